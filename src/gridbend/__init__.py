@@ -1,0 +1,1 @@
+"""Benders decomposition for PyPSA networks."""

@@ -1,0 +1,1 @@
+"""PyPSA and linopy to the problem form, and the solution back."""

@@ -1,0 +1,24 @@
+"""The error that users see, and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
+    """Word the refusal of a name, with the nearest valid one."""
+    choices = sorted(valid)
+    if not choices:
+        return f"unknown {kind} '{name}': there are none to choose from"
+    nearest = get_close_matches(name, choices, n=1, cutoff=0)[0]
+    return f"unknown {kind} '{name}'; the nearest is '{nearest}' (valid: {', '.join(choices)})"
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """List the first few names, and count the rest."""
+    listed = [str(name) for name in names]
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
