@@ -1,0 +1,1 @@
+"""Data sets as PyPSA networks, one module each."""
