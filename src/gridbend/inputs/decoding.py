@@ -27,7 +27,7 @@ _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Signs of another code page: a run of accents, a symbol inside a word, a capital after lower case.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[a-zß-ÿ][À-ÞŠŒŽŸ]|[ƒ†‡ˆ‰¤¦¨¬¯¸]"
+    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[a-zß-ÿ][À-ÞŠŒŽŸ]|[ƒ†‡‰¤¦¨¬¯\u02c6\xb8]"
     r"|[^\W\d_][¡-¬®-³µ¶¹»-¿\u201a\u201e]+[^\W\d_²³]|[£¥¼½¾][a-zß-ÿ]"
 )
 

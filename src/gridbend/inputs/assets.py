@@ -1,0 +1,173 @@
+"""One kind of component as the optimisation sees it: which of its values count, and where."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from gridbend.errors import InputError
+
+if TYPE_CHECKING:
+    import pypsa
+
+CAPACITY = {
+    **dict.fromkeys(("Generator", "Link", "Process", "StorageUnit"), "p_nom"),
+    **dict.fromkeys(("Line", "Transformer"), "s_nom"),
+    "Store": "e_nom",
+}
+OPTIMISED = (*CAPACITY, "Load")
+
+_ALWAYS_USED = (
+    *("sign", "p_min_pu", "p_max_pu", "e_min_pu", "e_max_pu", "s_max_pu", "e_sum_min", "e_sum_max"),
+    *("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage", "spill_cost"),
+    *("efficiency_store", "efficiency_dispatch", "standing_loss", "inflow", "max_hours"),
+    *("phase_shift", "tap_ratio"),
+)
+_COMMITMENT = ("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time")
+
+
+def place(source: str | None, table: str) -> str:
+    """The start of a message: the file, which in a folder is the table's own."""
+    if source is None:
+        return ""
+    file = Path(source) / f"{table}.csv"
+    return f"{file if file.is_file() else source}: "
+
+
+def label(key: object) -> str:
+    """A snapshot, with its period if it has one."""
+    return " / ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+class Assets:
+    """Values are arrays with a column per asset, and one row or a row per snapshot."""
+
+    def __init__(self, n: pypsa.Network, kind: str, source: str | None) -> None:
+        self.n, self.kind, self.source = n, kind, source
+        self.component = n.components[kind]
+        self.static: pd.DataFrame = self.component.static
+        self.everyone = np.ones(len(self.static), dtype=bool)
+
+    def series(self, attribute: str) -> pd.DataFrame | None:
+        frame = self.component.dynamic.get(attribute)
+        return None if frame is None or frame.columns.empty else frame
+
+    def flag(self, attribute: str) -> np.ndarray:
+        if attribute not in self.static:
+            return ~self.everyone
+        return self.static[attribute].to_numpy(dtype=bool)
+
+    def values(self, attribute: str) -> np.ndarray:
+        """The attribute with series laid over static values. Text becomes NaN."""
+        static = self.static.get(attribute, pd.Series(np.nan, index=self.static.index))
+        values = pd.to_numeric(static, errors="coerce").to_numpy(float, na_value=np.nan)[None, :]
+        frame = self.series(attribute)
+        if frame is None:
+            return values
+        if not frame.index.equals(self.n.snapshots):
+            frame = frame.reindex(self.n.snapshots)
+        if any(dtype.kind not in "fiub" for dtype in set(frame.dtypes)):
+            frame = frame.apply(pd.to_numeric, errors="coerce")
+        at = self.static.index.get_indexer(frame.columns)
+        values = values.repeat(len(frame), axis=0)
+        values[:, at[at >= 0]] = frame.to_numpy(float, na_value=np.nan)[:, at >= 0]
+        return values
+
+    def varies(self, attribute: str) -> np.ndarray:
+        frame = self.series(attribute)
+        return ~self.everyone if frame is None else self.static.index.isin(frame.columns)
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        switched_on = (self.flag("active") if "active" in self.static else self.everyone)[None, :]
+        if not isinstance(self.n.snapshots, pd.MultiIndex) or "build_year" not in self.static:
+            return switched_on
+        period = self.n.snapshots.get_level_values(0).to_numpy()[:, None]
+        built = self.values("build_year")
+        # Negated, so that an asset with NaN in either counts as active and is reported.
+        return switched_on & ~(period < built) & ~(period >= built + self.values("lifetime"))
+
+    @cached_property
+    def extendable(self) -> np.ndarray:
+        return self.flag(f"{CAPACITY.get(self.kind)}_extendable")
+
+    @cached_property
+    def needed(self) -> dict[str, np.ndarray]:
+        """The attributes for which NaN has no meaning, each with the assets that use it."""
+        needed = dict.fromkeys(_ALWAYS_USED, self.everyone)
+        needed |= dict.fromkeys(_COMMITMENT, self.flag("committable"))
+        if self.kind == "Load":
+            needed["p_set"] = self.everyone
+        if capacity := CAPACITY.get(self.kind):
+            annuitised = self.extendable & ~np.isnan(self.values("overnight_cost")[0])
+            periods = isinstance(self.n.snapshots, pd.MultiIndex)
+            needed |= {
+                capacity: ~self.extendable,
+                f"{capacity}_min": self.extendable,
+                f"{capacity}_max": self.extendable,
+                "capital_cost": self.extendable & ~annuitised,
+                "discount_rate": annuitised,
+                "lifetime": annuitised | periods,
+                "build_year": self.everyone & periods,
+                "e_initial": ~self.flag("e_cyclic"),
+                "state_of_charge_initial": ~self.flag("cyclic_state_of_charge"),
+            }
+        if self.kind == "Generator":
+            needed["efficiency"] = self._under_emission_limit()
+        if self.kind in ("Link", "Process"):
+            for attribute in self.static:
+                if found := re.fullmatch(r"(?:efficiency|rate|delay)(\d*)", str(attribute)):
+                    bus = self.static.get(f"bus{found[1] or 1}")
+                    needed[attribute] = ~self.everyone if bus is None else (bus != "").to_numpy()
+        for attribute, curves in self.component.piecewise.items():
+            if attribute in needed and not curves.empty:
+                names = self.static.index.get_level_values(-1)
+                needed[attribute] = needed[attribute] & ~names.isin(curves.columns.unique("name"))
+        return {name: users for name, users in needed.items() if name in self.static}
+
+    def _under_emission_limit(self) -> np.ndarray:
+        limits, carriers = self.n.c.global_constraints.static, self.n.c.carriers.static
+        limited = limits.carrier_attribute[limits.type == "primary_energy"]
+        emits = (carriers[carriers.columns.intersection(limited)] != 0).any(axis=1)
+        return self.static.carrier.isin(carriers.index[emits].get_level_values(-1)).to_numpy()
+
+    def require(self, attribute: str, faulty: np.ndarray, problem: str, other: str = "") -> None:
+        """Refuse the first faulty value of an active asset. `other` is what it conflicts with."""
+        if not faulty.any():
+            return
+        faulty = np.atleast_2d(faulty) & self.active
+        if not faulty.any():
+            return
+        row, column = (int(at) for at in np.unravel_index(faulty.argmax(), faulty.shape))
+        text = f"is {self._shown(attribute, row, column)}"
+        timed = [name for name in (attribute, other) if self.varies(name)[column]]
+        if timed:
+            text += f" at snapshot {label(self.n.snapshots[row])}"
+        text += f", {problem}"
+        if other:
+            text += f" {other} of {self._shown(other, row, column)}"
+        count = int(faulty.sum() if timed else faulty.any(axis=0).sum())
+        more = f" ({count - 1:,} more like it)" if count > 1 else ""
+        self.refuse(column, f"{attribute} {text}{more}", series=timed[0] if timed else "")
+
+    def refuse(self, column: int, problem: str, series: str = "") -> NoReturn:
+        key = self.static.index[column]
+        name = f"'{key[1]}' in scenario '{key[0]}'" if isinstance(key, tuple) else f"'{key}'"
+        table = self.component.list_name + (f"-{series}" if series else "")
+        raise InputError(f"{place(self.source, table)}{self.kind} {name}: {problem}")
+
+    def _shown(self, attribute: str, row: int, column: int) -> str:
+        frame = self.series(attribute)
+        value: Any
+        if frame is not None and self.varies(attribute)[column]:
+            value = frame[self.static.index[column]].reindex(self.n.snapshots).iloc[row]
+        else:
+            value = self.static[attribute].iloc[column]
+        if isinstance(value, str):
+            return f"'{value}'"
+        return "missing (NaN)" if pd.isna(value) else f"{value:.10g}"

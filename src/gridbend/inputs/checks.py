@@ -1,0 +1,218 @@
+"""Refusing a network that PyPSA would fail on, or would solve with part of it left out."""
+
+from __future__ import annotations
+
+import logging
+import re
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gridbend.errors import InputError, some, unknown
+from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, label, place
+from gridbend.inputs.impedances import check_impedances
+
+if TYPE_CHECKING:
+    import pypsa
+
+logger = logging.getLogger(__name__)
+
+_TOLERANCE = 1e-9
+_MAY_BE_INFINITE = re.compile(r"[pse]_nom(_max)?|lifetime|e_sum_max")
+# Infinite only on fixed assets: on an extendable one they multiply the capacity variable.
+_INFINITE_IF_FIXED = re.compile(r"[pse]_max_pu|max_hours")
+_OPTIONAL = re.compile(
+    r"(?!q_|v_).*_set|ramp_limit_.*|overnight_cost|fom_cost|[pse]_nom_mod|p_init"
+)
+_CONSTRAINT_TYPES = (
+    "primary_energy",
+    "operational_limit",
+    "tech_capacity_expansion_limit",
+    "transmission_volume_expansion_limit",
+    "transmission_expansion_cost_limit",
+)
+
+
+def check_network(n: pypsa.Network, source: str | None = None) -> None:
+    """Raise `InputError` at the first fault. `source` is the file or folder that `n` came from."""
+    _check_weightings(n, source)
+    for component in n.components:
+        names = component.static.index
+        if names.has_duplicates:
+            assets = Assets(n, component.name, source)
+            assets.refuse(int(names.duplicated().argmax()), "the name is used twice")
+    present = [Assets(n, kind, source) for kind in OPTIMISED if len(n.c[kind].static)]
+    if not any(assets.kind in CAPACITY for assets in present):
+        raise InputError(f"{place(source, '')}the network has no generator, storage or branch")
+    for assets in present:
+        _check_buses(assets)
+        _check_flags(assets)
+        _check_series(assets)
+        _check_numbers(assets)
+        if assets.kind in CAPACITY:
+            _check_ranges(assets)
+    check_impedances(n, source)
+    _check_global_constraints(Assets(n, "GlobalConstraint", source))
+
+
+def _check_weightings(n: pypsa.Network, source: str | None) -> None:
+    if n.snapshots.has_duplicates:
+        twice = label(n.snapshots[n.snapshots.duplicated()][0])
+        raise InputError(f"{place(source, 'snapshots')}snapshot {twice} appears twice")
+    tables = {"snapshot": n.snapshot_weightings}
+    if n.has_periods:
+        tables["investment_period"] = n.investment_period_weightings
+    if n.has_scenarios:
+        tables["scenario"] = n.scenario_weightings
+    for kind, table in tables.items():
+        for column, given in table.items():
+            weights = pd.to_numeric(given, errors="coerce").to_numpy(float)
+            faulty = ~np.isfinite(weights) | (weights < 0)
+            if faulty.any():
+                at = int(faulty.argmax())
+                raise InputError(
+                    f"{place(source, kind + 's')}{kind}_weightings: {column} is {given.iloc[at]} "
+                    f"at {label(table.index[at])}, but must be a finite number, zero or more"
+                )
+
+
+def _check_buses(assets: Assets) -> None:
+    buses = assets.n.c.buses.static.index.unique(-1)
+    for attribute in assets.static.filter(regex=r"^bus\d*$"):
+        given = assets.static[attribute]
+        faulty = ~given.astype(str).isin(buses)
+        if attribute not in ("bus", "bus0", "bus1"):
+            faulty &= given != ""
+        if faulty.any():
+            at = int(faulty.to_numpy().argmax())
+            bus = given.iloc[at]
+            if pd.isna(bus) or bus == "":
+                assets.refuse(at, f"{attribute} is missing")
+            nearest = get_close_matches(str(bus), buses.astype(str), n=1)
+            hint = f"; the nearest is '{nearest[0]}'" if nearest else ""
+            assets.refuse(at, f"{attribute} is '{bus}', but there is no such bus{hint}")
+
+
+def _check_flags(assets: Assets) -> None:
+    defaults = assets.component.defaults
+    for attribute in defaults.index[defaults.type == "boolean"].intersection(assets.static.columns):
+        given = assets.static[attribute]
+        if given.dtype != bool and not (valid := given.isin([True, False]).to_numpy()).all():
+            at = int(valid.argmin())
+            assets.refuse(at, f"{attribute} is {given.iloc[at]!r}, but must be True or False")
+
+
+def _optional(assets: Assets) -> list[str]:
+    """Attributes that enter the model, and where NaN means that there is no such term."""
+    known = assets.component.defaults.index.intersection(assets.static.columns)
+    return [name for name in known if _OPTIONAL.fullmatch(name) and name not in assets.needed]
+
+
+def _check_series(assets: Assets) -> None:
+    snapshots = assets.n.snapshots
+    for attribute in (*assets.needed, *_optional(assets)):
+        frame = assets.series(attribute)
+        if frame is None:
+            continue
+        table = f"{assets.component.list_name}-{attribute}"
+        start = f"{place(assets.source, table)}{assets.kind} series {attribute}"
+        for kind, axis in (("column", frame.columns), ("snapshot", frame.index)):
+            if axis.has_duplicates:
+                raise InputError(f"{start}: {kind} {label(axis[axis.duplicated()][0])} is repeated")
+        # A column left over from a removed asset is harmless; a misspelt one loses its data.
+        if len(orphans := frame.columns.difference(assets.static.index, sort=False)):
+            bare = {
+                label(key).strip().casefold(): key
+                for key in assets.static.index[~assets.varies(attribute)]
+            }
+            for orphan in orphans:
+                if meant := bare.get(label(orphan).strip().casefold()):
+                    raise InputError(f"{start}: column {orphan!r} must be spelt {meant!r}")
+        if attribute in assets.needed and not frame.index.equals(snapshots):
+            comparable = frame.index.nlevels == snapshots.nlevels
+            absent = ~snapshots.isin(frame.index) if comparable else np.ones(len(snapshots), bool)
+            users = assets.varies(attribute) & assets.needed[attribute]
+            uncovered = absent[:, None] & users & assets.active
+            if uncovered.any():
+                missing = some(map(label, snapshots[uncovered.any(axis=1)]), 3)
+                problem = f"the series {attribute} does not cover the snapshots {missing}"
+                assets.refuse(int(uncovered.any(axis=0).argmax()), problem, series=attribute)
+
+
+def _check_numbers(assets: Assets) -> None:
+    for attribute, users in assets.needed.items():
+        values = assets.values(attribute)
+        if np.isfinite(values).all():
+            continue
+        assets.require(attribute, np.isnan(values) & users, "but must be a number")
+        unlimited = np.isposinf(values) & (
+            bool(_MAY_BE_INFINITE.fullmatch(attribute))
+            | (bool(_INFINITE_IF_FIXED.fullmatch(attribute)) & ~assets.extendable)
+        )
+        if attribute.endswith("_min"):
+            unlimited = np.isneginf(values)
+        elif attribute.endswith("_min_pu"):
+            unlimited = np.isneginf(values) & ~assets.extendable
+        assets.require(attribute, np.isinf(values) & ~unlimited & users, "but must be finite")
+    for attribute in _optional(assets):
+        if not attribute.startswith("ramp_limit"):
+            users = assets.extendable if re.search("cost|_nom", attribute) else assets.everyone
+            infinite = np.isinf(assets.values(attribute)) & users
+            assets.require(attribute, infinite, "but must be finite, or NaN for none")
+
+
+def _check_ranges(assets: Assets) -> None:
+    capacity = CAPACITY[assets.kind]
+    values, extendable = assets.values, assets.extendable
+    size = np.where(extendable, values(f"{capacity}_max"), values(capacity))
+
+    def check_order(low: str, high: str, users: np.ndarray) -> None:
+        if low in assets.static:
+            above = values(low) > values(high) + _TOLERANCE
+            assets.require(low, above & users, "above its", other=high)
+
+    check_order(f"{capacity}_min", f"{capacity}_max", extendable)
+    check_order("e_sum_min", "e_sum_max", assets.everyone)
+    # A committable unit simply stays off while its minimum is out of reach.
+    running = (size > 0) & ~assets.flag("committable")
+    low, high = f"{capacity[0]}_min_pu", f"{capacity[0]}_max_pu"
+    check_order(low, high, running)
+    if ((size < 0) & ~extendable).any():
+        has_range = values(high) > (values(low) if low in assets.static else 0)
+        assets.require(capacity, (size < 0) & ~extendable & has_range, "but cannot be negative")
+    for attribute in ("s_max_pu", "max_hours"):
+        assets.require(attribute, (values(attribute) < 0) & running, "but cannot be negative")
+    assets.require("standing_loss", values("standing_loss") > 1, "but is a share, at most 1")
+    for divisor in ("efficiency_dispatch", *(["efficiency"] if assets.kind == "Generator" else [])):
+        if divisor in assets.needed:
+            zero = (values(divisor) == 0) & assets.needed[divisor]
+            assets.require(divisor, zero, "but PyPSA divides by it")
+
+
+def _check_global_constraints(limits: Assets) -> None:
+    carriers = Assets(limits.n, "Carrier", limits.source)
+    constants = limits.values("constant")[0]
+    for at, limit in enumerate(limits.static.itertuples()):
+        if limit.type not in _CONSTRAINT_TYPES:
+            # Not refused, as `extra_functionality` may define a type of its own.
+            logger.warning(
+                "PyPSA ignores GlobalConstraint '%s': %s",
+                label(limit.Index),
+                unknown("type", str(limit.type), _CONSTRAINT_TYPES),
+            )
+            continue
+        if limit.sense not in ("<=", ">=", "==", "=", "<", ">"):
+            limits.refuse(at, f"sense is '{limit.sense}', but must be <=, >= or ==")
+        if np.isnan(constants[at]):
+            limits.refuse(at, f"constant is {limit.constant}, but must be a number")
+        if limit.type == "primary_energy":
+            column = limit.carrier_attribute
+            if column not in carriers.static:
+                limits.refuse(at, unknown("carrier_attribute", str(column), carriers.static))
+            emitters = (limits.n.c[kind].static for kind in ("Generator", "StorageUnit", "Store"))
+            used = {carrier for static in emitters for carrier in static.carrier}
+            users = carriers.static.index.get_level_values(-1).isin(used)
+            faulty = ~np.isfinite(carriers.values(column)) & users
+            carriers.require(column, faulty, f"but '{label(limit.Index)}' needs a finite number")
