@@ -1,5 +1,23 @@
 """The continental United States in 26 zones and three periods, after Pecci and Jenkins."""
 
-from gridbend.cases.conus.files import DOWNLOADS
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-__all__ = ["DOWNLOADS"]
+from gridbend.cases.conus.files import DOWNLOADS, TECHNOLOGIES, ZONES
+from gridbend.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
+
+if TYPE_CHECKING:
+    import pypsa
+
+__all__ = ["ASSUMPTIONS", "DOWNLOADS", "Options", "build"]
+
+ASSUMPTIONS = (PARAMETERS, LINE_CLASSES, TECHNOLOGIES, ZONES)
+
+
+def build(options: Options, resources: Path) -> "pypsa.Network":
+    """Build the network from the downloads and the tables of assumptions."""
+    # Imported late: the workflow reads `Options` in every job, and PyPSA loads slowly.
+    from gridbend.cases.conus.source import read_system
+    from gridbend.cases.multiperiod.network import build_network
+
+    return build_network(read_system(resources), options, resources)

@@ -1,0 +1,30 @@
+"""Storage that ends each sub-period at the level at which it began."""
+
+import pypsa
+from linopy import LinearExpression
+
+from gridbend.compile.subperiods import check_length, earlier, quiet_linopy
+from gridbend.errors import InputError, some
+
+BALANCE = "StorageUnit-energy_balance"
+
+
+@quiet_linopy()
+def apply(n: pypsa.Network, length: int, carriers: list[str]) -> None:
+    """Wrap the storage units of these carriers within sub-periods of `length` snapshots."""
+    check_length(n, length)
+    units = n.storage_units[n.storage_units["carrier"].isin(carriers)]
+    if units.empty:
+        return
+    cyclic = units["cyclic_state_of_charge" + ("_per_period" if n.has_periods else "")]
+    if not cyclic.all():
+        raise InputError(f"storage must be cyclic to wrap: {some(units.index[~cyclic])} is not")
+
+    # PyPSA's balance stays as it is, except for the level that each row starts from.
+    balance = n.model.constraints[BALANCE]
+    level = n.model["StorageUnit-state_of_charge"]
+    columns = balance.vars
+    is_level = (columns >= 0) & columns.isin(level.labels)
+    is_start = is_level & (columns != level.labels) & columns["name"].isin(units.index)
+    wrapped = columns.where(~is_start, earlier(level, 1, length).labels)
+    balance.update(lhs=LinearExpression(balance.lhs.data.assign(vars=wrapped), n.model))

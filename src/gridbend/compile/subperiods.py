@@ -1,0 +1,58 @@
+"""Help for extensions that work on investment periods, and on sub-periods of equal length."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+from linopy import LinopySemanticsWarning, Variable
+
+from gridbend.errors import InputError
+
+
+@contextmanager
+def quiet_linopy() -> Iterator[None]:
+    """Silence linopy's notice on each use of periods and inactive assets, as PyPSA does."""
+    with warnings.catch_warnings(action="ignore", category=LinopySemanticsWarning):
+        yield
+
+
+def earlier(variable: Variable, steps: int, length: int) -> Variable:
+    """The variable `steps` snapshots before, where a sub-period's end precedes its start."""
+    position = np.arange(variable.sizes["snapshot"])
+    source = position - position % length + (position - steps) % length
+    labels = {name: c for name, c in variable.coords.items() if "snapshot" in c.dims}
+    return variable.isel(snapshot=source).assign_coords(labels)
+
+
+def check_length(n: pypsa.Network, length: int) -> None:
+    """Refuse sub-periods that would be cut short or span two investment periods."""
+    snapshots = _weightings(n).index
+    counts = snapshots.get_level_values("period").value_counts() if n.has_periods else None
+    for count in [len(snapshots)] if counts is None else counts:
+        if length < 1 or count % length:
+            raise InputError(f"sub-periods of {length} snapshots do not fill a period of {count}")
+
+
+def weights(n: pypsa.Network, kind: str) -> xr.DataArray:
+    """One of PyPSA's snapshot weightings, on the model's snapshots."""
+    coords = n.model["Generator-p"].coords["snapshot"].coords
+    return xr.DataArray(_weightings(n)[kind].to_numpy(), coords=coords, dims="snapshot")
+
+
+def cost_weights(n: pypsa.Network) -> xr.DataArray:
+    """What PyPSA multiplies a marginal cost by: the snapshot's weight and its period's."""
+    weight = weights(n, "objective")
+    if not n.has_periods:
+        return weight
+    if not n._multi_invest:
+        raise InputError("this network must be optimised with multi_investment_periods=True")
+    periods = _weightings(n).index.get_level_values("period")
+    return weight * n.investment_period_weightings.loc[periods, "objective"].to_numpy()
+
+
+def _weightings(n: pypsa.Network) -> pd.DataFrame:
+    return n.snapshot_weightings.loc[n.model.parameters["snapshots"].to_numpy()]

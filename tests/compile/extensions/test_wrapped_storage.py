@@ -1,0 +1,32 @@
+import numpy as np
+import pypsa
+import pytest
+
+from gridbend.compile.extensions import apply_extensions, request_extension
+from gridbend.errors import InputError
+
+
+def network(**storage):
+    """Two sub-periods of two hours, with 10 MW of demand and two stores of 4 MW."""
+    n = pypsa.Network(snapshots=range(4))
+    n.add("Bus", "bus")
+    n.add("Load", "load", bus="bus", p_set=10.0)
+    n.add("Generator", "plant", bus="bus", p_nom=100, marginal_cost=np.array([2.0, 1, 20, 10]))
+    for carrier in ("short", "long"):
+        n.add("StorageUnit", carrier, bus="bus", carrier=carrier, p_nom=4, max_hours=9, **storage)
+    request_extension(n, "wrapped_storage", length=2, carriers=["short"])
+    return n
+
+
+def test_only_the_named_carriers_stay_within_a_sub_period():
+    n = network(cyclic_state_of_charge=True)
+    n.optimize(extra_functionality=apply_extensions, include_objective_constant=False)
+    assert n.storage_units_t.p["short"].tolist() == pytest.approx([4, -4, 4, -4])
+    assert n.storage_units_t.p["long"].tolist() == pytest.approx([-4, -4, 4, 4])
+
+
+def test_refuses_storage_that_is_not_cyclic():
+    n = network()
+    n.optimize.create_model(include_objective_constant=False)
+    with pytest.raises(InputError, match="short is not"):
+        apply_extensions(n)
