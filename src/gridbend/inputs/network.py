@@ -1,16 +1,80 @@
 """Reading a PyPSA network from a netCDF file or a CSV folder."""
 
+import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pypsa
 
 from gridbend.errors import InputError
+from gridbend.inputs.assets import OPTIMISED, Assets
+from gridbend.inputs.csv_importer import CsvImporter
+from gridbend.inputs.netcdf_file import NetcdfImporter
+
+logger = logging.getLogger(__name__)
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
-    """Read a network, or raise `InputError` with the file, the place and the cause."""
-    if not Path(path).exists():
-        raise InputError(f"{path}: there is no such file or folder")
-    with pypsa.option_context("general.allow_network_requests", False):
-        return pypsa.Network(Path(path))
+    """Read a network, or raise `InputError` with the file, the place and the cause.
+
+    This checks the files. `check_network` checks the network that they describe.
+    """
+    path = Path(path)
+    n = pypsa.Network()
+    # PyPSA would ask GitHub for its latest version on every import.
+    with pypsa.option_context("general.allow_network_requests", False), _blaming(path):
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file or folder")
+        if path.is_dir():
+            folder = CsvImporter(path, n)
+            n._import_from_importer(folder, basename=path.name)
+            folder.folder.check_leftovers()
+            gaps = folder.gaps
+        elif path.is_file():
+            file = NetcdfImporter(path)
+            with file.ds:
+                n._import_from_importer(file, basename=path.name)
+            gaps = file.gaps
+        else:
+            raise InputError(f"{path}: this is neither a file nor a folder")
+    _check_filled_gaps(n, gaps, str(path))
+    return n
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """PyPSA and its libraries raise many kinds of error on a malformed network."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        logger.debug("reading %s failed", path, exc_info=True)
+        reason = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}: cannot be read as a PyPSA network ({reason})") from error
+
+
+def _check_filled_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame], source: str) -> None:
+    """Refuse a NaN that PyPSA's import replaced with a number that then enters the model."""
+    for kind in OPTIMISED:
+        missing = gaps.get(n.c[kind].list_name)
+        if missing is None or not missing.any(axis=None):
+            continue
+        assets = Assets(n, kind, source)
+        missing = missing.reindex(assets.static.index, fill_value=False)
+        for attribute in missing.columns.intersection(list(assets.needed)):
+            filled = assets.values(attribute)[0]
+            used = assets.needed[attribute] & assets.active.any(axis=0) & ~assets.varies(attribute)
+            # An infinite default means no limit, which is what a missing limit says too.
+            faulty = missing[attribute].to_numpy() & used & np.isfinite(filled)
+            if faulty.any():
+                at = int(faulty.argmax())
+                assets.refuse(
+                    at,
+                    f"{attribute} is missing (NaN), and PyPSA would put {filled[at]:g} in its "
+                    "place; give a number",
+                )

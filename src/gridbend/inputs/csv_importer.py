@@ -1,0 +1,161 @@
+"""A CSV folder, offered through the interface that PyPSA's import reads from."""
+
+import logging
+import re
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from gridbend.errors import InputError
+from gridbend.inputs.columns import infer, match_titles, read_assets, recogniser, with_ports
+from gridbend.inputs.folder import Folder
+from gridbend.inputs.table import Table, fold
+from gridbend.inputs.timeline import LABEL_TITLES, read_periods, read_timeline
+
+logger = logging.getLogger(__name__)
+
+_NETWORK_TITLES = (
+    *("name", "pypsa_version", "srid", "_multi_invest", "_linearized_uc"),
+    *("_objective", "_objective_constant"),
+)
+
+
+class CsvImporter:
+    """Stands in for PyPSA's CSV importer. `gaps` marks the numbers written as NaN, by table."""
+
+    def __init__(self, path: Path, n: pypsa.Network) -> None:
+        self.folder = Folder(path)
+        self.gaps: dict[str, pd.DataFrame] = {}
+        self._defaults = {c.list_name: c.defaults for c in n.components.values()}
+        self._names: dict[str, pd.Index] = {}
+        if self.folder.find("buses") is None:
+            self.folder.check_leftovers()
+            raise InputError(f"{path}: there is no buses.csv, so this is not a PyPSA CSV folder")
+        self._timeline = read_timeline(self.folder)
+
+    def get_meta(self) -> dict[str, Any]:
+        return self.folder.mapping("meta")
+
+    def get_crs(self) -> dict[str, Any]:
+        return self.folder.mapping("crs")
+
+    def get_scenarios(self) -> None:
+        """PyPSA's CSV format has no scenarios."""
+
+    def get_snapshots(self) -> pd.DataFrame | None:
+        return None if self._timeline is None else self._timeline.weightings.reset_index()
+
+    def get_investment_periods(self) -> pd.DataFrame | None:
+        return read_periods(self.folder, self._timeline)
+
+    def get_attributes(self) -> dict[str, Any] | None:
+        file = self.folder.find("network")
+        if file is None:
+            return None
+        table = self.folder.table(file, recogniser(_NETWORK_TITLES))
+        match_titles(table, _NETWORK_TITLES)
+        if not len(table.cells):
+            return None
+        numbers = self.folder.numbers(table, [])
+        attributes = {
+            title: table.cells[0, at] if title in _NETWORK_TITLES[:2] else infer(numbers, at)[0]
+            for at, title in enumerate(table.header)
+            if title and table.cells[0, at]
+        }
+        if not re.fullmatch(r"\d+(\.\d+)*", attributes.get("pypsa_version", "0")):
+            attributes["pypsa_version"] = pypsa.__version__  # a spreadsheet made a date of it
+        return attributes
+
+    def get_static(self, list_name: str) -> pd.DataFrame | None:
+        file = self.folder.find(list_name)
+        if file is None:
+            for series in self.folder.unused(f"{list_name}-"):
+                raise InputError(f"{series}: there is no {list_name}.csv with its assets")
+            return None
+        defaults = self._defaults[list_name]
+        table = self.folder.table(file, recogniser(defaults.index))
+        assets, self.gaps[list_name] = read_assets(self.folder, table, defaults)
+        self._defaults[list_name] = with_ports(defaults, table.header)
+        self._names[list_name] = assets.index
+        return assets
+
+    def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        defaults = self._defaults[list_name]
+        for attribute in defaults.index[defaults.varying]:
+            if file := self.folder.find(f"{list_name}-{attribute}"):
+                is_input = defaults.status[attribute].startswith("Input")
+                yield attribute, self._series(file, list_name, is_input)
+        for file in self.folder.unused(f"{list_name}-"):
+            attribute = file.stem[len(list_name) + 1 :]
+            if not re.fullmatch(r"\w+", attribute):
+                continue  # a piecewise curve, or a stray copy
+            if attribute.lower() in defaults.index[~defaults.varying]:
+                raise InputError(f"{file}: {attribute} cannot vary; put it in {list_name}.csv")
+            inputs = defaults.index[defaults.varying & defaults.status.str.startswith("Input")]
+            if near := get_close_matches(attribute, inputs, 1, 0.75):
+                logger.warning("%s has no effect on the model; is it %s?", file, near[0])
+            self.folder.find(file.stem)
+            yield attribute, self._series(file, list_name, is_input=False)
+
+    def get_piecewise(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        defaults = self._defaults[list_name]
+        for file in self.folder.unused(f"{list_name}-.+-pw"):
+            self.folder.find(file.stem)
+            table = self.folder.table(file, recogniser(self._names[list_name]))
+            # Under the names come a row of attributes and a row that only titles the index.
+            spelt = {fold(name): name for name in defaults.index}
+            levels = [spelt.get(fold(cell), cell.lower()) for cell in table.cells[0, 1:]]
+            points = (table.cells[:, 1:] != "").any(axis=1) & (table.lines > table.lines[0])
+            table.cells, table.lines = table.cells[points], table.lines[points]
+            spelt = {fold(name): name for name in self._names[list_name]}
+            names = [
+                title if title in self._names[list_name] else spelt.get(fold(title), title)
+                for title in table.header[1:]
+            ]
+            curves = self._values(table, list(range(1, len(table.header))))
+            columns = pd.MultiIndex.from_arrays([names, levels])
+            attribute = file.stem[len(list_name) + 1 : -len("-pw")].lower()
+            yield attribute, pd.DataFrame(curves, columns=columns)
+
+    def _series(self, file: Path, list_name: str, is_input: bool) -> pd.DataFrame:
+        names = self._names[list_name]
+        table = self.folder.table(file, recogniser(names, "snapshot"), series=True)
+        match_titles(table, [*names, *LABEL_TITLES])
+        assets = set(names)
+        labels = [
+            at
+            for at, title in enumerate(table.header)
+            if not title or (title in LABEL_TITLES and title not in assets)
+        ] or [0]
+        if labels == [0] and table.header[0] in assets - set(LABEL_TITLES):
+            table.refuse(f"'{table.header[0]}' is an asset, but the first column is for snapshots")
+        if table.numbers is not None and labels != [0]:
+            table = self.folder.table(file, recogniser(names, "snapshot"))
+            match_titles(table, [*names, *LABEL_TITLES])
+        columns = [at for at in range(len(table.header)) if at not in labels]
+        titles = [table.header[at] for at in columns]
+        for title in titles if is_input else ():
+            if title not in assets:
+                near = get_close_matches(title, assets.difference(titles), 1)
+                fix = f"the nearest is '{near[0]}'" if near else "add it, or remove the column"
+                table.refuse(f"the column '{title}' is not a name in {list_name}.csv; {fix}")
+        if is_input and not columns:
+            table.refuse(f"no column is titled with a name in {list_name}.csv")
+        if self._timeline is not None:
+            rows = self._timeline.order(table, labels)
+        elif len(table.cells) == 1:
+            rows = np.arange(1)
+        else:
+            raise InputError(f"{file}: there is no snapshots.csv for its {len(table.cells):,} rows")
+        return pd.DataFrame(self._values(table, columns)[rows], columns=titles)
+
+    def _values(self, table: Table, columns: list[int]) -> np.ndarray:
+        if table.numbers is not None:
+            return table.numbers
+        numbers = self.folder.numbers(table, columns)
+        return np.array([numbers.read(at) for at in columns]).reshape(-1, len(table.cells)).T

@@ -1,0 +1,127 @@
+"""The files of a CSV folder, found under any spelling and used as evidence about each other."""
+
+import csv
+import json
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridbend.errors import InputError
+from gridbend.inputs.decoding import decode, read_bytes
+from gridbend.inputs.memory import require_memory
+from gridbend.inputs.numbers import Numbers, decimal_marks
+from gridbend.inputs.table import Table, fold, read_table
+
+logger = logging.getLogger(__name__)
+
+MAX_FILE_BYTES = 8 * 2**30
+# A file's bytes, its text and its numbers are held at once.
+_MEMORY_PER_BYTE = 4
+_EVIDENCE_BYTES = 2**18
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+
+
+class Folder:
+    """Hands out each table once it is asked for, and so knows which were never used."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # Hidden files and "~$" files are the locks and leftovers of editors.
+        self._files = sorted(file for file in path.iterdir() if file.name[0] not in ".~")
+        self._asked: set[str] = set()
+        self._used: set[Path] = set()
+        self._by_name: dict[str, list[Path]] = {}
+        for file in self._files:
+            self._by_name.setdefault(fold(file.name), []).append(file)
+
+    def find(self, stem: str, suffix: str = ".csv") -> Path | None:
+        """The file of this name, in any case."""
+        self._asked.add(stem)
+        found = self._by_name.get(fold(stem + suffix), [])
+        if len(found) > 1:
+            raise InputError(f"{found[0]} and {found[1].name} are the same table; keep one")
+        self._used.update(found)
+        return found[0] if found else None
+
+    def unused(self, prefix: str = "") -> list[Path]:
+        """The CSV files with this prefix that nothing has asked for."""
+        return [
+            file
+            for file in self._files
+            if file not in self._used and re.fullmatch(rf"{prefix}.*\.csv", file.name, re.I)
+        ]
+
+    def table(self, file: Path, score: Callable[[list[str]], int], series: bool = False) -> Table:
+        return read_table(file, self._text(file), score, series)
+
+    def numbers(self, table: Table, columns: Sequence[int]) -> Numbers:
+        return Numbers(table, columns, self._decimal_marks)
+
+    def mapping(self, stem: str) -> dict[str, Any]:
+        """The content of a JSON file, if there is one."""
+        file = self.find(stem, ".json")
+        if file is None:
+            return {}
+        try:
+            content = json.loads(self._text(file))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{file}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        if not isinstance(content, dict):
+            raise InputError(f"{file}: must hold a JSON object, in braces")
+        return content
+
+    def check_leftovers(self) -> None:
+        """Refuse a file that was surely meant as a table of the network, but was not read."""
+        absent = {fold(stem): stem for stem in self._asked if self.find(stem) is None}
+        for file in self._files:
+            if file in self._used or file.suffix.lower() not in _TABLE_SUFFIXES:
+                continue
+            stem = fold(re.sub(r"(?i)\.csv$| ?\(\d+\)$|[ -]+copy$", "", file.stem))
+            if near := get_close_matches(stem, absent.keys() - {"meta", "crs"}, 1, 0.9):
+                raise InputError(
+                    f"{file}: PyPSA would skip this file; save it as {absent[near[0]]}.csv, "
+                    "or move it out of the folder"
+                )
+            if file.suffix.lower() == ".csv":
+                logger.warning("%s is not a table of a PyPSA network and was not read", file)
+
+    def _text(self, file: Path) -> str:
+        if file.is_file() and (size := file.stat().st_size) <= MAX_FILE_BYTES:
+            require_memory(_MEMORY_PER_BYTE * size, f"{file}: reading it")
+        return decode(file, read_bytes(file, MAX_FILE_BYTES), self._openings)
+
+    def _openings(self) -> Iterator[bytes]:
+        for file in self._files:
+            if file.suffix.lower() == ".csv" and file.is_file():
+                with file.open("rb") as opened:
+                    opening = opened.read(_EVIDENCE_BYTES)
+                if len(opening) == _EVIDENCE_BYTES:  # whole lines, in whole UTF-16 units
+                    opening = opening[: opening.rfind(b"\n") // 2 * 2]
+                yield opening
+
+    def _decimal_marks(self, delimiter: str) -> set[str]:
+        """The marks proved by the files with this delimiter, which one program will have saved."""
+        marks: set[str] = set()
+        for opening in self._openings():
+            lines = opening.replace(b"\0", b"").decode("latin-1").splitlines()
+            if _splits(lines, delimiter):
+                # A first cell is a name or a date, and so is anything in the first row.
+                cells = [cell for line in lines[1:] for cell in _cells(line, delimiter)[1:]]
+                marks.update(decimal_marks(pd.unique(pd.Series(cells, dtype=object))))
+        return marks
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+
+
+def _splits(lines: Iterable[str], delimiter: str) -> bool:
+    rivals = ";\t" if delimiter == "," else ""
+    filled = [line for line in lines if line.strip()]
+    votes = sum(delimiter in line and not any(mark in line for mark in rivals) for line in filled)
+    return 2 * votes > len(filled)
