@@ -1,0 +1,14 @@
+"""Fetch one file: retrieve.py PATH SHA256 URL TARGET."""
+
+import sys
+from pathlib import Path
+
+from gridbend.errors import InputError
+from gridbend.study.manifest import Download
+from gridbend.study.retrieve import retrieve
+
+*entry, target = sys.argv[1:]
+try:
+    retrieve(Download(*entry), Path(target))
+except (InputError, OSError) as error:
+    sys.exit(f"error: {error}")
