@@ -8,24 +8,35 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from linopy import LinopySemanticsWarning, Variable
+from linopy import LinearExpression, LinopySemanticsWarning, Variable
+from linopy.constants import TERM_DIM
 
 from gridbend.errors import InputError
 
 
 @contextmanager
 def quiet_linopy() -> Iterator[None]:
-    """Silence linopy's notice on each use of periods and inactive assets, as PyPSA does."""
+    """Silence linopy's notices on each use of periods and inactive assets, as PyPSA does."""
     with warnings.catch_warnings(action="ignore", category=LinopySemanticsWarning):
+        warnings.filterwarnings("ignore", "Deleting a single level of a MultiIndex", FutureWarning)
         yield
 
 
 def earlier(variable: Variable, steps: int, length: int) -> Variable:
     """The variable `steps` snapshots before, where a sub-period's end precedes its start."""
-    position = np.arange(variable.sizes["snapshot"])
-    source = position - position % length + (position - steps) % length
     labels = {name: c for name, c in variable.coords.items() if "snapshot" in c.dims}
-    return variable.isel(snapshot=source).assign_coords(labels)
+    return variable.isel(snapshot=_before(variable, steps, length)).assign_coords(labels)
+
+
+def recent(variable: Variable, steps: int, length: int) -> LinearExpression:
+    """The sum over this snapshot and the `steps - 1` before it, wrapping as `earlier` does."""
+    # Stacked by hand: adding expressions would align their snapshots once for every term.
+    labels = variable.labels
+    axis = labels.get_axis_num("snapshot")
+    terms = [labels.values.take(_before(variable, step, length), axis) for step in range(steps)]
+    stacked, dims = np.stack(terms, axis=-1), (*labels.dims, TERM_DIM)
+    parts = {"vars": (dims, stacked), "coeffs": (dims, np.ones(stacked.shape))}
+    return LinearExpression(xr.Dataset(parts, labels.coords), variable.model)
 
 
 def check_length(n: pypsa.Network, length: int) -> None:
@@ -52,6 +63,11 @@ def cost_weights(n: pypsa.Network) -> xr.DataArray:
         raise InputError("this network must be optimised with multi_investment_periods=True")
     periods = _weightings(n).index.get_level_values("period")
     return weight * n.investment_period_weightings.loc[periods, "objective"].to_numpy()
+
+
+def _before(variable: Variable, steps: int, length: int) -> np.ndarray:
+    position = np.arange(variable.sizes["snapshot"])
+    return position - position % length + (position - steps) % length
 
 
 def _weightings(n: pypsa.Network) -> pd.DataFrame:

@@ -22,15 +22,15 @@ RETIRABLE = ["coal", "ccgt", "peaker", "nuclear"]
 
 
 def add_resources(n: pypsa.Network, system: System, horizon: Horizon, options: Options) -> None:
-    """Add the generators and storage units."""
+    """Add the generators and storage units. Only what can be built or retired is extendable."""
     table = _in_periods(_in_whole_units(system.resources), n)
     new, capacity = table["new"], table["capacity"]
     retirable = ~new & table["carrier"].isin(RETIRABLE)
-    assets = _common(table).assign(
+    assets = _one_period(table).assign(
         bus=table["zone"],
         carrier=table["carrier"],
         p_nom=capacity.mask(new, 0.0),
-        p_nom_min=capacity.mask(new | retirable, 0.0),
+        p_nom_extendable=new | retirable,
         p_nom_max=capacity,
         p_nom_mod=table["unit"].where((new | retirable) & options.discrete, 0.0),
         capital_cost=table["capital_cost"] + table["fixed_cost"],
@@ -74,8 +74,9 @@ def add_corridors(n: pypsa.Network, corridors: pd.DataFrame) -> None:
     """Add a lossy link each way. The forward one bears the cost, and the other has its size."""
     named = corridors.set_axis(corridors["zone0"] + " to " + corridors["zone1"])
     table = _in_periods(pd.concat(dict.fromkeys(n.periods, named), names=["period", "name"]), n)
-    links = _common(table).assign(
+    links = _one_period(table).assign(
         carrier="transmission",
+        p_nom_extendable=True,
         efficiency=1 - table["loss"],
         p_nom=table["capacity"],
         p_nom_min=table["capacity"],
@@ -145,8 +146,8 @@ def _in_periods(table: pd.DataFrame, n: pypsa.Network) -> pd.DataFrame:
     )
 
 
-def _common(table: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"build_year": table["period"], "lifetime": 1.0, "p_nom_extendable": True})
+def _one_period(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"build_year": table["period"], "lifetime": 1.0})
 
 
 def _profiles(

@@ -16,13 +16,14 @@ Rows that cannot bind are left out.
 import pandas as pd
 import pypsa
 import xarray as xr
-from linopy import LinearExpression, Variable, merge
+from linopy import LinearExpression, Variable
 
 from gridbend.compile.subperiods import (
     check_length,
     cost_weights,
     earlier,
     quiet_linopy,
+    recent,
     weights,
 )
 from gridbend.errors import InputError, some
@@ -55,12 +56,12 @@ def apply(n: pypsa.Network, length: int) -> None:
     add("start", online - earlier(online, 1, length) - started)
 
     for steps, names in _by_duration(clusters["up_snapshots"], length).items():
-        add(f"up_{steps}", _recent(started.sel(name=names), steps, length) - online.sel(name=names))
+        add(f"up_{steps}", recent(started.sel(name=names), steps, length) - online.sel(name=names))
     for steps, names in _by_duration(clusters["down_snapshots"], length).items():
         # What was online then cannot have started since: it would have been off too briefly.
         was_online = earlier(online.sel(name=names), steps, length)
-        recent = _recent(started.sel(name=names), steps, length)
-        add(f"down_{steps}", was_online + recent - capacity.sel(name=names))
+        since = recent(started.sel(name=names), steps, length)
+        add(f"down_{steps}", was_online + since - capacity.sel(name=names))
 
     slow = clusters[clusters["online_ramp"] < 1]
     if not slow.empty:
@@ -91,10 +92,6 @@ def _by_duration(snapshots: pd.Series, length: int) -> dict[int, pd.Index]:
     """Group the clusters by a least duration. A single snapshot restricts nothing."""
     steps = snapshots.clip(upper=length).astype(int)
     return {int(step): steps.index[steps == step] for step in steps.unique() if step > 1}
-
-
-def _recent(started: Variable, steps: int, length: int) -> LinearExpression:
-    return merge([1 * earlier(started, step, length) for step in range(steps)])
 
 
 def _ramp_excess(
