@@ -13,6 +13,7 @@ from gridbend.cases import nem
 from gridbend.cases.nem.horizon import typical_hours, with_mean
 from gridbend.cases.nem.inputs import ISP, TRACES
 from gridbend.errors import InputError
+from gridbend.inputs.checks import check_network
 
 ASSUMPTIONS = Path(__file__).resolve().parents[2] / "resources/assumptions"
 SMALL = {"weeks": 1, "step_hours": 6, "sites": "region"}
@@ -71,6 +72,13 @@ def test_figures_agree_with_the_isp(built):
     assert n.storage_units_t.inflow["QLD hydro"].sum() == pytest.approx(850.1e3, rel=1e-3)
     sun = n.generators_t.p_max_pu["NSW rooftop solar"]
     assert np.average(sun.index.hour + 0.5, weights=sun) == pytest.approx(12, abs=0.5)
+
+
+def test_the_full_case_is_usable_input(built):
+    n = built()
+    check_network(n)
+    assert n.generators_t.p_max_pu.min(axis=None) == 0  # the wind traces dip to -0.01
+    assert n.generators_t.p_max_pu.max(axis=None) <= 1
 
 
 @pytest.mark.parametrize("options", [SMALL, {"weeks": 9, "step_hours": 4, "sites": "zone"}])

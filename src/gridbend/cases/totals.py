@@ -77,7 +77,8 @@ def _inputs(n: "pypsa.Network") -> Iterator[tuple[str, "pd.DataFrame"]]:
     yield "the snapshot weighting", n.snapshot_weightings
     yield "the investment period weighting", n.investment_period_weightings
     for component in n.components:
-        if component.name.endswith("Type"):  # PyPSA's own catalogue of lines and transformers
+        # The types are PyPSA's own catalogue of lines and transformers.
+        if component.static.empty or component.name.endswith("Type"):
             continue
         attributes = component.defaults
         for name in attributes.index[attributes["status"].str.startswith("Input")]:

@@ -52,7 +52,8 @@ class Sources:
         traces = {}
         for kind, name in (("wind", "wind2010.csv"), ("solar", "pv2010.csv")):
             table = self._trace(name, rows=len(HOURS))
-            traces[kind] = pd.DataFrame(table.to_numpy(), HOURS, table.columns + 1)
+            # An hour below zero would force a farm to draw power, and no plan would be feasible.
+            traces[kind] = pd.DataFrame(table.to_numpy().clip(min=0), HOURS, table.columns + 1)
         return pd.concat(traces, axis="columns")
 
     def inflow(self) -> pd.DataFrame:
