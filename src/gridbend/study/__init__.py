@@ -1,1 +1,1 @@
-"""What the Snakemake workflow needs beside the solver."""
+"""What the Snakemake workflow needs: its config, its downloads and its jobs."""

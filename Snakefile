@@ -1,0 +1,31 @@
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "rules/common.smk"
+include: "rules/retrieve.smk"
+include: "rules/build.smk"
+include: "rules/solve.smk"
+include: "rules/report.smk"
+
+
+for study_rules in sorted(BASE.glob("rules/studies/*.smk")):
+
+    include: study_rules
+
+
+rule all:
+    """Every table and figure of every study."""
+    default_target: True
+    input:
+        CATALOGUE.target_files("all"),
+
+
+for study in CATALOGUE.outputs:
+
+    rule:
+        name:
+            study
+        input:
+            CATALOGUE.target_files(study),

@@ -1,0 +1,10 @@
+# Variants that any study or instance may use: each method with its own defaults.
+all:
+  variants:
+    auto: {method: auto, label: Auto}
+    monolith: {method: monolith, label: Monolith}
+    benders: {method: benders, label: Classic Benders}
+    multicut: {method: multicut, label: Multi-cut}
+    level: {method: level, label: Level set}
+    trust-region: {method: trust-region, label: Trust region}
+    multifidelity: {method: multifidelity, label: Multi-fidelity}

@@ -1,0 +1,66 @@
+# Mitchell et al.: multi-fidelity Benders decomposition.
+all:
+  variants:
+    monolith-root:
+      method: monolith
+      options: {root: true}
+      label: Monolith
+    bi-daily:
+      method: multifidelity
+      options: {fidelities: [daily, yearly], switch: converged}
+      label: Daily, then yearly
+      colour: "#DDAA33"
+    bi-weekly:
+      method: multifidelity
+      options: {fidelities: [weekly, yearly], switch: converged}
+      label: Weekly, then yearly
+      colour: "#117733"
+    bi-monthly:
+      method: multifidelity
+      options: {fidelities: [monthly, yearly], switch: converged}
+      label: Monthly, then yearly
+      colour: "#9467BD"
+  instances:
+    ieee6: {case: ieee, options: {grid: 6}, label: IEEE 6-bus, solve: &tight {gap: 1.0e-4}}
+    ieee14: {case: ieee, options: {grid: 14}, label: IEEE 14-bus, solve: *tight}
+    ieee24: {case: ieee, options: {grid: 24}, label: IEEE 24-bus, solve: *tight}
+  studies:
+    multifidelity:
+      ieee: [ieee6, ieee14, ieee24]
+      timed: ieee14
+      classic: benders
+      adaptive: multifidelity
+      monolith: monolith-root
+      bifidelity: [bi-daily, bi-weekly, bi-monthly]
+
+default:
+  instances:
+    ieee6: {options: {days: 60}, solve: {time_limit: 15}}
+    ieee14: {options: {days: 14}, solve: {time_limit: 15}}
+    ieee24: {options: {days: 14}, solve: {time_limit: 15}}
+
+regional:
+  instances:
+    ieee6: &ieee {solve: {time_limit: 55}}
+    ieee14: *ieee
+    ieee24: *ieee
+    nem-central:
+      <<: &nem {case: nem, solve: {gap: 1.0e-4, time_limit: 20}}
+      label: NEM Central
+      options: {scenario: central, <<: &cut {weeks: 9, step_hours: 4, sites: region}}
+    nem-step-change: {<<: *nem, label: NEM Step Change, options: {scenario: step-change, <<: *cut}}
+    nem-slow-change: {<<: *nem, label: NEM Slow Change, options: {scenario: slow-change, <<: *cut}}
+    nem-high-der: {<<: *nem, label: NEM High DER, options: {scenario: high-der, <<: *cut}}
+    nem-fast-change: {<<: *nem, label: NEM Fast Change, options: {scenario: fast-change, <<: *cut}}
+  studies: &with-nem
+    multifidelity:
+      nem: [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
+
+paper:
+  instances:
+    nem-central: {<<: &full {case: nem, solve: *tight}, label: NEM Central, options: {scenario: central}}
+    nem-step-change: {<<: *full, label: NEM Step Change, options: {scenario: step-change}}
+    nem-slow-change: {<<: *full, label: NEM Slow Change, options: {scenario: slow-change}}
+    nem-high-der: {<<: *full, label: NEM High DER, options: {scenario: high-der}}
+    nem-fast-change: {<<: *full, label: NEM Fast Change, options: {scenario: fast-change}}
+  studies: *with-nem

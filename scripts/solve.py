@@ -1,0 +1,19 @@
+"""Solve one cell: solve.py JOB THREADS PROBLEM SUMMARY."""
+
+import json
+import sys
+from pathlib import Path
+
+from gridbend.runner import solve_saved
+from gridbend.settings import Settings
+from gridbend.study.jobs import plain_errors
+
+text, threads, problem, summary = sys.argv[1:]
+job, folder = json.loads(text), Path(summary).parent
+(folder / "solution.npz").unlink(missing_ok=True)  # Snakemake clears only the outputs it knows
+with plain_errors():
+    settings = Settings(**job["settings"] | {"workers": int(threads)})
+    result = solve_saved(Path(problem), settings, folder, keep_solution=job["keep_solution"])
+# A limit gives a result, but a cell that was interrupted must run again.
+if result.status == "interrupted":
+    sys.exit("error: the solve was interrupted")

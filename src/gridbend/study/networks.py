@@ -1,0 +1,58 @@
+"""The two jobs that need PyPSA: building an instance's network, and compiling it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pypsa
+from pypsa.descriptors import nominal_attrs
+
+from gridbend.cases import find_case
+from gridbend.compile.network import compile_network
+from gridbend.files import atomic
+from gridbend.inputs.network import read_network
+from gridbend.report.results import DESCRIPTION_VERSION
+
+RESOURCES = Path("resources")
+
+
+def build_instance(job: dict[str, Any], network: Path, description: Path) -> None:
+    if "network" in job:
+        n = read_network(Path(job["network"]).expanduser())
+    else:
+        case = find_case(job["case"])
+        n = case.build(case.Options(**job["options"]), RESOURCES)
+    with atomic(network) as scratch:
+        n.export_to_netcdf(scratch)
+    with atomic(description) as scratch:
+        scratch.write_text(json.dumps(describe(n), indent=1) + "\n")
+
+
+def compile_instance(job: dict[str, Any], network: Path, problem: Path) -> None:
+    n = read_network(network)
+    case = find_case(job["case"]) if "case" in job else None
+    if case and hasattr(case, "compile_problem"):
+        case.compile_problem(n, case.Options(**job["options"]), RESOURCES).save(problem)
+    else:
+        compile_network(n).problem.save(problem)
+
+
+def describe(n: pypsa.Network) -> dict[str, Any]:
+    """What tables say of a network, so that they need not load it."""
+    one = n.get_scenario(n.scenarios[0]) if n.has_scenarios else n
+    assets = []
+    for component, size in nominal_attrs.items():
+        static = one.components[component].static
+        carriers = static["carrier"] if "carrier" in static else static[size].map(lambda _: "")
+        for (carrier, extendable), group in static.groupby([carriers, f"{size}_extendable"]):
+            kind = {"component": component, "carrier": carrier, "extendable": bool(extendable)}
+            assets.append(kind | {"count": len(group), "capacity": float(group[size].sum())})
+    return {
+        "format_version": DESCRIPTION_VERSION,
+        "name": n.name,
+        "currency": n.meta.get("currency"),
+        "buses": len(one.buses),
+        "snapshots": len(n.snapshots),
+        "hours": float(n.snapshot_weightings["stores"].sum()),
+        "assets": assets,
+    }
