@@ -1,0 +1,147 @@
+"""The command line. Commands import what they need, so that `--help` answers at once."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import textwrap
+import threading
+import warnings
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+from typer import Argument, Option
+
+from gridbend.errors import InputError, unknown
+
+BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
+_EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
+
+app = typer.Typer(
+    help="Solve PyPSA expansion models by Benders decomposition.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def solve(
+    network: Annotated[Path, Argument(help="A PyPSA netCDF file or CSV folder.")],
+    out: Annotated[Path, Option(help="The folder for the results.")],
+    method: Annotated[str, Option(help="See `gridbend methods`.")] = "auto",
+    gap: Annotated[float, Option(help="The relative gap to prove.")] = 1e-3,
+    time_limit: Annotated[float | None, Option(help="Seconds of solving.")] = None,
+    iteration_limit: Annotated[int | None, Option(help="The most iterations.")] = None,
+    workers: Annotated[int | None, Option(help="Threads; all cores by default.")] = None,
+    block_length: Annotated[int | None, Option(help="Snapshots; a week by default.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="OPTION=VALUE", help="An option of the method or of create_model."),
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
+) -> None:
+    """Solve a network.
+
+    Exit code: 0 optimal, 2 unusable input, 3 infeasible or unbounded, 4 stopped early.
+    """
+    from gridbend.methods import load_method
+    from gridbend.output.folder import open_folder
+    from gridbend.settings import Settings
+
+    given = dict(_assignment(text) for text in assignments or [])
+    own = load_method(method).Options.model_fields
+    settings = Settings(
+        method=method,
+        gap=gap,
+        time_limit=time_limit,
+        iteration_limit=iteration_limit,
+        workers=workers,
+        block_length=block_length,
+        options={name: value for name, value in given.items() if name in own},
+    )
+
+    from gridbend.api import solve_network
+    from gridbend.compile.model_options import option_names
+    from gridbend.inputs.network import read_network
+
+    _quieten_libraries()
+    arguments = {name: value for name, value in given.items() if name not in own}
+    for name in arguments.keys() - option_names():
+        raise InputError(unknown("option", name, [*own, *option_names()]))
+    n = read_network(network)
+    with open_folder(out, resume) as folder:
+        result = solve_network(n, settings, arguments, folder=folder, source=str(network))
+    raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
+
+
+@app.command()
+def methods() -> None:
+    """List each method, its options and its conditions."""
+    from gridbend.methods import load_method, method_names
+
+    def show(text: str, indent: int) -> None:
+        print(textwrap.fill(text, 100, initial_indent=" " * indent, subsequent_indent=" " * 6))
+
+    for name in method_names():
+        module = load_method(name)
+        print(name)
+        show((module.__doc__ or "").splitlines()[0], 2)
+        show(f"Needs: {module.CONDITIONS}", 2)
+        for option, field in module.Options.model_fields.items():
+            choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+            listed = f" ({', '.join(map(str, choices))})" if choices else ""
+            default = json.dumps(field.default, separators=(",", ":")).replace('"', "")
+            show(f"--set {option}={default}{listed}: {field.description}", 4)
+        print()
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise InputError(f"--set {text}: write it as OPTION=VALUE")
+    name, value = name.strip().replace("-", "_"), value.strip()
+    try:
+        return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
+    except (ValueError, RecursionError):
+        return name, value
+
+
+def _quieten_libraries() -> None:
+    warnings.simplefilter("ignore", FutureWarning)
+    for name in ("pypsa", "linopy"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def main() -> None:
+    def stop_before_solving(*_: object) -> None:
+        sys.exit(_fail("interrupted before solving began; nothing was written", STOPPED_EARLY))
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop_before_solving)
+    code: Any = 0
+    try:
+        app()
+    except SystemExit as done:
+        code = done.code
+    except InputError as error:
+        code = _fail(f"error: {error}", BAD_INPUT)
+    except MemoryError:
+        code = _fail("error: out of memory; --resume goes on from the checkpoint", STOPPED_EARLY)
+    except OSError as error:
+        code = _fail(f"error: {error}; --resume goes on from the checkpoint", STOPPED_EARLY)
+    if any(
+        thread.daemon and thread.name.startswith("gridbend") for thread in threading.enumerate()
+    ):
+        # All is written, and Python's shutdown would wait for a solver call that has not ended.
+        sys.stdout.flush()
+        os._exit(code or 0)
+    sys.exit(code)
+
+
+def _fail(message: str, code: int) -> int:
+    print(message, file=sys.stderr)
+    return code

@@ -1,0 +1,44 @@
+"""Writes a solution into the network, through the same steps as PyPSA's own solve."""
+
+import numpy as np
+import pypsa
+from linopy.constants import Result, Solution, Status
+
+from gridbend.compile.network import Compiled
+from gridbend.problem.program import Floats, Ints
+
+
+def write_solution(
+    n: pypsa.Network,
+    compiled: Compiled,
+    x: Floats,
+    duals: Floats | None,
+    proved: bool,
+    assign_all_duals: bool = False,
+) -> None:
+    model, program = n.model, compiled.problem.program
+    scaling = model.objective.scaling
+    # Without duals, prices from an earlier solve must not pass for this one's.
+    all_duals = (
+        np.full(len(compiled.row_labels), np.nan)
+        if duals is None
+        else compiled.limits.all_duals(program, x, duals) * scaling
+    )
+    solution = Solution(
+        primal=_by_label(x, compiled.column_labels, model._xCounter),
+        dual=_by_label(all_duals, compiled.row_labels, model._cCounter),
+        objective=(program.objective(x) + compiled.constant) * scaling,
+    )
+    status = Status.from_termination_condition("optimal" if proved else "suboptimal")
+    model.assign_result(Result(status, solution, solver_name="gridbend"))
+    if model._sos_reformulation_state is not None:
+        model.undo_sos_reformulation()
+    n.optimize.assign_solution()
+    n.optimize.assign_duals(assign_all_duals)
+    n.optimize.post_processing()
+
+
+def _by_label(values: Floats, labels: Ints, count: int) -> Floats:
+    spread = np.full(count, np.nan)
+    spread[labels] = values
+    return spread

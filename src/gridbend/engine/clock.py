@@ -1,0 +1,44 @@
+"""The time limit and the request to stop, which every solver call watches."""
+
+import math
+import time
+from typing import Literal
+
+Status = Literal[
+    "optimal", "time_limit", "iteration_limit", "stalled", "interrupted", "infeasible", "unbounded"
+]
+
+
+class Stop(Exception):
+    """Ends a run from any depth. The run keeps its bounds and its best plan."""
+
+    def __init__(self, status: Status, message: str = "") -> None:
+        super().__init__(message or status)
+        self.status = status
+        self.message = message
+
+
+class Clock:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.start = time.monotonic()
+        self.limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.start
+
+    @property
+    def remaining(self) -> float:
+        return max(self.limit - self.elapsed, 0.0)
+
+    @property
+    def is_over(self) -> bool:
+        return self.interrupted or self.remaining == 0
+
+    def reason(self) -> Stop:
+        return Stop("interrupted" if self.interrupted else "time_limit")
+
+    def check(self) -> None:
+        if self.is_over:
+            raise self.reason()

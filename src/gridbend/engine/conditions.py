@@ -1,0 +1,36 @@
+"""What a problem must be like for its blocks to give valid cuts."""
+
+import numpy as np
+
+from gridbend.errors import InputError, some
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Mask
+
+LINEAR_BLOCKS = "Linear costs and continuous operation. Investments may be integer."
+_WHOLE = "solve it whole with --method monolith (method='monolith' in Python)"
+
+
+def require_linear_blocks(problem: Problem, options: object = None) -> None:
+    program = problem.program
+    if program.hessian is not None:
+        names = column_names(problem, np.diff(program.hessian.indptr) > 0)
+        raise InputError(
+            f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_WHOLE}"
+        )
+    if (discrete := program.integer & problem.operating).any():
+        raise InputError(
+            f"integer operating decisions cannot be decomposed: {column_names(problem, discrete)}. "
+            f"Relax unit commitment with linearized_unit_commitment=True, or {_WHOLE}"
+        )
+
+
+def column_names(problem: Problem, chosen: Mask) -> str:
+    """Name each asset once, by the first of its chosen columns."""
+    labels, columns = problem.columns, np.flatnonzero(chosen)
+    _, first = np.unique([labels.group[columns], labels.item[columns]], axis=1, return_index=True)
+    names: dict[tuple[str, str], str] = {}
+    for column in columns[first]:
+        group = labels.group[column]
+        component = labels.names[group].split("-")[0]
+        names.setdefault((component, labels.items[group][labels.item[column]]), labels.name(column))
+    return some(names.values(), most=10)

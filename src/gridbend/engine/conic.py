@@ -1,0 +1,64 @@
+"""Convex quadratic programs, by Clarabel: HiGHS's active-set method can cycle."""
+
+from typing import NamedTuple
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from gridbend.engine.clock import Clock
+from gridbend.engine.highs import Verdict
+from gridbend.problem.program import Floats, Program
+
+_VERDICTS: dict[str, Verdict] = {
+    "Solved": "optimal",
+    "PrimalInfeasible": "infeasible",
+    "DualInfeasible": "infeasible or unbounded",
+}
+
+
+class QuadraticSolution(NamedTuple):
+    verdict: Verdict
+    usable: bool  # close to optimal, which is enough for a step
+    x: Floats
+    duals: Floats
+    lower_bound: float
+
+
+def solve_quadratic(program: Program, clock: Clock, tolerance: float = 1e-8) -> QuadraticSolution:
+    assert program.hessian is not None
+    clock.check()
+    matrix = sparse.vstack([program.matrix, sparse.eye_array(len(program.cost))], format="csr")
+    lower = np.concatenate([program.row_lower, program.lower])
+    upper = np.concatenate([program.row_upper, program.upper])
+    equal = np.flatnonzero(lower == upper)
+    below = np.flatnonzero((lower != upper) & np.isfinite(upper))
+    above = np.flatnonzero((lower != upper) & np.isfinite(lower))
+    rows = np.concatenate([equal, below, above])
+    sign = np.concatenate([np.ones(len(equal) + len(below)), -np.ones(len(above))])
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    solver = clarabel.DefaultSolver(
+        sparse.csc_matrix(sparse.triu(program.hessian)),
+        program.cost,
+        sparse.csc_matrix(sparse.diags_array(sign) @ matrix[rows]),
+        np.concatenate([upper[equal], upper[below], -lower[above]]),
+        [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(below) + len(above))],
+        settings,
+    )
+    solver.set_termination_callback(lambda _: clock.is_over)
+    solution = solver.solve()
+    status = str(solution.status)
+    if status == "CallbackTerminated":
+        raise clock.reason()
+    duals = np.bincount(rows, -sign * np.array(solution.z), len(lower))
+    return QuadraticSolution(
+        verdict=_VERDICTS.get(status, "failed"),
+        usable=status in ("Solved", "AlmostSolved"),
+        x=np.array(solution.x),
+        duals=duals[: len(program.row_lower)],
+        lower_bound=solution.obj_val_dual,
+    )

@@ -1,0 +1,126 @@
+"""Benders cuts, and the pool that keeps them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.problem.program import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The cells' costs sum to at least `intercept + slopes @ x[columns]`.
+
+    A feasibility cut has no cells, so it says that this expression is at most zero.
+    """
+
+    cells: Ints
+    columns: Ints
+    slopes: Floats
+    intercept: float
+    rows: Ints  # of the problem, to which `duals` belong
+    duals: Floats  # empty unless prices are wanted
+    margin: float = 0.0  # by which a feasibility cut was broken where it was found
+
+    def at(self, x: Floats) -> float:
+        return float(self.intercept + self.slopes @ x[self.columns])
+
+
+class CutPool:
+    """All cuts, as rows `cells @ costs >= intercepts + slopes @ x`."""
+
+    def __init__(self, width: int, cell_count: int) -> None:
+        self.cuts: list[Cut] = []
+        self.slopes = sparse.csr_array((0, width))
+        self.cells = sparse.csr_array((0, cell_count))
+        self.intercepts: Floats = np.empty(0)
+        self._owner: Ints = np.empty(0, int)  # cuts on the same cells have the same owner
+        self._owners: dict[bytes, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    @property
+    def is_feasibility(self) -> Mask:
+        return np.diff(self.cells.indptr) == 0
+
+    @property
+    def margins(self) -> Floats:
+        return np.array([cut.margin for cut in self.cuts])
+
+    def add(self, cuts: list[Cut]) -> None:
+        if not cuts:
+            return
+        slopes = _rows([c.columns for c in cuts], [c.slopes for c in cuts], self.slopes.shape[1])
+        ones = [np.ones(len(cut.cells)) for cut in cuts]
+        cells = _rows([cut.cells for cut in cuts], ones, self.cells.shape[1])
+        self.cuts += cuts
+        self.slopes = sparse.vstack([self.slopes, slopes], format="csr")
+        self.cells = sparse.vstack([self.cells, cells], format="csr")
+        self.intercepts = np.append(self.intercepts, [cut.intercept for cut in cuts])
+        self._owner = np.append(self._owner, [self._owner_of(cut) for cut in cuts])
+
+    def at(self, x: Floats) -> Floats:
+        return self.intercepts + self.slopes @ x
+
+    def new_among(self, cuts: list[Cut], x: Floats) -> list[Cut]:
+        """The cuts that say more at x than the pool does already."""
+        owners = [self._owner_of(cut) for cut in cuts]
+        known = np.full(len(self._owners), -np.inf)
+        np.maximum.at(known, self._owner, self.at(x))
+        return [
+            cut
+            for cut, owner in zip(cuts, owners, strict=True)
+            if not len(cut.cells) or (value := cut.at(x)) - 1e-10 * abs(value) > known[owner]
+        ]
+
+    def duals(self, multipliers: Floats, row_count: int) -> Floats:
+        """The blocks' duals, averaged with the master's multipliers of the cuts."""
+        total = np.zeros(row_count)
+        for index in np.flatnonzero(multipliers):
+            cut = self.cuts[index]
+            if len(cut.duals):
+                total[cut.rows] += multipliers[index] * cut.duals
+        return total
+
+    def export(self) -> dict[str, Any]:
+        """The cuts as plain arrays. A block's rows are stored once."""
+        priced = {
+            owner: c.rows for owner, c in zip(self._owner, self.cuts, strict=True) if len(c.duals)
+        }
+        return {
+            "slopes": self.slopes,
+            "cells": self.cells,
+            "intercepts": self.intercepts,
+            "owners": self._owner,
+            "rows": {str(owner): rows for owner, rows in priced.items()},
+            "duals": np.concatenate([np.empty(0), *(cut.duals for cut in self.cuts)]),
+            "dual_counts": np.array([len(cut.duals) for cut in self.cuts], int),
+        }
+
+    def _owner_of(self, cut: Cut) -> int:
+        # Feasibility cuts have no cells, and their rows tell the blocks apart.
+        key = cut.cells if len(cut.cells) else -1 - np.append(cut.rows[:1], len(cut.rows))
+        return self._owners.setdefault(key.astype(int).tobytes(), len(self._owners))
+
+
+def import_cuts(saved: dict[str, Any]) -> list[Cut]:
+    slopes, cells = saved["slopes"], saved["cells"]
+    parts = zip(
+        np.split(cells.indices, cells.indptr[1:-1]),
+        np.split(slopes.indices, slopes.indptr[1:-1]),
+        np.split(slopes.data, slopes.indptr[1:-1]),
+        saved["intercepts"],
+        [saved["rows"].get(str(owner), np.empty(0, int)) for owner in saved["owners"]],
+        np.split(saved["duals"], np.cumsum(saved["dual_counts"])[:-1]),
+        strict=False,  # splitting an empty pool gives one empty part
+    )
+    return [Cut(*part) for part in parts]
+
+
+def _rows(columns: list[Ints], values: list[Floats], width: int) -> sparse.csr_array:
+    starts = np.concatenate([[0], np.cumsum([len(row) for row in columns])])
+    parts = np.concatenate(values), np.concatenate(columns), starts
+    return sparse.csr_array(parts, shape=(len(columns), width))

@@ -1,0 +1,24 @@
+"""The options that methods share."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class MethodOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    relax: bool = Field(False, description="Let integer columns take any value.")
+
+
+class BlockOptions(MethodOptions):
+    gap_over: Literal["upper", "lower"] = Field(
+        "upper", description="The bound that divides the gap in the stopping rule."
+    )
+
+
+class StabilisedOptions(BlockOptions):
+    integer_step: Literal["plain", "stabilised"] = Field(
+        "stabilised",
+        description="Once integers are enforced, take the master's point or steady the rest of it.",
+    )

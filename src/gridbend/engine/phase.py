@@ -1,0 +1,181 @@
+"""One phase of a Benders search: evaluate a point, add its cuts, solve the master, step."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gridbend.engine.clock import Stop
+from gridbend.engine.diagnosis import find_ray
+from gridbend.engine.master import Master, Proposal
+from gridbend.engine.run import Run
+from gridbend.engine.stabilisers import Level, Position, Stabiliser
+from gridbend.engine.stepping import stabilised_point
+from gridbend.engine.trace import relative_gap
+from gridbend.engine.workers import Evaluation, Workers
+from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.program import Floats
+
+_LATE = 0.7  # of the time limit: from then on a feasible plan matters more than the bound
+_MOST_IDLE_ITERATIONS = 5
+
+
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    blocks: Callable[[], BlockProblem]  # called when the phase starts
+    stabiliser: Stabiliser | None = None
+    integer: bool = True
+    is_slow: Callable[[list[float]], bool] | None = None  # ends it early, given its gaps so far
+    size_name: str = "block"
+
+
+class PhaseLoop:
+    """Blocks pay for slack until the gap closes. If slack is then in use, the loop turns strict."""
+
+    def __init__(self, run: Run, master: Master, gap_over: str) -> None:
+        self.run, self.master, self.gap_over = run, master, gap_over
+        self.best: Floats | None = None
+        self.last: Floats | None = None
+        self._workers: Workers | None = None
+
+    def converge(self, phase: Phase, final: bool) -> None:
+        run = self.run
+        self._start(phase)
+        gaps: list[float] = []
+        proposal = self._solve_master()
+        while not self._is_proved():
+            run.check_limits()
+            if self._gap(self.estimate, proposal) <= run.target:
+                if proposal.boxed:
+                    proposal = self._widen_box()
+                    continue
+                if not final:
+                    return
+                self.strict, self.estimate = True, run.upper_bound
+                self._restart = True
+            if not final and phase.is_slow and phase.is_slow(gaps):
+                return
+            proposal = self._iterate(proposal, hurried=final and self._needs_any_plan())
+            gaps.append(self._gap(self.estimate, proposal))
+            if self._idle > _MOST_IDLE_ITERATIONS:
+                if not final:
+                    return
+                raise Stop("stalled", "the blocks give no new cuts, within the solver's precision")
+
+    def _start(self, phase: Phase) -> None:
+        run, blocks = self.run, phase.blocks()
+        if self._workers is None or self._workers.problem is not blocks:
+            self._workers = Workers(blocks, run.threads, run.clock, run.wants_prices)
+        self.workers, self.phase = self._workers, phase
+        run.sizes[phase.size_name] = max(block.program.size for block in blocks.blocks)
+        self.integer = phase.integer and bool(blocks.planning.program.integer.any())
+        self.estimate = run.upper_bound  # an earlier phase's costs were those of a relaxation
+        self.strict = False
+        self._restart = True  # the next step stays close, as the estimate says little
+        self._idle = 0
+
+    def _iterate(self, proposal: Proposal, hurried: bool) -> Proposal:
+        run, master = self.run, self.master
+        with run.timed("master"):
+            point = self._next_point(proposal, hurried)
+        with run.timed("blocks"):
+            evaluation = self.workers.evaluate(point, self.strict or hurried)
+        run.block_solves += len(evaluation.dispatch)
+
+        investment = float(master.planning.program.cost @ point)
+        cost = investment + evaluation.operating_cost
+        before = self.estimate, run.upper_bound, run.lower_bound
+        exact = self._offer(point, evaluation, cost)
+        self.last, self._restart = point, False
+        if cost < self.estimate:
+            self.best, self.estimate = point, cost
+        cuts = master.pool.new_among(evaluation.cuts, point)
+        master.add(cuts)
+
+        gained = cuts or run.upper_bound < before[1] or (cost < before[0] and not self.strict)
+        self._idle = 0 if gained else self._idle + 1
+        try:
+            proposal = self._solve_master()
+        finally:
+            run.record(
+                self.phase.name,
+                estimate=self.estimate,
+                estimate_gap=relative_gap(self.estimate, run.lower_bound),
+                investment_cost=investment,
+                operating_cost=evaluation.operating_cost,
+                exact=exact,
+                cuts=len(master.pool),
+                note="" if evaluation.feasible else "slack",
+            )
+        return proposal
+
+    def _offer(self, point: Floats, evaluation: Evaluation, cost: float) -> bool:
+        blocks = self.workers.problem
+        if not blocks.exact:
+            return False
+        if not evaluation.feasible:
+            self.run.near_miss = lambda: blocks.assemble(point, evaluation.dispatch)
+            return False
+        if blocks.planning.program.violation(point).relative > 1e-6:  # relaxed integers
+            return False
+        return cost >= self.run.upper_bound or self.run.offer(
+            blocks.assemble(point, evaluation.dispatch)
+        )
+
+    def _next_point(self, proposal: Proposal, hurried: bool) -> Floats:
+        master, stabiliser = self.master, self.phase.stabiliser
+        if self.best is None or self.last is None or not master.width:
+            return proposal.point
+        tolerance = self.run.target * abs(proposal.value)
+        room = tolerance if self._restart else max(self.estimate - proposal.value, tolerance)
+        if hurried:
+            stabiliser, room = Level(centre="last"), 4 * room + abs(proposal.value)
+        if stabiliser is None or self._idle > 1:
+            return proposal.point
+        best, last = (master.as_solver_sees(x, proposal) for x in (self.best, self.last))
+        at = Position(best, last, proposal.value, room)
+        return stabilised_point(master, proposal, stabiliser, at, self.integer)
+
+    def _solve_master(self) -> Proposal:
+        run = self.run
+        with run.timed("master"):
+            if self.integer:
+                # A rough answer does while the gap is wide.
+                gap = min(relative_gap(self.estimate, run.lower_bound) / 10, 0.01)
+                gap = max(gap, run.target / 2) / 4**self._idle
+                proposal = self.master.solve_integer(gap, self.best, run.raise_bound)
+            else:
+                proposal = self.master.solve_relaxed()
+        if not proposal.boxed:
+            run.raise_bound(proposal.bound)
+        return proposal
+
+    def _widen_box(self) -> Proposal:
+        if find_ray(self.run.problem, self.run.clock) is not None:
+            raise Stop("unbounded")
+        self.master.widen_box()
+        self._idle = 0
+        self._restart = False
+        proposal = self._solve_master()
+        if proposal.boxed and self._gap(self.estimate, proposal) <= self.run.target:
+            self.estimate = math.inf  # the next point then tests the wider box
+            self._restart = True
+        return proposal
+
+    def _gap(self, upper: float, proposal: Proposal) -> float:
+        bound = proposal.bound if proposal.boxed else self.run.lower_bound
+        return relative_gap(upper, bound, self.gap_over)
+
+    def _is_proved(self) -> bool:
+        run = self.run
+        return (
+            max(run.gap, relative_gap(run.upper_bound, run.lower_bound, self.gap_over))
+            <= run.target
+        )
+
+    def _needs_any_plan(self) -> bool:
+        return self.run.solution is None and self.last is not None and is_late(self.run)
+
+
+def is_late(run: Run) -> bool:
+    return run.clock.elapsed > _LATE * run.clock.limit

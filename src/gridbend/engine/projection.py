@@ -1,0 +1,53 @@
+"""The nearest point of a polyhedron, in a weighted norm of its first columns."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.engine.clock import Clock
+from gridbend.engine.conic import solve_quadratic
+from gridbend.engine.highs import Highs
+from gridbend.problem.program import Floats, Program, selection
+
+Norm = Literal["l1", "l2", "linf"]
+
+
+def nearest(
+    program: Program, origin: Floats, weights: Floats, norm: Norm, clock: Clock
+) -> Floats | None:
+    """None where there is no such point, or the solver fails."""
+    steps = replace(program.around(origin), cost=np.zeros(len(origin)))
+    if norm == "l2":
+        squares = np.concatenate([weights**2, np.zeros(len(origin) - len(weights))])
+        solution = solve_quadratic(
+            replace(steps, hessian=sparse.diags_array(squares).tocsr()), clock
+        )
+        return origin + solution.x if solution.usable else None
+
+    count = len(weights)
+    radius = np.arange(count) if norm == "l1" else np.zeros(count, int)
+    steps = steps.with_columns(np.ones(count if norm == "l1" else 1))
+    width = len(steps.cost)
+    distance = selection(np.arange(count), width, weights)
+    limit = selection(len(origin) + radius, width)
+    steps = steps.with_rows(
+        sparse.vstack([limit - distance, limit + distance]),
+        np.zeros(2 * count),
+        np.full(2 * count, np.inf),
+    )
+    highs = Highs(steps, clock)
+    return origin + highs.primal()[: len(origin)] if highs.run() == "optimal" else None
+
+
+def interior(program: Program, origin: Floats, clock: Clock) -> Floats | None:
+    """The point at which an interior point method finds the program feasible."""
+    steps = replace(program.around(origin), cost=np.zeros(len(origin)))
+    # Presolve and crossover would both move the point to the boundary.
+    highs = Highs(steps, clock, solver="ipx", presolve="off", run_crossover="off")
+    highs.run()
+    if not highs.core.getSolution().value_valid:
+        return None
+    step = highs.primal()
+    return origin + step if steps.violation(step).relative <= 1e-5 else None

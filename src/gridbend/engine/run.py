@@ -1,0 +1,108 @@
+"""What every method works on: the problem, the limits, and the best that is known so far."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.trace import Row, relative_gap
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats, Size
+
+FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
+_SMALLEST_GAP = 1e-9  # floating point proves no less
+
+
+class Run:
+    def __init__(
+        self,
+        problem: Problem,
+        clock: Clock,
+        gap: float,
+        workers: int = 1,
+        iteration_limit: int | None = None,
+        block_length: int | None = None,
+        wants_prices: bool = False,
+    ) -> None:
+        self.problem, self.clock = problem, clock
+        self.target = max(gap, _SMALLEST_GAP)
+        self.workers, self.threads = workers, ThreadPoolExecutor(workers)
+        self.iteration_limit, self.block_length = iteration_limit, block_length
+        self.wants_prices = wants_prices
+
+        self.lower_bound, self.upper_bound = -math.inf, math.inf
+        self.solution: Floats | None = None
+        self.max_violation = math.nan
+        self.duals: Floats | None = None
+        self.near_miss: Callable[[], Floats] | None = None  # the last solution that needed slack
+
+        self.trace: list[Row] = []
+        self.listeners: list[Callable[[Row], None]] = []
+        self.earlier_time = 0.0  # of the runs that this one resumes
+        self.times = {"master": 0.0, "blocks": 0.0}
+        self.block_solves = 0
+        self.sizes: dict[str, Size] = {"whole": problem.program.size}
+        self.details: dict[str, Any] = {}
+
+        # A method's own part of the checkpoint: what it finds there, and how to get it now.
+        self.saved_state: dict[str, Any] = {}
+        self.export_state: Callable[[], dict[str, Any]] = lambda: self.saved_state
+
+    @property
+    def elapsed(self) -> float:
+        return self.earlier_time + self.clock.elapsed
+
+    @property
+    def iterations(self) -> int:
+        return self.trace[-1].iteration if self.trace else 0
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.upper_bound, self.lower_bound)
+
+    def raise_bound(self, bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def offer(self, x: Floats) -> bool:
+        """Keep a solution if it is the best so far. Returns whether it is feasible."""
+        program = self.problem.program
+        violation = program.violation(x)
+        if not violation.relative <= FEASIBILITY:
+            return False
+        if (cost := program.objective(x)) < self.upper_bound:
+            self.solution, self.upper_bound, self.max_violation = x, cost, violation.absolute
+        return True
+
+    def check_limits(self) -> None:
+        """Call before each iteration."""
+        self.clock.check()
+        if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
+            raise Stop("iteration_limit")
+
+    def record(self, phase: str, counts: bool = True, **fields: Any) -> None:
+        """Add a row to the trace. One that only updates the bounds does not count as an iteration."""
+        row = Row(
+            iteration=self.iterations + counts,
+            time=round(self.elapsed, 4),
+            phase=phase,
+            lower_bound=min(self.lower_bound, self.upper_bound),
+            upper_bound=self.upper_bound,
+            gap=self.gap,
+            master_time=round(self.times["master"], 4),
+            block_time=round(self.times["blocks"], 4),
+            block_solves=self.block_solves,
+            **fields,
+        )
+        self.trace.append(row)
+        for listener in self.listeners:
+            listener(row)
+
+    @contextmanager
+    def timed(self, part: str) -> Iterator[None]:
+        start = self.clock.elapsed
+        try:
+            yield
+        finally:
+            self.times[part] += self.clock.elapsed - start

@@ -1,0 +1,91 @@
+"""Runs a method on a thread of its own, and turns however it ends into a status.
+
+The calling thread stays free for signals, and HiGHS's thread pool there is left to the caller.
+"""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+
+from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.diagnosis import describe_breaches, diagnose
+from gridbend.engine.run import Run
+
+_GRACE = 2.0  # seconds for a solver call to notice that the run is over
+_DIAGNOSIS_LIMIT = 120.0
+
+
+@contextmanager
+def catch_signals(clock: Clock) -> Iterator[None]:
+    """Let Ctrl-C and SIGTERM ask the run to stop, so that it can keep its best plan."""
+
+    def interrupt(*_: object) -> None:
+        clock.interrupted = True
+
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    before = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def supervise(run: Run, method: Callable[[], None]) -> Stop:
+    ending: Future[Stop] = Future()
+
+    def work() -> None:
+        try:
+            ending.set_result(_ending(run, method))
+        except BaseException as error:
+            ending.set_exception(error)
+        finally:
+            run.threads.shutdown()
+
+    thread = threading.Thread(target=work, name="gridbend method", daemon=True)
+    thread.start()
+    while not (ending.done() or run.clock.is_over):
+        wait([ending], timeout=0.1)
+    thread.join(_GRACE)
+    if ending.done():
+        return _checked(run, ending.result())
+    # HiGHS does not look at the time while it presolves or factorises. It ends by itself later.
+    run.listeners = []
+    return _checked(run, run.clock.reason())
+
+
+def _ending(run: Run, method: Callable[[], None]) -> Stop:
+    try:
+        method()
+    except Stop as stop:
+        return _explained(run, stop) if stop.status in ("infeasible", "unbounded") else stop
+    return Stop("stalled", "the method ended before the gap closed")
+
+
+def _explained(run: Run, claim: Stop) -> Stop:
+    limit = run.clock.limit
+    run.clock.limit = min(limit, run.clock.elapsed + _DIAGNOSIS_LIMIT)
+    try:
+        found = diagnose(run.problem, run.clock)
+    except Stop:
+        if claim.status == "infeasible" and run.near_miss is not None:
+            breaches = describe_breaches(run.problem, run.near_miss())
+            return Stop("infeasible", f"in the last plan tried, {breaches}")
+        return Stop(claim.status, "there was no time left to find the cause")
+    finally:
+        run.clock.limit = limit
+    return found or Stop("stalled", f"rounding errors made the problem look {claim.status}")
+
+
+def _checked(run: Run, stop: Stop) -> Stop:
+    """Only the bounds decide whether a run is optimal."""
+    if stop.status in ("infeasible", "unbounded"):
+        run.solution, run.lower_bound, run.upper_bound = None, -float("inf"), float("inf")
+        return stop
+    if run.lower_bound - run.upper_bound > 1e-5 * max(abs(run.upper_bound), 1):
+        crossed, run.lower_bound = run.lower_bound, -float("inf")
+        return Stop("stalled", f"rounding errors put the lower bound, {crossed:g}, above the cost")
+    return Stop("optimal") if run.gap <= run.target else stop

@@ -1,0 +1,49 @@
+"""One row per iteration: the only record that logs, tables and figures read."""
+
+import math
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    iteration: int
+    time: float
+    phase: str
+    lower_bound: float
+    upper_bound: float  # the true cost of a feasible plan
+    gap: float
+    estimate: float = math.nan  # the phase's best cost, with whatever the phase relaxes
+    estimate_gap: float = math.nan
+    investment_cost: float = math.nan  # of this iteration's point
+    operating_cost: float = math.nan
+    exact: bool = False  # whether that point is a feasible plan
+    master_time: float = 0.0  # this and the rest count from the start of the run
+    block_time: float = 0.0
+    cuts: int = 0
+    block_solves: int = 0
+    note: str = ""
+
+    def cells(self) -> list[object]:
+        """The values for a CSV file, where unknown ones are left empty."""
+        return ["" if isinstance(v, float) and not math.isfinite(v) else v for v in self]
+
+    @classmethod
+    def parse(cls, cells: list[str]) -> "Row":
+        def read(name: str, text: str) -> object:
+            kind = cls.__annotations__[name]
+            if kind is float and not text:
+                return _UNKNOWN.get(name, math.nan)
+            return text == "True" if kind is bool else kind(text)
+
+        return cls._make(read(*pair) for pair in zip(cls._fields, cells, strict=True))
+
+
+_UNKNOWN = {"lower_bound": -math.inf, "upper_bound": math.inf, "gap": math.inf}
+
+
+def relative_gap(upper: float, lower: float, over: str = "upper") -> float:
+    if not math.isfinite(upper - lower):
+        return math.inf
+    if upper - lower <= 1e-9:  # so that a cost of zero can be proved
+        return 0.0
+    size = abs(upper if over == "upper" else lower)
+    return (upper - lower) / size if size else math.inf

@@ -1,0 +1,32 @@
+"""Multi-cut Benders steadied by a level set (Pecci and Jenkins, Algorithms 2 and 3)."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
+from gridbend.engine.options import StabilisedOptions
+from gridbend.engine.run import Run
+from gridbend.engine.search import search_in_two_stages
+from gridbend.engine.stabilisers import Level
+
+CONDITIONS = LINEAR_BLOCKS
+check = require_linear_blocks
+
+
+class Options(StabilisedOptions):
+    norm: Literal["interior", "l1", "l2", "linf"] = Field(
+        "l2", description="Take an interior point of the level set, or its nearest in this norm."
+    )
+    alpha: float = Field(
+        0.5, gt=0, lt=1, description="The level's place from the lower bound up to the best cost."
+    )
+    scaled: bool = Field(
+        True, description="Measure distance by the size of each kind of column (MW, MWh, tonnes)."
+    )
+    centre: Literal["best", "last"] = Field("best", description="The point to stay near.")
+
+
+def solve(run: Run, options: Options) -> None:
+    level = Level(options.norm, options.alpha, options.scaled, options.centre)
+    search_in_two_stages(run, level, options)

@@ -1,0 +1,136 @@
+"""The whole problem in one solve: by HiGHS, or by Clarabel where costs are quadratic."""
+
+import math
+from contextlib import suppress
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gridbend.engine.clock import Stop
+from gridbend.engine.conditions import column_names
+from gridbend.engine.conic import solve_quadratic
+from gridbend.engine.highs import Highs, Verdict
+from gridbend.engine.options import MethodOptions
+from gridbend.engine.run import Run
+from gridbend.errors import InputError
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Program
+
+CONDITIONS = "Any linear or mixed-integer problem, or a continuous one with convex quadratic costs."
+
+_INTERIOR_FROM = 200_000  # matrix entries
+
+
+class Options(MethodOptions):
+    algorithm: Literal["choose", "simplex", "ipx", "hipo"] = Field(
+        "choose", description="For an LP or a root relaxation; 'choose' takes HiPO for large ones."
+    )
+    root: bool = Field(
+        False, description="Solve the continuous relaxation first, and record its bound and time."
+    )
+
+
+def check(problem: Problem, options: Options) -> None:
+    program = problem.program
+    if program.hessian is None:
+        return
+    if program.integer.any():
+        raise InputError(
+            "quadratic costs cannot be solved together with integer decisions: "
+            + column_names(problem, program.integer)
+        )
+    if (concave := program.hessian.diagonal() < 0).any():
+        raise InputError(f"quadratic costs must be convex: {column_names(problem, concave)}")
+
+
+def solve(run: Run, options: Options) -> None:
+    program = run.problem.program
+    algorithm = options.algorithm
+    if algorithm == "choose":
+        algorithm = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
+    if program.hessian is not None:
+        return _solve_quadratic(run, program)
+    integer = program.integer.any()
+    if options.root or not integer:
+        start = run.clock.elapsed
+        _solve_linear(run, program.relaxed(), algorithm)
+        run.details |= {"root_bound": run.lower_bound, "root_time": run.clock.elapsed - start}
+        _record(run, "root" if integer else "main")
+    if integer:
+        _solve_integer(run, program, algorithm)
+
+
+def _solve_linear(run: Run, program: Program, algorithm: str) -> None:
+    highs = Highs(program, run.clock, solver=algorithm, threads=run.workers, run_crossover="choose")
+    _require_optimum(highs.solve())
+    if program.violation(highs.primal()).relative > 1e-6:
+        _require_optimum(highs.run_cold({"run_crossover": "on"}))
+    x, duals = highs.primal(), highs.duals()
+    run.raise_bound(min(program.objective(x), program.dual_objective(duals, x)))
+    if run.offer(x):
+        run.duals = duals
+
+
+def _solve_quadratic(run: Run, program: Program) -> None:
+    solution = solve_quadratic(program, run.clock, tolerance=1e-9)
+    _require_optimum("optimal" if solution.usable else solution.verdict)
+    run.raise_bound(solution.lower_bound)
+    if run.offer(np.clip(solution.x, program.lower, program.upper)):
+        run.duals = solution.duals
+    _record(run, "main")
+
+
+def _solve_integer(run: Run, program: Program, algorithm: str) -> None:
+    options = {"mip_rel_gap": run.target, "mip_abs_gap": 1e-9, "mip_lp_solver": algorithm}
+    highs = Highs(program, run.clock, threads=run.workers, **options)
+    if run.solution is not None:
+        highs.start_from(run.solution)
+
+    def on_progress(event: Any) -> None:
+        run.raise_bound(event.data_out.mip_dual_bound)
+        last = run.trace[-1] if run.trace else None
+        since, bound = (last.time, last.lower_bound) if last else (0.0, -math.inf)
+        if run.lower_bound > bound and run.elapsed > 1.02 * since + 0.1:
+            _record(run, "search")
+
+    def on_solution(event: Any) -> None:
+        run.offer(np.array(event.data_out.mip_solution))
+        _record(run, "search")
+
+    highs.core.cbMipInterrupt.subscribe(on_progress)
+    highs.core.cbMipImprovingSolution.subscribe(on_solution)
+    try:
+        _require_optimum(highs.solve())
+    finally:
+        run.raise_bound(highs.dual_bound())
+    found = highs.primal()
+    run.offer(found)
+    if run.wants_prices or run.solution is None:
+        # With the integers fixed there are prices, and nothing leans on their tolerance.
+        fixed = Highs(program.with_integers_at(found), run.clock, threads=run.workers)
+        with suppress(Stop):
+            if fixed.solve() == "optimal" and run.offer(fixed.primal()):
+                run.duals = fixed.duals()
+    _record(run, "search")
+
+
+def _record(run: Run, phase: str) -> None:
+    if run.solution is None:
+        return run.record(phase)
+    investment = run.problem.investment_cost(run.solution)
+    run.record(
+        phase,
+        estimate=run.upper_bound,
+        estimate_gap=run.gap,
+        investment_cost=investment,
+        operating_cost=run.upper_bound - investment,
+        exact=True,
+    )
+
+
+def _require_optimum(verdict: Verdict) -> None:
+    if verdict == "failed":
+        raise Stop("stalled", "the solver failed on the whole problem")
+    if verdict != "optimal":
+        raise Stop("unbounded" if verdict == "unbounded" else "infeasible")

@@ -1,0 +1,16 @@
+"""Benders with one cut for each block, and no stabiliser (Pecci and Jenkins, Algorithm 1)."""
+
+from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
+from gridbend.engine.options import BlockOptions
+from gridbend.engine.phase import Phase
+from gridbend.engine.run import Run
+from gridbend.engine.search import default_blocks, search
+
+CONDITIONS = LINEAR_BLOCKS
+check = require_linear_blocks
+Options = BlockOptions
+
+
+def solve(run: Run, options: Options) -> None:
+    blocks = default_blocks(run)
+    search(run, [Phase("main", lambda: blocks)], options.gap_over)

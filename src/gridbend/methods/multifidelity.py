@@ -1,0 +1,81 @@
+"""Benders on ever longer blocks with free boundaries (Mitchell et al., Algorithms 1 and 2)."""
+
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import Literal, get_args
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
+from gridbend.engine.options import BlockOptions
+from gridbend.engine.phase import Phase
+from gridbend.engine.run import Run
+from gridbend.engine.search import search
+from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.partition import by_length, full_horizon, snapshots_per_day
+from gridbend.problem.program import Ints
+from gridbend.problem.split import split
+
+CONDITIONS = f"{LINEAR_BLOCKS} Only a list that ends with 'yearly' is sure to give a plan."
+check = require_linear_blocks
+
+Fidelity = Literal["daily", "weekly", "monthly", "yearly"]
+_DAYS = {"daily": 1, "weekly": 7, "monthly": 30}
+_LEAST_GAIN, _WINDOW = 0.005, 10
+
+
+class Options(BlockOptions):
+    fidelities: list[Fidelity] = Field(
+        list(get_args(Fidelity)), min_length=1, description="The blocks' lengths, shortest first."
+    )
+    switch: Literal["adaptive", "converged"] = Field(
+        "adaptive",
+        description="Move on once the gap closes, or also when 10 iterations gain under 0.5%.",
+    )
+
+    @field_validator("fidelities", mode="before")
+    @classmethod
+    def _from_text(cls, value: object) -> object:
+        return (
+            [name.strip() for name in value.strip("[]").split(",")]
+            if isinstance(value, str)
+            else value
+        )
+
+    @field_validator("fidelities")
+    @classmethod
+    def _ascending(cls, value: list[Fidelity]) -> list[Fidelity]:
+        if value != [name for name in get_args(Fidelity) if name in value]:
+            raise ValueError("list each fidelity once, from the shortest to the longest")
+        return value
+
+
+def solve(run: Run, options: Options) -> None:
+    problem = run.problem
+    day = run.block_length or snapshots_per_day(problem)
+    days = by_length(problem, day)
+
+    def partition(fidelity: Fidelity) -> Ints:
+        if fidelity == "yearly":
+            return full_horizon(problem)
+        return by_length(problem, day * _DAYS[fidelity])
+
+    @lru_cache(maxsize=1)
+    def blocks(fidelity: Fidelity) -> BlockProblem:
+        return split(problem, partition(fidelity), cells=days, free=True)
+
+    # On a short horizon a month can be the whole of it.
+    listed = options.fidelities
+    kept = [
+        fidelity
+        for fidelity, following in pairwise(listed)
+        if not np.array_equal(partition(fidelity), partition(following))
+    ] + listed[-1:]
+    is_slow = _gains_little if options.switch == "adaptive" else None
+    phases = [Phase(name, partial(blocks, name), is_slow=is_slow, size_name=name) for name in kept]
+    search(run, phases, options.gap_over)
+
+
+def _gains_little(gaps: list[float]) -> bool:
+    return len(gaps) > _WINDOW and gaps[-1 - _WINDOW] - gaps[-1] < _LEAST_GAIN

@@ -1,0 +1,22 @@
+"""Multi-cut Benders within an l-infinity trust region around the best point."""
+
+from pydantic import Field
+
+from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
+from gridbend.engine.options import StabilisedOptions
+from gridbend.engine.run import Run
+from gridbend.engine.search import search_in_two_stages
+from gridbend.engine.stabilisers import TrustRegion
+
+CONDITIONS = LINEAR_BLOCKS
+check = require_linear_blocks
+
+
+class Options(StabilisedOptions):
+    radius: float = Field(
+        0.1, gt=0, description="The longest step, as a share of the largest column of each kind."
+    )
+
+
+def solve(run: Run, options: Options) -> None:
+    search_in_two_stages(run, TrustRegion(options.radius), options)

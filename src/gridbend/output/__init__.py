@@ -1,0 +1,1 @@
+"""What a run leaves behind: its log, its files and its checkpoint."""

@@ -1,0 +1,44 @@
+"""Saves a run as it goes, and restores it."""
+
+import time
+from pathlib import Path
+
+from gridbend.engine.run import Run
+from gridbend.errors import InputError
+from gridbend.problem.archive import read_archive, write_archive
+
+FORMAT_VERSION = 1
+_TIME_SHARE = 0.03  # of the run, at most, goes to writing checkpoints
+
+
+class Checkpoint:
+    def __init__(self, path: Path, run: Run) -> None:
+        self.path, self.run = path, run
+        self._due = 0.0
+
+    def save(self) -> None:
+        run, start = self.run, time.monotonic()
+        content = {
+            "input_hash": run.problem.digest,
+            "lower_bound": run.lower_bound,
+            "solution": run.solution,
+            "method": run.export_state(),
+        }
+        write_archive(self.path, "checkpoint", FORMAT_VERSION, content)
+        self._due = start + (time.monotonic() - start) / _TIME_SHARE
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def restore(self) -> None:
+        run, content = self.run, read_archive(self.path, "checkpoint", FORMAT_VERSION)
+        if content["input_hash"] != run.problem.digest:
+            raise InputError(
+                f"{self.path}: the checkpoint is from other input (another network, or other "
+                "model options); leave out --resume to start afresh"
+            )
+        run.raise_bound(content["lower_bound"])
+        if content["solution"] is not None:
+            run.offer(content["solution"])
+        run.saved_state = content["method"]

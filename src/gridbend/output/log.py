@@ -1,0 +1,63 @@
+"""The iteration log: aligned lines, under which a terminal also shows that work goes on."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from gridbend.engine.trace import Row
+
+_LAYOUT = "{:>5} {:>9} {:<8} {:>14} {:>14} {:>9} {:>14} {:>7}  {}"
+HEADER = _LAYOUT.format(
+    "iter", "time", "phase", "lower bound", "feasible cost", "gap", "estimate", "cuts", "note"
+)
+
+
+def format_row(row: Row) -> str:
+    def cost(value: float) -> str:
+        return f"{value:.7e}" if math.isfinite(value) else "-"
+
+    return _LAYOUT.format(
+        row.iteration,
+        f"{row.time:.1f}s",
+        row.phase,
+        cost(row.lower_bound),
+        cost(row.upper_bound),
+        format_gap(row.gap),
+        cost(row.estimate),
+        row.cuts,
+        row.note,
+    ).rstrip()
+
+
+def format_gap(gap: float) -> str:
+    if not math.isfinite(gap):
+        return "-"
+    return f"{gap:.3%}" if gap < 10 else ">999%"
+
+
+def say(line: str) -> None:
+    with suppress(OSError):  # a closed pipe or a full disk must not cost the result
+        print(line, flush=True)
+
+
+@contextmanager
+def iteration_log(title: str) -> Iterator[Callable[[Row], None]]:
+    say(title)
+    say(HEADER)
+    if not sys.stdout.isatty():
+        yield lambda row: say(format_row(row))
+        return
+
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), "{task.description}"
+    with Progress(*columns, transient=True, refresh_per_second=4) as progress:
+        hint = "Ctrl-C stops and keeps the best plan"
+        task = progress.add_task(hint, total=None)
+
+        def show(row: Row) -> None:
+            progress.console.print(format_row(row), highlight=False, markup=False, soft_wrap=True)
+            progress.update(task, description=f"gap {format_gap(row.gap)}; {hint}")
+
+        yield show

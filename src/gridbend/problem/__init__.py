@@ -1,0 +1,1 @@
+"""The problem form that every method sees, and its file format. NumPy and SciPy only."""

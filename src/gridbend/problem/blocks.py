@@ -1,0 +1,73 @@
+"""The block problem: planning columns with their rows, and operational blocks that read them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.problem.program import Floats, Ints, Mask, Program
+
+
+@dataclass(frozen=True)
+class MovingBounds:
+    """Bounds `offset + slopes @ x` on some of a block's columns."""
+
+    columns: Ints
+    offset: Floats
+    slopes: sparse.csr_array
+
+
+@dataclass(frozen=True)
+class Block:
+    """min c'y subject to row_lower <= Wy + Tx <= row_upper, with x the master's `links`.
+
+    The block's own columns come first, then its copies of other blocks' states. Its own rows
+    come first, then the rows that tie it to the master's states and budget shares.
+    """
+
+    program: Program  # c, W, the rows' limits and the fixed bounds
+    coupling: sparse.csr_array  # T
+    lower: MovingBounds
+    upper: MovingBounds
+    links: Ints
+    cells: Ints  # the master's cost-to-go columns that sum to this block's cost
+    columns: Ints  # of the problem, for its own columns
+    rows: Ints  # of the problem, for its own rows
+    balance: Mask  # per own row
+
+
+@dataclass(frozen=True)
+class Planning:
+    """The master's side. Its columns are investments, then states, then budget shares."""
+
+    program: Program
+    columns: Ints  # of the problem, for the investments
+    states: Ints  # of the problem
+    rows: Ints  # of the problem
+    cell_of_snapshot: Ints  # within a scenario
+    family: Ints  # columns of one family are measured in the same unit
+    unit: Floats  # a typical value of each column
+    cost_unit: float  # a typical cost of one such value over the horizon
+    price: float  # a typical cost of one operating unit in one snapshot
+    floor_offset: Floats  # each cell costs at least floor_offset + floor_slopes @ x
+    floor_slopes: sparse.csr_array
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.floor_offset)
+
+
+@dataclass(frozen=True)
+class BlockProblem:
+    planning: Planning
+    blocks: list[Block]
+    exact: bool  # False where free boundaries make the blocks a relaxation
+    width: int  # columns of the whole problem
+
+    def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
+        """The whole problem's solution from a master point and each block's own columns."""
+        x = np.empty(self.width)
+        x[self.planning.columns] = point[: len(self.planning.columns)]
+        for block, values in zip(self.blocks, dispatch, strict=True):
+            x[block.columns] = values
+        return x

@@ -1,0 +1,83 @@
+"""Rows such as `p <= availability * p_nom`, which become column bounds once the plan is fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, lowest_value
+
+
+@dataclass(frozen=True)
+class BoundRows:
+    """On one side of each column, the row that bounds it by `offset + slopes @ x`."""
+
+    row: Ints  # -1 for none
+    coefficient: Floats  # of the column in that row
+    offset: Floats  # infinite for none
+    slopes: sparse.csr_array  # a row per column, with entries in planning columns only
+
+
+@dataclass(frozen=True)
+class Folding:
+    lower: BoundRows
+    upper: BoundRows
+    folded: Mask  # per row
+
+
+def fold(program: Program, operating: Mask) -> Folding:
+    """Find at most one bounding row per side of each operating column.
+
+    Bounds that some plan could make cross stay rows, where slack can measure the shortfall.
+    """
+    matrix = program.matrix
+    entries = np.flatnonzero(operating[matrix.indices])
+    rows = entry_rows(matrix)[entries]
+    one_sided = np.isfinite(program.row_lower) != np.isfinite(program.row_upper)
+    alone = (np.bincount(rows, minlength=matrix.shape[0]) == 1)[rows] & one_sided[rows]
+    rows, columns, values = rows[alone], matrix.indices[entries[alone]], matrix.data[entries[alone]]
+    is_upper = np.isfinite(program.row_upper[rows]) == (values > 0)
+    planning_part = matrix @ sparse.diags_array((~operating).astype(float))
+
+    def side(chosen: Mask, absent: float) -> BoundRows:
+        width = matrix.shape[1]
+        bounded, first = np.unique(columns[chosen], return_index=True)
+        picked, scale = rows[chosen][first], values[chosen][first]
+        row, coefficient, offset = np.full(width, -1), np.ones(width), np.full(width, absent)
+        row[bounded], coefficient[bounded] = picked, scale
+        limit = program.row_upper[picked]
+        offset[bounded] = np.where(np.isfinite(limit), limit, program.row_lower[picked]) / scale
+        pick = sparse.csr_array((-1 / scale, (bounded, picked)), shape=(width, matrix.shape[0]))
+        return BoundRows(row, coefficient, offset, pick @ planning_part)
+
+    def least(slopes: sparse.csr_array) -> Floats:
+        return lowest_value(slopes, program.lower, program.upper)
+
+    lower, upper = side(~is_upper, -np.inf), side(is_upper, np.inf)
+    with np.errstate(invalid="ignore"):  # an absent bound gives NaN, which crosses nothing
+        crosses = (
+            (upper.offset - lower.offset + least(upper.slopes - lower.slopes) < 0)
+            | (upper.offset + least(upper.slopes) < program.lower)
+            | (lower.offset - least(-lower.slopes) > program.upper)
+        )
+    if crosses.any():
+        safe = ~crosses[columns]
+        lower, upper = side(~is_upper & safe, -np.inf), side(is_upper & safe, np.inf)
+    folded = np.zeros(matrix.shape[0], bool)
+    for bounds in (lower, upper):
+        folded[bounds.row[bounds.row >= 0]] = True
+    return Folding(lower, upper, folded)
+
+
+def complete_duals(program: Program, folding: Folding, x: Floats, duals: Floats) -> Floats:
+    """Give each folded row that is its column's tightest bound that column's reduced cost."""
+    duals = np.where(folding.folded, 0.0, duals)
+    reduced = program.cost - duals @ program.matrix
+    for bounds, fixed, sign in (
+        (folding.lower, program.lower, 1.0),
+        (folding.upper, program.upper, -1.0),
+    ):
+        moving = bounds.offset + bounds.slopes @ x
+        holds = (bounds.row >= 0) & (sign * reduced > 0) & (sign * moving >= sign * fixed)
+        duals[bounds.row[holds]] = (reduced / bounds.coefficient)[holds]
+    return duals

@@ -1,0 +1,32 @@
+"""What each column or row stands for."""
+
+from dataclasses import dataclass, replace
+
+from gridbend.problem.program import Ints, Mask
+
+
+@dataclass(frozen=True)
+class Labels:
+    """One entry per column, or per row. `step` and `scenario` are -1 where there is none."""
+
+    names: list[str]  # of the groups, such as Generator-p
+    items: list[list[str]]  # of each group, such as the generators' names
+    group: Ints
+    item: Ints
+    step: Ints
+    scenario: Ints
+
+    def take(self, kept: Ints | Mask) -> "Labels":
+        return replace(
+            self,
+            group=self.group[kept],
+            item=self.item[kept],
+            step=self.step[kept],
+            scenario=self.scenario[kept],
+        )
+
+    def name(self, index: int) -> str:
+        """The group and the item, without the snapshot."""
+        group = self.group[index]
+        item = self.items[group][self.item[index]]
+        return f"{self.names[group]} of '{item}'" if item else self.names[group]

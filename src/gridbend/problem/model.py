@@ -1,0 +1,84 @@
+"""The compiled problem: one program, with the labels by which it is cut into blocks."""
+
+import hashlib
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TypedDict
+
+import numpy as np
+
+from gridbend.problem.archive import read_archive, write_archive
+from gridbend.problem.folding import Folding, fold
+from gridbend.problem.labels import Labels
+from gridbend.problem.program import Floats, Ints, Mask, Program
+
+FORMAT_VERSION = 1
+
+
+class Asset(TypedDict):
+    """An extendable asset, and the column of its capacity."""
+
+    column: int
+    component: str
+    name: str
+    attribute: str
+    carrier: str
+    bus: str
+    existing: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    program: Program
+    columns: Labels
+    rows: Labels
+    balance: Mask  # the rows that match supply with demand
+    snapshots: list[str]
+    hours: Floats  # that pass in each snapshot
+    period: Ints  # of each snapshot, counted from zero
+    scenarios: list[str]
+    assets: list[Asset]
+
+    @cached_property
+    def operating(self) -> Mask:
+        """The columns that belong to one snapshot of one scenario. The others are planning."""
+        return self.is_placed(self.columns)
+
+    @cached_property
+    def folding(self) -> Folding:
+        return fold(self.program, self.operating)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the program: equal for equal input, however the file was saved."""
+        program = self.program
+        parts = [program.cost, program.row_lower, program.row_upper, program.lower, program.upper]
+        for matrix in (program.matrix, program.hessian):
+            if matrix is not None:
+                parts += [matrix.data, matrix.indices.astype(int), matrix.indptr.astype(int)]
+        digest = hashlib.sha256(program.integer.tobytes())
+        for part in parts:
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()
+
+    def is_placed(self, labels: Labels) -> Mask:
+        return (labels.step >= 0) & ((labels.scenario >= 0) | (not self.scenarios))
+
+    def investment_cost(self, x: Floats) -> float:
+        return float(self.program.cost[~self.operating] @ x[~self.operating])
+
+    def relaxed(self) -> "Problem":
+        return replace(self, program=self.program.relaxed())
+
+    def save(self, path: Path | str) -> None:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        content |= {name: vars(content[name]) for name in ("program", "columns", "rows")}
+        write_archive(Path(path), "compiled problem", FORMAT_VERSION, content)
+
+    @classmethod
+    def load(cls, path: Path | str) -> "Problem":
+        content = read_archive(Path(path), "compiled problem", FORMAT_VERSION)
+        content["program"] = Program(**content["program"])
+        content |= {name: Labels(**content[name]) for name in ("columns", "rows")}
+        return cls(**content)

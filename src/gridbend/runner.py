@@ -1,0 +1,122 @@
+"""Solves a compiled problem. Nothing here imports PyPSA, so the study's cells start quickly."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from gridbend.engine.block import BlockFailure
+from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.run import Run
+from gridbend.engine.supervisor import catch_signals, supervise
+from gridbend.methods import load_method
+from gridbend.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
+from gridbend.output.log import format_gap, iteration_log, say
+from gridbend.problem.archive import read_archive, write_archive
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats
+from gridbend.result import Result, collect_result
+from gridbend.settings import Settings
+
+_SOLUTION_FORMAT = "solution", 1
+
+
+def solve_problem(
+    problem: Problem,
+    settings: Settings,
+    folder: Folder | None = None,
+    log: bool = False,
+    wants_prices: bool = False,
+    deliver: Callable[[Run, Result], None] | None = None,
+) -> Result:
+    """`deliver` stores the solution before the summary is written, safe from Ctrl-C."""
+    method, options = load_method(settings.method), settings.method_options()
+    if options.relax:
+        problem = problem.relaxed()
+    method.check(problem, options)
+    run = Run(
+        problem,
+        Clock(settings.time_limit),
+        settings.gap,
+        workers=settings.workers or _cores(),
+        iteration_limit=settings.iteration_limit,
+        block_length=settings.block_length,
+        wants_prices=wants_prices,
+    )
+    with catch_signals(run.clock):
+        with ExitStack() as stack:
+            if folder is not None:
+                folder.attach(run)
+            if log:
+                run.listeners.insert(0, stack.enter_context(iteration_log(_title(run, settings))))
+            stop = supervise(run, lambda: method.solve(run, options))
+            _record_last_bounds(run)
+        if isinstance(stop, BlockFailure):
+            stop = _save_failed_block(stop, folder)
+        result = collect_result(run, stop, settings)
+        if log:
+            say(_closing_line(result))
+        if deliver is not None:
+            deliver(run, result)
+        if folder is not None:
+            folder.write(result)
+    return result
+
+
+def solve_saved(
+    problem_path: Path | str,
+    settings: Settings,
+    out_dir: Path | str,
+    resume: bool = False,
+    keep_solution: bool = False,
+) -> Result:
+    def write_solution(run: Run, _: Result) -> None:
+        write_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT, {"x": run.solution})
+
+    problem = Problem.load(problem_path)
+    with open_folder(out_dir, resume) as folder:
+        deliver = write_solution if keep_solution else None
+        return solve_problem(problem, settings, folder, log=True, deliver=deliver)
+
+
+def read_solution(out_dir: Path | str) -> Floats | None:
+    """All columns' values, as `keep_solution` left them. None where there was no plan."""
+    return read_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT)["x"]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _record_last_bounds(run: Run) -> None:
+    """The trace ends on the result's bounds, also where they moved after the last iteration."""
+    if run.trace and (last := run.trace[-1]).gap != run.gap:
+        with suppress(Stop):
+            run.record(last.phase, counts=False, cuts=last.cuts, note="last bounds")
+
+
+def _save_failed_block(failure: BlockFailure, folder: Folder | None) -> Stop:
+    path = (folder.path if folder else Path(tempfile.mkdtemp(prefix="gridbend-"))) / FAILED_BLOCK
+    failure.highs.core.writeModel(str(path))
+    return Stop("stalled", f"{failure.message}; its LP is in {path}")
+
+
+def _title(run: Run, settings: Settings) -> str:
+    size = run.sizes["whole"]
+    resumed = f", resumed after iteration {run.iterations}" if run.trace else ""
+    return (
+        f"gridbend {settings.method}: {size.continuous + size.integer:,} columns "
+        f"({size.integer:,} integer), {size.rows:,} rows, workers {run.workers}{resumed}"
+    )
+
+
+def _closing_line(result: Result) -> str:
+    parts = [result.message] if result.message else []
+    if result.summary["objective"] is not None:
+        parts.append(f"cost {result.objective:,.2f}, gap {format_gap(result.gap)}")
+    elif result.status not in ("infeasible", "unbounded"):
+        parts.append("no feasible plan yet")
+    if result.summary["lower_bound"] is not None:
+        parts.append(f"lower bound {result.lower_bound:,.2f}")
+    return f"{result.status}: {'; '.join(parts)}"

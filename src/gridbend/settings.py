@@ -1,0 +1,47 @@
+"""How to solve: the method, its options and the limits."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gridbend.errors import InputError, unknown
+from gridbend.methods import load_method
+
+
+class Settings(BaseModel):
+    """Raises `InputError` on a value that cannot be used. `options` gets the method's defaults."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    method: str = "auto"
+    gap: float = Field(1e-3, ge=0, lt=1)
+    time_limit: float | None = Field(None, gt=0)
+    iteration_limit: int | None = Field(None, ge=1)
+    workers: int | None = Field(None, ge=1, le=1024)
+    block_length: int | None = Field(None, ge=1)
+    options: dict[str, Any] = {}
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _refusal(error, Settings, "setting") from None
+        self.options = self.method_options().model_dump()
+
+    def method_options(self) -> Any:
+        model = load_method(self.method).Options
+        try:
+            return model(**self.options)
+        except ValidationError as error:
+            raise _refusal(error, model, f"option of {self.method}") from None
+
+
+def _refusal(error: ValidationError, model: type[BaseModel], kind: str) -> InputError:
+    fault = error.errors()[0]
+    name = str(fault["loc"][0]) if fault["loc"] else ""
+    if fault["type"] == "extra_forbidden":
+        return InputError(unknown(kind, name, model.model_fields))
+    reason = fault["msg"].removeprefix("Value error, ")
+    return InputError(
+        f"{kind} '{name}' cannot be {fault['input']!r}: {reason[0].lower()}{reason[1:]}"
+    )
