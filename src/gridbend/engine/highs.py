@@ -27,13 +27,20 @@ RETRIES: tuple[dict[str, Any], ...] = (
 )
 
 
+class _Silent(highspy.Highs):
+    def enableCallbacks(self) -> None:
+        # highspy calls this while it constructs, and HiGHS then prints its banner.
+        self.setOptionValue("output_flag", False)
+        super().enableCallbacks()
+
+
 class Highs:
     """One live instance. It keeps its basis between solves."""
 
     def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
         self.clock = clock
-        self.core = highspy.Highs()
-        self.set(**{"output_flag": False, "threads": 1, "small_matrix_value": 1e-12} | options)
+        self.core = _Silent()
+        self.set(**{"threads": 1, "small_matrix_value": 1e-12} | options)
         matrix = program.matrix
         status = self.core.passModel(
             matrix.shape[1],

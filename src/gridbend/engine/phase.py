@@ -51,6 +51,8 @@ class PhaseLoop:
                     continue
                 if not final:
                     return
+                if not self.workers.problem.exact:
+                    raise Stop("stalled", "blocks with free boundaries give a lower bound only")
                 self.strict, self.estimate = True, run.upper_bound
                 self._restart = True
             if not final and phase.is_slow and phase.is_slow(gaps):

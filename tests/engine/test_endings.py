@@ -1,0 +1,136 @@
+"""Runs that do not end on an optimum say why, and keep what they have."""
+
+import signal
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pytest
+from random_problems import Builder, random_problem, scipy_optimum, solve
+
+from gridbend.engine import highs
+from gridbend.engine.block import BlockSolver
+from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.run import Run
+from gridbend.output.folder import open_folder
+
+METHODS = ["monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]
+
+
+def town(demand, most=100.0, cap=np.inf, capital_cost=10.0):
+    b = Builder(len(demand), hours=12)
+    size = b.column("Generator-p_nom", cost=capital_cost, upper=most)
+    output = [b.column("Generator-p", t, cost=5.0) for t in range(len(demand))]
+    for t, load in enumerate(demand):
+        b.row("limit", [(output[t], 1), (size, -1)], upper=0, step=t)
+        b.row("balance", [(output[t], 1)], load, load, t)
+    b.row("CO2 cap", [(column, 1) for column in output], upper=min(cap, 1e6))
+    return b.problem()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_shortfall_names_the_bus_and_the_hours(method):
+    result = solve(town([50, 60, 130, 70, 80, 90, 120, 40]), method)
+    assert result.status == "infeasible"
+    assert result.message == "the balance of bus 'town' fails by up to 30 at hour 2, hour 6"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_cap_that_cannot_be_met_is_named(method):
+    result = solve(town([50] * 8, cap=390), method)
+    assert (result.status, result.message) == ("infeasible", "CO2 cap of 'town' fails by 10")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_unbounded_asset_is_named(method):
+    result = solve(town([50] * 8, most=np.inf, capital_cost=-1), method)
+    assert result.status == "unbounded"
+    assert "Generator-p_nom of 'town'" in result.message
+
+
+def after_the_first_plan(monkeypatch, action):
+    record = Run.record
+
+    def watch(run, *args, **fields):
+        record(run, *args, **fields)
+        if run.solution is not None:
+            action(run)
+
+    monkeypatch.setattr(Run, "record", watch)
+
+
+def send(number):
+    def action(run):
+        signal.raise_signal(number)
+        while not run.clock.interrupted:  # the main thread handles it
+            pass
+
+    return action
+
+
+@pytest.mark.parametrize(
+    ("action", "status"),
+    [
+        (send(signal.SIGINT), "interrupted"),
+        (send(signal.SIGTERM), "interrupted"),
+        (lambda run: setattr(run.clock, "limit", 0), "time_limit"),
+        (lambda run: setattr(run, "iteration_limit", 1), "iteration_limit"),
+    ],
+)
+def test_a_stopped_run_keeps_its_plan_and_bounds(monkeypatch, action, status):
+    problem = random_problem(1)
+    after_the_first_plan(monkeypatch, action)
+    handler = signal.getsignal(signal.SIGINT)
+    result = solve(problem)
+    assert result.status == status
+    assert result.lower_bound < scipy_optimum(problem.program) < result.objective < np.inf
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize("options", [{"solver": "simplex"}, {"solver": "ipx"}, {"solver": "hipo"}])
+def test_the_solver_itself_is_given_the_time_limit(monkeypatch, options):
+    clock = Clock(100)
+    solver = highs.Highs(random_problem(0, steps=200).program, clock, **options)
+    monkeypatch.setattr(Clock, "remaining", 1e-9)
+    with pytest.raises(Stop, match="time_limit"):
+        solver.run()
+
+
+def test_a_failed_block_solve_is_tried_again(monkeypatch):
+    read, calls = BlockSolver._read, iter(range(10**9))
+    monkeypatch.setattr(
+        BlockSolver, "_read", lambda *args: None if next(calls) % 7 == 3 else read(*args)
+    )
+    problem = random_problem(1)
+    assert solve(problem).objective == pytest.approx(scipy_optimum(problem.program), rel=2e-5)
+
+
+def test_a_block_that_keeps_failing_is_saved(monkeypatch, tmp_path):
+    after_the_first_plan(
+        monkeypatch, lambda _: monkeypatch.setattr(BlockSolver, "_read", lambda *_: None)
+    )
+    with open_folder(tmp_path) as folder:
+        result = solve(random_problem(1), folder=folder)
+    assert result.status == "stalled"
+    assert result.lower_bound < result.objective < np.inf
+    assert str(tmp_path / "failed-block.lp") in result.message
+    saved = highspy.Highs()
+    saved.readModel(str(tmp_path / "failed-block.lp"))
+    saved.run()
+    assert saved.getNumRow() > 0
+    assert saved.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def test_a_plan_that_breaks_a_row_is_not_kept():
+    problem = town([50.0, 60.0])
+    run = Run(problem, Clock(), gap=1e-3)
+    assert not run.offer(np.array([59.0, 50.0, 60.0]))
+    assert run.offer(np.array([60.0, 50.0, 60.0]))
+    assert run.upper_bound == 10 * 60 + 5 * 110
+
+
+def test_a_cost_of_zero_is_proved():
+    problem = town([50] * 8)
+    free = replace(problem.program, cost=np.zeros(9))
+    result = solve(replace(problem, program=free))
+    assert (result.status, result.objective, result.gap) == ("optimal", 0, 0)

@@ -1,0 +1,131 @@
+"""The command line, as a planner uses it."""
+
+import json
+import signal
+import sys
+
+import pandas as pd
+import pypsa
+import pytest
+from feature_networks import LINEAR
+from feature_parts import add_battery, add_co2_cap, town
+
+from gridbend import cli
+
+
+@pytest.fixture
+def gridbend(monkeypatch, capfd):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gridbend", *map(str, arguments)])
+        monkeypatch.setattr(signal, "signal", lambda *_: None)
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as done:
+            cli.main()
+        return done.value.code or 0, *capfd.readouterr()
+
+    return call
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """A network's file and PyPSA's optimum."""
+    n, path = town(), tmp_path_factory.mktemp("cli") / "town.nc"
+    add_battery(n)
+    add_co2_cap(n, 300)
+    n.export_to_netcdf(path)
+    return path, optimum_of(n)
+
+
+def optimum_of(n, **arguments):
+    n.optimize(include_objective_constant=False, io_api="direct", output_flag=False, **arguments)
+    return n.objective
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_a_run_stops_resumes_and_writes_its_files(gridbend, saved, tmp_path):
+    path, optimum = saved
+    command = "solve", path, "--out", tmp_path, "--method", "level", "--block-length", 6
+    code, log, _ = gridbend(*command, "--set", "norm=l1", "--iteration-limit", 3)
+    assert (code, summary_in(tmp_path)["status"]) == (4, "iteration_limit")
+    assert summary_in(tmp_path)["settings"]["options"]["norm"] == "l1"
+    header, *rows = log.splitlines()[1:5]
+    assert [row.split()[0] for row in rows] == ["1", "2", "3"]
+    assert {row.index("main") for row in rows} == {header.index("phase")}
+
+    code, log, errors = gridbend(*command, "--resume")
+    summary = summary_in(tmp_path)
+    assert (code, summary["status"], errors) == (0, "optimal", "")
+    assert "resumed after iteration 3" in log
+    assert summary["lower_bound"] - 1e-6 <= optimum <= summary["objective"] + 1e-6
+    assert summary["gap"] <= 1e-3
+    assert summary["max_violation"] < 1e-5
+    trace = pd.read_csv(tmp_path / "trace.csv")
+    assert list(trace.iteration) == list(range(1, summary["iterations"] + 1))
+
+    n, plan = pypsa.Network(tmp_path / "network.nc"), pd.read_csv(tmp_path / "plan.csv")
+    assert list(plan.name) == ["wind", "gas", "battery"]
+    assert list(plan.optimal[:2]) == pytest.approx(list(n.generators.p_nom_opt))
+    spent = n.statistics.capex().sum() + n.statistics.opex().sum()
+    assert spent == pytest.approx(summary["objective"], rel=1e-6)
+    assert n.buses_t.marginal_price.notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("limits_per_period", []), ("linearised_commitment", ["linearized_unit_commitment=True"])],
+)
+def test_periods_are_seen_and_model_options_passed(gridbend, tmp_path, name, settings):
+    example = LINEAR[name]()
+    example.n.export_to_netcdf(tmp_path / "in.nc")
+    options = [word for setting in settings for word in ("--set", setting)]
+    code, *_ = gridbend("solve", tmp_path / "in.nc", "--out", tmp_path, *options)
+    assert code == 0
+    optimum = optimum_of(example.n, **example.arguments)
+    assert summary_in(tmp_path)["objective"] == pytest.approx(optimum, rel=1e-3)
+
+
+def test_an_infeasible_network_names_the_bus_and_hour(gridbend, tmp_path):
+    n = town()
+    n.generators["p_nom_max"] = 200.0
+    n.loads_t.p_set.iloc[7] = 1000.0
+    n.export_to_netcdf(tmp_path / "in.nc")
+    code, log, _ = gridbend("solve", tmp_path / "in.nc", "--out", tmp_path, "--block-length", 6)
+    assert code == 3
+    assert "bus 'town'" in log
+    assert log.strip().endswith("at 2030-01-01 07:00:00")
+    assert not (tmp_path / "network.nc").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--method", "levl"], "the nearest is 'level'"),
+        (["--method", "level", "--set", "alpah=0.3"], "the nearest is 'alpha'"),
+        (["--method", "level", "--set", "alpha=2"], "'alpha' cannot be 2"),
+        (["--set", "alpha"], "OPTION=VALUE"),
+        (["--set", "linearized_unit_commitment=maybe"], "true or false"),
+        (["--gap", "nan"], "'gap' cannot be nan"),
+        (["--workers", "0"], "'workers' cannot be 0"),
+        (["--block-length", "-1"], "'block_length' cannot be -1"),
+    ],
+)
+def test_a_bad_option_is_refused_and_overwrites_nothing(
+    gridbend, saved, tmp_path, arguments, words
+):
+    (tmp_path / "summary.json").write_text("earlier")
+    code, _, errors = gridbend("solve", saved[0], "--out", tmp_path, *arguments)
+    assert code == 2
+    assert words in errors
+    assert len(errors.splitlines()) == 1
+    assert (tmp_path / "summary.json").read_text() == "earlier"
+
+
+def test_methods_are_listed_with_options_and_conditions(gridbend):
+    code, listing, _ = gridbend("methods")
+    assert code == 0
+    assert {"auto", "monolith", "benders", "multicut", "level"} <= set(listing.splitlines())
+    assert "--set norm=l2 (interior, l1, l2, linf)" in listing
+    assert "Needs: Linear costs" in listing
