@@ -93,7 +93,7 @@ def random_problem(seed, steps=14, hours=12):
 
 
 def scipy_optimum(program, fixed=None):
-    """The least cost, with `fixed = (columns, values)` held. Infinite where there is no solution."""
+    """The least cost, with `fixed = (columns, values)` held. Infinite where infeasible."""
     if fixed is not None:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[fixed[0]] = upper[fixed[0]] = fixed[1]

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+CORES ?= all
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+
+.PHONY: study test lint install pin
+
+study: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES) all
+
+test: $(INSTALLED)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/mypy
+
+install: $(INSTALLED)
+
+$(INSTALLED): envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --requirement envs/requirements.txt --editable '.[study,dev]'
+	touch $@
+
+pin:
+	$(PYTHON) -m venv --clear $(VENV)
+	$(BIN)/pip install --quiet --editable '.[study,dev]'
+	echo '# What `make study` and `make test` install. `make pin` rewrites this file.' > envs/requirements.txt
+	$(BIN)/pip freeze --exclude-editable >> envs/requirements.txt
