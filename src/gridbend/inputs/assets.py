@@ -23,12 +23,13 @@ CAPACITY = {
 OPTIMISED = (*CAPACITY, "Load")
 
 _ALWAYS_USED = (
-    *("sign", "p_min_pu", "p_max_pu", "e_min_pu", "e_max_pu", "s_max_pu", "e_sum_min", "e_sum_max"),
+    *("sign", "p_min_pu", "p_max_pu", "e_min_pu", "e_max_pu", "s_max_pu"),
     *("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage", "spill_cost"),
     *("efficiency_store", "efficiency_dispatch", "standing_loss", "inflow", "max_hours"),
     *("phase_shift", "tap_ratio"),
 )
 _COMMITMENT = ("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time")
+_FURTHER_PORTS = {"Link": r"(bus|efficiency|delay)\d+", "Process": r"(bus|rate|delay)\d+"}
 
 
 def place(source: str | None, table: str) -> str:
@@ -44,13 +45,29 @@ def label(key: object) -> str:
     return " / ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
+def capped_emitters(n: pypsa.Network) -> set[str]:
+    """The carriers that count towards some limit on primary energy or emissions."""
+    limits, carriers = n.c.global_constraints.static, n.c.carriers.static
+    limited = limits.carrier_attribute[limits.type == "primary_energy"]
+    emits = (carriers[carriers.columns.intersection(limited)] != 0).any(axis=1)
+    return set(carriers.index[emits].get_level_values(-1))
+
+
 class Assets:
     """Values are arrays with a column per asset, and one row or a row per snapshot."""
 
-    def __init__(self, n: pypsa.Network, kind: str, source: str | None) -> None:
-        self.n, self.kind, self.source = n, kind, source
+    def __init__(
+        self, n: pypsa.Network, kind: str, source: str | None, solved: np.ndarray | None = None
+    ) -> None:
+        """`solved` marks the snapshots that enter the model, if not all do."""
+        self.n, self.kind, self.source, self._solved = n, kind, source, solved
         self.component = n.components[kind]
         self.static: pd.DataFrame = self.component.static
+        if kind in OPTIMISED:
+            # A user's own column may bear the name of another component's attribute.
+            titles = self.static.columns
+            ports = titles.astype(str).str.fullmatch(_FURTHER_PORTS.get(kind, r"bus\d*"))
+            self.static = self.static.loc[:, titles.isin(self.component.defaults.index) | ports]
         self.everyone = np.ones(len(self.static), dtype=bool)
 
     def series(self, attribute: str) -> pd.DataFrame | None:
@@ -85,6 +102,8 @@ class Assets:
     @cached_property
     def active(self) -> np.ndarray:
         switched_on = (self.flag("active") if "active" in self.static else self.everyone)[None, :]
+        if self._solved is not None:
+            switched_on = switched_on & self._solved[:, None]
         if not isinstance(self.n.snapshots, pd.MultiIndex) or "build_year" not in self.static:
             return switched_on
         period = self.n.snapshots.get_level_values(0).to_numpy()[:, None]
@@ -109,7 +128,6 @@ class Assets:
             needed |= {
                 capacity: ~self.extendable,
                 f"{capacity}_min": self.extendable,
-                f"{capacity}_max": self.extendable,
                 "capital_cost": self.extendable & ~annuitised,
                 "discount_rate": annuitised,
                 "lifetime": annuitised | periods,
@@ -118,7 +136,7 @@ class Assets:
                 "state_of_charge_initial": ~self.flag("cyclic_state_of_charge"),
             }
         if self.kind == "Generator":
-            needed["efficiency"] = self._under_emission_limit()
+            needed["efficiency"] = self.static.carrier.isin(capped_emitters(self.n)).to_numpy()
         if self.kind in ("Link", "Process"):
             for attribute in self.static:
                 if found := re.fullmatch(r"(?:efficiency|rate|delay)(\d*)", str(attribute)):
@@ -129,12 +147,6 @@ class Assets:
                 names = self.static.index.get_level_values(-1)
                 needed[attribute] = needed[attribute] & ~names.isin(curves.columns.unique("name"))
         return {name: users for name, users in needed.items() if name in self.static}
-
-    def _under_emission_limit(self) -> np.ndarray:
-        limits, carriers = self.n.c.global_constraints.static, self.n.c.carriers.static
-        limited = limits.carrier_attribute[limits.type == "primary_energy"]
-        emits = (carriers[carriers.columns.intersection(limited)] != 0).any(axis=1)
-        return self.static.carrier.isin(carriers.index[emits].get_level_values(-1)).to_numpy()
 
     def require(self, attribute: str, faulty: np.ndarray, problem: str, other: str = "") -> None:
         """Refuse the first faulty value of an active asset. `other` is what it conflicts with."""

@@ -2,48 +2,46 @@
 
 from __future__ import annotations
 
-import logging
 import re
+from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError, some, unknown
+from gridbend.errors import InputError, some
 from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, label, place
 from gridbend.inputs.impedances import check_impedances
+from gridbend.inputs.limits import check_limits
 
 if TYPE_CHECKING:
     import pypsa
 
-logger = logging.getLogger(__name__)
-
 _TOLERANCE = 1e-9
-_MAY_BE_INFINITE = re.compile(r"[pse]_nom(_max)?|lifetime|e_sum_max")
+_MAY_BE_INFINITE = re.compile(r"[pse]_nom|lifetime")
 # Infinite only on fixed assets: on an extendable one they multiply the capacity variable.
 _INFINITE_IF_FIXED = re.compile(r"[pse]_max_pu|max_hours")
 _OPTIONAL = re.compile(
     r"(?!q_|v_).*_set|ramp_limit_.*|overnight_cost|fom_cost|[pse]_nom_mod|p_init"
 )
-_CONSTRAINT_TYPES = (
-    "primary_energy",
-    "operational_limit",
-    "tech_capacity_expansion_limit",
-    "transmission_volume_expansion_limit",
-    "transmission_expansion_cost_limit",
-)
 
 
-def check_network(n: pypsa.Network, source: str | None = None) -> None:
-    """Raise `InputError` at the first fault. `source` is the file or folder that `n` came from."""
+def check_network(
+    n: pypsa.Network, source: str | None = None, snapshots: Sequence[Any] | None = None
+) -> None:
+    """Raise `InputError` at the first fault. `source` is the file or folder that `n` came from.
+
+    Values outside `snapshots`, if only these are to be solved, are not checked.
+    """
     _check_weightings(n, source)
     for component in n.components:
         names = component.static.index
         if names.has_duplicates:
             assets = Assets(n, component.name, source)
             assets.refuse(int(names.duplicated().argmax()), "the name is used twice")
-    present = [Assets(n, kind, source) for kind in OPTIMISED if len(n.c[kind].static)]
+    solved = None if snapshots is None else n.snapshots.isin(snapshots)
+    present = [Assets(n, kind, source, solved) for kind in OPTIMISED if len(n.c[kind].static)]
     if not any(assets.kind in CAPACITY for assets in present):
         raise InputError(f"{place(source, '')}the network has no generator, storage or branch")
     for assets in present:
@@ -54,7 +52,7 @@ def check_network(n: pypsa.Network, source: str | None = None) -> None:
         if assets.kind in CAPACITY:
             _check_ranges(assets)
     check_impedances(n, source)
-    _check_global_constraints(Assets(n, "GlobalConstraint", source))
+    check_limits(n, source)
 
 
 def _check_weightings(n: pypsa.Network, source: str | None) -> None:
@@ -91,8 +89,8 @@ def _check_buses(assets: Assets) -> None:
             if pd.isna(bus) or bus == "":
                 assets.refuse(at, f"{attribute} is missing")
             nearest = get_close_matches(str(bus), buses.astype(str), n=1)
-            hint = f"; the nearest is '{nearest[0]}'" if nearest else ""
-            assets.refuse(at, f"{attribute} is '{bus}', but there is no such bus{hint}")
+            hint = f"; the nearest is {nearest[0]!r}" if nearest else ""
+            assets.refuse(at, f"{attribute} is {bus!r}, but there is no such bus{hint}")
 
 
 def _check_flags(assets: Assets) -> None:
@@ -173,10 +171,11 @@ def _check_ranges(assets: Assets) -> None:
             above = values(low) > values(high) + _TOLERANCE
             assets.require(low, above & users, "above its", other=high)
 
+    # Where a limit is NaN, PyPSA leaves it out, as it does an infinite one.
     check_order(f"{capacity}_min", f"{capacity}_max", extendable)
     check_order("e_sum_min", "e_sum_max", assets.everyone)
     # A committable unit simply stays off while its minimum is out of reach.
-    running = (size > 0) & ~assets.flag("committable")
+    running = ~(size <= 0) & ~assets.flag("committable")
     low, high = f"{capacity[0]}_min_pu", f"{capacity[0]}_max_pu"
     check_order(low, high, running)
     if ((size < 0) & ~extendable).any():
@@ -189,30 +188,3 @@ def _check_ranges(assets: Assets) -> None:
         if divisor in assets.needed:
             zero = (values(divisor) == 0) & assets.needed[divisor]
             assets.require(divisor, zero, "but PyPSA divides by it")
-
-
-def _check_global_constraints(limits: Assets) -> None:
-    carriers = Assets(limits.n, "Carrier", limits.source)
-    constants = limits.values("constant")[0]
-    for at, limit in enumerate(limits.static.itertuples()):
-        if limit.type not in _CONSTRAINT_TYPES:
-            # Not refused, as `extra_functionality` may define a type of its own.
-            logger.warning(
-                "PyPSA ignores GlobalConstraint '%s': %s",
-                label(limit.Index),
-                unknown("type", str(limit.type), _CONSTRAINT_TYPES),
-            )
-            continue
-        if limit.sense not in ("<=", ">=", "==", "=", "<", ">"):
-            limits.refuse(at, f"sense is '{limit.sense}', but must be <=, >= or ==")
-        if np.isnan(constants[at]):
-            limits.refuse(at, f"constant is {limit.constant}, but must be a number")
-        if limit.type == "primary_energy":
-            column = limit.carrier_attribute
-            if column not in carriers.static:
-                limits.refuse(at, unknown("carrier_attribute", str(column), carriers.static))
-            emitters = (limits.n.c[kind].static for kind in ("Generator", "StorageUnit", "Store"))
-            used = {carrier for static in emitters for carrier in static.carrier}
-            users = carriers.static.index.get_level_values(-1).isin(used)
-            faulty = ~np.isfinite(carriers.values(column)) & users
-            carriers.require(column, faulty, f"but '{label(limit.Index)}' needs a finite number")

@@ -74,6 +74,7 @@ def read_assets(
     index = table.header.index("name") if "name" in table.header else 0
     _check_layout(table, defaults, index)
     names = pd.Index(table.cells[:, index], name="name", dtype=str)
+    table.names = list(names)
 
     types = {title: defaults.typ.get(title) for title in table.header}
     numeric = [at for at, title in enumerate(table.header) if types[title] in (float, int)]

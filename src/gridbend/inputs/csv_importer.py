@@ -19,10 +19,9 @@ from gridbend.inputs.timeline import LABEL_TITLES, read_periods, read_timeline
 
 logger = logging.getLogger(__name__)
 
-_NETWORK_TITLES = (
-    *("name", "pypsa_version", "srid", "_multi_invest", "_linearized_uc"),
-    *("_objective", "_objective_constant"),
-)
+_NETWORK_TEXT = ("name", "pypsa_version")
+_NETWORK_FLAGS = ("_multi_invest", "_linearized_uc")
+_NETWORK_TITLES = (*_NETWORK_TEXT, *_NETWORK_FLAGS, "srid", "_objective", "_objective_constant")
 
 
 class CsvImporter:
@@ -62,11 +61,18 @@ class CsvImporter:
         if not len(table.cells):
             return None
         numbers = self.folder.numbers(table, [])
-        attributes = {
-            title: table.cells[0, at] if title in _NETWORK_TITLES[:2] else infer(numbers, at)[0]
-            for at, title in enumerate(table.header)
-            if title and table.cells[0, at]
-        }
+        attributes: dict[str, Any] = {}
+        for at, title in enumerate(table.header):
+            if not (title and table.cells[0, at]):
+                continue
+            if title in _NETWORK_TEXT:
+                attributes[title] = table.cells[0, at]
+            elif title in _NETWORK_FLAGS:
+                attributes[title] = int(bool(numbers.read_flags(at)[0]))
+            elif title == "srid":
+                attributes[title] = int(numbers.including(at).read(at)[0])
+            else:
+                attributes[title] = infer(numbers, at)[0]
         if not re.fullmatch(r"\d+(\.\d+)*", attributes.get("pypsa_version", "0")):
             attributes["pypsa_version"] = pypsa.__version__  # a spreadsheet made a date of it
         return attributes
@@ -126,6 +132,8 @@ class CsvImporter:
         names = self._names[list_name]
         table = self.folder.table(file, recogniser(names, "snapshot"), series=True)
         match_titles(table, [*names, *LABEL_TITLES])
+        if not len(table.cells):
+            table.refuse("there are no rows under the header")
         assets = set(names)
         labels = [
             at

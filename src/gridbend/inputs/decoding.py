@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -27,7 +28,7 @@ _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Signs of another code page: a run of accents, a symbol inside a word, a capital after lower case.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[a-zß-ÿ][À-ÞŠŒŽŸ]|[ƒ†‡‰¤¦¨¬¯\u02c6\xb8]"
+    r"[^A-Za-z]{4}|^[À-ÿ]{3}$|[a-zß-ÿ][À-ÞŠŒŽŸ]|[ƒ†‡‰¤¦¨¬¯\u02c6\xb8]"
     r"|[^\W\d_][¡-¬®-³µ¶¹»-¿\u201a\u201e]+[^\W\d_²³]|[£¥¼½¾][a-zß-ÿ]"
 )
 
@@ -55,8 +56,13 @@ def decode(path: Path, data: bytes, neighbours: Callable[[], Iterable[bytes]] = 
             f"{path}: the text breaks the encoding that its byte-order mark declares; "
             "the file is cut short or damaged"
         )
-    if _CONTROL.search((data[:4096].decode("latin-1") if text is None else text)[:4096]):
-        raise InputError(f"{path}: this is not a text file; save it as plain text in UTF-8")
+    opening = data[:4096].decode("latin-1") if text is None else text[:4096]
+    if control := _CONTROL.search(opening):
+        line = opening.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the control character {control[0]!r} is not plain text; "
+            "remove it, or save the file as text in UTF-8"
+        )
     if text is None:
         text = data.decode(_code_page(path, data, neighbours()))
     if "\0" in text:
@@ -64,7 +70,8 @@ def decode(path: Path, data: bytes, neighbours: Callable[[], Iterable[bytes]] = 
         raise InputError(f"{path}, line {line}: zero bytes in the text; the file is damaged")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
-    return text.lstrip("\ufeff")
+    # macOS may store an accent apart from its letter, which makes two names of one.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff"))
 
 
 def _as_unicode(data: bytes) -> str | None:
@@ -90,8 +97,6 @@ def _foreign_words(text: str | None) -> list[str]:
 
 
 def _code_page(path: Path, data: bytes, neighbours: Iterable[bytes]) -> str:
-    from charset_normalizer import from_bytes  # slow to import, and seldom needed
-
     lines = [(at, line) for at, line in enumerate(data.splitlines(), 1) if not line.isascii()]
     sample = b"\n".join(line for _, line in lines)
     known = {word for other in neighbours for word in _foreign_words(_as_unicode(other))}
@@ -114,6 +119,9 @@ def _code_page(path: Path, data: bytes, neighbours: Iterable[bytes]) -> str:
         )
         return _WESTERN
     at = next(at for at, line in lines if doubtful[0] in line.decode(_WESTERN, "replace"))
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    # From a few names the detector often picks a wrong page, so it gives only a hint.
     guess = from_bytes(sample, cp_isolation=list(_CODE_PAGES[1:])).best()
     hint = f" (it may be {guess.encoding})" if guess else ""
     raise InputError(

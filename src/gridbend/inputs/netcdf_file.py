@@ -1,7 +1,9 @@
 """Opening a netCDF file, with the checks that the netCDF library and PyPSA leave out."""
 
+import logging
 import math
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import netCDF4
@@ -12,6 +14,8 @@ from pypsa.network.io import _ImporterNetCDF
 
 from gridbend.errors import InputError
 from gridbend.inputs.memory import require_memory
+
+logger = logging.getLogger(__name__)
 
 MAX_VALUES = 10_000_000_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
@@ -31,6 +35,23 @@ class NetcdfImporter(_ImporterNetCDF):
         if table is not None and index_name is None:
             self.gaps[list_name] = table.isna()
         return table
+
+    def get_piecewise(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """PyPSA's export cuts every table of curves to the length of the first that it writes."""
+        tables = sum("breakpoint" in table.dims for table in self.ds.data_vars.values())
+        cause = (
+            "PyPSA's netCDF export drops breakpoints where curves differ in length; "
+            "n.export_to_csv_folder() keeps them"
+        )
+        for attribute, curves in super().get_piecewise(list_name):
+            # A curve that stops short of the last row was not cut.
+            for (name, axis), end in curves.iloc[-1].dropna().items() if tables > 1 else ():
+                curve = f"{self.path}: the {attribute} curve of '{name}' in {list_name}"
+                if axis.endswith("_pu") and end < 1:
+                    raise InputError(f"{curve} ends at {axis} = {end:g}, not at 1. {cause}")
+                if axis.endswith("_nom"):
+                    logger.warning("%s ends at %s = %g; check that. %s", curve, axis, end, cause)
+            yield attribute, curves
 
 
 def _check_file(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Reading a PyPSA network from a netCDF file or a CSV folder."""
+"""Reading a PyPSA network from a netCDF file or a CSV folder, and writing it back."""
 
 import logging
 import os
@@ -11,6 +11,7 @@ import pandas as pd
 import pypsa
 
 from gridbend.errors import InputError
+from gridbend.files import atomic
 from gridbend.inputs.assets import OPTIMISED, Assets
 from gridbend.inputs.csv_importer import CsvImporter
 from gridbend.inputs.netcdf_file import NetcdfImporter
@@ -45,6 +46,26 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     return n
 
 
+def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
+    """Write a netCDF file atomically, with its piecewise curves in full."""
+    tables = [
+        (component.piecewise, attribute, curves)
+        for component in n.components
+        for attribute, curves in component.piecewise.items()
+        if not curves.empty
+    ]
+    # PyPSA cuts every table to the length of the first. A spare row shows that none was cut.
+    breakpoints = pd.RangeIndex(1 + max((len(curves) for *_, curves in tables), default=0))
+    try:
+        for piecewise, attribute, curves in tables:
+            piecewise[attribute] = curves.reindex(breakpoints.rename(curves.index.name))
+        with atomic(Path(path)) as scratch:
+            n.export_to_netcdf(scratch)
+    finally:
+        for piecewise, attribute, curves in tables:
+            piecewise[attribute] = curves
+
+
 @contextmanager
 def _blaming(path: Path) -> Iterator[None]:
     """PyPSA and its libraries raise many kinds of error on a malformed network."""
@@ -69,7 +90,7 @@ def _check_filled_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame], source: 
         for attribute in missing.columns.intersection(list(assets.needed)):
             filled = assets.values(attribute)[0]
             used = assets.needed[attribute] & assets.active.any(axis=0) & ~assets.varies(attribute)
-            # An infinite default means no limit, which is what a missing limit says too.
+            # A lifetime is infinite by default, which is what a missing one says too.
             faulty = missing[attribute].to_numpy() & used & np.isfinite(filled)
             if faulty.any():
                 at = int(faulty.argmax())

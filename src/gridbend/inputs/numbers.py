@@ -79,7 +79,7 @@ class Numbers:
         """A column as truth values, with None for its empty cells."""
         flags = []
         for row, cell in enumerate(self.table.cells[:, column]):
-            digit = re.fullmatch(r"([01])([.,]0+)?", cell)
+            digit = re.fullmatch(r"([01])([.,]0+)?([eE]\+?0+)?", cell)
             flag = digit[1] == "1" if digit else _FLAGS.get(cell.lower())
             if flag is None and cell:
                 self.table.refuse(f"'{cell}' is neither True nor False", row, column)

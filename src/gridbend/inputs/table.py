@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -40,10 +40,13 @@ class Table:
     lines: np.ndarray
     cells: np.ndarray
     numbers: np.ndarray | None = None
+    names: Sequence[str] = ()
 
     def refuse(self, problem: str, row: int | None = None, column: int | None = None) -> NoReturn:
         """Raise for a cell, a row, or by default the header."""
         where = f"{self.path}, line {self.header_line if row is None else self.lines[row]}"
+        if row is not None and self.names:
+            where += f" ('{self.names[row]}')"
         if column is not None and self.header[column]:
             where += f", column '{self.header[column]}'"
         raise InputError(f"{where}: {problem}")
@@ -93,7 +96,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         cells = [cell.strip(_PADDING) for cell in row]
         if formulas:
             cells = [re.sub(r'^="(.*)"$', r"\1", cell) for cell in cells]
-        if any(cells):
+        if any(cells) and not cells[0].startswith("```"):  # the fence of a pasted table
             yield line, cells
         line = reader.line_num + 1
 

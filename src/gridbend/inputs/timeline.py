@@ -30,6 +30,8 @@ class Timeline:
         snapshots = self.weightings.index
         named = {table.header[at]: at for at in columns}
         column = named.get("timestep", named.get("snapshot", columns[-1]))
+        if snapshots.get_level_values(-1).dtype.kind in "iM":
+            _refuse_notes(table, column)
         candidates = readings(table, column)
         expected = [snapshots]
         if "period" in named and named["period"] != column and snapshots.nlevels == 2:
@@ -64,6 +66,12 @@ class Timeline:
             table.refuse(f"'{table.cells[row, column]}' is not in snapshots.csv ({sizes})", row)
         row = int(labels.duplicated().argmax())
         table.refuse(f"'{table.cells[row, column]}' is repeated or out of order ({sizes})", row)
+
+
+def _refuse_notes(table: Table, column: int) -> None:
+    for row, cell in enumerate(table.cells[:, column]):
+        if cell and not any(map(str.isdigit, cell)):
+            table.refuse(f"'{cell}' is not a snapshot; remove rows of totals, units or notes", row)
 
 
 def _found(labels: pd.Index, among: pd.Index) -> np.ndarray:

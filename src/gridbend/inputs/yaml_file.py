@@ -15,6 +15,7 @@ MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200
 MAX_VALUES = 1_000_000
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH}"
 _TAG = "tag:yaml.org,2002:"
 # PyYAML follows YAML 1.1, where NO is false, 0012 is 10, 101_1 is 1011 and 1e-3 is text.
 _PLAIN_VALUES = {
@@ -62,7 +63,7 @@ def read_yaml(path: str | os.PathLike[str]) -> Any:
         documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
     except yaml.MarkedYAMLError as error:
         raise InputError(_explain(path, text, error)) from None
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
+    except (yaml.YAMLError, ValueError, LookupError, TypeError, AttributeError) as error:
         # An explicit tag on an unfit value (`!!int x`) raises a built-in error.
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not documents:
@@ -111,7 +112,7 @@ def _check_size(text: str) -> None:
             values += size
             deepest[-1] = max(deepest[-1], len(parents) + height)
         if deepest[-1] > MAX_DEPTH:
-            raise _refusal(f"nested deeper than the limit of {MAX_DEPTH}", event.start_mark)
+            raise _refusal(_TOO_DEEP, event.start_mark)
         if values > MAX_VALUES:
             problem = f"over the limit of {MAX_VALUES:,} values, with aliases expanded"
             raise _refusal(problem, event.start_mark)
@@ -124,6 +125,8 @@ def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     problem = str(error.problem)
     if re.match(r"[ -]*\t", lines[at]):
         problem = "a tab in the indentation; YAML needs spaces"
+    elif "nesting depth" in problem:  # libyaml reads ahead, and may meet its own limit first
+        problem = _TOO_DEEP
     elif "escape" in problem or "hex" in problem:
         problem = "a backslash inside double quotes; put a Windows path in single quotes"
     elif error.context and error.context_mark:

@@ -1,0 +1,223 @@
+"""The tables that PyPSA's import is handed, from a folder saved in many ways."""
+
+import csv
+import io
+import random
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+
+from gridbend.errors import InputError
+from gridbend.inputs import folder
+from gridbend.inputs.csv_importer import CsvImporter
+
+TIMES = pd.date_range("2030-01-02 12:00", periods=3, freq="12h")
+CLEAN = {
+    "network.csv": "name,_multi_invest,pypsa_version,srid\nNA,0,1.4.0,4326\n",
+    "snapshots.csv": ",snapshot,objective,stores,generators\n"
+    + "".join(f"{at},{time},12.5,12.0,12.0\n" for at, time in enumerate(TIMES)),
+    "buses.csv": "name\nZürich\nNA\n",
+    "generators.csv": "name,bus,p_nom,p_nom_extendable,marginal_cost\n"
+    'Süd wind,Zürich,0.0,True,-0.5\n0012,NA,1250.5,False,61.125\n"=A1, old",NA,12000.0,False,\n',
+    "generators-p_max_pu.csv": ",Süd wind,0012\n0,0.125,1.0\n1,0.5,0.75\n2,1.125,0.0\n",
+}
+SERIES = "generators-p_max_pu.csv"
+
+
+@pytest.fixture(scope="module")
+def empty_network():
+    return pypsa.Network()
+
+
+@pytest.fixture
+def read(tmp_path, empty_network):
+    """Read the clean folder with some files replaced, or removed by None."""
+
+    def save_and_read(changes):
+        for name, content in (CLEAN | changes).items():
+            if content is not None:
+                data = content.encode() if isinstance(content, str) else content
+                (tmp_path / name).write_bytes(data)
+        importer = CsvImporter(tmp_path, empty_network)
+        tables = {
+            "network": importer.get_attributes(),
+            "snapshots": importer.get_snapshots(),
+            "periods": importer.get_investment_periods(),
+            "buses": importer.get_static("buses"),
+            "generators": importer.get_static("generators"),
+        }
+        tables |= dict(importer.get_series("generators"))
+        importer.folder.check_leftovers()
+        return tables
+
+    return save_and_read
+
+
+def assert_clean(tables):
+    network = {"name": "NA", "_multi_invest": 0, "pypsa_version": "1.4.0", "srid": 4326}
+    assert tables["network"] == network
+    assert list(tables["snapshots"].snapshot) == list(TIMES)
+    assert list(tables["snapshots"].objective) == [12.5] * 3
+    assert list(tables["buses"].index) == ["Zürich", "NA"]
+    generators = tables["generators"]
+    assert list(generators.index) == ["Süd wind", "0012", "=A1, old"]
+    assert list(generators.bus) == ["Zürich", "NA", "NA"]
+    assert list(generators.p_nom) == [0, 1250.5, 12000]
+    assert list(generators.p_nom_extendable) == [True, False, False]
+    np.testing.assert_array_equal(generators.marginal_cost, [-0.5, 61.125, np.nan])
+    series = {"Süd wind": [0.125, 0.5, 1.125], "0012": [1, 0.75, 0]}
+    assert tables["p_max_pu"].to_dict("list") == series
+
+
+def resave(text, delimiter=",", decimal=".", header=str, quoting=csv.QUOTE_MINIMAL, pad=""):
+    titles, *rows = csv.reader(io.StringIO(text))
+    rows = [[re.sub(r"^(-?\d+)\.(\d+)$", rf"\1{decimal}\2", cell) for cell in row] for row in rows]
+    saved = io.StringIO()
+    writer = csv.writer(saved, delimiter=delimiter, quoting=quoting, lineterminator="\n")
+    writer.writerows([pad + cell + pad for cell in row] for row in [map(header, titles), *rows])
+    return saved.getvalue()
+
+
+def edited(name, old, new):
+    assert old in CLEAN[name]
+    return {name: CLEAN[name].replace(old, new)}
+
+
+def dated(form, times=TIMES):
+    return {
+        "snapshots.csv": "snapshot,objective\n" + "".join(f'"{t:{form}}",12.5\n' for t in times)
+    }
+
+
+SAVED_AS = {
+    "clean": str,
+    "semicolons and decimal commas": lambda text: resave(text, ";", ","),
+    "quoted decimal commas": lambda text: resave(text, ",", ","),
+    "tabs": lambda text: resave(text, "\t"),
+    "all quoted": lambda text: resave(text, quoting=csv.QUOTE_ALL),
+    "padded": lambda text: resave(text, pad=" "),
+    "header case": lambda text: resave(text, header=lambda title: title.upper().replace("_", " ")),
+    "BOM": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "CRLF": lambda text: text.replace("\n", "\r\n"),
+    "TRUE and false": lambda text: text.replace("True", "TRUE").replace("False", "false"),
+    "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n\n"),
+    "empty columns": lambda text: text.replace("\n", ",,\n"),
+    "title": lambda text: "Plan for 2030, draft\n\n" + text,
+    "separator line": lambda text: "sep=;\n" + resave(text, ";", ","),
+    "code fence": lambda text: f"```csv\n{text}```\n",
+    "no last line break": str.rstrip,
+}
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_a_resaved_folder_gives_the_clean_values(read, way):
+    assert_clean(read({name: SAVED_AS[way](text) for name, text in CLEAN.items()}))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_ways_of_saving_combine(read, seed):
+    draw = random.Random(seed)
+    delimiter, decimal = draw.choice([",.", ";,", ";.", "\t,", "\t."])
+    files = {}
+    for name, text in CLEAN.items():
+        text = resave(text, delimiter, decimal, draw.choice([str, str.upper, str.title]))
+        text = draw.choice(["", "\n", f"Draft{delimiter * 2}\n"]) + text
+        text = text.replace("\n", draw.choice(["\n", "\r\n", "\r", "\n\n"]))
+        files[name] = text.encode(draw.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+    assert_clean(read(files))
+
+
+EDITS = {
+    "day first": dated("%d/%m/%Y %H:%M"),
+    "month first": dated("%m/%d/%y %I:%M %p"),
+    "full stops": dated("%d.%m.%Y %H:%M"),
+    "month names": dated("%d %b %Y %H:%M"),
+    "time zone": dated("%Y-%m-%dT%H:%M+01:00", TIMES + pd.Timedelta("1h")),
+    "day counts": {"snapshots.csv": "snapshot,objective\n47485.5,12.5\n47486,12.5\n47486.5,12.5\n"},
+    "thousands": edited("generators.csv", "1250.5", '"1,250.5"'),
+    "currency": edited("generators.csv", "61.125", "€ 61.125"),
+    "per cent": edited(SERIES, "0.75", "75%"),
+    "unit in the title": edited("generators.csv", "p_nom,", "p_nom (MW),"),
+    "name as a formula": edited("generators.csv", "0012", '="0012"'),
+    "decimals on codes": edited("network.csv", "0,1.4.0,4326", "0.00,1.4.0,4326.00"),
+    "separate accents": {"buses.csv": unicodedata.normalize("NFD", CLEAN["buses.csv"])},
+    "another code page": {"buses.csv": CLEAN["buses.csv"].encode("mac_roman")},
+    "file name's case": {"buses.csv": None, "Buses.CSV": CLEAN["buses.csv"]},
+    "sorted series": {SERIES: ",Süd wind,0012\n2,1.125,0\n1,0.5,0.75\n0,0.125,1\n"},
+    "dated series": {
+        SERIES: "snapshot,Süd wind,0012\n" + "{},0.125,1\n{},0.5,0.75\n{},1.125,0\n".format(*TIMES)
+    },
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edit_of_form_changes_no_value(read, edit):
+    assert_clean(read(EDITS[edit]))
+
+
+REFUSALS = {
+    "there is no buses.csv": {"buses.csv": None},
+    "generators.csv: the file is empty": {"generators.csv": ""},
+    "line 4: the file ends within a row": {"generators.csv": CLEAN["generators.csv"][:-12]},
+    "line 2: a quotation mark is never closed": edited("generators.csv", "Zürich", '"Zürich'),
+    "line 3 ('0012'), column 'p_nom': 'about 5' is not": edited(
+        "generators.csv", "1250.5", "about 5"
+    ),
+    "'#NAME?' is a spreadsheet's error": edited("generators.csv", "1250.5", "#NAME?"),
+    "'p_nom_extendable': 'maybe' is neither": edited("generators.csv", "True", "maybe"),
+    "'_multi_invest': 'n/a' is neither": edited("network.csv", ",0,", ",n/a,"),
+    "line 3: '125' has no column title": edited("generators.csv", "61.125", "61,125"),
+    "imply different decimal marks": edited("generators.csv", "1250.5", '"1250,5"'),
+    "'p_nom': '1,250' is ambiguous": {"generators.csv": "name;bus;p_nom\n0012;NA;1,250\n"},
+    "'2030.5' is not a whole number": {"generators.csv": "name,bus,build_year\na,NA,2030.5\n"},
+    "PyPSA takes p_nom in MW": edited("generators.csv", "p_nom,", "p_nom (GW),"),
+    "the column 'p_nom' appears twice": edited("generators.csv", "marginal_cost", "p_nom"),
+    "there is no column 'bus'": edited("generators.csv", "bus", "node"),
+    "line 3: the name 'NA' is already on line 2": edited("buses.csv", "Zürich", "NA"),
+    "line 3: the name is missing": edited("generators.csv", "0012", ""),
+    "buses.csv, line 2: the encoding is not UTF-8": {"buses.csv": "name\n東京都\n".encode("cp932")},
+    "does not cover the snapshots 2030-01-03 12:00:00": edited(SERIES, "2,1.125,0.0\n", ""),
+    "line 5: '3' is not in snapshots.csv": {SERIES: CLEAN[SERIES] + "3,1,1\n"},
+    "line 5: '2' is repeated": {SERIES: CLEAN[SERIES] + "2,1,1\n"},
+    "line 5: 'Total' is not a snapshot": {SERIES: CLEAN[SERIES] + "Total,1.75,1.75\n"},
+    "there are no rows under the header": {SERIES: ",Süd wind\n"},
+    "'12' is not a name in generators.csv; the nearest is '0012'": edited(SERIES, "0012", "12"),
+    "there is no generators.csv": {"generators.csv": None},
+    "there is no snapshots.csv": {"snapshots.csv": None},
+    "p_nom cannot vary": {"generators-p_nom.csv": CLEAN[SERIES]},
+    "save it as generators-p_max_pu.csv": {
+        SERIES: None,
+        "generators-p_max_pu (1).csv": CLEAN[SERIES],
+    },
+    "line 4: the snapshot '03.01.2030' appears twice": dated("%d.%m.%Y"),
+    "ambiguous: 01 February 2030 or 02 January 2030": dated(
+        "%d/%m/%Y", pd.date_range("2030-01-01", periods=3, freq="MS")
+    ),
+    "'31.02.2030' is not a date": {"snapshots.csv": "snapshot\n28.02.2030\n31.02.2030\n"},
+    "'objectve' would have no effect": edited("snapshots.csv", "objective", "objectve"),
+    "the periods are 2030, but": {"investment_periods.csv": "period,years\n2030,10\n"},
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_a_refusal_names_the_place_and_the_cause(read, tmp_path, message):
+    with pytest.raises(InputError, match=re.escape(message)) as refusal:
+        read(REFUSALS[message])
+    assert str(refusal.value).startswith(str(tmp_path))
+
+
+def test_a_file_over_the_limit_is_refused(read, monkeypatch):
+    monkeypatch.setattr(folder, "MAX_FILE_BYTES", 20)
+    with pytest.raises(InputError, match="bytes is over the limit of 20"):
+        read({})
+
+
+def test_a_misspelt_attribute_is_pointed_out(read, caplog):
+    read(edited("generators.csv", "marginal_cost", "marginal_costs"))
+    assert "'marginal_costs' has no effect; is it 'marginal_cost'?" in caplog.text

@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pypsa
+import pytest
+import xarray as xr
+from feature_networks import LINEAR
+from feature_parts import add_generator, extendable, town
+
+from gridbend.errors import InputError
+from gridbend.inputs import netcdf_file
+from gridbend.inputs.checks import check_network
+from gridbend.inputs.network import read_network, write_network
+
+
+def assert_same(ours, theirs):
+    def same(left, right):
+        if not (left.empty and right.empty):
+            pd.testing.assert_frame_equal(left, right, check_exact=True, check_dtype=False)
+
+    same(ours.snapshot_weightings, theirs.snapshot_weightings)
+    same(ours.investment_period_weightings, theirs.investment_period_weightings)
+    for component in theirs.components:
+        read = ours.c[component.name]
+        same(read.static, component.static)
+        for attribute, series in component.dynamic.items():
+            same(read.dynamic[attribute], series)
+        for attribute, curves in component.piecewise.items():
+            same(read.piecewise[attribute], curves)
+
+
+@pytest.mark.parametrize(
+    "name", ["storage_across_periods", "links_with_several_outputs", "convex_piecewise_curves"]
+)
+def test_a_clean_folder_reads_as_in_pypsa(tmp_path, name):
+    LINEAR[name]().n.export_to_csv_folder(tmp_path)
+    n = read_network(tmp_path)
+    check_network(n, str(tmp_path))
+    with pypsa.option_context("general.allow_network_requests", False):
+        assert_same(n, pypsa.Network(tmp_path))
+
+
+@pytest.mark.parametrize("name", ["ac-dc-meshed", "stochastic-network", "rts-nodal-13w"])
+def test_published_networks_are_accepted(example_networks, name):
+    n = read_network(example_networks / f"{name}.nc")
+    before = n.c.generators.static.copy()
+    check_network(n)
+    assert len(before) and n.c.generators.static.equals(before)
+
+
+def test_names_survive_a_folder_and_a_netcdf_file(tmp_path):
+    names = ["NA", "0012", "12", "=A1", "nan", "None", "TRUE", "1e5", "Zürich", "東京", 'a, "b"']
+    n = pypsa.Network()
+    n.set_snapshots(range(2))
+    n.add("Bus", names)
+    shares = pd.DataFrame(np.random.default_rng(0).random((2, len(names))), n.snapshots, names)
+    n.add("Generator", names, bus=names, carrier=names, p_nom=1, p_max_pu=shares)
+    n.export_to_csv_folder(tmp_path / "csv")
+    write_network(read_network(tmp_path / "csv"), tmp_path / "network.nc")
+    back = read_network(tmp_path / "network.nc")
+    check_network(back)
+    generators = back.c.generators
+    assert list(back.c.buses.static.index) == list(generators.static.index) == names
+    assert list(generators.static.bus) == list(generators.static.carrier) == names
+    np.testing.assert_allclose(generators.dynamic.p_max_pu[names], shares, rtol=1e-12)
+
+
+@pytest.fixture(scope="module")
+def curved(tmp_path_factory):
+    """A network whose curves differ in length, and its file."""
+    n = town(2)
+    add_generator(n, "coal", p_nom=60, marginal_cost={0: 0, 0.3: 15, 0.7: 40, 1: 75})
+    add_generator(n, "solar", **extendable({0: 0, 10: 60, 25: 150, 80: 600, 90: 700}))
+    path = tmp_path_factory.mktemp("curved") / "n.nc"
+    write_network(n, path)
+    return n, path
+
+
+def test_curves_of_different_lengths_are_written_in_full(curved, caplog):
+    n, path = curved
+    curves = read_network(path).c.generators.piecewise
+    assert list(curves["marginal_cost"]["coal", "p_pu"]) == [0, 0.3, 0.7, 1]
+    assert list(curves["capital_cost"]["solar", "p_nom"]) == [0, 10, 25, 80, 90]
+    assert len(n.c.generators.piecewise["marginal_cost"]) == 4
+    assert "breakpoints" not in caplog.text
+
+
+def test_curves_that_an_export_cut_are_reported(curved, tmp_path, caplog):
+    data = xr.load_dataset(curved[1])
+    data.isel(breakpoint=slice(3)).to_netcdf(tmp_path / "three.nc")
+    with pytest.raises(InputError, match=r"marginal_cost curve of 'coal' .* ends at p_pu = 0\.7"):
+        read_network(tmp_path / "three.nc")
+    data.isel(breakpoint=slice(4)).to_netcdf(tmp_path / "four.nc")
+    read_network(tmp_path / "four.nc")
+    assert "capital_cost curve of 'solar' in generators ends at p_nom = 80" in caplog.text
+
+
+def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
+    (tmp_path / "buses.csv").write_text("name\nb\n")
+    (tmp_path / "generators.csv").write_text("name,bus,marginal_cost\nwind,b,\ngas,b,#N/A\n")
+    with pytest.raises(InputError, match=r"generators\.csv: Generator 'gas': marginal_cost is mis"):
+        read_network(tmp_path)
+
+
+def test_a_nan_in_a_netcdf_file_is_refused_too(curved, tmp_path):
+    data = xr.load_dataset(curved[1])
+    data["generators_capital_cost"].loc["gas"] = np.nan
+    data.to_netcdf(tmp_path / "n.nc")
+    with pytest.raises(InputError, match=r"n\.nc: Generator 'gas': capital_cost is missing"):
+        read_network(tmp_path / "n.nc")
+
+
+def test_unusable_files_are_refused(curved, tmp_path, monkeypatch):
+    other = xr.Dataset({"wind": ("time", np.arange(1000.0))})
+    classic = bytes(other.to_netcdf(engine="scipy"))
+    for content, message in (
+        (None, "no such file"),
+        (b"", "is empty"),
+        (b"name,bus\n", "not a netCDF file"),
+        (curved[1].read_bytes()[:-2000], "cut short"),
+        (classic[:-2000], "cut short"),
+        (classic, "holds no buses"),
+    ):
+        if content is not None:
+            (tmp_path / "n.nc").write_bytes(content)
+        with pytest.raises(InputError, match=rf"n\.nc: .*{message}"):
+            read_network(tmp_path / "n.nc")
+    monkeypatch.setattr(netcdf_file, "MAX_VALUES", 10)
+    with pytest.raises(InputError, match="values is over the limit of 10"):
+        read_network(curved[1])
