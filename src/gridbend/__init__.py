@@ -8,9 +8,17 @@ from gridbend.errors import InputError
 if TYPE_CHECKING:
     from gridbend.api import solve
     from gridbend.result import Result
+    from gridbend.tree.scenario_tree import ScenarioTree
+    from gridbend.tree.solving import solve_node, solve_tree
 
-__all__ = ["InputError", "Result", "solve"]
-_HOMES = {"solve": "gridbend.api", "Result": "gridbend.result"}
+__all__ = ["InputError", "Result", "ScenarioTree", "solve", "solve_node", "solve_tree"]
+_HOMES = {
+    "solve": "gridbend.api",
+    "Result": "gridbend.result",
+    "ScenarioTree": "gridbend.tree.scenario_tree",
+    "solve_node": "gridbend.tree.solving",
+    "solve_tree": "gridbend.tree.solving",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,12 +9,17 @@ import textwrap
 import threading
 import warnings
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from typer import Argument, Option
 
 from gridbend.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import pypsa
+
+    from gridbend.tree.scenario_tree import ScenarioTree
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
@@ -30,7 +35,9 @@ app = typer.Typer(
 
 @app.command()
 def solve(
-    network: Annotated[Path, Argument(help="A PyPSA netCDF file or CSV folder.")],
+    network: Annotated[
+        Path, Argument(help="A PyPSA netCDF file or CSV folder, or a scenario-tree YAML file.")
+    ],
     out: Annotated[Path, Option(help="The folder for the results.")],
     method: Annotated[str, Option(help="See `gridbend methods`.")] = "auto",
     gap: Annotated[float, Option(help="The relative gap to prove.")] = 1e-3,
@@ -44,7 +51,7 @@ def solve(
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
 ) -> None:
-    """Solve a network.
+    """Solve a network or a scenario tree.
 
     Exit code: 0 optimal, 2 unusable input, 3 infeasible or unbounded, 4 stopped early.
     """
@@ -64,24 +71,62 @@ def solve(
         options={name: value for name, value in given.items() if name in own},
     )
 
-    from gridbend.api import solve_network
-    from gridbend.compile.model_options import option_names
-    from gridbend.inputs.network import read_network
+    n, tree = _read(network)
+    arguments = _model_arguments({name: given[name] for name in given.keys() - own}, [*own])
 
-    _quieten_libraries()
-    arguments = {name: value for name, value in given.items() if name not in own}
-    for name in arguments.keys() - option_names():
-        raise InputError(unknown("option", name, [*own, *option_names()]))
-    n = read_network(network)
+    from gridbend.api import solve_network
+    from gridbend.compile.tree import compile_tree
+    from gridbend.runner import require_tree_method, solve_problem
+
+    if tree is not None:
+        require_tree_method(method)
     with open_folder(out, resume) as folder:
-        result = solve_network(n, settings, arguments, folder=folder, source=str(network))
+        if tree is None:
+            result = solve_network(n, settings, arguments, folder=folder, source=str(network))
+        else:
+            problem = compile_tree(tree, source=str(network), **arguments)
+            result = solve_problem(problem, settings, folder, log=True, source=str(network))
     raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
+
+
+@app.command()
+def node(
+    tree: Annotated[Path, Argument(help="The scenario tree that was solved.")],
+    name: Annotated[str, Argument(help="One of its operated nodes.")],
+    plan: Annotated[Path, Option(help="The plan.csv of that solve.")],
+    out: Annotated[Path, Option(help="The netCDF file to write.")],
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="OPTION=VALUE", help="An option of create_model."),
+    ] = None,
+) -> None:
+    """Write one node's solved network, under a tree's plan."""
+    if out.exists():
+        raise InputError(f"{out}: it exists already; move it away or choose another name")
+    found = _read(tree)[1]
+    if found is None:
+        raise InputError(f"{tree}: this is a network, not a scenario tree")
+    arguments = _model_arguments(dict(_assignment(text) for text in assignments or []), [])
+
+    from gridbend.inputs.network import write_network
+    from gridbend.tree.solving import solve_node
+
+    write_network(solve_node(found, plan, name, **arguments), out)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario-tree files."""
+    from gridbend.tree.spec import TreeSpec
+
+    print(json.dumps(TreeSpec.model_json_schema(), indent=1))
 
 
 @app.command()
 def methods() -> None:
     """List each method, its options and its conditions."""
     from gridbend.methods import load_method, method_names
+    from gridbend.runner import takes_trees
 
     def show(text: str, indent: int) -> None:
         print(textwrap.fill(text, 100, initial_indent=" " * indent, subsequent_indent=" " * 6))
@@ -91,12 +136,35 @@ def methods() -> None:
         print(name)
         show((module.__doc__ or "").splitlines()[0], 2)
         show(f"Needs: {module.CONDITIONS}", 2)
+        show(f"Scenario trees: {'yes' if takes_trees(name) else 'no'}.", 2)
         for option, field in module.Options.model_fields.items():
             choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
             listed = f" ({', '.join(map(str, choices))})" if choices else ""
             default = json.dumps(field.default, separators=(",", ":")).replace('"', "")
             show(f"--set {option}={default}{listed}: {field.description}", 4)
         print()
+
+
+def _read(path: Path) -> "tuple[pypsa.Network, ScenarioTree | None]":
+    from gridbend.tree.scenario_tree import attached_tree, is_tree_file, read_tree
+
+    _quieten_libraries()
+    if is_tree_file(path):
+        tree = read_tree(path)
+        return tree.base, tree
+
+    from gridbend.inputs.network import read_network
+
+    n = read_network(path)
+    return n, attached_tree(n)
+
+
+def _model_arguments(arguments: dict[str, Any], others: list[str]) -> dict[str, Any]:
+    from gridbend.compile.model_options import option_names
+
+    for name in arguments.keys() - option_names():
+        raise InputError(unknown("option", name, [*others, *option_names()]))
+    return arguments
 
 
 def _assignment(text: str) -> tuple[str, Any]:

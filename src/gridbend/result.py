@@ -13,6 +13,10 @@ from typing import TYPE_CHECKING, Any
 from gridbend.engine.clock import Status, Stop
 from gridbend.engine.run import Run
 from gridbend.engine.trace import Row
+from gridbend.problem import tree_plan
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats
+from gridbend.problem.tree import TreeProblem
 from gridbend.settings import Settings
 
 if TYPE_CHECKING:
@@ -36,13 +40,22 @@ class Result:
     summary: dict[str, Any] = field(repr=False)
     plan_rows: list[tuple[Any, ...]] = field(repr=False)
     trace_rows: list[Row] = field(repr=False)
+    plan_columns: tuple[str, ...] = field(default=PLAN_COLUMNS, repr=False)
+    node_rows: list[tuple[Any, ...]] = field(default_factory=list, repr=False)
 
     @cached_property
     def plan(self) -> pd.DataFrame:
-        """One row per extendable asset."""
+        """One row per extendable asset; for a tree, one per node and asset."""
         import pandas as pd
 
-        return pd.DataFrame(self.plan_rows, columns=list(PLAN_COLUMNS))
+        return pd.DataFrame(self.plan_rows, columns=list(self.plan_columns))
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """For a tree, one row per node."""
+        import pandas as pd
+
+        return pd.DataFrame(self.node_rows, columns=list(tree_plan.NODE_COLUMNS))
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -52,7 +65,7 @@ class Result:
         return pd.DataFrame(self.trace_rows, columns=list(Row._fields))
 
 
-def collect_result(run: Run, stop: Stop, settings: Settings) -> Result:
+def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
     x, problem = run.solution, run.problem
     headline: dict[str, Any] = {
         "status": stop.status,
@@ -77,15 +90,25 @@ def collect_result(run: Run, stop: Stop, settings: Settings) -> Result:
         "sizes": {name: size._asdict() for name, size in run.sizes.items()},
         "details": run.details,
     }
+    return Result(
+        **headline, summary=_for_json(summary), trace_rows=list(run.trace), **_tables(problem, x)
+    )
+
+
+def _tables(problem: Problem | TreeProblem, x: Floats | None) -> dict[str, Any]:
+    if isinstance(problem, TreeProblem):
+        return {
+            "plan_columns": tree_plan.PLAN_COLUMNS,
+            "plan_rows": [] if x is None else tree_plan.plan_rows(problem, x),
+            "node_rows": [] if x is None else tree_plan.node_rows(problem, x),
+        }
     plan = []
     for asset in [] if x is None else problem.assets:
         assert x is not None
         size = float(x[asset["column"]]) + 0.0  # never minus zero
         known = {**asset, "optimal": size, "cost": size * problem.program.cost[asset["column"]]}
         plan.append(tuple(known[name] for name in PLAN_COLUMNS))
-    return Result(
-        **headline, summary=_for_json(summary), plan_rows=plan, trace_rows=list(run.trace)
-    )
+    return {"plan_rows": plan}
 
 
 def _for_json(value: Any) -> Any:

@@ -5,17 +5,20 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from gridbend.engine.block import BlockFailure
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.run import Run
 from gridbend.engine.supervisor import catch_signals, supervise
-from gridbend.methods import load_method
+from gridbend.errors import InputError
+from gridbend.methods import load_method, method_names
 from gridbend.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.output.log import format_gap, iteration_log, say
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
+from gridbend.problem.tree import TreeProblem, load_problem
 from gridbend.result import Result, collect_result
 from gridbend.settings import Settings
 
@@ -23,19 +26,28 @@ _SOLUTION_FORMAT = "solution", 1
 
 
 def solve_problem(
-    problem: Problem,
+    problem: Problem | TreeProblem,
     settings: Settings,
     folder: Folder | None = None,
     log: bool = False,
     wants_prices: bool = False,
-    deliver: Callable[[Run, Result], None] | None = None,
+    deliver: Callable[[Run[Any], Result], None] | None = None,
+    source: str | None = None,
 ) -> Result:
-    """`deliver` stores the solution before the summary is written, safe from Ctrl-C."""
+    """`deliver` stores the solution before the summary is written, safe from Ctrl-C.
+
+    `source` is the input's file, for messages.
+    """
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
         problem = problem.relaxed()
-    method.check(problem, options)
-    run = Run(
+    try:
+        if isinstance(problem, TreeProblem):
+            require_tree_method(settings.method)
+        method.check(problem, options)
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
+    run: Run[Any] = Run(
         problem,
         Clock(settings.time_limit),
         settings.gap,
@@ -74,7 +86,7 @@ def solve_saved(
     def write_solution(run: Run, _: Result) -> None:
         write_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT, {"x": run.solution})
 
-    problem = Problem.load(problem_path)
+    problem = load_problem(problem_path)
     with open_folder(out_dir, resume) as folder:
         deliver = write_solution if keep_solution else None
         return solve_problem(problem, settings, folder, log=True, deliver=deliver)
@@ -83,6 +95,16 @@ def solve_saved(
 def read_solution(out_dir: Path | str) -> Floats | None:
     """All columns' values, as `keep_solution` left them. None where there was no plan."""
     return read_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT)["x"]
+
+
+def require_tree_method(name: str) -> None:
+    if not takes_trees(name):
+        able = ", ".join(filter(takes_trees, method_names()))
+        raise InputError(f"the method {name} cannot solve a scenario tree; these can: {able}")
+
+
+def takes_trees(method: str) -> bool:
+    return getattr(load_method(method), "TREES", False)
 
 
 def _cores() -> int:

@@ -5,12 +5,17 @@ import numpy as np
 from gridbend.errors import InputError, some
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Mask
+from gridbend.problem.tree import TreeProblem
 
 LINEAR_BLOCKS = "Linear costs and continuous operation. Investments may be integer."
 _WHOLE = "solve it whole with --method monolith (method='monolith' in Python)"
 
 
-def require_linear_blocks(problem: Problem, options: object = None) -> None:
+def require_linear_blocks(problem: Problem | TreeProblem, options: object = None) -> None:
+    if isinstance(problem, TreeProblem):
+        for model in problem.models:
+            require_linear_blocks(model.problem)
+        return
     program = problem.program
     if program.hessian is not None:
         names = column_names(problem, np.diff(program.hessian.indptr) > 0)

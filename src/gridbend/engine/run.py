@@ -4,21 +4,32 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from functools import cached_property
+from typing import Any, Generic
+
+from typing_extensions import TypeVar
 
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.trace import Row, relative_gap
+from gridbend.engine.tree_workers import TreeWorkers
+from gridbend.engine.workers import Workers
+from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
+from gridbend.problem.tree import TreeProblem
+from gridbend.problem.tree_blocks import TreeBlocks
+from gridbend.problem.tree_flat import deterministic_equivalent, without_dispatch
 
 FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 
+Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
 
-class Run:
+
+class Run(Generic[Kind]):
     def __init__(
         self,
-        problem: Problem,
+        problem: Kind,
         clock: Clock,
         gap: float,
         workers: int = 1,
@@ -43,7 +54,7 @@ class Run:
         self.earlier_time = 0.0  # of the runs that this one resumes
         self.times = {"master": 0.0, "blocks": 0.0}
         self.block_solves = 0
-        self.sizes: dict[str, Size] = {"whole": problem.program.size}
+        self.sizes: dict[str, Size] = {"whole": problem.size}
         self.details: dict[str, Any] = {}
 
         # A method's own part of the checkpoint: what it finds there, and how to get it now.
@@ -62,6 +73,17 @@ class Run:
     def gap(self) -> float:
         return relative_gap(self.upper_bound, self.lower_bound)
 
+    @cached_property
+    def whole(self) -> Problem:
+        """The problem as one program. For a tree that is large, so it is built on demand."""
+        problem: Problem | TreeProblem = self.problem
+        return deterministic_equivalent(problem) if isinstance(problem, TreeProblem) else problem
+
+    def start_workers(self, blocks: BlockProblem) -> Workers | TreeWorkers:
+        if isinstance(blocks, TreeBlocks):
+            return TreeWorkers(blocks, self.threads, self.clock, self.workers)
+        return Workers(blocks, self.threads, self.clock, self.wants_prices)
+
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)
 
@@ -75,6 +97,13 @@ class Run:
             self.solution, self.upper_bound, self.max_violation = x, cost, violation.absolute
         return True
 
+    def offer_whole(self, x: Floats) -> bool:
+        """As `offer`, for a solution of `whole`."""
+        if not isinstance(self.problem, TreeProblem):
+            return self.offer(x)
+        feasible = self.whole.program.violation(x).relative <= FEASIBILITY
+        return feasible and self.offer(without_dispatch(self.problem, self.whole, x))
+
     def check_limits(self) -> None:
         """Call before each iteration."""
         self.clock.check()
@@ -82,7 +111,7 @@ class Run:
             raise Stop("iteration_limit")
 
     def record(self, phase: str, counts: bool = True, **fields: Any) -> None:
-        """Add a row to the trace. One that only updates the bounds does not count as an iteration."""
+        """Add a row to the trace. One that only updates the bounds is no iteration."""
         row = Row(
             iteration=self.iterations + counts,
             time=round(self.elapsed, 4),

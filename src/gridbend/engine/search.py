@@ -1,8 +1,9 @@
 """The one Benders loop. A method is a list of phases that share a master and its cuts."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,12 @@ from gridbend.engine.stabilisers import Stabiliser
 from gridbend.errors import InputError
 from gridbend.problem.blocks import BlockProblem, Planning
 from gridbend.problem.folding import complete_duals
+from gridbend.problem.model import Problem
 from gridbend.problem.partition import default_partition
+from gridbend.problem.program import Ints
 from gridbend.problem.split import split
+from gridbend.problem.tree import TreeProblem
+from gridbend.problem.tree_blocks import split_tree
 
 
 def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
@@ -29,11 +34,7 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
 
     first = 0
     if saved := run.saved_state:
-        if saved["layout"] != layout:
-            raise InputError(
-                "the checkpoint's cuts belong to other blocks: resume with the method and block "
-                "length of the run that wrote it"
-            )
+        check_layout(run, layout)
         master.add(import_cuts(saved["cuts"]))
         loop.best = loop.last = saved["best"]
         first = names.index(saved["phase"]) if saved["phase"] in names else 0
@@ -69,8 +70,22 @@ def search_in_two_stages(run: Run, stabiliser: Stabiliser, options: StabilisedOp
     search(run, phases, options.gap_over)
 
 
-def default_blocks(run: Run) -> BlockProblem:
-    return split(run.problem, default_partition(run.problem, run.block_length))
+def default_blocks(run: Run[Any]) -> BlockProblem:
+    return blocks_by(run.problem, lambda year: default_partition(year, run.block_length))
+
+
+def blocks_by(problem: Problem | TreeProblem, partition: Callable[[Problem], Ints]) -> BlockProblem:
+    if isinstance(problem, TreeProblem):
+        return split_tree(problem, partition)
+    return split(problem, partition(problem))
+
+
+def check_layout(run: Run[Any], layout: str) -> None:
+    if run.saved_state["layout"] != layout:
+        raise InputError(
+            "the checkpoint's cuts belong to other blocks: resume with the method and block "
+            "length of the run that wrote it"
+        )
 
 
 def set_prices(run: Run, master: Master) -> None:

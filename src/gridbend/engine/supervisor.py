@@ -8,13 +8,16 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from typing import Any
 
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.diagnosis import describe_breaches, diagnose
 from gridbend.engine.run import Run
+from gridbend.problem.tree import TreeProblem
 
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over
 _DIAGNOSIS_LIMIT = 120.0
+_LARGEST_TREE = 5_000_000  # matrix entries, in the deterministic equivalent that a diagnosis needs
 
 
 @contextmanager
@@ -34,7 +37,7 @@ def catch_signals(clock: Clock) -> Iterator[None]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def supervise(run: Run, method: Callable[[], None]) -> Stop:
+def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
     ending: Future[Stop] = Future()
 
     def work() -> None:
@@ -57,7 +60,7 @@ def supervise(run: Run, method: Callable[[], None]) -> Stop:
     return _checked(run, run.clock.reason())
 
 
-def _ending(run: Run, method: Callable[[], None]) -> Stop:
+def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:
     try:
         method()
     except Stop as stop:
@@ -65,13 +68,15 @@ def _ending(run: Run, method: Callable[[], None]) -> Stop:
     return Stop("stalled", "the method ended before the gap closed")
 
 
-def _explained(run: Run, claim: Stop) -> Stop:
-    limit = run.clock.limit
+def _explained(run: Run[Any], claim: Stop) -> Stop:
+    is_tree, limit = isinstance(run.problem, TreeProblem), run.clock.limit
+    if is_tree and run.problem.size.nonzeros > _LARGEST_TREE:
+        return Stop(claim.status, "the tree is too large to find the cause: try fewer nodes")
     run.clock.limit = min(limit, run.clock.elapsed + _DIAGNOSIS_LIMIT)
     try:
-        found = diagnose(run.problem, run.clock)
+        found = diagnose(run.whole, run.clock)
     except Stop:
-        if claim.status == "infeasible" and run.near_miss is not None:
+        if claim.status == "infeasible" and run.near_miss is not None and not is_tree:
             breaches = describe_breaches(run.problem, run.near_miss())
             return Stop("infeasible", f"in the last plan tried, {breaches}")
         return Stop(claim.status, "there was no time left to find the cause")
@@ -80,7 +85,7 @@ def _explained(run: Run, claim: Stop) -> Stop:
     return found or Stop("stalled", f"rounding errors made the problem look {claim.status}")
 
 
-def _checked(run: Run, stop: Stop) -> Stop:
+def _checked(run: Run[Any], stop: Stop) -> Stop:
     """Only the bounds decide whether a run is optimal."""
     if stop.status in ("infeasible", "unbounded"):
         run.solution, run.lower_bound, run.upper_bound = None, -float("inf"), float("inf")

@@ -1,17 +1,17 @@
-"""Classic Benders: one block and one cut for each year and scenario."""
+"""Classic Benders: one block and one cut for each year, or node of a tree, and scenario."""
 
 from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import BlockOptions
 from gridbend.engine.phase import Phase
 from gridbend.engine.run import Run
-from gridbend.engine.search import search
-from gridbend.problem.split import split
+from gridbend.engine.search import blocks_by, search
 
+TREES = True
 CONDITIONS = LINEAR_BLOCKS
 check = require_linear_blocks
 Options = BlockOptions
 
 
 def solve(run: Run, options: Options) -> None:
-    blocks = split(run.problem, run.problem.period)
+    blocks = blocks_by(run.problem, lambda problem: problem.period)
     search(run, [Phase("main", lambda: blocks)], options.gap_over)

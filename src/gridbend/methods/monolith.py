@@ -16,7 +16,9 @@ from gridbend.engine.run import Run
 from gridbend.errors import InputError
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Program
+from gridbend.problem.tree import TreeProblem
 
+TREES = True
 CONDITIONS = "Any linear or mixed-integer problem, or a continuous one with convex quadratic costs."
 
 _INTERIOR_FROM = 200_000  # matrix entries
@@ -31,9 +33,9 @@ class Options(MethodOptions):
     )
 
 
-def check(problem: Problem, options: Options) -> None:
+def check(problem: Problem | TreeProblem, options: Options) -> None:
     program = problem.program
-    if program.hessian is None:
+    if isinstance(problem, TreeProblem) or program.hessian is None:
         return
     if program.integer.any():
         raise InputError(
@@ -44,8 +46,8 @@ def check(problem: Problem, options: Options) -> None:
         raise InputError(f"quadratic costs must be convex: {column_names(problem, concave)}")
 
 
-def solve(run: Run, options: Options) -> None:
-    program = run.problem.program
+def solve(run: Run[Any], options: Options) -> None:
+    program = run.whole.program
     algorithm = options.algorithm
     if algorithm == "choose":
         algorithm = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
@@ -61,31 +63,32 @@ def solve(run: Run, options: Options) -> None:
         _solve_integer(run, program, algorithm)
 
 
-def _solve_linear(run: Run, program: Program, algorithm: str) -> None:
+def _solve_linear(run: Run[Any], program: Program, algorithm: str) -> None:
     highs = Highs(program, run.clock, solver=algorithm, threads=run.workers, run_crossover="choose")
     _require_optimum(highs.solve())
     if program.violation(highs.primal()).relative > 1e-6:
         _require_optimum(highs.run_cold({"run_crossover": "on"}))
     x, duals = highs.primal(), highs.duals()
     run.raise_bound(min(program.objective(x), program.dual_objective(duals, x)))
-    if run.offer(x):
+    if run.offer_whole(x):
         run.duals = duals
 
 
-def _solve_quadratic(run: Run, program: Program) -> None:
+def _solve_quadratic(run: Run[Any], program: Program) -> None:
     solution = solve_quadratic(program, run.clock, tolerance=1e-9)
     _require_optimum("optimal" if solution.usable else solution.verdict)
     run.raise_bound(solution.lower_bound)
-    if run.offer(np.clip(solution.x, program.lower, program.upper)):
+    if run.offer_whole(np.clip(solution.x, program.lower, program.upper)):
         run.duals = solution.duals
     _record(run, "main")
 
 
-def _solve_integer(run: Run, program: Program, algorithm: str) -> None:
+def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
     options = {"mip_rel_gap": run.target, "mip_abs_gap": 1e-9, "mip_lp_solver": algorithm}
     highs = Highs(program, run.clock, threads=run.workers, **options)
     if run.solution is not None:
-        highs.start_from(run.solution)
+        planned = run.problem.width if isinstance(run.problem, TreeProblem) else None
+        highs.start_from(run.solution[:planned])
 
     def on_progress(event: Any) -> None:
         run.raise_bound(event.data_out.mip_dual_bound)
@@ -95,7 +98,7 @@ def _solve_integer(run: Run, program: Program, algorithm: str) -> None:
             _record(run, "search")
 
     def on_solution(event: Any) -> None:
-        run.offer(np.array(event.data_out.mip_solution))
+        run.offer_whole(np.array(event.data_out.mip_solution))
         _record(run, "search")
 
     highs.core.cbMipInterrupt.subscribe(on_progress)
@@ -105,17 +108,17 @@ def _solve_integer(run: Run, program: Program, algorithm: str) -> None:
     finally:
         run.raise_bound(highs.dual_bound())
     found = highs.primal()
-    run.offer(found)
+    run.offer_whole(found)
     if run.wants_prices or run.solution is None:
         # With the integers fixed there are prices, and nothing leans on their tolerance.
         fixed = Highs(program.with_integers_at(found), run.clock, threads=run.workers)
         with suppress(Stop):
-            if fixed.solve() == "optimal" and run.offer(fixed.primal()):
+            if fixed.solve() == "optimal" and run.offer_whole(fixed.primal()):
                 run.duals = fixed.duals()
     _record(run, "search")
 
 
-def _record(run: Run, phase: str) -> None:
+def _record(run: Run[Any], phase: str) -> None:
     if run.solution is None:
         return run.record(phase)
     investment = run.problem.investment_cost(run.solution)

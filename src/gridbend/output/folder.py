@@ -15,12 +15,14 @@ from gridbend.engine.trace import Row
 from gridbend.errors import InputError
 from gridbend.files import atomic
 from gridbend.output.checkpoint import Checkpoint
-from gridbend.result import PLAN_COLUMNS, Result
+from gridbend.problem.tree_plan import NODE_COLUMNS
+from gridbend.result import Result
 from gridbend.text import write_csv
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"
 CHECKPOINT, SOLUTION, FAILED_BLOCK = "checkpoint.npz", "solution.npz", "failed-block.lp"
-_OUTPUTS = (SUMMARY, TRACE, PLAN, NETWORK, CHECKPOINT, SOLUTION, FAILED_BLOCK)
+NODES = "nodes.csv"
+_OUTPUTS = (SUMMARY, TRACE, PLAN, NODES, NETWORK, CHECKPOINT, SOLUTION, FAILED_BLOCK)
 
 
 class Folder:
@@ -46,7 +48,9 @@ class Folder:
     def write(self, result: Result) -> None:
         """The summary comes last, so that its presence says that the rest is complete."""
         self._checkpoint.save()
-        write_csv(self.path / PLAN, PLAN_COLUMNS, result.plan_rows)
+        write_csv(self.path / PLAN, result.plan_columns, result.plan_rows)
+        if result.node_rows:
+            write_csv(self.path / NODES, NODE_COLUMNS, result.node_rows)
         with atomic(self.path / SUMMARY) as scratch:
             scratch.write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
 

@@ -4,16 +4,17 @@ import hashlib
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
+from gridbend.errors import InputError
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.folding import Folding, fold
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.problem.program import Floats, Ints, Mask, Program, Size
 
-FORMAT_VERSION = 1
+KIND, FORMAT_VERSION = "compiled problem", 1
 
 
 class Asset(TypedDict):
@@ -52,15 +53,11 @@ class Problem:
     @cached_property
     def digest(self) -> str:
         """A hash of the program: equal for equal input, however the file was saved."""
-        program = self.program
-        parts = [program.cost, program.row_lower, program.row_upper, program.lower, program.upper]
-        for matrix in (program.matrix, program.hessian):
-            if matrix is not None:
-                parts += [matrix.data, matrix.indices.astype(int), matrix.indptr.astype(int)]
-        digest = hashlib.sha256(program.integer.tobytes())
-        for part in parts:
-            digest.update(np.ascontiguousarray(part).data)
-        return digest.hexdigest()
+        return hash_program(self.program)
+
+    @property
+    def size(self) -> Size:
+        return self.program.size
 
     def is_placed(self, labels: Labels) -> Mask:
         return (labels.step >= 0) & ((labels.scenario >= 0) | (not self.scenarios))
@@ -71,14 +68,32 @@ class Problem:
     def relaxed(self) -> "Problem":
         return replace(self, program=self.program.relaxed())
 
-    def save(self, path: Path | str) -> None:
+    def content(self) -> dict[str, Any]:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
-        content |= {name: vars(content[name]) for name in ("program", "columns", "rows")}
-        write_archive(Path(path), "compiled problem", FORMAT_VERSION, content)
+        return content | {name: vars(content[name]) for name in ("program", "columns", "rows")}
+
+    @classmethod
+    def from_content(cls, content: dict[str, Any]) -> "Problem":
+        labels = {name: Labels(**content[name]) for name in ("columns", "rows")}
+        return cls(**content | labels | {"program": Program(**content["program"])})
+
+    def save(self, path: Path | str) -> None:
+        write_archive(Path(path), KIND, FORMAT_VERSION, self.content())
 
     @classmethod
     def load(cls, path: Path | str) -> "Problem":
-        content = read_archive(Path(path), "compiled problem", FORMAT_VERSION)
-        content["program"] = Program(**content["program"])
-        content |= {name: Labels(**content[name]) for name in ("columns", "rows")}
-        return cls(**content)
+        content = read_archive(Path(path), KIND, FORMAT_VERSION)
+        if "nodes" in content:
+            raise InputError(f"{path}: this is a scenario tree, not a network's problem")
+        return cls.from_content(content)
+
+
+def hash_program(program: Program) -> str:
+    parts = [program.cost, program.row_lower, program.row_upper, program.lower, program.upper]
+    for matrix in (program.matrix, program.hessian):
+        if matrix is not None:
+            parts += [matrix.data, matrix.indices.astype(int), matrix.indptr.astype(int)]
+    digest = hashlib.sha256(program.integer.tobytes())
+    for part in parts:
+        digest.update(np.ascontiguousarray(part).data)
+    return digest.hexdigest()

@@ -1,0 +1,27 @@
+"""The IEEE 24-bus grid under a binary tree of growth in one wind farm, after Falugi et al."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel, ConfigDict, Field
+
+if TYPE_CHECKING:
+    import pypsa
+
+ASSUMPTIONS = ("ieee_tree_parameters.csv",)
+DOWNLOADS: tuple[str, ...] = ()
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    stages: int = Field(4, ge=1, le=12, description="The tree has 2^stages - 1 nodes.")
+
+
+def build(options: Options, resources: Path) -> pypsa.Network:
+    # Imported late, so that checking a config loads neither PyPSA nor pandas.
+    from gridbend.cases.ieee_tree.network import build_network
+
+    return build_network(options.stages, resources / "assumptions" / ASSUMPTIONS[0])

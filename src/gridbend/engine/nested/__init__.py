@@ -1,0 +1,1 @@
+"""The parts of nested decomposition: node problems, their cuts, and the two passes."""

@@ -1,0 +1,93 @@
+"""Nested Benders over a tree's nodes or a network's periods (Falugi, Konstantelos and Strbac).
+
+The forward pass solves each node with its integers, and gives a plan. The backward pass relaxes
+them, and gives cuts. So with integers after the root a gap is left, and the run ends `stalled`.
+"""
+
+import hashlib
+from typing import Any, Literal
+
+from pydantic import Field
+
+from gridbend.engine.clock import Stop
+from gridbend.engine.conditions import column_names, require_linear_blocks
+from gridbend.engine.nested.layouts import Layout, Periods, Tree
+from gridbend.engine.nested.passes import Passes
+from gridbend.engine.options import MethodOptions
+from gridbend.engine.run import Run
+from gridbend.engine.search import check_layout
+from gridbend.errors import InputError
+from gridbend.problem.model import Problem
+from gridbend.problem.tree import TreeProblem
+
+TREES = True
+CONDITIONS = (
+    "Linear costs. A scenario tree with continuous operation, or a network with investment "
+    "periods. Capacities that run at a negative cost need a maximum."
+)
+
+
+class Options(MethodOptions):
+    cuts: Literal["benders", "strengthened", "lagrangian"] = Field(
+        "benders", description="The cuts to go on with, once those of the relaxation stall."
+    )
+    dual_steps: int = Field(8, ge=2, description="The most integer solves for a Lagrangian cut.")
+
+
+def check(problem: Problem | TreeProblem, options: Options) -> None:
+    if isinstance(problem, TreeProblem):
+        require_linear_blocks(problem)
+    elif problem.program.hessian is not None:
+        names = column_names(problem, problem.program.hessian.diagonal() != 0)
+        raise InputError(f"quadratic costs cannot be decomposed: {names}. Use monolith")
+
+
+def solve(run: Run[Any], options: Options) -> None:
+    problem = run.problem
+    layout: Layout = (
+        Tree(run, problem) if isinstance(problem, TreeProblem) else Periods(run, problem)
+    )
+    passes = Passes(run, layout)
+    _start(run, passes)
+    phases = {"benders": 0}
+    if options.cuts != "benders":
+        phases[options.cuts] = 1 if options.cuts == "strengthened" else options.dual_steps
+    for phase, steps in phases.items():
+        while _iterate(run, passes, phase, steps):
+            if run.gap <= run.target:
+                return
+    if problem.program.integer.any():
+        advice = "" if options.cuts == "lagrangian" else "; cuts=lagrangian may narrow the gap"
+        raise Stop("stalled", f"no cut says more about the nodes' integer decisions{advice}")
+    raise Stop("stalled", "the nodes give no new cuts, within the solver's precision")
+
+
+def _iterate(run: Run[Any], passes: Passes, phase: str, steps: int) -> bool:
+    """Returns whether any cut was new. If none was, the next iteration would be the same."""
+    run.check_limits()
+    before, costs = passes.cut_count, dict[str, Any]()
+    if (x := passes.forward()) is not None and run.offer(x):
+        cost, investment = run.problem.program.objective(x), run.problem.investment_cost(x)
+        costs = {"investment_cost": investment, "operating_cost": cost - investment, "exact": True}
+    try:
+        if run.gap > run.target:
+            passes.backward(steps)
+    finally:
+        best = {"estimate": run.upper_bound, "estimate_gap": run.gap}
+        run.record(phase, cuts=passes.cut_count, **best, **costs)
+    return passes.cut_count > before or run.gap <= run.target
+
+
+def _start(run: Run[Any], passes: Passes) -> None:
+    units = b"|".join(solver.unit.tobytes() for solver in passes.solvers)
+    layout = hashlib.sha256(b"nested" + units).hexdigest()
+    if run.saved_state:
+        check_layout(run, layout)
+        for solver, cuts in zip(passes.solvers, run.saved_state["nodes"].values(), strict=True):
+            solver.import_cuts(cuts)
+    else:
+        passes.add_floors()
+    run.export_state = lambda: {
+        "layout": layout,
+        "nodes": {str(at): solver.export_cuts() for at, solver in enumerate(passes.solvers)},
+    }

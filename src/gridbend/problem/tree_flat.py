@@ -1,0 +1,72 @@
+"""A tree's deterministic equivalent: the plan, then a copy of the year for each operated node."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.problem.labels import Labels
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats, Program, selection
+from gridbend.problem.tree import TreeProblem
+
+
+def deterministic_equivalent(tree: TreeProblem) -> Problem:
+    """Its scenarios are the nodes. It is for solving whole and for naming faults."""
+    plan, first = tree.program, tree.width
+    width = sum(tree.size[1:3])
+    matrices = [plan.matrix[:, :first] @ selection(np.arange(first), width)]
+    columns = [[values[:first] for values in (plan.cost, plan.lower, plan.upper, plan.integer)]]
+    rows = [(plan.row_lower, plan.row_upper, np.zeros(len(plan.row_lower), bool))]
+    column_labels, row_labels = [tree.columns.take(np.arange(first))], [tree.rows]
+    for at in tree.operated:
+        node = tree.nodes[at]
+        model = tree.models[node.model]
+        problem, year, own = model.problem, model.problem.program, model.problem.operating
+        place = first + np.cumsum(own) - 1
+        place[model.inputs] = node.inputs
+        first += int(own.sum())
+        matrices.append(year.matrix @ selection(place, width))
+        cost = node.weight * model.cost(node.costs)
+        columns.append([values[own] for values in (cost, year.lower, year.upper, year.integer)])
+        rows.append((year.row_lower, year.row_upper, problem.balance))
+        for labels, found in (
+            (column_labels, problem.columns.take(own)),
+            (row_labels, problem.rows),
+        ):
+            labels.append(replace(found, scenario=np.full(len(found.group), at, np.int32)))
+    cost, lower, upper, integer = map(np.concatenate, zip(*columns, strict=True))
+    row_lower, row_upper, balance = map(np.concatenate, zip(*rows, strict=True))
+    matrix = sparse.vstack(matrices, format="csr")
+    return replace(
+        tree.models[0].problem,
+        program=Program(cost, matrix, row_lower, row_upper, lower, upper, integer),
+        columns=_joined(column_labels),
+        rows=_joined(row_labels),
+        balance=balance,
+        scenarios=[node.name for node in tree.nodes],
+        assets=[],
+    )
+
+
+def without_dispatch(tree: TreeProblem, whole: Problem, x: Floats) -> Floats:
+    """The tree's solution, from that of its deterministic equivalent."""
+    rest = slice(tree.width, None)
+    terms = whole.program.cost[rest] * x[rest]
+    weighted = np.bincount(whole.columns.scenario[rest], terms, len(tree.nodes))
+    return np.concatenate([x[: tree.width], weighted / [node.weight or 1 for node in tree.nodes]])
+
+
+def _joined(parts: list[Labels]) -> Labels:
+    names: list[str] = []
+    items: list[list[str]] = []
+    groups = []
+    for part in parts:
+        groups.append(part.group + len(names))
+        names += part.names
+        items += part.items
+    item, step, scenario = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("item", "step", "scenario")
+    )
+    return Labels(names, items, np.concatenate(groups), item, step, scenario)

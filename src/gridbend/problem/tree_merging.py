@@ -1,0 +1,68 @@
+"""Shrinks a tree's master: nodes that the same builds serve share their capacity columns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbend.problem.program import Floats, Ints, Program, selection
+from gridbend.problem.tree_blocks import TreeBlocks
+
+
+@dataclass(frozen=True)
+class MergedBlocks(TreeBlocks):
+    merged_into: Ints  # for each column of the full master
+
+    def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
+        return super().assemble(point[self.merged_into], dispatch)
+
+
+def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
+    """With a lead time, all children of a node have equal capacities."""
+    planning, program = blocks.planning, blocks.planning.program
+    twin, repeated = _twins(blocks)
+    kept, merged_into = np.unique(twin, return_inverse=True)
+    merge = selection(merged_into, len(kept))
+    rows = np.setdiff1d(np.arange(len(program.row_lower)), repeated)
+    lower, upper = program.lower[kept], program.upper[kept]
+    np.maximum.at(lower, merged_into, program.lower)
+    np.minimum.at(upper, merged_into, program.upper)
+    planning = replace(
+        planning,
+        program=Program(
+            cost=program.cost @ merge,
+            matrix=(program.matrix[rows] @ merge).tocsr(),
+            row_lower=program.row_lower[rows],
+            row_upper=program.row_upper[rows],
+            lower=lower,
+            upper=upper,
+            integer=program.integer[kept],
+        ),
+        columns=kept[kept < blocks.tree.width],
+        rows=np.arange(len(rows)),
+        family=planning.family[kept],
+        unit=planning.unit[kept],
+        floor_slopes=(planning.floor_slopes @ merge).tocsr(),
+    )
+    places = {
+        at: replace(own, columns=merged_into[own.columns]) for at, own in blocks.places.items()
+    }
+    changed = {"planning": planning, "places": places, "column_node": blocks.column_node[kept]}
+    return MergedBlocks(**vars(blocks) | changed, merged_into=merged_into)
+
+
+def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int]]:
+    """Each column's first equal, and the rows that then say nothing new."""
+    tree, program = blocks.tree, blocks.planning.program
+    twin, repeated, matrix = np.arange(len(program.cost)), [], program.matrix.sorted_indices()
+    first: dict[tuple[object, ...], int] = {}
+    for column in np.flatnonzero(program.lower == program.upper):
+        if column < tree.width:
+            labels = tree.columns.group[column], tree.columns.item[column]
+            twin[column] = first.setdefault((*labels, program.lower[column]), column)
+    if "capacity" in tree.rows.names:
+        for row in np.flatnonzero(tree.rows.group == tree.rows.names.index("capacity")):
+            *builds, column = matrix.indices[slice(*matrix.indptr[row : row + 2])].tolist()
+            if program.lower[column] < program.upper[column]:
+                twin[column] = first.setdefault((tuple(builds), program.row_lower[row]), column)
+                repeated += [row] * int(twin[column] != column)
+    return twin, repeated

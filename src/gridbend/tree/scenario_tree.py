@@ -1,0 +1,115 @@
+"""A tree that has been checked against its network."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridbend.errors import InputError, some, unknown
+from gridbend.inputs.yaml_file import read_yaml
+from gridbend.tree.assets import NOMINAL, AssetKey, Catalogue, list_offers, static
+from gridbend.tree.horizon import Horizon
+from gridbend.tree.shape import lay_out
+from gridbend.tree.spec import FORMAT_VERSION, TreeSpec, parse_spec
+from gridbend.tree.values import NodeValues
+
+if TYPE_CHECKING:
+    import pypsa
+
+_NEW_CAP = "co2_cap"
+
+
+class ScenarioTree:
+    """Stages, nodes and investment options over a network that describes one year.
+
+    Args:
+        spec: The content of a tree file, as a mapping.
+        n: The network. It is not changed.
+
+    Raises:
+        InputError: The tree cannot be used. The message names the node or option.
+    """
+
+    def __init__(self, spec: TreeSpec | Mapping[str, Any], n: pypsa.Network) -> None:
+        self.spec = spec if isinstance(spec, TreeSpec) else parse_spec(dict(spec))
+        self.base, self.places, self.horizon = n, lay_out(self.spec), Horizon(self.spec)
+        if n.has_periods:
+            raise InputError("the network has investment periods, but a tree's is for one year")
+        if n.has_risk_preference:
+            raise InputError("the network has a risk preference, which a tree cannot take")
+        stages = self.spec.stages
+        if not any(stage.operated for stage in stages):
+            raise InputError("no stage is operated")
+        for number, stage in enumerate(stages):
+            if stage.operated and not stage.years:
+                raise InputError(f"stage {number} is operated, so it needs more than 0 years")
+        self.catalogue = Catalogue(n)
+        self.offers = list_offers(self.spec, self.catalogue)
+        caps = _co2_caps(n)
+        self.cap_name, cap = next(iter(caps.items()), (_NEW_CAP, math.inf))
+        self.values = NodeValues(self.spec, self.places, self.catalogue, self.offers, cap)
+        if len(caps) > 1 and self.values.targets("co2_cap"):
+            raise InputError(f"co2_cap cannot choose among the network's caps: {some(caps)}")
+        named = [*(offer.asset for offer in self.offers), *self.values.targets("capacity")]
+        self.assets: list[AssetKey] = list(dict.fromkeys(named))
+        self._check_assets()
+
+    def find(self, name: str) -> int:
+        names = [place.name for place in self.places]
+        if name not in names:
+            raise InputError(unknown("node", name, names))
+        return names.index(name)
+
+    def _check_assets(self) -> None:
+        for asset in self.assets:
+            fixed = not self.catalogue.nominal(asset, "_extendable")
+            if fixed and self.catalogue.row(asset).get("committable"):
+                raise InputError(
+                    f"{asset[0]} '{asset[1]}' is committable, so the tree can change its "
+                    f"capacity only if {NOMINAL[asset[0]]}_extendable is set"
+                )
+        if self.values.targets("co2_price") or self.values.targets("co2_cap"):
+            emissions = static(self.base, "Carrier")["co2_emissions"]
+            if not any(map(emissions.get, self.catalogue.carriers("Generator").values())):
+                raise InputError("the tree prices or caps CO2, but no generator's carrier emits")
+
+
+def read_tree(path: Path | str) -> ScenarioTree:
+    """Read a tree file and its network, or raise `InputError`."""
+    content = read_yaml(path)
+    try:
+        spec = parse_spec(content)
+        lay_out(spec)  # before the slow import, as most faults are here
+        if spec.network is None:
+            raise InputError("the key 'network' is missing")
+        from gridbend.inputs.network import read_network
+
+        return ScenarioTree(spec, read_network(Path(path).parent / Path(spec.network).expanduser()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def is_tree_file(path: Path | str) -> bool:
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
+def attach_tree(n: pypsa.Network, spec: TreeSpec | Mapping[str, Any]) -> None:
+    """Keep a tree in the network's metadata, so that one file says what is to be solved."""
+    content = ScenarioTree(spec, n).spec.model_dump(exclude_defaults=True, exclude={"network"})
+    n.meta.setdefault("gridbend", {"format_version": FORMAT_VERSION})["tree"] = content
+
+
+def attached_tree(n: pypsa.Network) -> ScenarioTree | None:
+    content = n.meta.get("gridbend", {}).get("tree")
+    return None if content is None else ScenarioTree(parse_spec(content), n)
+
+
+def _co2_caps(n: pypsa.Network) -> dict[str, float]:
+    return {
+        str(name): float(row["constant"])
+        for name, row in static(n, "GlobalConstraint").iterrows()
+        if (row["type"], row["carrier_attribute"], row["sense"])
+        == ("primary_energy", "co2_emissions", "<=")
+    }

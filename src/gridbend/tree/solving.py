@@ -1,0 +1,102 @@
+"""Solves a tree, and operates any of its nodes under the plan."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from gridbend.api import solve
+from gridbend.compile.network import ExtraFunctionality
+from gridbend.compile.tree import compile_tree
+from gridbend.errors import InputError
+from gridbend.result import Result
+from gridbend.runner import solve_problem
+from gridbend.settings import Settings
+from gridbend.text import read_csv
+from gridbend.tree.assets import AssetKey
+from gridbend.tree.networks import node_network
+from gridbend.tree.scenario_tree import ScenarioTree, read_tree
+
+Path = str | os.PathLike[str]
+
+
+def solve_tree(
+    tree: ScenarioTree | Path,
+    method: str = "auto",
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    block_length: int | None = None,
+    extra_functionality: ExtraFunctionality | None = None,
+    *,
+    options: dict[str, Any] | None = None,
+    iteration_limit: int | None = None,
+    log_to_console: bool = True,
+    **create_model_kwargs: Any,
+) -> Result:
+    """Find the plan of least expected cost for a tree, or for the path of a tree file.
+
+    The arguments are those of `gridbend.solve`, and apply to every node. `result.plan` has a row
+    for each node and asset, and `result.nodes` one for each node.
+    """
+    settings = Settings(
+        method=method,
+        gap=gap,
+        time_limit=time_limit,
+        iteration_limit=iteration_limit,
+        workers=workers,
+        block_length=block_length,
+        options=options or {},
+    )
+    problem = compile_tree(_as_tree(tree), extra_functionality, **create_model_kwargs)
+    return solve_problem(problem, settings, log=log_to_console)
+
+
+def solve_node(
+    tree: ScenarioTree | Path, plan: pd.DataFrame | Path, node: str, **arguments: Any
+) -> pypsa.Network:
+    """A node's network with the plan's capacities, its dispatch and its prices.
+
+    Args:
+        tree: The tree, or the path of its file.
+        plan: `result.plan`, or the path of a `plan.csv`.
+        node: The name of an operated node.
+        **arguments: For `gridbend.solve`, such as the `extra_functionality` of the tree's solve.
+
+    Raises:
+        InputError: The node is unknown or not operated, or the plan cannot operate it.
+    """
+    tree = _as_tree(tree)
+    at = tree.find(node)
+    if not tree.spec.stages[tree.places[at].stage].operated:
+        raise InputError(f"node '{node}' is not operated, so it has no network")
+    rows = plan.to_dict("records") if isinstance(plan, pd.DataFrame) else read_csv(plan)
+    capacities = _capacities(rows, node)
+    if missing := [asset for asset in tree.assets if asset not in capacities]:
+        raise InputError(f"the plan lacks {missing[0][0]} '{missing[0][1]}' at node '{node}'")
+    n = node_network(tree, at, capacities)
+    result = solve(n, **{"method": "monolith", "gap": 1e-6} | arguments)
+    if result.summary["objective"] is None:
+        raise InputError(f"node '{node}' cannot be operated: {result.message or result.status}")
+    return n
+
+
+def _as_tree(tree: ScenarioTree | Path) -> ScenarioTree:
+    if not isinstance(tree, ScenarioTree | str | os.PathLike):
+        raise InputError(f"expected a ScenarioTree or a path, not {type(tree).__name__}")
+    return tree if isinstance(tree, ScenarioTree) else read_tree(os.fspath(tree))
+
+
+def _capacities(rows: Iterable[Mapping[Any, Any]], node: str) -> dict[AssetKey, float]:
+    try:
+        return {
+            (row["component"], str(row["name"])): float(row["optimal"])
+            for row in rows
+            if str(row["node"]) == node
+        }
+    except KeyError as error:
+        raise InputError(f"this is no tree's plan: it lacks the column {error}") from None
+    except ValueError as error:
+        raise InputError(f"the plan's capacities at node '{node}': {error}") from None

@@ -1,0 +1,106 @@
+"""What holds at each node: its parent's values, changed by its stage and by itself."""
+
+import math
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gridbend.errors import InputError
+from gridbend.tree.assets import Catalogue, Offer, pick
+from gridbend.tree.shape import Place
+from gridbend.tree.spec import Changes, TreeSpec, Values
+
+# The kind of value, then its load, generator or asset, or its offer's position; None for CO2.
+Key = tuple[str, Any]
+_PLAIN = {"demand": 1.0, "availability": 1.0, "build_cost": 1.0, "fuel_cost": 0.0, "co2_price": 0.0}
+_MAY_BE_NEGATIVE = ("fuel_cost", "co2_price", "co2_cap")
+_HOW: dict[str, Callable[[float, float], float]] = {
+    "set": lambda _, given: given,
+    "scale": operator.mul,
+    "add": operator.add,
+}
+
+
+class NodeValues:
+    def __init__(
+        self,
+        spec: TreeSpec,
+        places: list[Place],
+        catalogue: Catalogue,
+        offers: list[Offer],
+        co2_cap: float,
+    ) -> None:
+        self._catalogue, self._offers, self._co2_cap = catalogue, offers, co2_cap
+        # As in PyPSA, all of such an asset's capacity is chosen and paid for.
+        self._from_nothing = {offer.asset for offer in offers if offer.is_implied}
+        self._changed: list[dict[Key, float]] = []
+        for place in places:
+            values = dict(self._changed[place.parent]) if place.parent >= 0 else {}
+            for where, changes in (
+                (f"stage {place.stage} (node '{place.name}')", spec.stages[place.stage]),
+                (f"node '{place.name}'", place.changes),
+            ):
+                try:
+                    self._apply(changes, values)
+                except InputError as error:
+                    raise InputError(f"{where}: {error}") from None
+            for (kind, _), value in values.items():
+                if value < 0 and kind not in _MAY_BE_NEGATIVE:
+                    raise InputError(f"node '{place.name}': {kind} falls below zero, to {value:g}")
+            self._changed.append(values)
+
+    def at(self, node: int, kind: str, target: Any = None) -> float:
+        value = self._changed[node].get((kind, target))
+        return self._unchanged(kind, target) if value is None else value
+
+    def targets(self, kind: str) -> list[Any]:
+        """Whatever some node changes."""
+        keys = dict.fromkeys(key for values in self._changed for key in values)
+        return [target for found, target in keys if found == kind]
+
+    def _unchanged(self, kind: str, target: Any) -> float:
+        if kind == "capacity":
+            return 0.0 if target in self._from_nothing else float(self._catalogue.nominal(target))
+        return self._co2_cap if kind == "co2_cap" else _PLAIN[kind]
+
+    def _apply(self, changes: Changes, values: dict[Key, float]) -> None:
+        for how, combine in _HOW.items():
+            for key, amount in self._amounts(getattr(changes, how)):
+                values[key] = combine(values.get(key, self._unchanged(*key)), amount)
+                if not math.isfinite(values[key]):
+                    raise InputError(f"{key[0]} has no finite value to {how}: set one first")
+
+    def _amounts(self, given: Values) -> Iterator[tuple[Key, float]]:
+        for kind, amounts in given:
+            if amounts is None:
+                continue
+            if kind == "capacity":
+                for component, sizes in amounts.items():
+                    for name, size in self._spread(component, sizes).items():
+                        yield (kind, (component, name)), size
+            elif kind == "build_cost":
+                for at, factor in self._by_offer(amounts).items():
+                    yield (kind, at), factor
+            elif kind.startswith("co2"):
+                yield (kind, None), amounts
+            else:
+                component = "Load" if kind == "demand" else "Generator"
+                for name, amount in self._spread(component, amounts).items():
+                    yield (kind, name), amount
+
+    def _spread(self, component: str, amounts: float | dict[str, float]) -> dict[str, float]:
+        carriers = self._catalogue.carriers(component)
+        if not isinstance(amounts, dict):
+            return dict.fromkeys(carriers, amounts)
+        return {name: amounts[word] for name, word in pick(component, carriers, amounts).items()}
+
+    def _by_offer(self, amounts: float | dict[str, float]) -> dict[int, float]:
+        if not isinstance(amounts, dict):
+            return dict.fromkeys(range(len(self._offers)), amounts)
+        words = {word: "" for offer in self._offers for word in (offer.name, offer.carrier)}
+        pick("option", words, amounts)
+        return {
+            at: amounts[offer.name if offer.name in amounts else offer.carrier]
+            for at, offer in enumerate(self._offers)
+            if offer.name in amounts or offer.carrier in amounts
+        }

@@ -1,0 +1,74 @@
+from functools import cache
+
+import pytest
+from small_trees import brute_force, random_tree, solve, town
+
+from gridbend import ScenarioTree
+from gridbend.compile.tree import compile_tree
+
+SEEDS = range(5)
+
+
+@cache
+def instance(seed):
+    spec = random_tree(seed)
+    return compile_tree(ScenarioTree(spec, town())), brute_force(spec)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("method", ["monolith", "benders", "multicut", "level", "auto"])
+def test_exact_methods_find_the_cheapest_plan(method, seed):
+    problem, optimum = instance(seed)
+    result = solve(problem, method, block_length=None if method == "auto" else 2)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=2e-6)
+    assert result.lower_bound <= optimum * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("cuts", ["benders", "strengthened", "lagrangian"])
+def test_nested_brackets_the_cheapest_plan_in_every_iteration(cuts, seed):
+    problem, optimum = instance(seed)
+    result = solve(problem, "nested", options={"cuts": cuts})
+    assert (result.trace["lower_bound"] <= optimum * (1 + 1e-8)).all()
+    assert optimum * (1 - 1e-8) <= result.objective < 1.2 * optimum
+    assert result.status == ("optimal" if result.gap <= 1e-6 else "stalled")
+
+
+def test_nested_stalls_and_lagrangian_cuts_raise_its_bound():
+    plain, tight = (
+        [solve(instance(seed)[0], "nested", options={"cuts": cuts}) for seed in SEEDS]
+        for cuts in ("benders", "lagrangian")
+    )
+    assert "stalled" in {result.status for result in plain}
+    assert all(a.lower_bound <= b.lower_bound for a, b in zip(plain, tight, strict=True))
+    assert sum(result.gap for result in tight) < sum(result.gap for result in plain) / 2
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nested_is_exact_on_the_relaxation(seed):
+    problem, optimum = instance(seed)
+    whole, nested = (solve(problem, m, options={"relax": True}) for m in ("monolith", "nested"))
+    assert nested.status == "optimal"
+    assert nested.objective == pytest.approx(whole.objective, rel=2e-6)
+    assert whole.objective <= optimum * (1 + 1e-8)
+
+
+def test_the_tables_add_up_to_the_objective_and_show_lead_times():
+    problem, optimum = instance(0)
+    result = solve(problem, "monolith")
+    nodes, plan = result.nodes.set_index("node"), result.plan
+    assert nodes["probability"] @ (nodes["investment_cost"] + nodes["operating_cost"]) == (
+        pytest.approx(optimum)
+    )
+    assert plan.groupby("node")["cost"].sum().to_dict() == pytest.approx(
+        nodes["investment_cost"].to_dict()
+    )
+    nuclear = plan[plan["name"] == "nuclear"].set_index("node")
+    assert nuclear.loc["now", ["options", "built"]].tolist() == ["large", pytest.approx(70)]
+    assert nuclear.loc[["now", "soon", "high"], "optimal"].tolist() == pytest.approx([0, 0, 70])
+
+
+def test_threads_do_not_change_the_result():
+    one, three = (solve(instance(1)[0], "nested", workers=count) for count in (1, 3))
+    assert one.trace["lower_bound"].tolist() == three.trace["lower_bound"].tolist()
