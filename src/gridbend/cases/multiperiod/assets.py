@@ -16,8 +16,7 @@ from gridbend.cases.multiperiod.options import Options
 from gridbend.cases.multiperiod.system import System
 from gridbend.errors import InputError
 
-SHORT_STORAGE = ["battery"]
-STORAGE = [*SHORT_STORAGE, "pumped hydro", "long-duration storage", "hydro"]
+STORAGE = ["battery", "pumped hydro", "long-duration storage", "hydro"]
 RETIRABLE = ["coal", "ccgt", "peaker", "nuclear"]
 
 

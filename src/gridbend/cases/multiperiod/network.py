@@ -46,7 +46,9 @@ def build_network(source: System, options: Options, resources: Path) -> pypsa.Ne
     n.add("Carrier", pd.concat(carriers).unique())
 
     # Representative days have no order, so nothing can be carried from one to the next.
-    wrapped = assets.STORAGE if options.representative_days else assets.SHORT_STORAGE
+    linked_from = np.inf if options.representative_days else parameters["linked_hours"]
+    hours = n.storage_units.groupby("carrier")["max_hours"].max()
+    wrapped = hours.index[hours < linked_from].tolist()
     caps = {str(period): float(cap) for period, cap in system.caps.items()}
     request_extension(n, "tied_capacities")
     request_extension(n, "clustered_commitment", length=horizon.length)
