@@ -106,7 +106,8 @@ def test_oddities_that_pypsa_solves_are_accepted(n):
         ],
     )
     check_network(n)
-    assert n.optimize(include_objective_constant=False) == ("ok", "optimal")
+    model = n.optimize.create_model(include_objective_constant=False)
+    assert model.solve("highs", output_flag=False) == ("ok", "optimal")
 
 
 def test_one_branch_of_a_loop_may_lack_a_reactance(n):

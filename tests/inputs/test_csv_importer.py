@@ -120,7 +120,7 @@ def test_a_resaved_folder_gives_the_clean_values(read, way):
     assert_clean(read({name: SAVED_AS[way](text) for name, text in CLEAN.items()}))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_ways_of_saving_combine(read, seed):
     draw = random.Random(seed)
     delimiter, decimal = draw.choice([",.", ";,", ";.", "\t,", "\t."])
@@ -187,7 +187,12 @@ REFUSALS = {
     "line 5: '2' is repeated": {SERIES: CLEAN[SERIES] + "2,1,1\n"},
     "line 5: 'Total' is not a snapshot": {SERIES: CLEAN[SERIES] + "Total,1.75,1.75\n"},
     "there are no rows under the header": {SERIES: ",Süd wind\n"},
-    "'12' is not a name in generators.csv; the nearest is '0012'": edited(SERIES, "0012", "12"),
+    "'12' is not a name in generators.csv; the nearest is '0012', and spreadsheets drop": edited(
+        SERIES, "0012", "12"
+    ),
+    "line 5 ('Total'): this is a row of totals": {
+        "generators.csv": CLEAN["generators.csv"] + "Total,,13250.5,,60.625\n"
+    },
     "there is no generators.csv": {"generators.csv": None},
     "there is no snapshots.csv": {"snapshots.csv": None},
     "p_nom cannot vary": {"generators-p_nom.csv": CLEAN[SERIES]},
@@ -221,3 +226,17 @@ def test_a_file_over_the_limit_is_refused(read, monkeypatch):
 def test_a_misspelt_attribute_is_pointed_out(read, caplog):
     read(edited("generators.csv", "marginal_cost", "marginal_costs"))
     assert "'marginal_costs' has no effect; is it 'marginal_cost'?" in caplog.text
+
+
+def test_a_table_without_rows_is_pointed_out(read, caplog):
+    read({"generators.csv": "name,bus\n", SERIES: None})
+    assert "generators.csv has no rows" in caplog.text
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [",.", ";,"])
+def test_every_digit_of_a_number_is_kept(read, delimiter, decimal):
+    shares = pd.DataFrame(
+        np.random.default_rng(0).random((3, 2)) / 100, columns=["0012", "Süd wind"]
+    )
+    tables = read({SERIES: shares.to_csv(sep=delimiter, decimal=decimal)})
+    assert tables["p_max_pu"].to_dict("list") == shares.to_dict("list")

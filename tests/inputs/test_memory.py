@@ -16,11 +16,10 @@ def n():
 def test_a_model_that_will_not_fit_is_refused_with_both_sizes(n, monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
     memory.check_memory(n)
-    model = n.optimize.create_model(include_objective_constant=False)
-    hourly = sum(v.size for _, v in model.variables.items() if "snapshot" in v.dims) // 4
-    message = rf"{hourly},000,000 variables .* needs about [\d.]+ GB .* 0\.10 GB is available"
+    hourly = len(n.c.generators.static) + 3 + 3  # three branches; a battery's in, out and level
+    message = rf"^grid\.nc: the model of {hourly},000,000 variables .* [\d.]+ GB .* but 0\.10 GB is"
     with pytest.raises(InputError, match=message):
-        memory.check_memory(n, 1_000_000)
+        memory.check_memory(n, 1_000_000, "grid.nc")
 
 
 def test_the_limits_hold_whatever_the_memory(n, monkeypatch):

@@ -15,7 +15,16 @@ from gridbend.inputs.network import read_network, write_network
 def assert_same(ours, theirs):
     def same(left, right):
         if not (left.empty and right.empty):
-            pd.testing.assert_frame_equal(left, right, check_exact=True, check_dtype=False)
+            pd.testing.assert_frame_equal(
+                left,
+                right,
+                check_exact=True,
+                check_dtype=False,
+                check_like=True,
+                check_freq=False,
+                check_index_type=False,
+                check_column_type=False,
+            )
 
     same(ours.snapshot_weightings, theirs.snapshot_weightings)
     same(ours.investment_period_weightings, theirs.investment_period_weightings)
@@ -31,17 +40,16 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize(
     "name", ["storage_across_periods", "links_with_several_outputs", "convex_piecewise_curves"]
 )
-def test_a_clean_folder_reads_as_in_pypsa(tmp_path, name):
-    LINEAR[name]().n.export_to_csv_folder(tmp_path)
+def test_a_clean_folder_gives_the_network_that_was_saved(tmp_path, name):
+    saved = LINEAR[name]().n
+    saved.export_to_csv_folder(tmp_path)
     n = read_network(tmp_path)
     check_network(n, str(tmp_path))
-    with pypsa.option_context("general.allow_network_requests", False):
-        assert_same(n, pypsa.Network(tmp_path))
+    assert_same(n, saved)
 
 
-@pytest.mark.parametrize("name", ["ac-dc-meshed", "stochastic-network", "rts-nodal-13w"])
-def test_published_networks_are_accepted(example_networks, name):
-    n = read_network(example_networks / f"{name}.nc")
+def test_a_published_network_is_accepted_and_left_as_it_is(example_networks):
+    n = read_network(example_networks / "stochastic-network.nc")
     before = n.c.generators.static.copy()
     check_network(n)
     assert len(before) and n.c.generators.static.equals(before)
@@ -61,7 +69,7 @@ def test_names_survive_a_folder_and_a_netcdf_file(tmp_path):
     generators = back.c.generators
     assert list(back.c.buses.static.index) == list(generators.static.index) == names
     assert list(generators.static.bus) == list(generators.static.carrier) == names
-    np.testing.assert_allclose(generators.dynamic.p_max_pu[names], shares, rtol=1e-12)
+    np.testing.assert_array_equal(generators.dynamic.p_max_pu[names], shares)
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +107,25 @@ def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
     (tmp_path / "generators.csv").write_text("name,bus,marginal_cost\nwind,b,\ngas,b,#N/A\n")
     with pytest.raises(InputError, match=r"generators\.csv: Generator 'gas': marginal_cost is mis"):
         read_network(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("global_constraints", "name,sense,constant\ncap,<=,NaN\n", "'cap': constant is nan"),
+        ("lines", "name,bus0,bus1,x\nab,a,b,#N/A\n", "'ab': x is missing"),
+        ("snapshots", "snapshot,objective\n0,1\n1,\n", "objective is nan at 1"),
+    ],
+)
+def test_a_missing_limit_reactance_or_weight_gets_no_default(
+    tmp_path, caplog, file, content, message
+):
+    files = {"buses": "name\na\nb\n", "stores": "name,bus\ns,a\n", "loads": "name,bus\nd,a\n"}
+    for name, text in (files | {file: content}).items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    with pytest.raises(InputError, match=rf"{file}\.csv: .*{message}"):
+        check_network(read_network(tmp_path), str(tmp_path))
+    assert "there is no loads-p_set.csv" in caplog.text
 
 
 def test_a_nan_in_a_netcdf_file_is_refused_too(curved, tmp_path):

@@ -60,6 +60,7 @@ REFUSALS = {
     "line 2: a non-breaking": "a:\n\xa0\xa0b: 1\n",
     "line 1: a backslash inside double quotes": 'a: "C:\\Users\\me"\n',
     "flow sequence from line 1": "a: [1, 2\nb",
+    "line 1: a Markdown code fence": f"```yaml\n{TEXT}```\n",
     "2 documents": "a: 1\n---\nb: 2\n",
     "line 1: could not determine a constructor": "a: !!python/name:os.getcwd\n",
     "not valid YAML": "a: !!int ''\n",

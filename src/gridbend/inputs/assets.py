@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -43,6 +45,16 @@ def place(source: str | None, table: str) -> str:
 def label(key: object) -> str:
     """A snapshot, with its period if it has one."""
     return " / ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def hint_at(name: str, names: Iterable[str]) -> str:
+    """The end of a message about a name that is not among `names`, if one is like it."""
+    names = list(names)
+    for other in names:
+        if name.isdecimal() and other.lstrip("0") == name.lstrip("0"):
+            return f"; the nearest is {other!r}, and spreadsheets drop leading zeros"
+    near = get_close_matches(name, names, n=1)
+    return f"; the nearest is {near[0]!r}" if near else ""
 
 
 def capped_emitters(n: pypsa.Network) -> set[str]:

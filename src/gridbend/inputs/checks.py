@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from gridbend.errors import InputError, some
-from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, label, place
+from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, hint_at, label, place
 from gridbend.inputs.impedances import check_impedances
 from gridbend.inputs.limits import check_limits
 
@@ -88,8 +87,7 @@ def _check_buses(assets: Assets) -> None:
             bus = given.iloc[at]
             if pd.isna(bus) or bus == "":
                 assets.refuse(at, f"{attribute} is missing")
-            nearest = get_close_matches(str(bus), buses.astype(str), n=1)
-            hint = f"; the nearest is {nearest[0]!r}" if nearest else ""
+            hint = hint_at(str(bus), buses.astype(str))
             assets.refuse(at, f"{attribute} is {bus!r}, but there is no such bus{hint}")
 
 

@@ -17,6 +17,7 @@ from gridbend.inputs.table import Table, fold
 logger = logging.getLogger(__name__)
 
 _PORTS = re.compile(r"(bus|efficiency|rate|delay|cyclicdelay|p)(\d+)")
+_TOTAL = re.compile(r"(grand ?)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma):?", re.I)
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 
 
@@ -75,6 +76,7 @@ def read_assets(
     _check_layout(table, defaults, index)
     names = pd.Index(table.cells[:, index], name="name", dtype=str)
     table.names = list(names)
+    _refuse_totals(table, defaults, index)
 
     types = {title: defaults.typ.get(title) for title in table.header}
     numeric = [at for at, title in enumerate(table.header) if types[title] in (float, int)]
@@ -127,6 +129,20 @@ def _drop_units(table: Table, defaults: pd.DataFrame) -> None:
             if re.sub(r"€|\$|£|EUR|USD|GBP", "currency", found[2]) != unit:
                 table.refuse(f"PyPSA takes {name} in {unit}; title the column '{name}'", None, at)
             table.header[at] = name
+
+
+def _refuse_totals(table: Table, defaults: pd.DataFrame, index: int) -> None:
+    """A row of sums has no text but its name. PyPSA would fill in defaults and keep it."""
+    text = [
+        at
+        for at, title in enumerate(table.header)
+        if at != index and defaults.typ.get(title) is str
+    ]
+    worded = (table.cells[:, text] != "").any(axis=1)
+    if len(worded) > 1 and worded[:-1].all() and not worded[-1]:
+        row = len(worded) - 1
+        if _TOTAL.fullmatch(table.names[row]):
+            table.refuse("this is a row of totals, not a component; remove it", row)
 
 
 def _check_layout(table: Table, defaults: pd.DataFrame, index: int) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 import pypsa
 
 from gridbend.errors import InputError
+from gridbend.inputs.assets import hint_at
 from gridbend.inputs.columns import infer, match_titles, read_assets, recogniser, with_ports
 from gridbend.inputs.folder import Folder
 from gridbend.inputs.table import Table, fold
@@ -86,6 +87,12 @@ class CsvImporter:
         defaults = self._defaults[list_name]
         table = self.folder.table(file, recogniser(defaults.index))
         assets, self.gaps[list_name] = read_assets(self.folder, table, defaults)
+        if not len(assets):
+            logger.warning("%s has no rows under its header; check that it is complete", file)
+        elif (
+            list_name == "loads" and "p_set" not in assets and not self.folder.unused("loads-p_set")
+        ):
+            logger.warning("%s has no p_set, and there is no loads-p_set.csv: demand is zero", file)
         self._defaults[list_name] = with_ports(defaults, table.header)
         self._names[list_name] = assets.index
         return assets
@@ -149,9 +156,8 @@ class CsvImporter:
         titles = [table.header[at] for at in columns]
         for title in titles if is_input else ():
             if title not in assets:
-                near = get_close_matches(title, assets.difference(titles), 1)
-                fix = f"the nearest is '{near[0]}'" if near else "add it, or remove the column"
-                table.refuse(f"the column '{title}' is not a name in {list_name}.csv; {fix}")
+                fix = hint_at(title, assets.difference(titles)) or "; add it, or remove the column"
+                table.refuse(f"the column '{title}' is not a name in {list_name}.csv{fix}")
         if is_input and not columns:
             table.refuse(f"no column is titled with a name in {list_name}.csv")
         if self._timeline is not None:

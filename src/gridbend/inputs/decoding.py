@@ -123,7 +123,7 @@ def _code_page(path: Path, data: bytes, neighbours: Iterable[bytes]) -> str:
 
     # From a few names the detector often picks a wrong page, so it gives only a hint.
     guess = from_bytes(sample, cp_isolation=list(_CODE_PAGES[1:])).best()
-    hint = f" (it may be {guess.encoding})" if guess else ""
+    hint = f" (it may be {guess.encoding})" if guess and guess.coherence else ""
     raise InputError(
         f"{path}, line {at}: the encoding is not UTF-8, and Windows-1252 would give "
         f"'{doubtful[0]}'{hint}; save the file as UTF-8"

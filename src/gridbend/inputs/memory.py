@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import psutil
 
 from gridbend.errors import InputError
+from gridbend.inputs.assets import place
 from gridbend.inputs.impedances import count_loops
 
 if TYPE_CHECKING:
@@ -32,19 +33,20 @@ _CGROUP_FILES = (
 )
 
 
-def check_memory(n: pypsa.Network, snapshots: int | None = None) -> None:
+def check_memory(n: pypsa.Network, snapshots: int | None = None, source: str | None = None) -> None:
     """Refuse a network too large to build and solve over `snapshots` (by default, all of them)."""
     snapshots = len(n.snapshots) if snapshots is None else snapshots
     variables = snapshots * _variables_per_snapshot(n)
+    model = f"{place(source, '')}the model"
     for count, most, what in (
         (snapshots, MAX_SNAPSHOTS, "snapshots"),
         (variables, MAX_VARIABLES, "variables"),
     ):
         if count > most:
-            raise InputError(f"the model has {count:,} {what}, over the limit of {most:,}")
+            raise InputError(f"{model} has {count:,} {what}, over the limit of {most:,}")
     require_memory(
         estimate_memory(n, snapshots),
-        f"building and solving {variables:,} variables over {snapshots:,} snapshots",
+        f"{model} of {variables:,} variables over {snapshots:,} snapshots",
     )
 
 

@@ -43,6 +43,7 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         else:
             raise InputError(f"{path}: this is neither a file nor a folder")
     _check_filled_gaps(n, gaps, str(path))
+    _reopen_gaps(n, gaps)
     return n
 
 
@@ -99,3 +100,17 @@ def _check_filled_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame], source: 
                     f"{attribute} is missing (NaN), and PyPSA would put {filled[at]:g} in its "
                     "place; give a number",
                 )
+
+
+def _reopen_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame]) -> None:
+    """Put back the NaN that only `check_network` can judge. PyPSA makes a missing cap zero."""
+    for table, attribute in (
+        ("global_constraints", "constant"),
+        ("buses", "v_nom"),
+        ("lines", "x"),
+        ("transformers", "x"),
+    ):
+        if attribute in gaps.get(table, ()):
+            static = n.c[table].static
+            missing = gaps[table][attribute].reindex(static.index, fill_value=False)
+            static[attribute] = static[attribute].mask(missing)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -65,15 +66,15 @@ class Numbers:
     def read(self, column: int) -> np.ndarray:
         """A column as floats, with NaN for its gaps."""
         rows, spellings = pd.factorize(self.table.cells[:, column])
-        plain = []
+        values = np.empty(len(spellings))
         for at, cell in enumerate(spellings):
             try:
-                plain.append(self._plain(cell))
+                text = self._plain(cell)
             except ValueError as error:
                 self.table.refuse(f"'{cell}' {error}", int((rows == at).argmax()), column)
-        # pandas' parser, not Python's, so that the last bit equals that of PyPSA's import.
-        values = pd.to_numeric(np.array(plain, dtype=object)).astype(float)
-        return (values / [100 if cell.endswith("%") else 1 for cell in spellings])[rows]
+            # In decimal, so that 12.3% is the very float that 0.123 is.
+            values[at] = float(Decimal(text) / 100 if cell.endswith("%") else text)
+        return values[rows]
 
     def read_flags(self, column: int) -> list[bool | None]:
         """A column as truth values, with None for its empty cells."""
@@ -88,14 +89,15 @@ class Numbers:
 
     def _plain(self, cell: str) -> str:
         if cell.lower() in MISSING:
-            return ""
+            return "nan"
         text = cell if re.fullmatch(r"[-\d.,]*\d", cell) else _bare(cell)
         if text.lstrip("+-") in ("inf", "infinity") and text[1] not in "+-":
             return text
         fits = [mark for mark, form in _SPELLINGS.items() if form.fullmatch(text)]
         if not fits:
             if cell.startswith("#"):
-                raise ValueError("is a spreadsheet's error, not a number (type -inf as '-inf)")
+                hint = "; if it was -inf, type it as '-inf" if cell == "#NAME?" else ""
+                raise ValueError(f"is a spreadsheet's error, not a number{hint}")
             raise ValueError("is not a number")
         decimal = fits[0]
         if len(fits) == 1 and (proof := self.proofs.get(_OTHER_MARK[decimal])):

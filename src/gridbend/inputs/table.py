@@ -139,6 +139,7 @@ def _plain(path: Path, text: str, header: list[str]) -> Table | None:
             header=None,
             usecols=range(1, len(header)),
             dtype=float,
+            float_precision="round_trip",  # the default changes the last digits
         ).to_numpy()
     except ValueError:
         return None

@@ -125,6 +125,8 @@ def _explain(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     problem = str(error.problem)
     if re.match(r"[ -]*\t", lines[at]):
         problem = "a tab in the indentation; YAML needs spaces"
+    elif lines[at].startswith("```"):
+        problem = "a Markdown code fence; remove this line and the one that closes it"
     elif "nesting depth" in problem:  # libyaml reads ahead, and may meet its own limit first
         problem = _TOO_DEEP
     elif "escape" in problem or "hex" in problem:
