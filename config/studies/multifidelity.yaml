@@ -3,7 +3,7 @@ all:
   variants:
     monolith-root:
       method: monolith
-      options: {root: true}
+      options: {root: true, algorithm: hipo}
       label: Monolith
     bi-daily:
       method: multifidelity
@@ -35,9 +35,10 @@ all:
 
 default:
   instances:
-    ieee6: {options: {days: 60}, solve: {time_limit: 15}}
-    ieee14: {options: {days: 14}, solve: {time_limit: 15}}
-    ieee24: {options: {days: 14}, solve: {time_limit: 15}}
+    ieee6: &short {options: {days: 14, step_hours: 4}, solve: &brief {time_limit: 30}}
+    # Two months are the fewest on which all four fidelities differ.
+    ieee14: {options: {days: 60, step_hours: 4}, solve: *brief}
+    ieee24: *short
 
 regional:
   instances:

@@ -10,12 +10,15 @@ from pydantic import BaseModel
 
 from gridbend.cases import find_case
 from gridbend.errors import InputError, unknown
+from gridbend.inputs.yaml_file import read_yaml
 from gridbend.report import compare
 from gridbend.report.outputs import Cell, Output, description_file
 from gridbend.settings import Settings
 from gridbend.study.layers import read_config, study_files
 from gridbend.study.schema import Instance, Solve, Variant
 from gridbend.study.validation import validated, within
+from gridbend.tree.scenario_tree import is_tree_file
+from gridbend.tree.spec import parse_spec
 
 COMPARED = ["monolith", "auto"]
 T = TypeVar("T")
@@ -102,10 +105,8 @@ class Catalogue:
     def network_inputs(self, name: str) -> list[str]:
         instance = self.instance(name)
         if instance.network:
-            source = instance.network.expanduser()
-            if not source.exists():
-                raise InputError(f"instances.{name}: there is no file or folder {source.resolve()}")
-            return sorted(map(str, source.iterdir())) if source.is_dir() else [str(source)]
+            with within(f"instances.{name}"):
+                return _source_files(instance.network.expanduser())
         case = find_case(str(instance.case))
         own = case.inputs(self._case_options(name)) if hasattr(case, "inputs") else ()
         return [
@@ -169,6 +170,18 @@ class Catalogue:
             if variants := usual if instance.compare is None else instance.compare:
                 outputs += compare.outputs(name, variants)
         return outputs
+
+
+def _source_files(source: Path) -> list[str]:
+    """The files of a user's network, or of a tree and its network."""
+    if not source.exists():
+        raise InputError(f"there is no file or folder {source.resolve()}")
+    if source.is_dir():
+        return sorted(map(str, source.iterdir()))
+    if is_tree_file(source) and (network := parse_spec(read_yaml(source)).network):
+        base = source.parent / Path(network).expanduser()
+        return [str(source), *([] if is_tree_file(base) else _source_files(base))]
+    return [str(source)]
 
 
 def _entry(kind: str, name: str, entries: Mapping[str, T]) -> T:

@@ -9,16 +9,18 @@ from pypsa.descriptors import nominal_attrs
 
 from gridbend.cases import find_case
 from gridbend.compile.network import compile_network
+from gridbend.compile.tree import compile_tree
 from gridbend.files import atomic
 from gridbend.inputs.network import read_network
 from gridbend.report.results import DESCRIPTION_VERSION
+from gridbend.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
 
 RESOURCES = Path("resources")
 
 
 def build_instance(job: dict[str, Any], network: Path, description: Path) -> None:
     if "network" in job:
-        n = read_network(Path(job["network"]).expanduser())
+        n = _own_network(Path(job["network"]).expanduser())
     else:
         case = find_case(job["case"])
         n = case.build(case.Options(**job["options"]), RESOURCES)
@@ -33,8 +35,18 @@ def compile_instance(job: dict[str, Any], network: Path, problem: Path) -> None:
     case = find_case(job["case"]) if "case" in job else None
     if case and hasattr(case, "compile_problem"):
         case.compile_problem(n, case.Options(**job["options"]), RESOURCES).save(problem)
+    elif tree := attached_tree(n):
+        compile_tree(tree).save(problem)
     else:
         compile_network(n).problem.save(problem)
+
+
+def _own_network(source: Path) -> pypsa.Network:
+    if not is_tree_file(source):
+        return read_network(source)
+    tree = read_tree(source)
+    attach_tree(tree.base, tree.spec)
+    return tree.base
 
 
 def describe(n: pypsa.Network) -> dict[str, Any]:

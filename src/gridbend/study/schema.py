@@ -40,7 +40,9 @@ class Instance(Section):
 
     case: str | None = Field(None, description="A module of gridbend.cases.")
     options: dict[str, Any] = Field({}, description="The case's options.")
-    network: Path | None = Field(None, description="A PyPSA netCDF file or CSV folder.")
+    network: Path | None = Field(
+        None, description="A PyPSA netCDF file or CSV folder, or a scenario tree's YAML file."
+    )
     label: str | None = Field(None, description="Its name in tables and figures.")
     solve: Solve = Field(Solve.model_validate({}), description="For its cells.")
     memory_mb: int | None = Field(

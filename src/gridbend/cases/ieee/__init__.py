@@ -24,6 +24,7 @@ class Options(BaseModel):
 
     grid: Literal[6, 14, 24] = Field(description="Number of buses.")
     days: int = Field(365, ge=1, le=365, description="Days, spread evenly over the year.")
+    step_hours: Literal[1, 2, 3, 4, 6] = Field(1, description="Hours averaged into a snapshot.")
     flow: Literal["dc", "transport"] = Field("dc", description="How power divides among lines.")
 
 

@@ -46,26 +46,30 @@ def build_network(options: Options, folder: Path) -> pypsa.Network:
     n = pypsa.Network(name=f"IEEE {options.grid}-bus")
     n.meta["currency"] = "USD"
     demand = rts.area_demand()["1"]
-    n.set_snapshots(demand.index[_hours(options.days)])
-    n.snapshot_weightings[["objective", "generators"]] = 365 / options.days
+    series = pd.concat(map(rts.availability, ("wind", "solar", "hydro")), axis="columns")
+    series = _cut(series.assign(demand=demand / demand.max()), options)
+    n.set_snapshots(series.index)
+    n.snapshot_weightings[["objective", "generators"]] = rts.HOURS / len(series)
+    n.snapshot_weightings["stores"] = float(options.step_hours)
 
     n.add("Bus", grid.load.index, v_nom=assumed.value("all", "v_nom"), carrier="AC")
     if options.grid == 24:  # RTS-GMLC's first area is this grid
         sites = rts.buses().loc[[str(100 + int(bus)) for bus in n.buses.index]]
         n.buses[["x", "y"]] = sites[["x", "y"]].to_numpy()
     peak = grid.load[grid.load > 0] * assumed.value(f"ieee{options.grid}", "demand_growth")
-    _add_demand(n, peak, demand[n.snapshots] / demand.max(), assumed)
+    _add_demand(n, peak, series["demand"], assumed)
     _add_lines(n, _circuits(grid, assumed), options.flow, assumed)
-    _add_plant(n, grid, assumed)
+    _add_plant(n, grid, series, assumed)
     n.add("Carrier", sorted({"AC", "demand", *n.generators.carrier, *n.storage_units.carrier}))
     check_no_nan(n)
     return n
 
 
-def _hours(days: int) -> np.ndarray:
-    """The hours of the middle day in each of `days` equal parts of the year."""
-    chosen = ((np.arange(days) + 0.5) * 365 / days).astype(int)
-    return (24 * chosen[:, None] + np.arange(24)).ravel()
+def _cut(year: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """The middle day of each of `days` equal parts of the year, averaged over each step."""
+    chosen = ((np.arange(options.days) + 0.5) * 365 / options.days).astype(int)
+    steps = year.resample(f"{options.step_hours}h").mean()
+    return steps[(steps.index.dayofyear - 1).isin(chosen)]
 
 
 def _add_demand(n: pypsa.Network, peak: pd.Series, shape: pd.Series, assumed: _Assumptions) -> None:
@@ -118,11 +122,10 @@ def _add_lines(n: pypsa.Network, circuits: pd.DataFrame, flow: str, assumed: _As
     add_checked(n, component, table[new].assign(**_on_off(size, rating[new])))
 
 
-def _add_plant(n: pypsa.Network, grid: Grid, assumed: _Assumptions) -> None:
+def _add_plant(n: pypsa.Network, grid: Grid, profiles: pd.DataFrame, assumed: _Assumptions) -> None:
     fleet = rts.generators()
     cost = fleet["marginal_cost"] + assumed.value("all", "co2_price") * fleet["emissions"]
     running_cost = cost.groupby(fleet["carrier"]).mean()
-    profiles = pd.concat(map(rts.availability, ("wind", "solar", "hydro")), axis="columns")
 
     carriers = assumed.table("fleet").set_index("unit_mw")["carrier"]
     _require(grid.units["p_nom"], carriers.index, "ieee_fleet.csv lacks units of these MW")
