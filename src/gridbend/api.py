@@ -85,5 +85,11 @@ def solve_network(
                 n.export_to_netcdf(scratch)
 
     return solve_problem(
-        compiled.problem, settings, folder, log=log is not False, wants_prices=True, deliver=deliver
+        compiled.problem,
+        settings,
+        folder,
+        log=log is not False,
+        wants_prices=True,
+        deliver=deliver,
+        source=source,
     )

@@ -11,6 +11,7 @@ from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Level, Position, Stabiliser
 from gridbend.engine.stepping import stabilised_point
 from gridbend.engine.trace import relative_gap
+from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.engine.workers import Evaluation, Workers
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
@@ -36,7 +37,7 @@ class PhaseLoop:
         self.run, self.master, self.gap_over = run, master, gap_over
         self.best: Floats | None = None
         self.last: Floats | None = None
-        self._workers: Workers | None = None
+        self._workers: Workers | TreeWorkers | None = None
 
     def converge(self, phase: Phase, final: bool) -> None:
         run = self.run
@@ -67,7 +68,7 @@ class PhaseLoop:
     def _start(self, phase: Phase) -> None:
         run, blocks = self.run, phase.blocks()
         if self._workers is None or self._workers.problem is not blocks:
-            self._workers = Workers(blocks, run.threads, run.clock, run.wants_prices)
+            self._workers = run.start_workers(blocks)
         self.workers, self.phase = self._workers, phase
         run.sizes[phase.size_name] = max(block.program.size for block in blocks.blocks)
         self.integer = phase.integer and bool(blocks.planning.program.integer.any())
@@ -153,7 +154,7 @@ class PhaseLoop:
         return proposal
 
     def _widen_box(self) -> Proposal:
-        if find_ray(self.run.problem, self.run.clock) is not None:
+        if find_ray(self.run.whole, self.run.clock) is not None:
             raise Stop("unbounded")
         self.master.widen_box()
         self._idle = 0
