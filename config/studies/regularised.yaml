@@ -1,0 +1,127 @@
+# Pecci and Jenkins: regularised Benders decomposition. docs/cases/conus.md describes the cases.
+all:
+  variants:
+    # The paper's definitions: a gap over the lower bound, unscaled norms around the last point,
+    # and plain Benders once the integers are enforced.
+    ddp: {method: nested, label: Dual dynamic programming}
+    benders-full: {method: benders, options: &gap {gap_over: lower}, label: Year-long Benders}
+    benders-base: {method: multicut, options: *gap, label: Base}
+    level-interior-0.2:
+      method: level
+      options:
+        <<: &paper {<<: *gap, scaled: false, centre: last, integer_step: plain}
+        norm: interior
+        alpha: 0.2
+      label: Interior level 0.2
+    level-interior-0.5: &best {method: level, options: {<<: *paper, norm: interior, alpha: 0.5}, label: Interior level 0.5}
+    level-interior-0.8: {method: level, options: {<<: *paper, norm: interior, alpha: 0.8}, label: Interior level 0.8}
+    level-l1-0.2: {method: level, options: {<<: *paper, norm: l1, alpha: 0.2}, label: l1 level 0.2}
+    level-l1-0.5: {method: level, options: {<<: *paper, norm: l1, alpha: 0.5}, label: l1 level 0.5}
+    level-l1-0.8: {method: level, options: {<<: *paper, norm: l1, alpha: 0.8}, label: l1 level 0.8}
+    level-l2-0.2: {method: level, options: {<<: *paper, norm: l2, alpha: 0.2}, label: l2 level 0.2}
+    level-l2-0.5: {method: level, options: {<<: *paper, norm: l2, alpha: 0.5}, label: l2 level 0.5}
+    level-l2-0.8: {method: level, options: {<<: *paper, norm: l2, alpha: 0.8}, label: l2 level 0.8}
+    level-linf-0.2: {method: level, options: {<<: *paper, norm: linf, alpha: 0.2}, label: l-infinity level 0.2}
+    level-linf-0.5: {method: level, options: {<<: *paper, norm: linf, alpha: 0.5}, label: l-infinity level 0.5}
+    level-linf-0.8: {method: level, options: {<<: *paper, norm: linf, alpha: 0.8}, label: l-infinity level 0.8}
+    trust-region-0.1: {method: trust-region, options: {<<: *gap, radius: 0.1}, label: Trust region 0.1}
+    trust-region-0.2: {method: trust-region, options: {<<: *gap, radius: 0.2}, label: Trust region 0.2}
+    trust-region-0.3: {method: trust-region, options: {<<: *gap, radius: 0.3}, label: Trust region 0.3}
+    level-scaled:
+      method: level
+      options: {<<: *gap, norm: l2, alpha: 0.5, scaled: true, centre: best}
+      label: Scaled l2 level 0.5 (ours)
+    # The paper's best again, so that the plans can have a tighter gap and more time than Table I.
+    level-planner: *best
+  studies:
+    regularised:
+      methods:
+        - ddp
+        - benders-full
+        - benders-base
+        - level-interior-0.2
+        - level-interior-0.5
+        - level-interior-0.8
+        - level-l1-0.2
+        - level-l1-0.5
+        - level-l1-0.8
+        - level-l2-0.2
+        - level-l2-0.5
+        - level-l2-0.8
+        - level-linf-0.2
+        - level-linf-0.5
+        - level-linf-0.8
+        - trust-region-0.1
+        - trust-region-0.2
+        - trust-region-0.3
+        - level-scaled
+      two_stage: [level-planner]
+      planner: level-planner
+
+default:
+  instances:
+    rts-periods:
+      <<: &rts
+        case: rts_periods
+        keep_solution: true
+        solve: {block_length: 12, gap: 1.0e-2, time_limit: 8}
+      label: RTS-GMLC in three periods
+      options: &rts-cut {weeks: 4, days: 3, step: 6, clusters: 1}
+    rts-periods-discrete: {<<: *rts, options: {<<: *rts-cut, discrete: true}}
+    rts-periods-days:
+      <<: *rts
+      options: {<<: *rts-cut, representative_days: 3}
+      solve: {block_length: 4}
+  variants:
+    level-planner: {gap: 1.0e-3, time_limit: 30}
+  studies:
+    regularised:
+      continuous: rts-periods
+      discrete: rts-periods-discrete
+      full: rts-periods
+      representative: rts-periods-days
+
+regional:
+  instances:
+    conus26:
+      <<: &conus {case: conus, keep_solution: true}
+      label: &label CONUS in 26 zones
+      options:
+        <<: &cut
+          weeks: 4
+          step: 4
+          clusters: 1
+          not_built: [offshore wind, hydrogen ccgt, hydrogen peaker, nuclear]
+        days: 1
+      solve: &daily {block_length: 6, gap: 1.0e-2, time_limit: 60}
+    conus26-discrete: {<<: *conus, options: {<<: *cut, days: 1, discrete: true}, solve: *daily}
+    conus26-weeks: {<<: *conus, options: *cut, solve: {block_length: 42}}
+    conus26-days: {<<: *conus, options: {<<: *cut, representative_days: 4}, solve: *daily}
+  variants:
+    level-planner: {gap: 5.0e-3, time_limit: 220}
+  studies:
+    regularised:
+      continuous: conus26
+      discrete: conus26-discrete
+      full: conus26-weeks
+      representative: conus26-days
+
+paper:
+  instances:
+    conus26:
+      <<: *conus
+      label: *label
+      solve: &weekly {block_length: 168, time_limit: 86400, workers: 52}
+    conus26-discrete: {<<: *conus, options: {discrete: true}, solve: *weekly}
+    conus26-days:
+      <<: *conus
+      options: {representative_days: 41}
+      solve: {<<: *weekly, block_length: 24}
+  studies:
+    regularised:
+      continuous: conus26
+      discrete: conus26-discrete
+      full: conus26
+      representative: conus26-days
+      two_stage: [level-interior-0.5]
+      planner: level-interior-0.5
