@@ -70,10 +70,12 @@ def _compile(
     if problem.program.hessian is not None:
         raise InputError("a tree cannot have quadratic costs: make them linear")
     labels, limits = problem.columns, {}
-    for group, found in ((DEMAND, loads), (CO2_CAP, caps)):
+    # As differences from the compiled network, whose own limits then show its scale.
+    first_cap = tree.values.at(nodes[0], "co2_cap")
+    for group, found, origin in ((DEMAND, loads, 1.0), (CO2_CAP, caps, first_cap)):
         if group in labels.names:
             columns = np.flatnonzero(labels.group == labels.names.index(group))
-            limits |= dict(zip(columns.tolist(), map(np.array, found), strict=True))
+            limits |= dict(zip(columns.tolist(), np.array([*found]) - origin, strict=True))
 
     rates, priced = emission_rates(n), {}
     for prices in _moving_together(tree, nodes, "co2_price", 0.0):
@@ -106,7 +108,7 @@ def _moving_together(
 def _scale_demand(n: pypsa.Network, groups: list[list[str]]) -> None:
     model, loads = n.model, n.components["Load"].da
     labels = pd.Index([some(names) for names in groups], name="loads")
-    factor = model.add_variables(0, coords=[labels], name=DEMAND)
+    growth = model.add_variables(coords=[labels], name=DEMAND)
     bus = xr.DataArray(static(n, "Load")["bus"].astype(object).rename_axis("name"), name="bus")
     taken = -loads.p_set * loads.sign
     for name in [name for name in model.constraints if name.endswith("nodal_balance")]:
@@ -114,18 +116,15 @@ def _scale_demand(n: pypsa.Network, groups: list[list[str]]) -> None:
         for label, names in zip(labels, groups, strict=True):
             at_bus = taken.sel(name=names).groupby(bus.sel(name=names)).sum().rename(bus="name")
             demand = at_bus.reindex_like(balance.rhs, fill_value=0.0).broadcast_like(balance.rhs)
-            scaled = factor.sel(loads=label, drop=True) * demand
-            balance.update(lhs=balance.lhs - scaled, rhs=balance.rhs - demand)
+            balance.update(lhs=balance.lhs - growth.sel(loads=label, drop=True) * demand)
 
 
 def _move_cap(n: pypsa.Network, name: str) -> None:
     model, row = n.model, f"GlobalConstraint-{name}"
     if row not in model.constraints:
         raise InputError("the tree caps CO2, but PyPSA finds nothing in the network that emits")
-    limit, cap = model.constraints[row], model.add_variables(name=CO2_CAP)
-    # PyPSA's right-hand side also holds what non-cyclic stores have in them at the start.
-    constant = n.components["GlobalConstraint"].da.constant.sel(name=name, drop=True)
-    limit.update(lhs=limit.lhs - cap, rhs=limit.rhs - constant)
+    limit = model.constraints[row]
+    limit.update(lhs=limit.lhs - model.add_variables(name=CO2_CAP))
 
 
 def _cost_of_fuel(n: pypsa.Network, problem: Problem, use: pd.Series) -> Floats:

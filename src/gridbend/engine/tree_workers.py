@@ -29,13 +29,17 @@ class TreeWorkers:
     """Neighbouring nodes take turns on one solver for each block, each from the last basis."""
 
     def __init__(
-        self, problem: TreeBlocks, threads: ThreadPoolExecutor, clock: Clock, workers: int
+        self,
+        problem: TreeBlocks,
+        threads: ThreadPoolExecutor,
+        clock: Clock,
+        workers: int,
+        lanes: int | None = None,
     ) -> None:
+        """Each block gets `lanes` solvers, or as many as memory allows; more if threads need."""
         self.problem, self._threads, self._clock = problem, threads, clock
         entries = sum(block.program.matrix.nnz + _OVERHEAD for block in problem.blocks)
-        lanes = max(_LIVE_ENTRIES // entries, -(-workers // len(problem.blocks)))
-        nodes = problem.tree.operated
-        self._lane = {node: at * lanes // len(nodes) for at, node in enumerate(nodes)}
+        self._lanes = max(lanes or _LIVE_ENTRIES // entries, -(-workers // len(problem.blocks)))
         self._solvers: dict[tuple[int, int, int], _SharedSolver] = {}
 
     def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
@@ -55,8 +59,9 @@ class TreeWorkers:
         queues: dict[tuple[int, int, int], dict[int, Request]] = {}
         for at, request in enumerate(requests):
             model = self.problem.tree.nodes[request[0]].model
+            lane = at * min(self._lanes, len(requests)) // len(requests)
             for block in range(len(self.problem.models[model].blocks)):
-                queues.setdefault((model, block, self._lane[request[0]]), {})[at] = request
+                queues.setdefault((model, block, lane), {})[at] = request
         jobs = [
             self._threads.submit(self._work, key, queue, strict) for key, queue in queues.items()
         ]

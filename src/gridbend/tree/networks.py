@@ -13,8 +13,8 @@ from gridbend.tree.scenario_tree import ScenarioTree
 
 
 def shared_network(tree: ScenarioTree, node: int) -> pypsa.Network:
-    """What a node shares with all of equal matrices. Each of the tree's assets is extendable."""
-    n = _with_matrix_changes(tree, node)
+    """The node's year before demand and prices change, with the tree's assets extendable."""
+    n = _with_cap_and_availability(tree, node)
     offered = {offer.asset for offer in tree.offers}
     for asset in tree.assets:
         if not tree.catalogue.nominal(asset, "_extendable"):
@@ -28,7 +28,7 @@ def node_network(
 ) -> pypsa.Network:
     """The node's year with these capacities, not yet solved."""
     place, values = tree.places[node], tree.values
-    n = _with_matrix_changes(tree, node)
+    n = _with_cap_and_availability(tree, node)
     n.name = place.name
     for asset in tree.assets:
         size = capacities[asset]
@@ -39,8 +39,6 @@ def node_network(
             _set_nominal(n, asset, **{"": size})
     demand = {name: values.at(node, "demand", name) for name in values.targets("demand")}
     _scale(n, "Load", "p_set", demand)
-    if values.targets("co2_cap") and math.isfinite(cap := values.at(node, "co2_cap")):
-        _assign(n, "GlobalConstraint", tree.cap_name, "constant", cap)
 
     fuel = emission_rates(n) * values.at(node, "co2_price")
     for name in values.targets("fuel_cost"):
@@ -61,7 +59,7 @@ def emission_rates(n: pypsa.Network) -> pd.Series:
     return static(n, "Generator")["carrier"].map(static(n, "Carrier")["co2_emissions"]).fillna(0.0)
 
 
-def _with_matrix_changes(tree: ScenarioTree, node: int) -> pypsa.Network:
+def _with_cap_and_availability(tree: ScenarioTree, node: int) -> pypsa.Network:
     base, values = tree.base, tree.values
     model, base._model = base._model, None  # PyPSA will not copy a network that holds a solver
     try:
@@ -80,8 +78,9 @@ def _with_matrix_changes(tree: ScenarioTree, node: int) -> pypsa.Network:
             type="primary_energy",
             carrier_attribute="co2_emissions",
             sense="<=",
-            constant=cap,
         )
+    if math.isfinite(cap) and values.targets("co2_cap"):
+        _assign(n, "GlobalConstraint", tree.cap_name, "constant", cap)
     return n
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -12,16 +12,26 @@ if TYPE_CHECKING:
 
 ASSUMPTIONS = ("ieee_tree_parameters.csv",)
 DOWNLOADS: tuple[str, ...] = ()
+GB_FILES = tuple(
+    f"downloads/uk-zones-2012/model_config/data/{name}_r.csv" for name in ("demand", "wind_onshore")
+)
 
 
 class Options(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     stages: int = Field(4, ge=1, le=12, description="The tree has 2^stages - 1 nodes.")
+    series: Literal["rts", "gb"] = Field(
+        "rts", description="Demand and wind of RTS-GMLC, or of Great Britain in 2012 (a download)."
+    )
+
+
+def inputs(options: Options) -> list[str]:
+    return [f"resources/{file}" for file in GB_FILES] if options.series == "gb" else []
 
 
 def build(options: Options, resources: Path) -> pypsa.Network:
     # Imported late, so that checking a config loads neither PyPSA nor pandas.
     from gridbend.cases.ieee_tree.network import build_network
 
-    return build_network(options.stages, resources / "assumptions" / ASSUMPTIONS[0])
+    return build_network(options, resources)

@@ -3,28 +3,29 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.cases import rts
 from gridbend.cases.ieee.grids import read_grid
-from gridbend.cases.representative import representative_days
+from gridbend.cases.ieee_tree import ASSUMPTIONS, Options
+from gridbend.cases.ieee_tree.days import british_year, five_days, rts_year
 from gridbend.cases.totals import check_no_nan
 from gridbend.compile.extensions import request_extension
 from gridbend.tree.scenario_tree import attach_tree
 
 _FUELS = {"nuclear": (400,), "coal": (76, 155, 350), "oil": (12, 20, 100, 197)}  # by unit size
-_WIND_BUS, _WIND_PROFILE, _DOUBLED = "24", "122_WIND_1", ("7", "8")
+_WIND_BUS, _DOUBLED = "24", ("7", "8")
 _VOLTAGE = 230.0
 
 
-def build_network(stages: int, assumptions: Path) -> pypsa.Network:
-    assumed = pd.read_csv(assumptions, index_col=["subject", "parameter"])["value"]
-    grid = read_grid(24)
+def build_network(options: Options, resources: Path) -> pypsa.Network:
+    table = resources / "assumptions" / ASSUMPTIONS[0]
+    assumed = pd.read_csv(table, index_col=["subject", "parameter"])["value"]
+    grid, stages = read_grid(24), options.stages
     n = pypsa.Network(name=f"IEEE 24-bus, {2**stages - 1} nodes")
     n.meta["currency"] = "GBP"
-    days = _five_days(assumed)
+    year = british_year(resources) if options.series == "gb" else rts_year(assumed)
+    days = five_days(year, assumed)
     n.set_snapshots(days.index)
     n.snapshot_weightings["objective"] = n.snapshot_weightings["generators"] = days["weight"]
     n.add("Carrier", ["AC", "demand", "unserved", "wind", "store", *_FUELS])
@@ -56,23 +57,6 @@ def build_network(stages: int, assumptions: Path) -> pypsa.Network:
     check_no_nan(n)
     attach_tree(n, _tree(stages, assumed))
     return n
-
-
-def _five_days(assumed: pd.Series) -> pd.DataFrame:
-    """The day of peak demand, and of each season the day that is nearest to its mean."""
-    demand = rts.area_demand()["1"]
-    year = pd.DataFrame(
-        {"demand": demand / demand.max(), "wind": rts.availability("wind")[_WIND_PROFILE]}
-    )
-    profiles, peak = year.to_numpy().reshape(365, -1), int(demand.argmax()) // 24
-    season = pd.DatetimeIndex(year.index[::24]).month.to_numpy() % 12 // 3
-    weights = {peak: assumed["all", "peak_days"]}
-    for number in range(4):
-        days = np.flatnonzero((season == number) & (np.arange(365) != peak))
-        weights[days[representative_days(profiles[days], 1)[0][0]]] = assumed["all", "season_days"]
-    return pd.concat(
-        year.iloc[24 * day : 24 * day + 24].assign(weight=weights[day]) for day in sorted(weights)
-    )
 
 
 def _tree(stages: int, assumed: pd.Series) -> dict[str, Any]:

@@ -62,7 +62,8 @@ class Tree:
     def __init__(self, run: Run[Any], tree: TreeProblem) -> None:
         self._run = run
         self._blocks = blocks = split_tree(tree, lambda year: _partition(year, run.block_length))
-        self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers)
+        # Few points are new, so more solvers would mostly add cold starts.
+        self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers, lanes=2)
         self._known: dict[tuple[int, bytes, bytes], list[BlockResult]] = {}
         planning = blocks.planning
         self._first_cell = len(planning.unit)
