@@ -35,10 +35,8 @@ rule compile_problem:
         ENVIRONMENT
     resources:
         mem_mb=memory(1000, 300),
-    params:
-        job=lambda wildcards: CATALOGUE.instance_job(wildcards.instance),
     shell:
-        python("{params.job:q} {input.network:q} {output:q}")
+        python("{input.network:q} {output:q}")
 
 
 if not BASE.samefile(Path.cwd()):

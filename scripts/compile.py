@@ -1,12 +1,11 @@
-"""Compile an instance's network: compile.py JOB NETWORK PROBLEM."""
+"""Compile an instance's network: compile.py NETWORK PROBLEM."""
 
-import json
 import sys
 from pathlib import Path
 
 from gridbend.study.jobs import plain_errors
 from gridbend.study.networks import compile_instance
 
-job, network, problem = sys.argv[1:]
+network, problem = sys.argv[1:]
 with plain_errors():
-    compile_instance(json.loads(job), Path(network), Path(problem))
+    compile_instance(Path(network), Path(problem))

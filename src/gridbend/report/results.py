@@ -32,7 +32,7 @@ class Run:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return _read_json(self.folder / "summary.json", SUMMARY_VERSION)
+        return read_json(self.folder / "summary.json", SUMMARY_VERSION)
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -100,7 +100,7 @@ class Results:
     def description(self, instance: str) -> dict[str, Any]:
         """name, currency, buses, snapshots, hours, and assets counted by their kind."""
         file = self.path("results/{scale}") / description_file(instance)
-        return _read_json(file, DESCRIPTION_VERSION)
+        return read_json(file, DESCRIPTION_VERSION)
 
     def currency(self, instance: str) -> str:
         return str(self.description(instance)["currency"] or "currency units")
@@ -115,7 +115,7 @@ def scaled(value: float | None, factor: float) -> float | None:
     return None if value is None else value * factor
 
 
-def _read_json(file: Path, version: int) -> dict[str, Any]:
+def read_json(file: Path, version: int) -> dict[str, Any]:
     try:
         content = json.loads(file.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:

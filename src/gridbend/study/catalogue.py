@@ -108,7 +108,7 @@ class Catalogue:
             with within(f"instances.{name}"):
                 return _source_files(instance.network.expanduser())
         case = find_case(str(instance.case))
-        own = case.inputs(self._case_options(name)) if hasattr(case, "inputs") else ()
+        own = case.more_inputs(self._case_options(name)) if hasattr(case, "more_inputs") else ()
         return [
             *(f"resources/assumptions/{file}" for file in case.ASSUMPTIONS),
             *(f"resources/downloads/{file}" for file in case.DOWNLOADS),

@@ -30,12 +30,9 @@ def build_instance(job: dict[str, Any], network: Path, description: Path) -> Non
         scratch.write_text(json.dumps(describe(n), indent=1) + "\n")
 
 
-def compile_instance(job: dict[str, Any], network: Path, problem: Path) -> None:
+def compile_instance(network: Path, problem: Path) -> None:
     n = read_network(network)
-    case = find_case(job["case"]) if "case" in job else None
-    if case and hasattr(case, "compile_problem"):
-        case.compile_problem(n, case.Options(**job["options"]), RESOURCES).save(problem)
-    elif tree := attached_tree(n):
+    if tree := attached_tree(n):
         compile_tree(tree).save(problem)
     else:
         compile_network(n).problem.save(problem)

@@ -17,7 +17,7 @@ class Section(BaseModel):
 class Solve(Section):
     """How a cell is solved. A variant's values override an instance's, and those the scale's."""
 
-    gap: float = Field(1e-3, ge=0, description="Relative gap at which a cell stops.")
+    gap: float = Field(1e-3, ge=0, lt=1, description="Relative gap at which a cell stops.")
     time_limit: float | None = Field(None, gt=0, description="Seconds for a cell.")
     iteration_limit: int | None = Field(None, ge=1, description="Iterations for a cell.")
     block_length: int | None = Field(None, ge=1, description="Snapshots in a block.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gridbend.report.results import Results, _read_json
+from gridbend.report.results import Results, read_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def read_plans(results: Results) -> dict[str, Plan]:
     """The plans, by their role in `LABELS`."""
     import pandas as pd  # the workflow imports this module to learn the study's outputs
 
-    plans = _read_json(results.path(PLANS), FORMAT_VERSION)["plans"]
+    plans = read_json(results.path(PLANS), FORMAT_VERSION)["plans"]
     return {
         role: Plan(
             label=LABELS[role],
