@@ -25,7 +25,10 @@ class QuadraticSolution(NamedTuple):
     lower_bound: float
 
 
-def solve_quadratic(program: Program, clock: Clock, tolerance: float = 1e-8) -> QuadraticSolution:
+def solve_quadratic(
+    program: Program, clock: Clock, tolerance: float = 1e-8, refine: bool = True
+) -> QuadraticSolution:
+    """Without `refine` it takes about half as long, and fails more often."""
     assert program.hessian is not None
     clock.check()
     matrix = sparse.vstack([program.matrix, sparse.eye_array(len(program.cost))], format="csr")
@@ -39,7 +42,8 @@ def solve_quadratic(program: Program, clock: Clock, tolerance: float = 1e-8) -> 
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.max_threads = 1
+    settings.direct_solve_method = "qdldl"  # on masters, twice as fast as the supernodal one
+    settings.iterative_refinement_enable = refine
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     solver = clarabel.DefaultSolver(
         sparse.csc_matrix(sparse.triu(program.hessian)),

@@ -21,9 +21,10 @@ def nearest(
     steps = replace(program.around(origin), cost=np.zeros(len(origin)))
     if norm == "l2":
         squares = np.concatenate([weights**2, np.zeros(len(origin) - len(weights))])
-        solution = solve_quadratic(
-            replace(steps, hessian=sparse.diags_array(squares).tocsr()), clock
-        )
+        steps = replace(steps, hessian=sparse.diags_array(squares).tocsr())
+        solution = solve_quadratic(steps, clock, refine=False)
+        if solution.verdict == "failed" and not solution.usable:
+            solution = solve_quadratic(steps, clock)
         return origin + solution.x if solution.usable else None
 
     count = len(weights)
