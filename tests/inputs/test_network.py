@@ -72,6 +72,13 @@ def test_names_survive_a_folder_and_a_netcdf_file(tmp_path):
     np.testing.assert_array_equal(generators.dynamic.p_max_pu[names], shares)
 
 
+def test_a_risk_preference_survives_a_netcdf_file(tmp_path):
+    n = LINEAR["conditional_value_at_risk"]().n
+    write_network(n, tmp_path / "n.nc")
+    assert n.has_risk_preference and not n.meta
+    assert read_network(tmp_path / "n.nc").risk_preference == n.risk_preference
+
+
 @pytest.fixture(scope="module")
 def curved(tmp_path_factory):
     """A network whose curves differ in length, and its file."""

@@ -18,6 +18,9 @@ from gridbend.inputs.netcdf_file import NetcdfImporter
 
 logger = logging.getLogger(__name__)
 
+# PyPSA saves no risk preference, but it saves `n.meta`.
+_RISK = "risk_preference"
+
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     """Read a network, or raise `InputError` with the file, the place and the cause.
@@ -42,13 +45,15 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
             gaps = file.gaps
         else:
             raise InputError(f"{path}: this is neither a file nor a folder")
+        if risk := n.meta.get(_RISK):
+            n.set_risk_preference(**risk)
     _check_filled_gaps(n, gaps, str(path))
     _reopen_gaps(n, gaps)
     return n
 
 
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
-    """Write a netCDF file atomically, with its piecewise curves in full."""
+    """Write a netCDF file atomically, with its risk preference and its curves in full."""
     tables = [
         (component.piecewise, attribute, curves)
         for component in n.components
@@ -57,12 +62,16 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     ]
     # PyPSA cuts every table to the length of the first. A spare row shows that none was cut.
     breakpoints = pd.RangeIndex(1 + max((len(curves) for *_, curves in tables), default=0))
+    meta = n.meta
     try:
+        if n.has_risk_preference:
+            n.meta = meta | {_RISK: n.risk_preference}
         for piecewise, attribute, curves in tables:
             piecewise[attribute] = curves.reindex(breakpoints.rename(curves.index.name))
         with atomic(Path(path)) as scratch:
             n.export_to_netcdf(scratch)
     finally:
+        n.meta = meta
         for piecewise, attribute, curves in tables:
             piecewise[attribute] = curves
 
