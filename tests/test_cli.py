@@ -107,6 +107,8 @@ def test_an_infeasible_network_names_the_bus_and_hour(gridbend, tmp_path):
         (["--method", "level", "--set", "alpha=2"], "'alpha' cannot be 2"),
         (["--set", "alpha"], "OPTION=VALUE"),
         (["--set", "linearized_unit_commitment=maybe"], "true or false"),
+        (["--set", "snapshots=3"], "must list snapshots"),
+        (["--set", "multi_investment_periods=true"], "no such periods"),
         (["--gap", "nan"], "'gap' cannot be nan"),
         (["--workers", "0"], "'workers' cannot be 0"),
         (["--block-length", "-1"], "'block_length' cannot be -1"),

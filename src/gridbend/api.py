@@ -8,7 +8,7 @@ from gridbend.compile.network import ExtraFunctionality, compile_network
 from gridbend.compile.solution import write_solution
 from gridbend.engine.run import Run
 from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend.inputs.network import write_network
 from gridbend.output.folder import NETWORK, Folder
 from gridbend.result import Result
 from gridbend.runner import solve_problem
@@ -81,8 +81,7 @@ def solve_network(
             return
         write_solution(n, compiled, run.solution, run.duals, result.status == "optimal", all_duals)
         if folder is not None:
-            with atomic(folder.path / NETWORK) as scratch:
-                n.export_to_netcdf(scratch)
+            write_network(n, folder.path / NETWORK)
 
     return solve_problem(
         compiled.problem,

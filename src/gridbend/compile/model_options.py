@@ -6,6 +6,7 @@ from typing import Any
 
 import linopy
 import pypsa
+from pandas.api.types import is_list_like
 from pypsa.optimization.optimize import OptimizationAccessor
 
 from gridbend.errors import InputError, unknown
@@ -51,6 +52,10 @@ def model_options(n: pypsa.Network, given: dict[str, Any]) -> dict[str, Any]:
         is_flag = name in parameters and isinstance(parameters[name].default, bool)
         if is_flag and isinstance(value, str):  # any text would count as true
             raise InputError(f"model option '{name}' must be true or false, not '{value}'")
+    if (chosen := options.get("snapshots")) is not None and not is_list_like(chosen):
+        raise InputError(f"model option 'snapshots' must list snapshots, not be {chosen!r}")
     options.setdefault("multi_investment_periods", n.has_investment_periods)
+    if options["multi_investment_periods"] and not n.has_investment_periods:
+        raise InputError("multi_investment_periods is set, but the network has no such periods")
     options["include_objective_constant"] = bool(options.get("include_objective_constant"))
     return options

@@ -45,13 +45,14 @@ def compile_network(
 ) -> Compiled:
     """`source` is the network's file, for messages."""
     options = model_options(n, given)
-    check_network(n, source)
     chosen = options.get("snapshots")
-    check_memory(n, None if chosen is None else len(chosen))
+    check_network(n, source, chosen)
+    check_memory(n, None if chosen is None else len(chosen), source)
     try:
         model = n.optimize.create_model(**options)
     except (ValueError, KeyError, TypeError, NotImplementedError) as error:
-        raise InputError(f"PyPSA cannot build the model: {error}") from error
+        where = f"{source}: " if source else ""
+        raise InputError(f"{where}PyPSA cannot build the model: {error}") from error
     window = n.optimize._window
     apply_extensions(n)
     if extra_functionality is not None:

@@ -35,6 +35,10 @@ def write_solution(
         model.undo_sos_reformulation()
     n.optimize.assign_solution()
     n.optimize.assign_duals(assign_all_duals)
+    for kind in ("Line", "Transformer"):  # PyPSA inverts the susceptances, and hangs on infinity
+        static = n.components[kind].static
+        for column in ("x_pu_eff", "r_pu_eff"):
+            static[column] = static[column].mask(static[column].fillna(0) == 0, 1e-10)
     n.optimize.post_processing()
 
 

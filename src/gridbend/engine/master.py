@@ -18,6 +18,7 @@ from gridbend.problem.blocks import Planning
 from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
+_NEARLY_WHOLE, _NODES_NEARBY = 0.02, 50
 # A master is solved many times and has a good start, so costly heuristics do not pay.
 _QUICK_SEARCH = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -128,6 +129,26 @@ class Master:
             if solved:
                 return replace(self._proposal(self._lp, False, False), bound=found.bound)
         return found
+
+    def solve_near(self, centre: Floats, reach: int, gap: float) -> Proposal | None:
+        """The best point whose integers round those of `centre`, give or take `reach`.
+
+        It proves no bound. None where there is no such point, or where every point is one.
+        """
+        program = self.scaled()
+        whole = np.flatnonzero(program.integer)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[whole] = np.maximum(lower[whole], np.floor(centre[whole] + _NEARLY_WHOLE) - reach)
+        upper[whole] = np.minimum(upper[whole], np.ceil(centre[whole] - _NEARLY_WHOLE) + reach)
+        if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+            return None
+        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES_NEARBY, **_QUICK_SEARCH}
+        highs = Highs(replace(program, lower=lower, upper=upper), self.clock, **options)
+        highs.run()
+        if not highs.core.getSolution().value_valid:
+            return None
+        with self._integers_at(self.point(highs.primal(), integer=True)) as solved:
+            return replace(self._proposal(self._lp, False, False), bound=-np.inf) if solved else None
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats] | None:
         """Duals of the planning rows and of the cuts, with any integers fixed as in `point`."""

@@ -18,6 +18,7 @@ from gridbend.problem.program import Floats
 
 _LATE = 0.7  # of the time limit: from then on a feasible plan matters more than the bound
 _MOST_IDLE_ITERATIONS = 5
+_WORTHWHILE = 0.25  # of the gap
 
 
 @dataclass(frozen=True)
@@ -146,12 +147,31 @@ class PhaseLoop:
                 # A rough answer does while the gap is wide.
                 gap = min(relative_gap(self.estimate, run.lower_bound) / 10, 0.01)
                 gap = max(gap, run.target / 2) / 4**self._idle
-                proposal = self.master.solve_integer(gap, self.best, run.raise_bound)
+                proposal = self._promising_neighbour(gap) or self.master.solve_integer(
+                    gap, self.best, run.raise_bound
+                )
             else:
                 proposal = self.master.solve_relaxed()
         if not proposal.boxed:
             run.raise_bound(proposal.bound)
         return proposal
+
+    def _promising_neighbour(self, gap: float) -> Proposal | None:
+        """Integers near the best point, where the cuts are good, while they promise a gain."""
+        run = self.run
+        if self.phase.stabiliser is None or self.best is None or self._idle:
+            return None
+        relaxed = self.master.solve_relaxed()
+        if relaxed.boxed:
+            return None
+        run.raise_bound(relaxed.bound)
+        if self._gap(self.estimate, relaxed) <= run.target:
+            return relaxed if self._is_proved() else None
+        near = self.master.solve_near(self.best, 0 if self._restart else 1, gap)
+        if near is None or math.isinf(self.estimate):
+            return near
+        gain = self.estimate - near.value
+        return near if gain > _WORTHWHILE * (self.estimate - run.lower_bound) else None
 
     def _widen_box(self) -> Proposal:
         if find_ray(self.run.whole, self.run.clock) is not None:
