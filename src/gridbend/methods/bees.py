@@ -1,0 +1,58 @@
+"""Bee-Benders: bees search near good plans while a tree proves the bound (MacRae et al.)."""
+
+from functools import partial
+from itertools import count
+
+import numpy as np
+from pydantic import Field
+
+from gridbend.engine.integer.assessor import Assessor
+from gridbend.engine.integer.crew import crew_size, failure_keeps_incumbent, in_background
+from gridbend.engine.integer.hive import Hive
+from gridbend.engine.integer.ledger import open_ledger
+from gridbend.engine.integer.options import (
+    INTEGER_PLANS,
+    BeeOptions,
+    TreeOptions,
+    require_integer_plans,
+)
+from gridbend.engine.integer.tree import Tree
+from gridbend.engine.run import Run
+
+CONDITIONS = INTEGER_PLANS
+check = require_integer_plans
+
+_REST = 2e-4  # seconds, for each unit of the hive's rest
+
+
+class Options(BeeOptions, TreeOptions):
+    candidates: int = Field(
+        200, ge=1, le=10_000, description="Moves that a worker ranks by the cuts, to solve one."
+    )
+
+
+def solve(run: Run, options: Options) -> None:
+    with open_ledger(run, options.sizing) as ledger:
+        scout = Tree(ledger, options)
+        hive = Hive(ledger, options, options.candidates)
+        streams = np.random.default_rng(options.seed).spawn(crew_size(ledger, run.workers - 1))
+        workers = [(Assessor(ledger, "bees"), random) for random in streams]
+
+        if run.workers == 1:
+            # Turns go by the count of the tree's steps, never by the time, so that runs repeat.
+            steps = count()
+
+            def take_turn() -> None:
+                if next(steps) % hive.rest == 0:
+                    with failure_keeps_incumbent():
+                        hive.work(*workers[0])
+
+            scout.search(take_turn)
+        else:
+
+            def fly(assessor: Assessor, random: np.random.Generator) -> float:
+                hive.work(assessor, random)
+                return _REST * (hive.rest - 1)
+
+            with in_background(ledger, [partial(fly, *worker) for worker in workers]):
+                scout.search(lambda: None)
