@@ -11,7 +11,7 @@ from gridbend.cases import find_case
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
 from gridbend.files import atomic
-from gridbend.inputs.network import read_network
+from gridbend.inputs.network import read_network, write_network
 from gridbend.report.results import DESCRIPTION_VERSION
 from gridbend.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
 
@@ -24,8 +24,7 @@ def build_instance(job: dict[str, Any], network: Path, description: Path) -> Non
     else:
         case = find_case(job["case"])
         n = case.build(case.Options(**job["options"]), RESOURCES)
-    with atomic(network) as scratch:
-        n.export_to_netcdf(scratch)
+    write_network(n, network)
     with atomic(description) as scratch:
         scratch.write_text(json.dumps(describe(n), indent=1) + "\n")
 

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from gridbend.report.multifidelity.terms import FIDELITIES, KINDS, kind_of
+from gridbend.report.multifidelity.terms import DAYS, FIDELITIES, KINDS, kind_of
 from gridbend.report.results import Results
 from gridbend.report.table import Column, Table
 
-_NOT_REACHED = "A fidelity that the solve did not reach is left out."
+_NOT_REACHED = "A fidelity that the solve did not reach, or that equals the next, is left out."
 
 
 def test_cases(results: Results) -> Table:
@@ -43,12 +43,14 @@ def fidelities(results: Results) -> Table:
         Column("Time steps in a subproblem", ",d"),
         Column("Subproblems", ",d"),
     ]
-    rows = [
-        [results.label(run.cell.instance), name.capitalize(), size["snapshots"], size["count"]]
-        for run in results.runs()
-        for name in FIDELITIES
-        if (size := run.summary["sizes"].get(name))
-    ]
+    rows = []
+    for run in results.runs():
+        network = results.description(run.cell.instance)
+        whole = network["snapshots"]
+        day = run.summary["settings"]["block_length"] or round(24 * whole / network["hours"])
+        for name, count in run.steps.groupby("phase", sort=False)["block_solves"].first().items():
+            length = max(day, 1) * DAYS[name] if name in DAYS else whole
+            rows.append([results.label(run.cell.instance), name.capitalize(), length, int(count)])
     notes = ["The last subproblem takes the remaining time steps. Yearly is the whole horizon."]
     return Table("Subproblem fidelities", columns, rows, [*notes, _NOT_REACHED])
 
@@ -70,5 +72,8 @@ def sizes(results: Results) -> Table:
         for name, label in names.items()
         if (size := run.summary["sizes"].get(name))
     ]
-    note = "A limit on one variable counts as its bound, not as a row."
-    return Table("Problem sizes before presolve", columns, rows, [note, _NOT_REACHED])
+    notes = [
+        "Each subproblem is the largest of its fidelity; the master has no cuts yet.",
+        "A limit on one variable counts as its bound, not as a row.",
+    ]
+    return Table("Problem sizes before presolve", columns, rows, [*notes, _NOT_REACHED])

@@ -44,7 +44,8 @@ def monolith_progress(results: Results) -> Table:
         ]
         for run in results.runs()
     ]
-    return Table("Progress of the monolithic MILP", columns, rows, [_NO_GAP])
+    note = "The root relaxation is solved on its own first, and the total includes it."
+    return Table("Progress of the monolithic MILP", columns, rows, [note, _NO_GAP])
 
 
 def times_by_fidelity(results: Results) -> Table:

@@ -1,6 +1,7 @@
 """The paper's fidelities and kinds of asset."""
 
 FIDELITIES = ("daily", "weekly", "monthly", "yearly")
+DAYS = {"daily": 1, "weekly": 7, "monthly": 30}
 KINDS = ("Lines", "Generators", "Renewables", "Storage")
 MILLION = 1e6
 
