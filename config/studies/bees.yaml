@@ -75,7 +75,7 @@ default:
     bees:
       tuning:
         instance: tep24-long-peak
-        variants: [tune-1-2-10-5, tune-1-2-30-10, tune-2-3-10-5, tune-1-4-30-20]
+        variants: [tune-1-2-10-5, tune-1-2-20-10, tune-2-3-10-5, tune-3-4-10-5]
       instances: [tep24-long-peak, tep24-short-peak, tep24-summer, tep24-winter]
       compared: [bees]
       seeds: 2

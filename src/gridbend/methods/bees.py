@@ -1,7 +1,6 @@
 """Bee-Benders: bees search near good plans while a tree proves the bound (MacRae et al.)."""
 
 from functools import partial
-from itertools import count
 
 import numpy as np
 from pydantic import Field
@@ -39,13 +38,15 @@ def solve(run: Run, options: Options) -> None:
         workers = [(Assessor(ledger, "bees"), random) for random in streams]
 
         if run.workers == 1:
-            # Turns go by the count of the tree's steps, never by the time, so that runs repeat.
-            steps = count()
+            due = 0.0
 
             def take_turn() -> None:
-                if next(steps) % hive.rest == 0:
+                """After each flight the tree gets at least as much effort as the flight took."""
+                nonlocal due
+                if (before := scout.effort) >= due:
                     with failure_keeps_incumbent():
                         hive.work(*workers[0])
+                    due = scout.effort + (scout.effort - before + 1) * hive.rest
 
             scout.search(take_turn)
         else:

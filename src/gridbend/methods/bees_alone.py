@@ -1,6 +1,7 @@
 """The Bees Algorithm, which gives good plans and no bound (MacRae et al., Algorithm 2.1)."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -48,7 +49,7 @@ def solve(run: Run, options: Options) -> None:
             _search(ledger, options, partial(_fly, threads, crew))
 
 
-def _search(ledger: Ledger, options: Options, fly: "partial[list[Visit]]") -> None:
+def _search(ledger: Ledger, options: Options, fly: Callable[[list[Flight]], list[Visit]]) -> None:
     run, moves, random = ledger.run, Moves(ledger), np.random.default_rng(options.seed)
     sites: list[_Site] = []
     if ledger.best is not None:

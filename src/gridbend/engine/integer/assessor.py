@@ -76,7 +76,8 @@ class Assessor:
         if feasible and cost < ledger.run.upper_bound:
             solution = ledger.blocks.assemble(point, evaluation.dispatch)
             feasible = ledger.offer(point, solution, self.name)
-        return Visit(point, cost, feasible, cost if evaluation.feasible else math.inf)
+        is_ruled_out = any(not len(cut.cells) for cut in evaluation.cuts)
+        return Visit(point, cost, feasible, math.inf if is_ruled_out else cost)
 
     def relax(self) -> float:
         """A finite bound on the master, from solving the relaxation as far as that takes."""

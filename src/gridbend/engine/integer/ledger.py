@@ -100,7 +100,9 @@ class Ledger:
         assert run.solution is not None
         if self.plans.is_pure:  # with the integers fixed, one solve gives the prices
             workers = Workers(self.blocks, run.threads, run.clock, keep_duals=True)
-            master.add(workers.evaluate(run.solution[master.planning.columns], strict=True).cuts)
+            point = self.plans.program.lower.copy()
+            point[: len(master.planning.columns)] = run.solution[master.planning.columns]
+            master.add(workers.evaluate(self.plans.completed(point), strict=True).cuts)
         else:
             master.add(self.floors + self.cuts.all())
         set_prices(run, master)

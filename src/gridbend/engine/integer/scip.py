@@ -10,6 +10,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, ExprCons, Model,
 from gridbend.engine.clock import Stop
 from gridbend.engine.cuts import Cut
 from gridbend.engine.integer.ledger import Ledger
+from gridbend.engine.run import Run
 from gridbend.problem.program import Floats
 
 _SETTINGS = {
@@ -77,7 +78,7 @@ class Scip:
 
     def solve(self, callbacks: Callbacks) -> bool:
         """Returns whether the tree is exhausted. An error in a callback is raised here."""
-        handler = _Handler(self, callbacks)
+        handler = _Handler(self, callbacks, self._ledger.run)
         self.model.includeConshdlr(
             handler, "benders_cuts", "", 1, _LAST, _LAST, sepafreq=1, needscons=False
         )
@@ -138,8 +139,9 @@ class Scip:
 
 
 class _Handler(Conshdlr):
-    def __init__(self, scip: Scip, callbacks: Callbacks) -> None:
-        self._scip, self._callbacks = scip, callbacks
+    def __init__(self, scip: Scip, callbacks: Callbacks, run: Run) -> None:
+        self._scip, self._callbacks, self._run = scip, callbacks, run
+        self._returned = run.clock.elapsed  # when SCIP last got control
 
     def conssepalp(self, *_: Any) -> dict[str, int]:
         return self._guarded(self._callbacks.separate)
@@ -162,10 +164,13 @@ class _Handler(Conshdlr):
     def _guarded(self, callback: Callable[[], int]) -> dict[str, int]:
         """An exception cannot pass through SCIP. After one, nothing that SCIP says is read."""
         if self._scip.error is None:
+            self._run.times["master"] += self._run.clock.elapsed - self._returned
             try:
                 return {"result": callback()}
             except BaseException as error:
                 self._scip.error = error
+            finally:
+                self._returned = self._run.clock.elapsed
         self.model.interruptSolve()
         return {"result": SCIP_RESULT.CUTOFF}
 

@@ -42,6 +42,13 @@ class Tree:
         self._costed: dict[int, float] = {}  # the plans that it has led to, with their bounds
         self._is_cut = False  # at its fractional point
 
+    @property
+    def effort(self) -> float:
+        """The work so far of the tree and of all blocks, in nodes. No clock enters it."""
+        return self._steps + self._cut_every * self.run.block_solves / len(
+            self.ledger.blocks.blocks
+        )
+
     def search(self, between: Callable[[], None] | None = None) -> None:
         """Close the gap, or raise `Stop`. With `between`, its caller counts the iterations."""
         self._between = between
@@ -51,7 +58,8 @@ class Tree:
             self.run.details["nodes"] = self._nodes + 1
             self._scip.model.free()
         if not exhausted:
-            raise self.run.clock.reason()
+            self.run.clock.check()
+            raise Stop("stalled", "SCIP ended before its tree was exhausted")
         if (bound := min(self._cutoff, self._given_up)) == math.inf:
             raise Stop("infeasible")
         self.run.raise_bound(bound)

@@ -102,5 +102,6 @@ def distances(results: Results) -> Figure:
     axes.bar(reach, [counts[str(distance)] for distance in reach], color=runs[0].colour)
     axes.set(xlabel="Hamming distance from the site (circuits)", ylabel="Moves", xticks=reach)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_ylim(0, 1.05 * max([1, *counts.values()]))
     axes.grid(axis="x", visible=False)
     return figure
