@@ -138,6 +138,13 @@ def test_representative_days_serve_the_same_energy_and_link_no_storage(system):
     assert days.storage_units["carrier"].isin(wrapped["carriers"]).all()
 
 
+def test_a_few_days_keep_each_resources_yearly_capacity_factor(system):
+    n = build_network(system, Options(**SMALL), RESOURCES)
+    for carrier in ("wind", "solar"):
+        kept = n.generators_t.p_max_pu[f"area 1 new {carrier} 1 2030"]
+        assert kept.mean() == pytest.approx(system.shapes[carrier, "area 1"].mean(), abs=1e-4)
+
+
 def test_a_shape_is_stretched_to_its_mean_but_not_beyond_one():
     assert scaled_to_mean(np.array([0, 1.0, 2, 8]), 0.55) == pytest.approx([0, 0.4, 0.8, 1])
     with pytest.raises(InputError, match="50% non-zero"):

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from gridbend.cases.multiperiod.horizon import Horizon
 from gridbend.cases.multiperiod.options import Options
-from gridbend.cases.multiperiod.system import System
+from gridbend.cases.multiperiod.system import HOURS, System
 from gridbend.errors import InputError
 
 STORAGE = ["battery", "pumped hydro", "long-duration storage", "hydro"]
@@ -152,12 +152,16 @@ def _one_period(table: pd.DataFrame) -> pd.DataFrame:
 def _profiles(
     table: pd.DataFrame, system: System, horizon: Horizon, n: pypsa.Network
 ) -> pd.DataFrame:
-    """Availability or inflow per MW. Each period repeats it, though only one reads it."""
+    """Availability or inflow per MW. Each period repeats it, though only one reads it.
+
+    It has the yearly mean over the hours kept, or a zone's few windy days would draw the plant.
+    """
     varying = table[table["capacity_factor"] > 0]
-    sampled = np.empty((len(horizon.hours), len(varying)))
+    hourly, sampled = np.zeros(HOURS), np.empty((len(horizon.hours), len(varying)))
     for column, row in enumerate(varying.itertuples()):
-        shape = system.shapes[row.carrier, row.zone].to_numpy()
-        sampled[:, column] = horizon.sample(scaled_to_mean(shape, row.capacity_factor))
+        shape = system.shapes[row.carrier, row.zone].to_numpy()[horizon.kept]
+        hourly[horizon.kept] = scaled_to_mean(shape, row.capacity_factor)
+        sampled[:, column] = horizon.sample(hourly)
     # Tiny coefficients only trouble the solver.
     values = np.tile(sampled.round(4), (len(n.periods), 1))
     return pd.DataFrame(values, index=n.snapshots, columns=varying.index, copy=False)

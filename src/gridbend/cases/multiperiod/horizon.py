@@ -1,6 +1,6 @@
 """Which hours of the year a model keeps, and what they stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ class Horizon:
     hours: np.ndarray  # a row for each snapshot: the hours of the year that it averages
     weights: np.ndarray  # the hours of the year that each snapshot stands for
     length: int  # snapshots in a sub-period
+    kept: np.ndarray  # the hours of all sub-periods, also where only some days represent them
 
     @property
     def step(self) -> int:
@@ -43,7 +44,8 @@ def seasons(system: System, options: Options) -> Horizon:
     parts = np.array_split(np.arange(len(windows)), options.weeks)
     chosen = [season[_most_typical(means[season])] for season in parts]
     hours = windows[chosen].reshape(-1, options.step)
-    return Horizon(hours, np.full(len(hours), HOURS / len(hours)), length // options.step)
+    weights = np.full(len(hours), HOURS / len(hours))
+    return Horizon(hours, weights, length // options.step, kept=hours.ravel())
 
 
 def days_of(horizon: Horizon, system: System, count: int) -> Horizon:
@@ -54,7 +56,7 @@ def days_of(horizon: Horizon, system: System, count: int) -> Horizon:
     days, sizes = representative_days(sampled.reshape(len(sampled) // length, -1), count)
     snapshots = (length * days[:, None] + np.arange(length)).ravel()
     weights = horizon.weights[snapshots] * sizes.repeat(length)
-    return Horizon(horizon.hours[snapshots], weights, length)
+    return replace(horizon, hours=horizon.hours[snapshots], weights=weights, length=length)
 
 
 def _most_typical(means: np.ndarray) -> int:
