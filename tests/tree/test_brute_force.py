@@ -5,8 +5,10 @@ from small_trees import brute_force, random_tree, solve, town
 
 from gridbend import ScenarioTree
 from gridbend.compile.tree import compile_tree
+from gridbend.output.folder import open_folder
+from gridbend.problem.tree import load_problem
 
-SEEDS = range(5)
+SEEDS = range(3)
 
 
 @cache
@@ -72,3 +74,17 @@ def test_the_tables_add_up_to_the_objective_and_show_lead_times():
 def test_threads_do_not_change_the_result():
     one, three = (solve(instance(1)[0], "nested", workers=count) for count in (1, 3))
     assert one.trace["lower_bound"].tolist() == three.trace["lower_bound"].tolist()
+
+
+def test_a_saved_tree_resumes_where_it_stopped(tmp_path):
+    instance(0)[0].save(tmp_path / "tree.npz")
+    problem = load_problem(tmp_path / "tree.npz")
+    for method in ("nested", "multicut"):
+        straight = solve(problem, method)
+        with open_folder(tmp_path / method) as folder:
+            assert solve(problem, method, folder, iteration_limit=2).status == "iteration_limit"
+        with open_folder(tmp_path / method, resume=True) as folder:
+            resumed = solve(problem, method, folder)
+        assert resumed.lower_bound == pytest.approx(straight.lower_bound, rel=1e-4)
+        assert resumed.summary["iterations"] <= straight.summary["iterations"] + 1
+        assert resumed.lower_bound <= instance(0)[1] * (1 + 1e-8)

@@ -56,6 +56,8 @@ class Run(Generic[Kind]):
         self.block_solves = 0
         self.sizes: dict[str, Size] = {"whole": problem.size}
         self.details: dict[str, Any] = {}
+        if isinstance(problem, TreeProblem):
+            self.details["nodes"] = len(problem.nodes)
 
         # A method's own part of the checkpoint: what it finds there, and how to get it now.
         self.saved_state: dict[str, Any] = {}

@@ -21,7 +21,7 @@ from gridbend.problem.tree import TreeProblem
 TREES = True
 CONDITIONS = "Any linear or mixed-integer problem, or a continuous one with convex quadratic costs."
 
-_INTERIOR_FROM = 200_000  # matrix entries
+_INTERIOR_FROM = 20_000  # matrix entries
 
 
 class Options(MethodOptions):
@@ -86,9 +86,6 @@ def _solve_quadratic(run: Run[Any], program: Program) -> None:
 def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
     options = {"mip_rel_gap": run.target, "mip_abs_gap": 1e-9, "mip_lp_solver": algorithm}
     highs = Highs(program, run.clock, threads=run.workers, **options)
-    if run.solution is not None:
-        planned = run.problem.width if isinstance(run.problem, TreeProblem) else None
-        highs.start_from(run.solution[:planned])
 
     def on_progress(event: Any) -> None:
         run.raise_bound(event.data_out.mip_dual_bound)

@@ -12,7 +12,7 @@ from pydantic import Field
 from gridbend.engine.clock import Stop
 from gridbend.engine.conditions import column_names, require_linear_blocks
 from gridbend.engine.nested.layouts import Layout, Periods, Tree
-from gridbend.engine.nested.passes import Passes
+from gridbend.engine.nested.passes import Passes, precision
 from gridbend.engine.options import MethodOptions
 from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout
@@ -31,7 +31,10 @@ class Options(MethodOptions):
     cuts: Literal["benders", "strengthened", "lagrangian"] = Field(
         "benders", description="The cuts to go on with, once those of the relaxation stall."
     )
-    dual_steps: int = Field(8, ge=2, description="The most integer solves for a Lagrangian cut.")
+    dual_steps: int = Field(20, ge=2, description="The most integer solves for a Lagrangian cut.")
+    patience: int = Field(
+        3, ge=1, description="With integers, stop after this many iterations that move no bound."
+    )
 
 
 def check(problem: Problem | TreeProblem, options: Options) -> None:
@@ -49,16 +52,20 @@ def solve(run: Run[Any], options: Options) -> None:
     )
     passes = Passes(run, layout)
     _start(run, passes)
+    relaxes = any(solver.node.program.integer.any() for solver in passes.solvers[1:])
     phases = {"benders": 0}
     if options.cuts != "benders":
         phases[options.cuts] = 1 if options.cuts == "strengthened" else options.dual_steps
     for phase, steps in phases.items():
+        first = len(run.trace)
         while _iterate(run, passes, phase, steps):
             if run.gap <= run.target:
                 return
-    if problem.program.integer.any():
+            if relaxes and _is_level(run, first, options.patience):
+                break
+    if relaxes:
         advice = "" if options.cuts == "lagrangian" else "; cuts=lagrangian may narrow the gap"
-        raise Stop("stalled", f"no cut says more about the nodes' integer decisions{advice}")
+        raise Stop("stalled", f"the cuts say no more about the nodes' integer decisions{advice}")
     raise Stop("stalled", "the nodes give no new cuts, within the solver's precision")
 
 
@@ -76,6 +83,17 @@ def _iterate(run: Run[Any], passes: Passes, phase: str, steps: int) -> bool:
         best = {"estimate": run.upper_bound, "estimate_gap": run.gap}
         run.record(phase, cuts=passes.cut_count, **best, **costs)
     return passes.cut_count > before or run.gap <= run.target
+
+
+def _is_level(run: Run[Any], first: int, patience: int) -> bool:
+    """Whether neither bound has moved by an amount that matters, in that many iterations."""
+    if len(rows := run.trace[first:]) <= patience:
+        return False
+    if not all(row.exact for row in rows[-1 - patience :]):  # feasibility cuts are progress
+        return False
+    then, now = rows[-1 - patience], rows[-1]
+    moved = max(now.lower_bound - then.lower_bound, then.upper_bound - now.upper_bound)
+    return moved <= precision(run) * abs(now.upper_bound)
 
 
 def _start(run: Run[Any], passes: Passes) -> None:

@@ -11,6 +11,16 @@ from gridbend.problem.tree_blocks import TreeBlocks
 @dataclass(frozen=True)
 class MergedBlocks(TreeBlocks):
     merged_into: Ints  # for each column of the full master
+    capacity_rows: Ints  # each makes its last column the sum of builds and what exists
+
+    def with_capacities(self, point: Floats) -> Floats:
+        """The point with each capacity set to what its builds give."""
+        program, point = self.planning.program, point.copy()
+        rows = program.matrix[self.capacity_rows].sorted_indices()
+        point[rows.indices[rows.indptr[1:] - 1]] += (
+            program.row_lower[self.capacity_rows] - rows @ point
+        )
+        return point
 
     def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
         return super().assemble(point[self.merged_into], dispatch)
@@ -19,7 +29,7 @@ class MergedBlocks(TreeBlocks):
 def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
     """With a lead time, all children of a node have equal capacities."""
     planning, program = blocks.planning, blocks.planning.program
-    twin, repeated = _twins(blocks)
+    twin, defining, repeated = _twins(blocks)
     kept, merged_into = np.unique(twin, return_inverse=True)
     merge = selection(merged_into, len(kept))
     rows = np.setdiff1d(np.arange(len(program.row_lower)), repeated)
@@ -47,13 +57,18 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
         at: replace(own, columns=merged_into[own.columns]) for at, own in blocks.places.items()
     }
     changed = {"planning": planning, "places": places, "column_node": blocks.column_node[kept]}
-    return MergedBlocks(**vars(blocks) | changed, merged_into=merged_into)
+    return MergedBlocks(
+        **vars(blocks) | changed,
+        merged_into=merged_into,
+        capacity_rows=np.searchsorted(rows, defining),
+    )
 
 
-def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int]]:
-    """Each column's first equal, and the rows that then say nothing new."""
+def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int], list[int]]:
+    """Each column's first equal, the rows that define capacities, and those that repeat them."""
     tree, program = blocks.tree, blocks.planning.program
-    twin, repeated, matrix = np.arange(len(program.cost)), [], program.matrix.sorted_indices()
+    twin, matrix = np.arange(len(program.cost)), program.matrix.sorted_indices()
+    defining, repeated = list[int](), list[int]()
     first: dict[tuple[object, ...], int] = {}
     for column in np.flatnonzero(program.lower == program.upper):
         if column < tree.width:
@@ -64,5 +79,5 @@ def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int]]:
             *builds, column = matrix.indices[slice(*matrix.indptr[row : row + 2])].tolist()
             if program.lower[column] < program.upper[column]:
                 twin[column] = first.setdefault((tuple(builds), program.row_lower[row]), column)
-                repeated += [row] * int(twin[column] != column)
-    return twin, repeated
+                (defining if twin[column] == column else repeated).append(int(row))
+    return twin, defining, repeated

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gridbend.errors import InputError, some, unknown
+from gridbend.tree.horizon import Horizon
 from gridbend.tree.spec import Option, TreeSpec
 
 if TYPE_CHECKING:
@@ -110,6 +111,9 @@ def _offers_of(name: str, option: Option, spec: TreeSpec, catalogue: Catalogue) 
         raise InputError("a fixed cost or an exclusive choice needs max_capacity")
     if late := [stage for stage in option.stages or [] if not 0 <= stage < len(spec.stages)]:
         raise InputError(f"no stage {some(late)}: they run from 0 to {len(spec.stages) - 1}")
+    horizon = Horizon(spec)
+    if not any(horizon.is_on_offer(option, stage) for stage in range(len(spec.stages))):
+        raise InputError("nothing that it builds would serve in an operated stage")
     carriers = catalogue.carriers(option.component)
     names = carriers if option.assets is None else pick(option.component, carriers, option.assets)
     if not names:

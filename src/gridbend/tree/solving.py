@@ -74,7 +74,7 @@ def solve_node(
         raise InputError(f"node '{node}' is not operated, so it has no network")
     rows = plan.to_dict("records") if isinstance(plan, pd.DataFrame) else read_csv(plan)
     capacities = _capacities(rows, node)
-    if missing := [asset for asset in tree.assets if asset not in capacities]:
+    if missing := [asset for asset in tree.assets if not capacities.get(asset, -1) >= 0]:
         raise InputError(f"the plan lacks {missing[0][0]} '{missing[0][1]}' at node '{node}'")
     n = node_network(tree, at, capacities)
     result = solve(n, **{"method": "monolith", "gap": 1e-6} | arguments)

@@ -26,7 +26,7 @@ class Options(BaseModel):
     )
 
 
-def inputs(options: Options) -> list[str]:
+def more_inputs(options: Options) -> list[str]:
     return [f"resources/{file}" for file in GB_FILES] if options.series == "gb" else []
 
 

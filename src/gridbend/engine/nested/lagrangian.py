@@ -19,14 +19,17 @@ _LEVEL = 0.8  # the share of the remaining gain that each step aims for
 _MOST_FACTOR = 1e3  # on a price of the relaxation
 
 
-def tighten(solver: NodeSolver, state: Floats, gap: float, steps: int) -> Answer:
-    """The best cut found in `steps` integer solves. One step gives the strengthened cut."""
+def tighten(solver: NodeSolver, state: Floats, known: float, gap: float, steps: int) -> Answer:
+    """The best cut found in `steps` integer solves. One step gives the strengthened cut.
+
+    The parent's cuts say already that the node costs `known` at this state.
+    """
     best = relaxed = solver.solve(state, False, gap)
     if relaxed.x is None:
         return relaxed
     highest = solver.solve(state, True, gap).value
     shortfall, tolerance = highest - relaxed.bound, gap * abs(highest)
-    if shortfall <= tolerance:
+    if min(shortfall, highest - known) <= tolerance:
         return relaxed
     priced = np.flatnonzero(np.abs(relaxed.slopes) * solver.unit[solver.state_columns] > tolerance)
     factors, slopes = np.ones(len(priced)), relaxed.slopes.copy()

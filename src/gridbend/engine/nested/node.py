@@ -55,7 +55,7 @@ class NodeSolver:
         )
         self._own_rows = len(program.row_lower)
         self._waiting: list[tuple[Ints, Floats, float]] = []
-        self._answers: dict[tuple[bool, bytes], Answer] = {}  # under the present cuts
+        self._answers: dict[tuple[float | None, bytes], Answer] = {}  # under the present cuts
         solver = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
         self._lp = Highs(self._program.relaxed(), clock, solver=solver, run_crossover="choose")
         self.cut_count = 0
@@ -102,7 +102,7 @@ class NodeSolver:
             self._add_row(matrix.indices[span], matrix.data[span], lower)
 
     def solve(self, state: Floats, integer: bool, gap: float) -> Answer:
-        key = integer, state.tobytes()
+        key = gap if integer else None, state.tobytes()
         if key not in self._answers:
             self._answers[key] = (
                 self._solve_integer(state, gap) if integer else self._solve_relaxed(state)

@@ -17,6 +17,11 @@ from gridbend.problem.program import Floats, lowest_value
 _MOST_ROUNDS = 30  # of operating cuts at one visit; the next pass goes on from there
 
 
+def precision(run: Run[Any]) -> float:
+    """The share of the cost that matters now. A rough answer does while the gap is wide."""
+    return max(run.target, min(run.gap, 0.1) / 100)
+
+
 class Passes:
     def __init__(self, run: Run[Any], layout: Layout) -> None:
         self.run, self.layout, self.solvers = run, layout, layout.solvers
@@ -30,9 +35,10 @@ class Passes:
             self._stages[depth[node]].append(node)
             self._future[node] = self.solvers[parent].first_future + seen[parent]
             seen[parent] += 1
-        self._gap = run.target / (4 * len(self._stages))  # each stage's errors add up
+        self._gap = self._node_gap()
         self._states: dict[int, Floats] = {}
         self._trials: dict[int, Answer] = {}
+        self._tightened: dict[int, tuple[int, bytes]] = {}  # doing so again would give nothing new
 
     @property
     def cut_count(self) -> int:
@@ -48,6 +54,7 @@ class Passes:
 
     def forward(self) -> Floats | None:
         """Decide from the root down. Returns the plan, where it is feasible."""
+        self._gap = self._node_gap()
         self._states, self._trials = {0: np.empty(0)}, {}
         for stage in self._stages:
             for node in stage if stage != [0] else []:
@@ -64,7 +71,11 @@ class Passes:
         """Give each parent a cut from each child, tightened by that many integer solves."""
 
         def tightened(node: int) -> Answer:
-            return tighten(self.solvers[node], self._states[node], self._gap, steps)
+            solver, state = self.solvers[node], self._states[node]
+            if self._tightened.get(node) == (situation := (solver.cut_count, state.tobytes())):
+                return answers[node]
+            self._tightened[node] = situation
+            return tighten(solver, state, self._expected(node), self._gap, steps)
 
         for stage in reversed(self._stages[1:]):
             answers = self._settle(stage, integer=False)
@@ -73,6 +84,9 @@ class Passes:
             for node, answer in answers.items():
                 self._pass_up(node, answer)
         self.run.raise_bound(self._settle([0], integer=True)[0].bound)
+
+    def _node_gap(self) -> float:
+        return precision(self.run) / (4 * len(self._stages))  # each stage's errors add up
 
     def _settle(self, stage: list[int], integer: bool) -> dict[int, Answer]:
         """Solve the nodes that have a state, until their operation is as their cuts say."""
@@ -91,15 +105,20 @@ class Passes:
 
     def _pass_up(self, node: int, answer: Answer) -> None:
         program = self.solvers[node].node
-        parent, trial = self.solvers[program.parent], self._trials[program.parent]
-        assert trial.x is not None
+        parent = self.solvers[program.parent]
         future = None if answer.x is None else self._future[node]
         tolerance = self._gap * abs(answer.bound) + 1e-6 * parent.cost_unit
-        if future is None or answer.bound > trial.x[future] + tolerance:
+        if future is None or answer.bound > self._expected(node) + tolerance:
             slopes = answer.slopes @ program.reads
             columns = np.flatnonzero(slopes)
             intercept = answer.bound - answer.slopes @ self._states[node]
             parent.add_cut(future, columns, slopes[columns], intercept)
+
+    def _expected(self, node: int) -> float:
+        """The node's cost, as its parent saw it in the forward pass."""
+        x = self._trials[self.solvers[node].node.parent].x
+        assert x is not None
+        return float(x[self._future[node]])
 
     def _floor(self, node: int) -> float:
         solver = self.solvers[node]

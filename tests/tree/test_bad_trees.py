@@ -1,0 +1,94 @@
+import copy
+import re
+from functools import cache, reduce
+
+import pytest
+from small_trees import random_tree, solve, town
+
+import gridbend
+from gridbend import InputError, ScenarioTree
+from gridbend.compile.tree import compile_tree
+from gridbend.tree.shape import lay_out
+from gridbend.tree.spec import parse_spec
+
+network = cache(town)
+
+
+def changed(place, value):
+    spec = copy.deepcopy(random_tree(0))
+    *path, key = (int(part) if part.isdigit() else part for part in place.split("/"))
+    reduce(lambda part, step: part[step], path, spec)[key] = value
+    return spec
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ("nodes/soon/parent", "higher", "node 'soon' is its own ancestor"),
+        ("nodes/now/parent", "now", "node 'now' is its own ancestor"),
+        ("nodes/low/parent", "son", "node 'low': unknown parent 'son'; the nearest is 'soon'"),
+        ("nodes/low/parent", None, "node 'low' has no parent"),
+        ("nodes/low/probability", 0.01, "node 'soon': its children's probabilities sum to 0."),
+        ("nodes/low/probability", -1, "nodes.low.probability: input should be greater than 0"),
+        ("nodes/now/probability", 0.5, "node 'now' is the root"),
+        ("nodes/lower/parent", "high", "node 'low' has no child"),
+        ("nodes/last", {"parent": "lower"}, "node 'last' lies beyond"),
+        ("nodes/low/set/demand", {"home": 2}, "node 'low': unknown Load 'home'"),
+        ("nodes/low/set/demand", {"homes": "x"}, "nodes.low.set.demand.homes: input should be"),
+        ("nodes/low/set/demnd", 2, "nodes.low.set: unknown key 'demnd'; the nearest is 'demand'"),
+        ("nodes/low/set/capacity", {"Generator": {"oil": 1}}, "node 'low': unknown Generator"),
+        ("nodes/low/set/capacity", {"Plant": {}}, "nodes.low.set.capacity.Plant: input should"),
+        ("nodes/low/set/build_cost", {"big": 2}, "node 'low': unknown option 'big'"),
+        ("nodes/low/set/co2_price", float("nan"), "nodes.low.set.co2_price: input should be"),
+        ("nodes/low/add", {"demand": -9}, "node 'low': demand falls below zero"),
+        ("nodes/low/scale", {"co2_cap": 0.5}, "node 'low': co2_cap has no finite value"),
+        ("options/small/assets", ["coal"], "option 'small': unknown Generator 'coal'"),
+        ("options/small/max_capacity", None, "option 'small': a fixed cost"),
+        ("options/small/per_length", True, "'nuclear' has no length"),
+        ("options/small/stages", [4], "option 'small': no stage 4"),
+        ("options/small/stages", [], "option 'small': nothing that it builds"),
+        ("options/small/lead_time", 4, "option 'small': nothing that it builds"),
+        ("options/new", {"component": "Link"}, "option 'new': it applies to no Link"),
+        ("options/new", {}, "options.new: the key 'component' is missing"),
+        ("exclusive/0/options", ["small", "big"], "exclusive: unknown option 'big'"),
+        ("stages/1/branches", {"a": {}}, "either `nodes` or"),
+        ("stages/1/year", 3, "stages.1: unknown key 'year'"),
+        ("stages/1/years", 0, "stage 1 is operated"),
+        ("format_version", 2, "needs a newer gridbend"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(place, value, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        ScenarioTree(changed(place, value), network())
+
+
+def test_branches_multiply_and_share_what_probability_is_left():
+    stage = {"years": 1, "branches": {"a": {"probability": 0.5}, "b": {}, "c": {}}}
+    places = lay_out(parse_spec({"format_version": 1, "stages": [{"years": 1}, stage, stage]}))
+    chances = {place.name: place.probability for place in places}
+    assert (len(chances), chances["a.a"], chances["b.a"], chances["c.b"]) == (
+        13,
+        1 / 4,
+        1 / 8,
+        1 / 16,
+    )
+    with pytest.raises(InputError, match="more than 100,000 nodes"):
+        lay_out(parse_spec({"format_version": 1, "stages": [{"years": 1}] + [stage] * 30}))
+
+
+def test_an_infeasible_node_is_named_and_some_methods_refuse_trees():
+    problem = compile_tree(ScenarioTree(changed("nodes/lower/set/demand", 20), network()))
+    for method in ("monolith", "level", "nested"):
+        result = solve(problem, method)
+        assert (result.status, len(result.plan), len(result.nodes)) == ("infeasible", 0, 0)
+        assert "bus 'town' in scenario 'lower'" in result.message
+    with pytest.raises(InputError, match=r"multifidelity cannot solve a scenario tree.*nested"):
+        solve(problem, "multifidelity")
+
+
+def test_existing_capacity_above_the_networks_maximum_is_refused():
+    n = town()
+    n.generators.loc["wind", "p_nom_max"] = 100
+    spec = changed("nodes/low/set/capacity", {"Generator": {"wind": 120}})
+    with pytest.raises(InputError, match="node 'low': Generator 'wind' can have 120 to 200"):
+        gridbend.solve_tree(ScenarioTree(spec, n))
