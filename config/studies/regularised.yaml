@@ -13,7 +13,7 @@ all:
         norm: interior
         alpha: 0.2
       label: Interior level 0.2
-    level-interior-0.5: &best {method: level, options: {<<: *paper, norm: interior, alpha: 0.5}, label: Interior level 0.5}
+    level-interior-0.5: {method: level, options: {<<: *paper, norm: interior, alpha: 0.5}, label: Interior level 0.5}
     level-interior-0.8: {method: level, options: {<<: *paper, norm: interior, alpha: 0.8}, label: Interior level 0.8}
     level-l1-0.2: {method: level, options: {<<: *paper, norm: l1, alpha: 0.2}, label: l1 level 0.2}
     level-l1-0.5: {method: level, options: {<<: *paper, norm: l1, alpha: 0.5}, label: l1 level 0.5}
@@ -31,8 +31,11 @@ all:
       method: level
       options: {<<: *gap, norm: l2, alpha: 0.5, scaled: true, centre: best}
       label: Scaled l2 level 0.5 (ours)
-    # The paper's best again, so that the plans can have a tighter gap and more time than Table I.
-    level-planner: *best
+    # The paper's best, but it goes on with level steps once the integers are enforced.
+    level-planner:
+      method: level
+      options: {<<: *paper, norm: interior, alpha: 0.5, integer_step: stabilised}
+      label: Level set in both stages (ours)
   studies:
     regularised:
       methods:
@@ -55,7 +58,7 @@ all:
         - trust-region-0.2
         - trust-region-0.3
         - level-scaled
-      two_stage: [level-planner]
+      two_stage: [level-interior-0.5, level-planner]
       planner: level-planner
 
 default:
@@ -64,10 +67,13 @@ default:
       <<: &rts
         case: rts_periods
         keep_solution: true
-        solve: {block_length: 12, gap: 1.0e-2, time_limit: 8}
+        solve: {block_length: 12, gap: 1.0e-2, time_limit: 6}
       label: RTS-GMLC in three periods
       options: &rts-cut {weeks: 4, days: 3, step: 6, clusters: 1}
-    rts-periods-discrete: {<<: *rts, options: {<<: *rts-cut, discrete: true}}
+    rts-periods-discrete:
+      <<: *rts
+      options: {<<: *rts-cut, discrete: true}
+      solve: {block_length: 12}
     rts-periods-days:
       <<: *rts
       options: {<<: *rts-cut, representative_days: 3}
@@ -91,14 +97,20 @@ regional:
           weeks: 4
           step: 4
           clusters: 1
-          not_built: [offshore wind, hydrogen ccgt, hydrogen peaker, nuclear]
+          not_built: [offshore wind, ccgt, hydrogen ccgt, hydrogen peaker, nuclear]
         days: 1
-      solve: &daily {block_length: 6, gap: 1.0e-2, time_limit: 60}
-    conus26-discrete: {<<: *conus, options: {<<: *cut, days: 1, discrete: true}, solve: *daily}
-    conus26-weeks: {<<: *conus, options: *cut, solve: {block_length: 42}}
-    conus26-days: {<<: *conus, options: {<<: *cut, representative_days: 4}, solve: *daily}
+      solve: {block_length: 6, gap: 1.0e-2, time_limit: 60}
+    conus26-discrete:
+      <<: *conus
+      options: {<<: *cut, days: 1, discrete: true}
+      solve: {<<: &planning {gap: 5.0e-3, time_limit: 360}, block_length: 6}
+    conus26-weeks: {<<: *conus, options: {<<: *cut, step: 6}, solve: {block_length: 28}}
+    conus26-days:
+      <<: *conus
+      options: {<<: *cut, step: 6, representative_days: 4}
+      solve: {block_length: 4}
   variants:
-    level-planner: {gap: 5.0e-3, time_limit: 220}
+    level-planner: *planning
   studies:
     regularised:
       continuous: conus26
@@ -123,5 +135,4 @@ paper:
       discrete: conus26-discrete
       full: conus26
       representative: conus26-days
-      two_stage: [level-interior-0.5]
       planner: level-interior-0.5

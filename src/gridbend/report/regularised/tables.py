@@ -21,8 +21,8 @@ def methods(results: Results) -> Table:
             run.summary["status"],
             run.summary["iterations"],
             run.summary["times"]["solve"],
-            gap_over_lower(_best_cost(run), run.summary["lower_bound"]),
-            gap_over_lower(run.summary["objective"], run.summary["lower_bound"]),
+            _gap(_best_cost(run), run.summary["lower_bound"]),
+            _gap(run.summary["objective"], run.summary["lower_bound"]),
         ]
         for run in results.runs()
     ]
@@ -52,7 +52,7 @@ def resolution(results: Results) -> Table:
             plan.summary["status"],
             scaled(plan.summary["objective"], 1e-6),
             scaled(plan.summary["gap"], 100),
-            scaled(gap_over_lower(plan.summary["objective"], full.summary["objective"]), 100),
+            scaled(_excess(plan.summary["objective"], full.summary["objective"]), 100),
             plan.total("capacity", SOLAR).iloc[-1] / 1e3,
         ]
         for plan in (full, plans["representative"], plans["costed"])
@@ -116,9 +116,14 @@ def operation(results: Results) -> Table:
     return Table("Unserved energy and emissions in a year", columns, rows, [note])
 
 
-def gap_over_lower(cost: float | None, lower: float | None) -> float | None:
-    """The paper's relative gap."""
-    return None if cost is None or lower is None or lower <= 0 else (cost - lower) / lower
+def _excess(cost: float | None, base: float | None) -> float | None:
+    return None if cost is None or base is None or base <= 0 else (cost - base) / base
+
+
+def _gap(cost: float | None, lower: float | None) -> float | None:
+    """The paper's relative gap. A cost with cheap slack can lie below a later bound."""
+    excess = _excess(cost, lower)
+    return excess and max(excess, 0.0)
 
 
 def _best_cost(run: Run) -> float | None:
