@@ -129,5 +129,5 @@ def test_methods_are_listed_with_options_and_conditions(gridbend):
     code, listing, _ = gridbend("methods")
     assert code == 0
     assert {"auto", "monolith", "benders", "multicut", "level"} <= set(listing.splitlines())
-    assert "--set norm=l2 (interior, l1, l2, linf)" in listing
+    assert "--set norm=mixed (mixed, interior, l1, l2, linf)" in listing
     assert "Needs: Linear costs" in listing

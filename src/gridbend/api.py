@@ -47,6 +47,8 @@ def solve(
     """
     if not isinstance(n, pypsa.Network):
         raise InputError(f"expected a pypsa.Network, not {type(n).__name__}")
+    if "tree" in n.meta.get("gridbend", {}):
+        raise InputError("this network carries a scenario tree: use gridbend.solve_tree")
     settings = Settings(
         method=method,
         gap=gap,

@@ -14,6 +14,7 @@ VARIANTS = {
     "benders": ("benders", {}),
     "multicut": ("multicut", {}),
     "level": ("level", {}),
+    "level-scaled": ("level", {"norm": "l2"}),
     "level-interior": ("level", {"norm": "interior", "integer_step": "plain"}),
     "level-l1": ("level", {"norm": "l1", "scaled": False, "centre": "last", "alpha": 0.2}),
     "level-l2": ("level", {"norm": "l2", "scaled": False, "centre": "last", "gap_over": "lower"}),

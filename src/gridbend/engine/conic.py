@@ -10,6 +10,7 @@ from gridbend.engine.clock import Clock
 from gridbend.engine.highs import Verdict
 from gridbend.problem.program import Floats, Program
 
+_SUPERNODAL_FROM = 200_000  # matrix entries; on smaller masters the plain factorisation is faster
 _VERDICTS: dict[str, Verdict] = {
     "Solved": "optimal",
     "PrimalInfeasible": "infeasible",
@@ -42,7 +43,8 @@ def solve_quadratic(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.direct_solve_method = "qdldl"  # on masters, twice as fast as the supernodal one
+    settings.max_threads = 1
+    settings.direct_solve_method = "faer" if matrix.nnz >= _SUPERNODAL_FROM else "qdldl"
     settings.iterative_refinement_enable = refine
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     solver = clarabel.DefaultSolver(

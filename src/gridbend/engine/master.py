@@ -19,7 +19,7 @@ from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
 _NEARLY_WHOLE, _NODES_NEARBY = 0.02, 50
-# A master is solved many times and has a good start, so costly heuristics do not pay.
+# A master is solved many times, so costly heuristics do not pay.
 _QUICK_SEARCH = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -110,12 +110,9 @@ class Master:
         self, gap: float, start: Floats | None, on_bound: Callable[[float], None]
     ) -> Proposal:
         """`on_bound` gets what a search had proved when it was cut short."""
+        # No start is given: HiGHS 1.16's presolve can misprice one and call that the optimum.
         program = self.scaled()
         highs = Highs(program, self.clock, mip_rel_gap=gap, **_QUICK_SEARCH)
-        if start is not None:
-            with self._integers_at(start) as solved:
-                if solved:
-                    highs.start_from(self._lp.primal())
         try:
             verdict = highs.solve()
         except Stop:

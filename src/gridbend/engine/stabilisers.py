@@ -50,6 +50,28 @@ class Level:
 
 
 @dataclass(frozen=True)
+class MixedLevel:
+    """Interior points while the gap is wide, then nearest points moved part of the way inwards.
+
+    The nearest point lies where the cuts are about to fail, and the interior one far from where
+    they were taken. Between the two, a search needs fewer iterations than with either.
+    """
+
+    nearest: Level
+    wide_gap: float = 0.3
+    inwards: float = 0.3
+
+    def step(self, master: Master, program: Program, at: Position) -> Floats | None:
+        inner = replace(self.nearest, norm="interior").step(master, program, at)
+        if inner is not None and at.room > self.wide_gap * abs(at.lowest + at.room):
+            return inner
+        near = self.nearest.step(master, program, at)
+        if near is None or inner is None:
+            return inner if near is None else near
+        return near + self.inwards * (inner - near)
+
+
+@dataclass(frozen=True)
 class TrustRegion:
     """The master's optimum within a box around the best point."""
 

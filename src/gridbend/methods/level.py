@@ -8,7 +8,7 @@ from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import StabilisedOptions
 from gridbend.engine.run import Run
 from gridbend.engine.search import search_in_two_stages
-from gridbend.engine.stabilisers import Level
+from gridbend.engine.stabilisers import Level, MixedLevel
 
 CONDITIONS = LINEAR_BLOCKS
 TREES = True
@@ -16,11 +16,12 @@ check = require_linear_blocks
 
 
 class Options(StabilisedOptions):
-    norm: Literal["interior", "l1", "l2", "linf"] = Field(
-        "l2", description="Take an interior point of the level set, or its nearest in this norm."
+    norm: Literal["mixed", "interior", "l1", "l2", "linf"] = Field(
+        "mixed",
+        description="Take an interior point of the level set, its nearest in a norm, or a mix.",
     )
     alpha: float = Field(
-        0.5, gt=0, lt=1, description="The level's place from the lower bound up to the best cost."
+        0.3, gt=0, lt=1, description="The level's place from the lower bound up to the best cost."
     )
     scaled: bool = Field(
         True, description="Measure distance by the size of each kind of column (MW, MWh, tonnes)."
@@ -29,5 +30,6 @@ class Options(StabilisedOptions):
 
 
 def solve(run: Run, options: Options) -> None:
-    level = Level(options.norm, options.alpha, options.scaled, options.centre)
-    search_in_two_stages(run, level, options)
+    norm = "l2" if options.norm == "mixed" else options.norm
+    level = Level(norm, options.alpha, options.scaled, options.centre)
+    search_in_two_stages(run, MixedLevel(level) if options.norm == "mixed" else level, options)
