@@ -42,13 +42,14 @@ default:
 
 regional:
   instances:
-    ieee6: &ieee {solve: {time_limit: 55}}
-    ieee14: *ieee
-    ieee24: *ieee
+    # All 8,760 hours. The limits add up to the study's budget: raise them to close every gap.
+    ieee6: {solve: {time_limit: 80}}
+    ieee14: {solve: {time_limit: 125}}
+    ieee24: {solve: {time_limit: 60}}
     nem-central:
-      <<: &nem {case: nem, solve: {gap: 1.0e-4, time_limit: 20}}
+      <<: &nem {case: nem, solve: {gap: 1.0e-3, time_limit: 16}}
       label: NEM Central
-      options: {scenario: central, <<: &cut {weeks: 9, step_hours: 4, sites: region}}
+      options: {scenario: central, <<: &cut {weeks: 9, step_hours: 6, sites: region}}
     nem-step-change: {<<: *nem, label: NEM Step Change, options: {scenario: step-change, <<: *cut}}
     nem-slow-change: {<<: *nem, label: NEM Slow Change, options: {scenario: slow-change, <<: *cut}}
     nem-high-der: {<<: *nem, label: NEM High DER, options: {scenario: high-der, <<: *cut}}
