@@ -29,9 +29,11 @@ class UpperOracle:
         self._solve(np.arange(len(x)), samples)
 
     def learn(self, samples: Sample) -> None:
-        """Take in the last sample, at the nodes where its reduced cost is negative."""
+        """Take in the last sample, at the nodes where it has room and a negative reduced cost."""
         last = Sample(*(part[-1] for part in samples))
-        gain = self._duals @ self._column(last.x) - last.from_above(self._prices)
+        column = self._column(last.x)
+        most = (self._limits[:, column > 0] / column[column > 0]).min(axis=1)
+        gain = most * (self._duals @ column - last.from_above(self._prices))
         self._solve(np.flatnonzero(gain > _WORTHWHILE * np.abs(self.values)), samples)
 
     def _column(self, x: Floats) -> Floats:

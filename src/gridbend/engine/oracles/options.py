@@ -1,0 +1,45 @@
+"""The adaptive method's options, and its rule for moving the level."""
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from gridbend.engine.options import MethodOptions
+
+
+class AdaptiveOptions(MethodOptions):
+    stabilisation: Literal["none", "fixed", "dynamic"] = Field(
+        "dynamic", description="With `none`, each iteration solves exactly one node."
+    )
+    gamma: float = Field(
+        0.1, ge=0, lt=1, description="The level's place from the lower bound up to the upper."
+    )
+    accuracy: float = Field(
+        0.5,
+        gt=0,
+        le=1,
+        description="Solve nodes until a point's cost is known to this share of the gap. The "
+        "paper has 1.",
+    )
+    omega: float = Field(0.9, gt=0, le=1, description="The factor by which dynamic gamma moves.")
+    poor_ratio: float = Field(
+        0.1, description="Gamma rises if a step gains at most this share of what was predicted."
+    )
+    good_ratio: float = Field(0.9, description="Gamma falls if it gains at least this share.")
+    keep_path: bool = Field(
+        False, description="List each iteration's first-stage builds in the summary."
+    )
+
+    @model_validator(mode="after")
+    def _ratios_are_in_order(self) -> "AdaptiveOptions":
+        if self.poor_ratio >= self.good_ratio:
+            raise ValueError("poor_ratio must be below good_ratio")
+        return self
+
+    def next_gamma(self, gamma: float, gained: float, predicted: float) -> float:
+        """Equation 6 and its rule. A loss may be the oracles' error, so it changes nothing."""
+        if self.stabilisation != "dynamic" or not (gained > 0 and predicted > 0):
+            return gamma
+        if gained <= self.poor_ratio * predicted:
+            return 1 - self.omega * (1 - gamma)
+        return self.omega * gamma if gained >= self.good_ratio * predicted else gamma
