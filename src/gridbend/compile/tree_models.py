@@ -69,7 +69,7 @@ def _compile(
     problem = compile_network(n, add_parameters, **arguments).problem
     if problem.program.hessian is not None:
         raise InputError("a tree cannot have quadratic costs: make them linear")
-    labels, limits = problem.columns, {}
+    labels, limits = problem.columns, dict[int, Floats]()
     # As differences from the compiled network, whose own limits then show its scale.
     first_cap = tree.values.at(nodes[0], "co2_cap")
     for group, found, origin in ((DEMAND, loads, 1.0), (CO2_CAP, caps, first_cap)):

@@ -80,8 +80,8 @@ def _iterate(run: Run[Any], passes: Passes, phase: str, steps: int) -> bool:
         if run.gap > run.target:
             passes.backward(steps)
     finally:
-        best = {"estimate": run.upper_bound, "estimate_gap": run.gap}
-        run.record(phase, cuts=passes.cut_count, **best, **costs)
+        costs |= {"estimate": run.upper_bound, "estimate_gap": run.gap}
+        run.record(phase, cuts=passes.cut_count, **costs)
     return passes.cut_count > before or run.gap <= run.target
 
 

@@ -74,8 +74,9 @@ class Problem:
 
     @classmethod
     def from_content(cls, content: dict[str, Any]) -> "Problem":
-        labels = {name: Labels(**content[name]) for name in ("columns", "rows")}
-        return cls(**content | labels | {"program": Program(**content["program"])})
+        content["program"] = Program(**content["program"])
+        content |= {name: Labels(**content[name]) for name in ("columns", "rows")}
+        return cls(**content)
 
     def save(self, path: Path | str) -> None:
         write_archive(Path(path), KIND, FORMAT_VERSION, self.content())

@@ -78,10 +78,10 @@ def _planning(
     tree: TreeProblem, models: list[BlockProblem], places: dict[int, Place], width: int
 ) -> Planning:
     plan, added = tree.program, width - tree.width
-    cost, lower, upper, integer = (
-        np.pad(values[: tree.width], (0, added))
-        for values in (plan.cost, plan.lower, plan.upper, plan.integer)
+    cost, lower, upper = (
+        np.pad(values[: tree.width], (0, added)) for values in (plan.cost, plan.lower, plan.upper)
     )
+    integer = np.pad(plan.integer[: tree.width], (0, added))
     family, unit = np.pad(tree.columns.group[: tree.width], (0, added)), np.ones(width)
     matrices = [plan.matrix[:, : tree.width] @ selection(np.arange(tree.width), width)]
     row_lower, row_upper = [plan.row_lower], [plan.row_upper]

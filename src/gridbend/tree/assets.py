@@ -46,7 +46,7 @@ class Catalogue:
         self.tables: dict[str, dict[str, dict[str, Any]]] = {}
         for component in (*NOMINAL, "Load"):
             table = static(n, component)
-            self.tables[component] = table[table["active"]].to_dict("index")  # type: ignore[assignment]
+            self.tables[component] = table[table["active"]].to_dict("index")
 
     def row(self, asset: AssetKey) -> dict[str, Any]:
         return self.tables[asset[0]][asset[1]]
@@ -94,7 +94,7 @@ def list_offers(spec: TreeSpec, catalogue: Catalogue) -> list[Offer]:
             if catalogue.nominal(asset, "_extendable") and asset not in offered:
                 lifetime = catalogue.row(asset).get("lifetime", math.inf)
                 option = Option.model_construct(
-                    component=component,  # type: ignore[arg-type]
+                    component=component,
                     lifetime=lifetime if 0 < lifetime < math.inf else None,
                 )
                 offers.append(Offer(name, option, asset, carrier, is_implied=True))

@@ -77,7 +77,7 @@ def solve_node(
     if missing := [asset for asset in tree.assets if not capacities.get(asset, -1) >= 0]:
         raise InputError(f"the plan lacks {missing[0][0]} '{missing[0][1]}' at node '{node}'")
     n = node_network(tree, at, capacities)
-    result = solve(n, **{"method": "monolith", "gap": 1e-6} | arguments)
+    result = solve(n, **dict[str, Any](method="monolith", gap=1e-6) | arguments)
     if result.summary["objective"] is None:
         raise InputError(f"node '{node}' cannot be operated: {result.message or result.status}")
     return n

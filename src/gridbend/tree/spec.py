@@ -20,16 +20,18 @@ class _Part(BaseModel):
 class Values(_Part):
     """One number is for all; a mapping picks by name or carrier, and a name beats a carrier."""
 
-    demand: Amounts | None = Field(None, description="A factor on loads.")
-    co2_cap: float | None = Field(None, description="Tonnes a year.")
-    co2_price: float | None = Field(None, description="On each tonne that generators emit.")
+    demand: Amounts | None = Field(default=None, description="A factor on loads.")
+    co2_cap: float | None = Field(default=None, description="Tonnes a year.")
+    co2_price: float | None = Field(default=None, description="On each tonne that generators emit.")
     fuel_cost: Amounts | None = Field(
-        None, description="Per MWh of fuel, on top of generators' marginal cost."
+        default=None, description="Per MWh of fuel, on top of generators' marginal cost."
     )
-    build_cost: Amounts | None = Field(None, description="A factor on options' costs.")
-    availability: Amounts | None = Field(None, description="A factor on generators' p_max_pu.")
+    build_cost: Amounts | None = Field(default=None, description="A factor on options' costs.")
+    availability: Amounts | None = Field(
+        default=None, description="A factor on generators' p_max_pu."
+    )
     capacity: dict[Component, dict[str, float]] | None = Field(
-        None, description="What exists without being built, by component."
+        default=None, description="What exists without being built, by component."
     )
 
 
@@ -43,21 +45,22 @@ class Changes(_Part):
 
 class Branch(Changes):
     probability: float | None = Field(
-        None, gt=0, le=1, description="Given the parent. Those left out share what remains."
+        default=None, gt=0, le=1, description="Given the parent. Those left out share what remains."
     )
 
 
 class NodeSpec(Branch):
-    parent: str | None = Field(None, description="Left out at the root.")
+    parent: str | None = Field(default=None, description="Left out at the root.")
 
 
 class Stage(Changes):
     """Its changes come before those of its nodes."""
 
     years: float = Field(ge=0, le=1000)
-    operated: bool = Field(True, description="False for a stage that only invests.")
+    operated: bool = Field(default=True, description="False for a stage that only invests.")
     branches: dict[str, Branch] = Field(
-        {}, description="The children of each node of the stage before, in place of `nodes`."
+        default={},
+        description="The children of each node of the stage before, in place of `nodes`.",
     )
 
 
@@ -65,33 +68,45 @@ class Option(_Part):
     """A way to add capacity. Each of its assets has it for itself."""
 
     component: Component
-    assets: list[str] | None = Field(None, description="Names or carriers; all if left out.")
-    variable_cost: float = Field(0, ge=0, description="Per unit of nominal capacity.")
-    fixed_cost: float = Field(0, ge=0, description="For the right to build, now or later.")
-    per_length: bool = Field(False, description="Multiply both costs by the asset's length.")
-    paid: Literal["in_service", "from_decision", "once"] = Field(
-        "in_service", description="Each year in service, also each year before it, or once."
+    assets: list[str] | None = Field(
+        default=None, description="Names or carriers; all if left out."
     )
-    lead_time: int = Field(0, ge=0, description="Stages from the decision to service.")
-    lifetime: Positive | None = Field(None, description="Years in service; no end if left out.")
-    max_capacity: Positive | None = Field(None, description="The most built along any path.")
-    unit_size: Positive | None = Field(None, description="Build whole multiples of this.")
-    stages: list[int] | None = Field(None, description="When it is on offer; the root's is 0.")
+    variable_cost: float = Field(default=0, ge=0, description="Per unit of nominal capacity.")
+    fixed_cost: float = Field(default=0, ge=0, description="For the right to build, now or later.")
+    per_length: bool = Field(
+        default=False, description="Multiply both costs by the asset's length."
+    )
+    paid: Literal["in_service", "from_decision", "once"] = Field(
+        default="in_service", description="Each year in service, also each year before it, or once."
+    )
+    lead_time: int = Field(default=0, ge=0, description="Stages from the decision to service.")
+    lifetime: Positive | None = Field(
+        default=None, description="Years in service; no end if left out."
+    )
+    max_capacity: Positive | None = Field(
+        default=None, description="The most built along any path."
+    )
+    unit_size: Positive | None = Field(default=None, description="Build whole multiples of this.")
+    stages: list[int] | None = Field(
+        default=None, description="When it is on offer; the root's is 0."
+    )
 
 
 class Exclusive(_Part):
     """At most one of these options is taken along any path."""
 
     options: list[str] = Field(min_length=1)
-    per_asset: bool = Field(False, description="One for each asset, not one in all.")
+    per_asset: bool = Field(default=False, description="One for each asset, not one in all.")
 
 
 class TreeSpec(_Part):
     """A scenario tree over a PyPSA network."""
 
     format_version: Literal[1]
-    network: str | None = Field(None, description="A netCDF file or CSV folder, from this file.")
-    discount_rate: float = Field(0, ge=0, le=1, description="A year.")
+    network: str | None = Field(
+        default=None, description="A netCDF file or CSV folder, from this file."
+    )
+    discount_rate: float = Field(default=0, ge=0, le=1, description="A year.")
     stages: list[Stage] = Field(min_length=1)
     nodes: dict[str, NodeSpec] = {}
     options: dict[str, Option] = {}

@@ -39,7 +39,7 @@ def tighten(solver: NodeSolver, state: Floats, known: float, gap: float, steps: 
         found = _solve_at_prices(solver, slopes, gap)
         if found is None or found.x is None:
             break
-        if (bound := found.bound + slopes @ state) > best.bound:
+        if (bound := found.bound + float(slopes @ state)) > best.bound:
             best = replace(best, bound=bound, slopes=slopes.copy())
         if step == steps - 1 or not len(priced):
             break

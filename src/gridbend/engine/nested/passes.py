@@ -111,7 +111,7 @@ class Passes:
         if future is None or answer.bound > self._expected(node) + tolerance:
             slopes = answer.slopes @ program.reads
             columns = np.flatnonzero(slopes)
-            intercept = answer.bound - answer.slopes @ self._states[node]
+            intercept = answer.bound - float(answer.slopes @ self._states[node])
             parent.add_cut(future, columns, slopes[columns], intercept)
 
     def _expected(self, node: int) -> float:

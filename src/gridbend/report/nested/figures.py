@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from gridbend.report.figure import add_legend, literal, panels
@@ -33,7 +34,7 @@ def time_and_gap(results: Results) -> Figure:
         nodes, colour = [run.summary["details"]["nodes"] for run in runs], runs[0].colour
         seconds = [run.summary["times"]["solve"] for run in runs]
         ends = [run.summary["gap"] for run in runs]
-        percent = [None if gap is None else max(100 * gap, _SMALLEST_GAP) for gap in ends]
+        percent = [math.nan if gap is None else max(100 * gap, _SMALLEST_GAP) for gap in ends]
         cut_short = [at for at, run in enumerate(runs) if run.summary["status"] == "time_limit"]
         for axes, values in ((times, seconds), (gaps, percent)):
             axes.plot(nodes, values, "o-", color=colour, label=runs[0].label)
