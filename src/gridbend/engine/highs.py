@@ -117,11 +117,6 @@ class Highs:
         info = self.core.getInfo()
         return info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -np.inf
 
-    def start_from(self, x: Floats) -> None:
-        # With presolve, HiGHS 1.16 can misprice a start and return that price as the optimum.
-        self.set(presolve="off")
-        self.core.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
-
 
 def floats(values: list[float]) -> Floats:
     return np.fromiter(values, float, len(values))

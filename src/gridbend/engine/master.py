@@ -145,7 +145,9 @@ class Master:
         if not highs.core.getSolution().value_valid:
             return None
         with self._integers_at(self.point(highs.primal(), integer=True)) as solved:
-            return replace(self._proposal(self._lp, False, False), bound=-np.inf) if solved else None
+            return (
+                replace(self._proposal(self._lp, False, False), bound=-np.inf) if solved else None
+            )
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats] | None:
         """Duals of the planning rows and of the cuts, with any integers fixed as in `point`."""

@@ -1,0 +1,25 @@
+"""The guide's code runs, and gives PyPSA's optimum."""
+
+import re
+from pathlib import Path
+
+import matplotlib
+import pypsa
+import pytest
+
+GUIDE = Path(__file__).parents[1] / "docs" / "guide.md"
+
+
+def test_the_guide_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL):
+        exec(code, names)
+
+    n, result = pypsa.Network("town.nc"), names["result"]
+    n.optimize(include_objective_constant=False, io_api="direct", output_flag=False)
+    assert result.status == "optimal"
+    assert result.lower_bound <= n.objective * (1 + 1e-9)
+    assert result.objective == pytest.approx(n.objective, rel=1e-3)
+    assert (tmp_path / "results.png").stat().st_size > 0
