@@ -12,10 +12,10 @@ class AdaptiveOptions(MethodOptions):
         "dynamic", description="With `none`, each iteration solves exactly one node."
     )
     gamma: float = Field(
-        0.1, ge=0, lt=1, description="The level's place from the lower bound up to the upper."
+        0.025, ge=0, lt=1, description="The level's place from the lower bound up to the upper."
     )
     accuracy: float = Field(
-        0.5,
+        0.25,
         gt=0,
         le=1,
         description="Solve nodes until a point's cost is known to this share of the gap. The "

@@ -22,7 +22,7 @@ class Options(BaseModel):
     wind: str = Field(description="The carrier of Table 6.")
     monolith: str
     standard: str = Field(description="Benders that solves every node in every iteration.")
-    unstabilised: str
+    compared: list[str] = Field([], description="The other adaptive variants of Table 3.")
     stabilised: str = Field(description="Also the variant whose plans Tables 6 and 7 show.")
     fixed: list[str] = Field([], description="The variants of Table 4.")
     dynamic: list[str] = Field([], description="The variants of Table 5.")
@@ -33,7 +33,7 @@ def outputs(options: Options) -> list[Output]:
     planned, gaps = grid(options.cases, [options.stabilised]), {"gaps": options.gaps}
     compared = [
         *grid(options.undecomposed, [options.monolith]),
-        *grid(options.cases, [options.standard, options.unstabilised, options.stabilised]),
+        *grid(options.cases, [options.standard, *options.compared, options.stabilised]),
     ]
     costed = [plans.costed_file(case) for case in options.cases[1:]]
     network = f"resources/networks/{{scale}}/{options.cases[0]}.nc"

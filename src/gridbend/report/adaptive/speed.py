@@ -79,7 +79,7 @@ def fixed_levels(results: Results, gaps: list[float]) -> Table:
         for run in results.runs(case)
     ]
     columns = [Column("Case"), _GAP, Column("Gamma", ".3f"), *_WORK]
-    notes = [*_NOTES, "At gamma 0 there is no level problem: the step is to the master's optimum."]
+    notes = [*_NOTES, _accuracy(results), "At gamma 0 there is no level problem: the step is to the master's optimum."]
     return Table("Stabilised adaptive Benders with fixed gamma", columns, rows, notes)
 
 
@@ -99,8 +99,13 @@ def dynamic_levels(results: Results, gaps: list[float]) -> Table:
                 savings = [base and work.saving(base, part) for part in ("time", "solves")]
                 settings = results.label(case), 100 * gap, gamma, run.options["omega"]
                 rows.append([*settings, *work[:-1], *savings])
-    notes = [*_NOTES, "Savings are against gamma fixed at its first value."]
+    notes = [*_NOTES, _accuracy(results), "Savings are against gamma fixed at its first value."]
     return Table("Stabilised adaptive Benders with dynamic gamma", columns, rows, notes)
+
+
+def _accuracy(results: Results) -> str:
+    used = ", ".join(sorted({f"{run.options['accuracy']:g}" for run in results.runs()}))
+    return f"The option accuracy is {used}; the paper's is 1."
 
 
 def _final(run: Run) -> tuple[int | None, float | None]:
