@@ -51,7 +51,7 @@ def python(arguments):
 
 
 def cell(wildcards):
-    seed = int(wildcards.seed.removeprefix("/seed-") or 0)
+    seed = int(wildcards.seed.rpartition("-")[2] or 0)
     return Cell(wildcards.instance, wildcards.variant, seed)
 
 

@@ -1,20 +1,22 @@
-import sys
-from pathlib import Path
-
 from gridbend.study.manifest import find, read_manifest
 
-MANIFEST = read_manifest(Path(workflow.basedir, "resources/manifest.csv"))
-RETRIEVE = [sys.executable, Path(workflow.basedir, "scripts/retrieve.py")]
+MANIFEST = read_manifest(BASE / "resources" / "manifest.csv")
 
 
-# A `script:` job would import Snakemake once for each of dozens of files.
 # The rule is local because a cluster's compute nodes often have no network.
+# The progress bar and any error go to the terminal.
 rule retrieve:
     """Download a file of the manifest, or copy it from GRIDBEND_MIRROR."""
+    input:
+        script=ancient(script("retrieve")),
     output:
         "resources/downloads/{path}",
+    log:
+        "results/logs/retrieve/{path}.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
         entry=lambda wildcards: list(find(MANIFEST, wildcards.path)),
     shell:
-        "{RETRIEVE:q} {params.entry:q} {output:q}"
+        "python {input.script:q} {params.entry:q} {output:q} > {log:q}"

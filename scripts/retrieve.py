@@ -8,7 +8,9 @@ from gridbend.study.manifest import Download
 from gridbend.study.retrieve import retrieve
 
 *entry, target = sys.argv[1:]
+download = Download(*entry)
 try:
-    retrieve(Download(*entry), Path(target))
+    retrieve(download, Path(target))
 except (InputError, OSError) as error:
     sys.exit(f"error: {error}")
+print(f"{target} has the SHA-256 {download.sha256}, as pinned for {download.url}")

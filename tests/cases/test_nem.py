@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gridbend
 from gridbend.cases import nem
 from gridbend.cases.nem.horizon import typical_hours, with_mean
 from gridbend.cases.nem.inputs import ISP, TRACES
@@ -100,6 +101,21 @@ def test_scenarios_differ_as_their_names_say(built):
     assert demand["slow-change"] < demand["central"] < demand["step-change"]
     assert coal["step-change"] < coal["fast-change"] < coal["central"]
     assert rooftops["fast-change"] < rooftops["central"] < rooftops["high-der"]
+
+
+@pytest.fixture(scope="module")
+def pypsa_optimum(built):
+    n = built(**SMALL).copy()
+    n.optimize(include_objective_constant=False, io_api="direct", mip_rel_gap=1e-5)
+    return n.objective
+
+
+@pytest.mark.parametrize("method", ["monolith", "multifidelity"])
+def test_a_small_cut_agrees_with_pypsa(built, pypsa_optimum, method):
+    result = gridbend.solve(built(**SMALL).copy(), method, gap=1e-3, workers=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(pypsa_optimum, rel=1e-3)
+    assert result.lower_bound <= pypsa_optimum * (1 + 1e-9)
 
 
 def test_step_change_builds_more_wind_and_emits_less(built):

@@ -127,10 +127,9 @@ def test_a_missing_file_is_told_from_a_missing_mirror(offline, mirrored, target)
 
 
 def test_the_rule_downloads_a_file_of_the_manifest(server, tmp_path):
-    for file in ("rules/retrieve.smk", "scripts/retrieve.py"):
-        (tmp_path / file).parent.mkdir()
-        shutil.copy(ROOT / file, tmp_path / file)
-    (tmp_path / "Snakefile").write_text('include: "rules/retrieve.smk"\n')
+    for folder in ("config", "envs", "rules", "scripts"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(ROOT / "Snakefile", tmp_path)
     (tmp_path / "resources").mkdir()
     (tmp_path / "resources/manifest.csv").write_text(f"path,sha256,url\n{','.join(server.entry)}")
     server.replies = ["whole"]
