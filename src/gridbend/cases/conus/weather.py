@@ -14,13 +14,14 @@ from gridbend.cases.multiperiod.system import HOURS
 
 YEAR = 2023
 HOURS_BEHIND_UTC = 5  # the clock of the demand series; the shapes come in UTC
+DATED_AT_START = ["MIDA"]  # by solar noon; the other regions date an hour at its end
 FULL_OUTPUT = 0.995  # the quantile taken for the fleet's size; higher values may be spikes
 NOISE = 0.02  # per unit; the meters show this much sunshine at night
 
 
 def read_shapes(downloads: Path, zones: pd.DataFrame) -> pd.DataFrame:
     """A column for each carrier and zone."""
-    metered = {region: _read(downloads / name) for region, name in files.GENERATION.items()}
+    metered = {region: _read(downloads, region) for region in files.GENERATION}
     wind, solar = (
         pd.DataFrame({zone: _per_unit(metered[region][fuel]) for zone, region in regions.items()})
         for fuel, regions in (("Wind", zones["wind_region"]), ("Solar", zones["solar_region"]))
@@ -38,9 +39,12 @@ def read_shapes(downloads: Path, zones: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(shapes, axis=1, names=["carrier", "zone"])
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _read(downloads: Path, region: str) -> pd.DataFrame:
+    """Metered MW, by the start of each hour."""
+    path = downloads / files.GENERATION[region]
     table = pd.read_csv(path, usecols=["Date", "Wind", "Solar"], index_col="Date")
-    return table.set_axis(pd.to_datetime(table.index, format="%Y%m%dT%H"))
+    dates = pd.to_datetime(table.index, format="%Y%m%dT%H")
+    return table.set_axis(dates if region in DATED_AT_START else dates - pd.Timedelta(hours=1))
 
 
 def _per_unit(output: pd.Series) -> np.ndarray:
