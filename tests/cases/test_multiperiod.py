@@ -66,7 +66,8 @@ def test_capacities_by_period_cost_what_vintages_do(system):
     demand = system.demand.mul(pd.Series({2030: 1, 2040: 1, 2050: 0.5}), level="period")
     simple = replace(system, resources=candidates, demand=demand, caps=0 * system.caps)
     n = build_network(simple, Options(**SMALL, zones=["area 1"], committed=[]), RESOURCES)
-    assert optimise(n) == pytest.approx(optimise(with_vintages(n, simple)))
+    with pypsa.option_context("optimization.model_snapshot_index", "flat"):  # builds sooner
+        assert optimise(n) == pytest.approx(optimise(with_vintages(n, simple)))
 
 
 def test_a_discrete_plan_has_whole_units_and_lines_and_pays_for_its_excess(system):

@@ -104,7 +104,7 @@ def _gap(plan: Plan) -> str:
 def _as_map(axes: Axes, zones: pd.DataFrame) -> None:
     """Make a kilometre as long eastwards as northwards, at the zones' mean latitude."""
     axes.set_aspect(1 / math.cos(math.radians(zones["y"].mean())), adjustable="datalim")
-    axes.margins(0.06, 0.1)
+    axes.margins(0.06, 0.12)
 
 
 def _colour_scale(axes: Axes, values: pd.Series) -> Any:
