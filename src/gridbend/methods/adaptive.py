@@ -81,10 +81,10 @@ class _Search:
             self.master.add_floors()
         self.best: Floats | None = saved.get("best")
         self.last: Floats | None = saved.get("last")
-        self.estimate, self.gamma = (
-            saved.get("estimate", math.inf),
-            saved.get("gamma", options.gamma),
-        )
+        self.estimate = saved.get("estimate", math.inf)
+        self.gamma = options.gamma
+        if options.stabilisation == "dynamic":
+            self.gamma = saved.get("gamma", options.gamma)
         self._last_value = math.nan  # the lower oracle's, at the last point
         self._evaluated: Floats | None = None
         self._idle, self._most_cuts = 0, max(_CUTS_A_CELL * len(self.blocks.cell_node), _FEW_CUTS)
@@ -109,11 +109,9 @@ class _Search:
 
     def evaluate_best(self) -> None:
         run = self.run
-        if self.best is None or run.clock.is_over:
+        if self.best is None or self.best is self._evaluated:
             return
-        if self.best is self._evaluated:
-            self._idle += 1
-            return
+        run.clock.check()
         self.master.add(self.master.pool.new_among(self.nodes.offer_exactly(self.best), self.best))
         self._evaluated = self.best
         if run.solution is None:
@@ -123,35 +121,23 @@ class _Search:
         self._record("final", counts=False, exact=True)
 
     def _iterate(self, proposal: Proposal, earlier_gap: float) -> Proposal:
-        run, master, nodes = self.run, self.master, self.nodes
+        run, gamma = self.run, self.gamma
         with run.timed("master"):
             point = self._next_point(proposal)
-        investment = float(master.planning.program.cost @ point)
-        accuracy = self.options.accuracy
-        close, too_dear = (
-            accuracy * earlier_gap,
-            accuracy * self.estimate + (1 - accuracy) * proposal.value,
-        )
-        nodes.move(point)
-        for _ in range(1 if self.options.stabilisation == "none" else nodes.node_count):
-            nodes.solve_least_known()
-            lower, upper = (investment + cost for cost in nodes.bounds())
-            if upper - lower <= close or lower >= too_dear or self._is_late():
-                break
-        run.details["exact_solves"] = nodes.solves
+        investment = float(self.master.planning.program.cost @ point)
+        lower, upper = self._bound_cost(point, investment, proposal.value, earlier_gap)
         if self.options.keep_path:
             self._extend_path(point)
 
-        gamma = self.gamma
         target = proposal.value + gamma * (self.estimate - proposal.value)
         gained, predicted = self._last_value - lower, self._last_value - target
         self.gamma = self.options.next_gamma(gamma, gained, predicted)
         self.last, self._last_value = point, lower
         with run.timed("master"):
-            if len(master.pool) > self._most_cuts:
-                self.master = pruned(master, [point, proposal.point], self._most_cuts // 3)
+            if len(self.master.pool) > self._most_cuts:
+                self.master = pruned(self.master, [point, proposal.point], self._most_cuts // 3)
                 self._most_cuts += self._most_cuts // 10  # so that dropped cuts cannot cycle
-            cuts = self.master.pool.new_among(nodes.cuts(), point)
+            cuts = self.master.pool.new_among(self.nodes.cuts(), point)
             self.master.add(cuts)
         learning = cuts or upper < self.estimate or relative_gap(upper, lower) > _RESOLUTION
         self._idle = 0 if learning else self._idle + 1
@@ -165,14 +151,24 @@ class _Search:
                 "oracles", investment_cost=investment, operating_cost=upper - investment, note=note
             )
 
+    def _bound_cost(
+        self, point: Floats, investment: float, bound: float, gap: float
+    ) -> tuple[float, float]:
+        """Lines 10 to 27: solve nodes until the cost is known well enough, or is too high."""
+        nodes, accuracy = self.nodes, self.options.accuracy
+        too_high = bound + accuracy * (self.estimate - bound)
+        nodes.move(point)
+        for _ in range(1 if self.options.stabilisation == "none" else nodes.node_count):
+            nodes.solve_least_known()
+            self.run.details["exact_solves"] = nodes.solves
+            lower, upper = (investment + cost for cost in nodes.bounds())
+            if upper - lower <= accuracy * gap or lower >= too_high or self._is_late():
+                break
+        return lower, upper
+
     def _next_point(self, proposal: Proposal) -> Floats:
-        master = self.master
-        if (
-            self.options.stabilisation == "none"
-            or self.last is None
-            or not self.gamma
-            or self._idle > 1
-        ):
+        master, plain = self.master, self.options.stabilisation == "none" or not self.gamma
+        if plain or self.last is None or self._idle > 1:
             return proposal.point
         last = master.as_solver_sees(self.last, proposal)
         at = Position(last, last, proposal.value, self.estimate - proposal.value)

@@ -1,6 +1,7 @@
 """Shrinks a tree's master: nodes that the same builds serve share their capacity columns."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,11 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
     places = {
         at: replace(own, columns=merged_into[own.columns]) for at, own in blocks.places.items()
     }
-    changed = {"planning": planning, "places": places, "column_node": blocks.column_node[kept]}
+    changed: dict[str, Any] = {
+        "planning": planning,
+        "places": places,
+        "column_node": blocks.column_node[kept],
+    }
     return MergedBlocks(
         **vars(blocks) | changed,
         merged_into=merged_into,
@@ -70,7 +75,7 @@ def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int], list[int]]:
     twin, matrix = np.arange(len(program.cost)), program.matrix.sorted_indices()
     defining, repeated = list[int](), list[int]()
     first: dict[tuple[object, ...], int] = {}
-    for column in np.flatnonzero(program.lower == program.upper):
+    for column in np.flatnonzero(program.lower == program.upper).tolist():
         if column < tree.width:
             labels = tree.columns.group[column], tree.columns.item[column]
             twin[column] = first.setdefault((*labels, program.lower[column]), column)

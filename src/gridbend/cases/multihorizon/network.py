@@ -32,7 +32,7 @@ def build_network(system: System) -> pypsa.Network:
     shedding = {"carrier": "unserved", "marginal_cost": system.shed_cost, "p_nom": most.to_numpy()}
     n.add("Generator", regions + " unserved", bus=regions, **shedding)
     # Spilling is free: output that a ramp limit holds up need not find a use.
-    spilling = {"carrier": "unserved", "p_nom": np.inf, "sign": -1.0}
+    spilling: dict[str, Any] = {"carrier": "unserved", "p_nom": np.inf, "sign": -1.0}
     n.add("Generator", regions + " spill", bus=regions, **spilling)
 
     assets = _add_assets(n, system)

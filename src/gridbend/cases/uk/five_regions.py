@@ -29,7 +29,7 @@ def read_system(options: TreeOptions, resources: Path) -> System:
     zonal = -_series(folder, "demand")
     demand = zonal.T.groupby(region_of, sort=False).sum().T[regions.index]
     check_total("demand (TWh)", demand.sum().sum() / 1e6, assumed["demand_2012"])
-    shapes = {}
+    shapes: dict[str, pd.Series] = {}
     for carrier, name in SERIES.items():
         hourly = _series(folder, name).clip(0, 1)
         weights = hourly.any() * (1.0 if carrier == "offshore wind" else land)

@@ -37,7 +37,7 @@ def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
     )
     varies = program.lower[inputs] < program.upper[inputs]
     signs = np.where(rise, -1.0, 1.0) * varies
-    for at in np.flatnonzero(rise & fall & varies):
+    for at in np.flatnonzero(rise & fall & varies).tolist():
         if not _shrinks_with(model, at, signs, prices):
             row = problem.rows.name(rows[(owner == at) & hurt_by_rise][0])
             raise InputError(

@@ -1,6 +1,6 @@
 """Bounds a plan's operating cost by the oracles of all nodes, or finds it exactly."""
 
-import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Evaluator:
         self._blocks, self._run = blocks, run
         self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers)
         run.times.setdefault("oracles", 0.0)
+        self._durations = deque[float](maxlen=15)  # of the latest exact solves
         self.node_count = len(blocks.places)
         self._groups = [
             Group(blocks, number, run, Sample(**saved[str(number)]) if saved else None)
@@ -53,7 +54,9 @@ class Evaluator:
         """Solve the node that adds most to the gap between the bounds."""
         gaps = [g.weights * (g.store.upper.values - g.store.lower.values) for g in self._groups]
         widest = int(np.argmax([gap.max() for gap in gaps]))
+        before = self._run.times["blocks"]
         self._groups[widest].solve(int(gaps[widest].argmax()))
+        self._durations.append(self._run.times["blocks"] - before)
 
     def cuts(self) -> list[Cut]:
         return [
@@ -74,5 +77,7 @@ class Evaluator:
     def exact_time(self) -> float:
         """The seconds to set aside for `offer_exactly`."""
         run = self._run
-        each = run.times["blocks"] / max(run.block_solves, 1)
-        return _SAFETY * each * (1 + math.ceil(len(self._blocks.cell_node) / run.workers))
+        each = float(np.median(self._durations)) if self._durations else 0.0
+        side_by_side = max(run.workers * self.node_count // len(self._blocks.cell_node), 1)
+        # The first solves are far apart and slow, and must not end a run that has hardly begun.
+        return min(_SAFETY * each * (1 + self.node_count / side_by_side), run.clock.limit / 2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -57,7 +57,13 @@ def paths(results: Results) -> Figure:
 
 
 def _draw_path(axes: Axes, run: Run, x: np.ndarray, y: np.ndarray) -> None:
-    steps = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005, "alpha": 0.8}
+    steps: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "scale": 1,
+        "width": 0.005,
+        "alpha": 0.8,
+    }
     axes.quiver(x[:-1], y[:-1], np.diff(x), np.diff(y), color=run.colour, **steps)
     axes.plot(x, y, ".", color=run.colour)
     axes.plot(x[0], y[0], "o", color="black", fillstyle="none", label="First point")

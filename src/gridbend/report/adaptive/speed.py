@@ -79,7 +79,11 @@ def fixed_levels(results: Results, gaps: list[float]) -> Table:
         for run in results.runs(case)
     ]
     columns = [Column("Case"), _GAP, Column("Gamma", ".3f"), *_WORK]
-    notes = [*_NOTES, _accuracy(results), "At gamma 0 there is no level problem: the step is to the master's optimum."]
+    notes = [
+        *_NOTES,
+        _accuracy(results),
+        "At gamma 0 there is no level problem: the step is to the master's optimum.",
+    ]
     return Table("Stabilised adaptive Benders with fixed gamma", columns, rows, notes)
 
 
