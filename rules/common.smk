@@ -29,7 +29,9 @@ CELL = f"{RESULTS}/cells/{{instance}}/{{variant}}{{seed}}"
 ENVIRONMENT = next(map(str, BASE.glob("envs/*.yaml")), None)
 
 # Jobs use Snakemake's own Python, also where its environment was not activated.
-os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")]))
+os.environ.update(
+    PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")])
+)
 
 
 wildcard_constraints:
