@@ -69,7 +69,10 @@ class BlockSolver:
 
     def solve(self, point: Floats, strict: bool) -> BlockResult:
         """With `strict`, slack in use is either shown needless or answered by a feasibility cut."""
-        self._move_to(point[self.block.links])
+        return self.solve_at_links(point[self.block.links], strict)
+
+    def solve_at_links(self, x: Floats, strict: bool) -> BlockResult:
+        self._move_to(x)
         for _ in range(_MOST_PENALTY_RISES):
             answer = self._penalised()
             cuts, in_use = [answer.cut], self._in_use(answer.slack)

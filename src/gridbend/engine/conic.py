@@ -10,7 +10,6 @@ from gridbend.engine.clock import Clock
 from gridbend.engine.highs import Verdict
 from gridbend.problem.program import Floats, Program
 
-_SUPERNODAL_FROM = 200_000  # matrix entries; on smaller masters the plain factorisation is faster
 _VERDICTS: dict[str, Verdict] = {
     "Solved": "optimal",
     "PrimalInfeasible": "infeasible",
@@ -24,6 +23,11 @@ class QuadraticSolution(NamedTuple):
     x: Floats
     duals: Floats
     lower_bound: float
+
+
+def _is_large(matrix: sparse.csr_array) -> bool:
+    """Enough for a supernodal factorisation to be the faster one."""
+    return matrix.nnz >= (40_000 if matrix.shape[1] >= 3_000 else 200_000)
 
 
 def solve_quadratic(
@@ -44,7 +48,7 @@ def solve_quadratic(
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.direct_solve_method = "faer" if matrix.nnz >= _SUPERNODAL_FROM else "qdldl"
+    settings.direct_solve_method = "faer" if _is_large(matrix) else "qdldl"
     settings.iterative_refinement_enable = refine
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     solver = clarabel.DefaultSolver(

@@ -19,8 +19,10 @@ from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
 _NEARLY_WHOLE, _NODES_NEARBY = 0.02, 50
-# A master is solved many times, so costly heuristics do not pay.
-_QUICK_SEARCH = {
+MASTER_SEARCH = {
+    # HiGHS 1.16's integer presolve can cut off a master's optimum, which gives a false bound.
+    "presolve": "off",
+    # A master is solved many times, so costly heuristics do not pay.
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -110,9 +112,8 @@ class Master:
         self, gap: float, start: Floats | None, on_bound: Callable[[float], None]
     ) -> Proposal:
         """`on_bound` gets what a search had proved when it was cut short."""
-        # No start is given: HiGHS 1.16's presolve can misprice one and call that the optimum.
         program = self.scaled()
-        highs = Highs(program, self.clock, mip_rel_gap=gap, **_QUICK_SEARCH)
+        highs = Highs(program, self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
         try:
             verdict = highs.solve()
         except Stop:
@@ -139,7 +140,7 @@ class Master:
         upper[whole] = np.minimum(upper[whole], np.ceil(centre[whole] - _NEARLY_WHOLE) + reach)
         if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
             return None
-        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES_NEARBY, **_QUICK_SEARCH}
+        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES_NEARBY, **MASTER_SEARCH}
         highs = Highs(replace(program, lower=lower, upper=upper), self.clock, **options)
         highs.run()
         if not highs.core.getSolution().value_valid:
@@ -171,7 +172,7 @@ class Master:
         if verdict == "infeasible":
             raise Stop("infeasible")
         while True:
-            highs = Highs(self.boxed(program), self.clock, mip_rel_gap=gap)
+            highs = Highs(self.boxed(program), self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
             verdict = highs.solve()
             if verdict == "optimal":
                 return self._proposal(highs, bool(program.integer.any()), boxed=True)

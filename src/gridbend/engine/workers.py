@@ -1,9 +1,10 @@
 """Evaluates all blocks at a point, on threads: HiGHS releases the interpreter while it solves."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from gridbend.engine.block import BlockSolver
+from gridbend.engine.block import BlockResult, BlockSolver
 from gridbend.engine.clock import Clock
 from gridbend.engine.cuts import Cut
 from gridbend.problem.blocks import BlockProblem
@@ -15,7 +16,16 @@ class Evaluation:
     operating_cost: float  # with penalties
     feasible: bool  # no block used slack
     cuts: list[Cut]
-    dispatch: list[Floats]
+    dispatch: Sequence[Floats]
+
+    @classmethod
+    def of(cls, results: list[BlockResult], dispatch: Sequence[Floats]) -> "Evaluation":
+        return cls(
+            operating_cost=sum(result.value for result in results),
+            feasible=all(result.feasible for result in results),
+            cuts=[cut for result in results for cut in result.cuts],
+            dispatch=dispatch,
+        )
 
 
 class Workers:
@@ -32,9 +42,4 @@ class Workers:
         jobs = [self._threads.submit(solver.solve, point, strict) for solver in self.solvers]
         wait(jobs)  # one wake-up, and no solver is still busy when an error is raised
         results = [job.result() for job in jobs]
-        return Evaluation(
-            operating_cost=sum(result.value for result in results),
-            feasible=all(result.feasible for result in results),
-            cuts=[cut for result in results for cut in result.cuts],
-            dispatch=[result.dispatch for result in results],
-        )
+        return Evaluation.of(results, [result.dispatch for result in results])

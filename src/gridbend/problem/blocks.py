@@ -1,5 +1,6 @@
 """The block problem: planning columns with their rows, and operational blocks that read them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,7 +65,7 @@ class BlockProblem:
     exact: bool  # False where free boundaries make the blocks a relaxation
     width: int  # columns of the whole problem
 
-    def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
+    def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
         """The whole problem's solution from a master point and each block's own columns."""
         x = np.empty(self.width)
         x[self.planning.columns] = point[: len(self.planning.columns)]
