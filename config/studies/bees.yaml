@@ -88,7 +88,7 @@ default:
 regional:
   instances:
     garver: &garver
-      <<: &published {case: tep, solve: {gap: 1.0e-6, time_limit: 120}}
+      <<: &published {case: tep, solve: {gap: 1.0e-6, time_limit: 150}}
       label: Garver
       options: {system: garver, circuits: 5}
     garver-fixed: &garver-fixed
@@ -112,7 +112,7 @@ regional:
       solve: {gap: 1.0e-4, time_limit: 8}
     bus46-long-peak:
       label: 46-bus, long peak
-      <<: &bus46 {case: tep, solve: {gap: 1.0e-4, time_limit: 8}}
+      <<: &bus46 {case: tep, solve: {gap: 1.0e-4, time_limit: 10}}
       options: {profile: long-peak, <<: &bus46-model {system: brazil46, fixed: true, snapshots: 4}}
     bus46-short-peak:
       label: 46-bus, short peak
@@ -128,7 +128,7 @@ regional:
       options: {profile: winter, <<: *bus46-model}
     bus93-long-peak:
       label: 93-bus, long peak
-      <<: &bus93 {case: tep, solve: {gap: 1.0e-4, time_limit: 11}}
+      <<: &bus93 {case: tep, solve: {gap: 1.0e-4, time_limit: 10}}
       options: {profile: long-peak, <<: &bus93-model {system: colombia93, snapshots: 4}}
     bus93-short-peak:
       label: 93-bus, short peak

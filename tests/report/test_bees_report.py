@@ -39,8 +39,13 @@ def test_the_area_starts_when_all_have_a_plan_and_a_finished_run_keeps_its_cost(
 
 @pytest.mark.parametrize(
     ("rival", "word"),
-    [(102, "wins"), (100.5, "ties"), (99.5, "ties"), (98, "loses"), (None, "wins")],
+    [(102, "wins"), (100.5, "ties, sooner"), (99.5, "ties, later"), (98, "loses"), (None, "wins")],
 )
 def test_the_hybrid_wins_by_more_than_the_gap(run, rival, word):
     hybrid = [run("first", [(1, 90)]), run("second", [(1, 110)])]
-    assert comparison.verdict(hybrid, [run("rival", [(1, rival)] if rival else [])]) == word
+    assert (
+        comparison.verdict(
+            hybrid, [run("rival", [(2 if rival > 100 else 0.5, rival)] if rival else [])]
+        )
+        == word
+    )

@@ -11,7 +11,6 @@ from gridbend.engine.integer.assessor import Assessor, Visit
 from gridbend.engine.integer.ledger import Ledger
 from gridbend.engine.integer.moves import Moves
 from gridbend.engine.integer.options import BeeOptions
-from gridbend.problem.program import Floats
 
 _LONGEST_REST = 256
 
@@ -34,7 +33,9 @@ class Hive:
             point = self._moves.random_plan(random)
             if ledger.claim(point):
                 self._report(assessor.visit(point, ledger.run.upper_bound), None)
-        elif (candidate := self._most_promising(site, random)) is not None:
+            return
+        steps = self._moves.steps(site.point, self._options.ngh, self._candidates, random)
+        if (candidate := self._moves.most_promising(site.point, steps, site.to_beat)) is not None:
             self._report(assessor.visit(candidate, site.to_beat), site)
 
     def _next_task(self) -> Visit | None:
@@ -60,19 +61,6 @@ class Hive:
         for site in sorted(found, key=lambda site: site.rank):
             distinct.setdefault(key(site.point), site)
         self._sites = list(distinct.values())[: self._options.nb]
-
-    def _most_promising(self, site: Visit, random: np.random.Generator) -> Floats | None:
-        """Of the neighbours that the cuts price below the site, the cheapest not yet tried."""
-        ledger, plans, moves = self.ledger, self.ledger.plans, self._moves
-        steps = moves.steps(site.point, self._options.ngh, self._candidates, random)
-        investment = ledger.blocks.planning.program.cost @ site.point
-        investment += steps @ plans.program.cost[plans.integers]
-        fitness = investment + ledger.cuts.estimates(site.point, steps, site.to_beat - investment)
-        for at in np.argsort(fitness, kind="stable")[: (fitness < np.inf).sum()]:
-            point = moves.with_integers(site.point, site.point[plans.integers] + steps[at])
-            if ledger.claim(point):
-                return point
-        return None
 
     def _report(self, found: Visit, site: Visit | None) -> None:
         if found.cost == np.inf or (site is not None and found.rank >= site.rank):

@@ -65,8 +65,24 @@ class Moves:
         up &= (levels < plans.highest)[corridor]
         moved = np.tile(levels, (count, 1))
         moved.flat[picks] += np.where(up, units, -units)
-        integers = plans.integers_at(moved)
-        return integers[self._allowed(integers)] - point[plans.integers]
+        return self.allowed_steps(point, moved)
+
+    def allowed_steps(self, point: Floats, levels: Floats) -> Floats:
+        """The changes of the integer columns that lead to those rows of levels that are plans."""
+        integers = self._plans.integers_at(levels)
+        return integers[self._allowed(integers)] - point[self._plans.integers]
+
+    def most_promising(self, point: Floats, steps: Floats, to_beat: float) -> Floats | None:
+        """Claim the untried plan that the cuts price lowest, if below `to_beat` (Algorithm 2.3)."""
+        ledger, plans = self._ledger, self._plans
+        investment = ledger.blocks.planning.program.cost @ point
+        investment += steps @ plans.program.cost[plans.integers]
+        fitness = investment + ledger.cuts.estimates(point, steps, to_beat - investment)
+        for at in np.argsort(fitness, kind="stable")[: (fitness < np.inf).sum()]:
+            found = self.with_integers(point, point[plans.integers] + steps[at])
+            if ledger.claim(found):
+                return found
+        return None
 
     def with_integers(self, point: Floats, integers: Floats) -> Floats:
         point = point.copy()

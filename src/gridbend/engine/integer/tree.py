@@ -13,7 +13,9 @@ from pyscipopt import SCIP_RESULT
 from gridbend.engine.clock import Stop
 from gridbend.engine.integer.assessor import Assessor
 from gridbend.engine.integer.ledger import Ledger
+from gridbend.engine.integer.moves import Moves
 from gridbend.engine.integer.options import TreeOptions
+from gridbend.engine.integer.rounding import round_up
 from gridbend.engine.integer.scip import Scip
 from gridbend.problem.program import Floats
 
@@ -30,7 +32,7 @@ class Tree:
         entries = sum(block.program.matrix.nnz for block in ledger.blocks.blocks)
         self._cut_every = 1 + int((entries / _NODE_SIZE) ** 2)
         self._fractional = options.fractional and self.plans.is_pure
-        self._assessor = Assessor(ledger, "tree")
+        self._assessor, self._moves = Assessor(ledger, "tree"), Moves(ledger)
         bound = self._assessor.relax()
         self.run.raise_bound(bound)
         self._scip = Scip(ledger, bound, options.seed)
@@ -76,7 +78,7 @@ class Tree:
                 self._assessor.evaluate(self.plans.completed(x + _NUDGE, whole=False))
                 result = self._add_broken_cuts(x, costs)
             if result is None and self._nodes % max(self._cut_every, _ROUND_UP_EVERY) == 0:
-                self._round_up(x)
+                round_up(self._assessor, self._moves, x)
         return SCIP_RESULT.DIDNOTFIND if result is None else result
 
     def enforce(self) -> int:
@@ -99,20 +101,6 @@ class Tree:
         bound = max(self._scip.cost(model.getCurrentNode().getLowerbound()), plan_bound)
         self._given_up = min(self._given_up, bound)
         return SCIP_RESULT.CUTOFF
-
-    def _round_up(self, x: Floats) -> None:
-        """More capacity than the LP asks for is likely to serve the demand."""
-        ledger, plans, best = self.ledger, self.plans, self.run.upper_bound
-        point = plans.completed(np.where(plans.program.integer, np.ceil(x - 0.02), x))
-        planning, no_step = ledger.blocks.planning.program, np.zeros((1, len(plans.integers)))
-        if plans.is_pure:
-            room = np.array([best - planning.cost @ point])
-            is_hopeful = ledger.cuts.estimates(point, no_step, room)[0] < np.inf
-            is_hopeful &= planning.violation(point).relative <= 1e-7
-        else:  # a visit is then a search of its own
-            is_hopeful = best == math.inf
-        if is_hopeful and ledger.claim(point):
-            self._assessor.visit(point, best)
 
     def _step(self) -> bool:
         """Exchange bounds with the run. Returns whether the incumbent prunes this node."""

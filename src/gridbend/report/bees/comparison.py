@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from statistics import fmean
 
-from gridbend.report.bees.incumbents import equal_up_to, final_cost, parameters
+from gridbend.report.bees.incumbents import equal_up_to, final_cost, parameters, time_to_reach
 from gridbend.report.results import Results, Run
 from gridbend.report.table import Column, Table
+
+_WORDS = "wins", "ties", "loses"
 
 
 def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) -> Table:
@@ -39,13 +41,14 @@ def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) ->
     ]
     tallies = [
         f"against the {rival}, "
-        + ", ".join(f"{word} {words.count(word)}" for word in ("wins", "ties", "loses"))
+        + ", ".join(f"{word} {sum(word in each for each in words)}" for word in _WORDS)
         for rival, words in zip(rivals, zip(*verdicts, strict=True), strict=True)
     ]
     notes = [
         f"Of {len(rows)} rows, the hybrid: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
-        "A dash is a run without a plan. " + _limits(results),
+        "A tie says whether it reached its cost sooner or later. A dash is a run without a plan. "
+        + _limits(results),
     ]
     currency = results.currency(results.instances[0])
     return Table(f"Best cost found ({currency}), over {len(hybrid)} seeds", columns, rows, notes)
@@ -55,7 +58,15 @@ def verdict(hybrid: Sequence[Run], rival: Sequence[Run]) -> str:
     ours, theirs = (fmean(map(final_cost, runs)) for runs in (hybrid, rival))
     if theirs > equal_up_to(ours, hybrid[0]):
         return "wins"
-    return "loses" if ours > equal_up_to(theirs, hybrid[0]) else "ties"
+    if ours > equal_up_to(theirs, hybrid[0]):
+        return "loses"
+    if ours == math.inf:
+        return "ties"
+    ours, theirs = (
+        fmean(time_to_reach(run, equal_up_to(final_cost(run), run)) for run in runs)
+        for runs in (hybrid, rival)
+    )
+    return "ties, sooner" if ours < theirs else "ties, later"
 
 
 def _spread(runs: Sequence[Run]) -> list[float]:
