@@ -35,7 +35,7 @@ regional:
     tree31: {<<: *real, label: 31 nodes, options: {stages: 5, series: gb}}
     tree63: {<<: *real, label: 63 nodes, options: {stages: 6, series: gb}}
     tree127: {<<: *real, label: 127 nodes, options: {stages: 7, series: gb}, solve: {gap: 1.0e-5, time_limit: 200}}
-    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}, solve: {gap: 1.0e-5, time_limit: 400}}
+    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}, solve: {gap: 1.0e-5, time_limit: 600}}
   studies:
     nested:
       trees: &five [tree15, tree31, tree63, tree127, tree255]

@@ -26,6 +26,8 @@ def decisions(results: Results) -> Figure:
 
 
 def time_and_gap(results: Results) -> Figure:
+    from matplotlib.ticker import LogLocator
+
     figure, (times, gaps) = panels(["Solve time", "Gap at the end"], size=(4.0, 3.2))
     by_variant: dict[str, list[Run]] = {}
     for run in results.runs():
@@ -41,10 +43,13 @@ def time_and_gap(results: Results) -> Figure:
             axes.plot(nodes, values, "o", color=colour, mfc="white", markevery=cut_short)
     times.plot([], [], "o", color="grey", mfc="white", label="Stopped at the time limit")
     counts = sorted({run.summary["details"]["nodes"] for run in results.runs()})
-    for axes, label in ((times, "Time (s)"), (gaps, "Gap (%)")):
+    for axes, label in ((times, "Time (s)"), (gaps, f"Gap (%), drawn from {_SMALLEST_GAP:g} up")):
         axes.set(xscale="log", yscale="log", xlabel="Nodes in the tree", ylabel=label)
         axes.set_xticks(counts, [str(count) for count in counts])
         axes.set_xticks([], minor=True)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="y", which="minor", labelleft=False)
     add_legend(figure)
     return figure
 
