@@ -1,6 +1,7 @@
 """Solve one cell: solve.py JOB THREADS PROBLEM SUMMARY."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -17,3 +18,7 @@ with plain_errors():
 # A limit gives a result, but a cell that was interrupted must run again.
 if result.status == "interrupted":
     sys.exit("error: the solve was interrupted")
+# All is written. A solver call that overran its limit may still run, and would abort the shutdown.
+sys.stdout.flush()
+sys.stderr.flush()
+os._exit(0)
