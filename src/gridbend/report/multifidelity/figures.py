@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gridbend.report.figure import add_legend, panels
 from gridbend.report.multifidelity.terms import FIDELITIES, MILLION
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WHOLE_HORIZON = {"marker": "x", "markersize": 4, "linestyle": ""}
-_SWITCH = {"marker": "o", "markersize": 5, "linestyle": ""}
+_WHOLE_HORIZON: dict[str, Any] = {"marker": "x", "markersize": 4, "linestyle": ""}
+_SWITCH: dict[str, Any] = {"marker": "o", "markersize": 5, "linestyle": ""}
 _GREY = "#555555"
 # Pale, so that none is taken for a method's colour.
 _BANDS = dict(zip(FIDELITIES, ("#fdf3d0", "#dcefdc", "#d9e8f6", "#e6dcee"), strict=True))
