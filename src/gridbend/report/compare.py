@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gridbend.report.figure import add_legend, panels
 from gridbend.report.outputs import FigureOutput, Output, TableOutput, grid
@@ -61,7 +61,8 @@ def convergence(results: Results) -> Figure:
     for run in results.runs():
         trace, marker = run.trace, _MARKERS[drawn[run.colour] % len(_MARKERS)]
         drawn[run.colour] += 1
-        style = {"color": run.colour, "marker": marker, "markersize": 3, "where": "post"}
+        style: dict[str, Any] = {"color": run.colour, "where": "post"}
+        style |= {"marker": marker, "markersize": 3}
         bounds.step(trace["time"], trace["upper_bound"], label=run.label, **style)
         bounds.step(trace["time"], trace["lower_bound"], linestyle=":", **style)
         gaps.step(trace["time"], 100 * trace["gap"].clip(lower=_SMALLEST_GAP), **style)
