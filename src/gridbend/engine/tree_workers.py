@@ -18,7 +18,7 @@ _LIVE_ENTRIES, _OVERHEAD = 1_000_000, 2_000
 Request = tuple[int, Floats]  # a node, and a point of its model's master
 
 
-class _SharedSolver(BlockSolver):
+class SharedSolver(BlockSolver):
     def reprice(self, cost: Floats) -> None:
         if not np.array_equal(cost / self.scale, self.cost):
             self.cost = cost / self.scale
@@ -40,7 +40,7 @@ class TreeWorkers:
         self.problem, self._threads, self._clock = problem, threads, clock
         entries = sum(block.program.matrix.nnz + _OVERHEAD for block in problem.blocks)
         self._lanes = max(lanes or _LIVE_ENTRIES // entries, -(-workers // len(problem.blocks)))
-        self._solvers: dict[tuple[int, int, int], _SharedSolver] = {}
+        self._solvers: dict[tuple[int, int, int], SharedSolver] = {}
 
     def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
         nodes, places = self.problem.tree.nodes, self.problem.places
@@ -92,7 +92,7 @@ class TreeWorkers:
         tree, split = self.problem.tree, self.problem.models[key[0]]
         model, block = tree.models[key[0]], split.blocks[key[1]]
         if key not in self._solvers:
-            self._solvers[key] = _SharedSolver(block, split.planning.price, self._clock, False)
+            self._solvers[key] = SharedSolver(block, split.planning.price, self._clock, False)
         solver, results = self._solvers[key], {}
         for at, (node, point) in queue.items():
             if model.cost_names:

@@ -7,7 +7,7 @@ from gridbend.engine.oracles.directions import find_directions
 from gridbend.engine.oracles.sample import Sample
 from gridbend.engine.oracles.store import Store
 from gridbend.engine.run import Run
-from gridbend.engine.tree_workers import _SharedSolver as SharedSolver
+from gridbend.engine.tree_workers import SharedSolver
 from gridbend.errors import InputError
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
