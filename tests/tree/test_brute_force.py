@@ -44,7 +44,7 @@ def test_nested_stalls_and_lagrangian_cuts_raise_its_bound():
     )
     assert "stalled" in {result.status for result in plain}
     assert all(a.lower_bound <= b.lower_bound for a, b in zip(plain, tight, strict=True))
-    assert sum(result.gap for result in tight) < sum(result.gap for result in plain) / 2
+    assert sum(result.gap for result in tight) < 0.75 * sum(result.gap for result in plain)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

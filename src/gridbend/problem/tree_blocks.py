@@ -1,6 +1,6 @@
 """Cuts a tree into one master and blocks that its nodes share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,7 +31,7 @@ class TreeBlocks(BlockProblem):
     column_node: Ints  # of the master
     cell_node: Ints
 
-    def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
+    def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
         """Here a cell's dispatch is just its yearly cost: all nodes' would not fit in memory."""
         yearly = np.bincount(self.cell_node, np.concatenate(dispatch), len(self.tree.nodes))
         return np.concatenate([point[: self.tree.width], yearly])

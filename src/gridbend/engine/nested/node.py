@@ -8,20 +8,12 @@ from scipy import sparse
 
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.highs import Highs, Verdict
+from gridbend.engine.master import MASTER_SEARCH
 from gridbend.problem.program import Floats, Ints, Program, selection
 from gridbend.problem.states import NodeProgram
 
 _INTERIOR_FROM = 200_000  # matrix entries
 _ROUNDING = 1e-6  # a state this near to a feasible one, in its units, is taken for that one
-# A node's search is small and often repeated, so heuristics and restarts cost more than they save.
-_PLAIN_SEARCH = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-}
 
 
 @dataclass(frozen=True)
@@ -111,7 +103,7 @@ class NodeSolver:
 
     def search(self, program: Program, gap: float) -> Answer | None:
         """Solve a variant of `scaled` with its integers. None where it has no optimum."""
-        highs = Highs(program, self.clock, mip_rel_gap=gap, mip_abs_gap=1e-9, **_PLAIN_SEARCH)
+        highs = Highs(program, self.clock, mip_rel_gap=gap, mip_abs_gap=1e-9, **MASTER_SEARCH)
         if highs.solve() != "optimal":
             return None
         value = highs.core.getObjectiveValue()
