@@ -10,7 +10,7 @@ from gridbend.problem.program import Program
 
 
 def test_the_bound_stays_under_a_point_that_presolve_cuts_off():
-    """The file has some rows of a master on which HiGHS 1.16's presolve proves too much."""
+    """The file has a master on which HiGHS 1.16's presolve proves too much."""
     saved = read_archive(Path(__file__).with_name("presolve_trap.npz"), "master", 1)
     program, point = Program(**saved["program"]), saved["point"]
     assert program.violation(point).absolute < 1e-6

@@ -15,7 +15,7 @@ from gridbend.engine.cuts import Cut
 from gridbend.engine.highs import RETRIES, Highs, Verdict, floats
 from gridbend.engine.slack import Slack
 from gridbend.problem.blocks import Block
-from gridbend.problem.program import Floats, power_of_two
+from gridbend.problem.program import Floats, Mask, power_of_two
 
 _PRICE_IN_SOLVER = 16.0  # a typical cost, after scaling: far from HiGHS's tolerances both ways
 _MOST_PENALTY_RISES = 12
@@ -66,6 +66,20 @@ class BlockSolver:
             self._set_costs(self.cost, self.slack.penalty)
             self.slack.widen(self._highs)
         return self._highs
+
+    def mark_basis(self, columns: Mask, rows: Mask) -> None:
+        """Enter this block's basic columns and rows among those of the whole problem."""
+        if self._highs is not None and (basis := self._highs.basis()) is not None:
+            columns[self.block.columns] = basis[0][: len(self.block.columns)]
+            rows[self.block.rows] = basis[1][: len(self.block.rows)]
+
+    def start_from(self, columns: Mask, rows: Mask) -> None:
+        """Take this block's part of a basis that other blocks have marked."""
+        block, core = self.block, self.highs.core
+        self.highs.suggest_basis(
+            np.pad(columns[block.columns], (0, core.getNumCol() - len(block.columns))),
+            np.pad(rows[block.rows], (0, core.getNumRow() - len(block.rows))),
+        )
 
     def solve(self, point: Floats, strict: bool) -> BlockResult:
         """With `strict`, slack in use is either shown needless or answered by a feasibility cut."""

@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
-from highspy import HighsModelStatus
+from highspy import HighsBasisStatus, HighsModelStatus
 
 from gridbend.engine.clock import Clock
-from gridbend.problem.program import Floats, Program
+from gridbend.problem.program import Floats, Mask, Program
 
 Verdict = Literal["optimal", "infeasible", "unbounded", "infeasible or unbounded", "failed"]
 
@@ -111,6 +111,24 @@ class Highs:
 
     def duals(self) -> Floats:
         return floats(self.core.getSolution().row_dual)
+
+    def basis(self) -> tuple[Mask, Mask] | None:
+        """Which columns and which rows are basic."""
+        if not self.core.getInfo().basis_validity:
+            return None
+        basic = self.core.getBasicVariables()[1]
+        columns, rows = np.zeros(self.core.getNumCol(), bool), np.zeros(len(basic), bool)
+        columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
+        return columns, rows
+
+    def suggest_basis(self, columns: Mask, rows: Mask) -> None:
+        """It need not be a basis: HiGHS drops and adds members until it is one."""
+        kinds = np.array([HighsBasisStatus.kNonbasic, HighsBasisStatus.kBasic], object)
+        basis = highspy.HighsBasis()
+        basis.col_status = kinds[columns.astype(int)].tolist()
+        basis.row_status = kinds[rows.astype(int)].tolist()
+        basis.alien = True
+        self.core.setBasis(basis)
 
     def dual_bound(self) -> float:
         """What an integer search has proved."""

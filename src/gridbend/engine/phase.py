@@ -42,6 +42,8 @@ class PhaseLoop:
 
     def converge(self, phase: Phase, final: bool) -> None:
         run = self.run
+        if not final and is_late(run):  # only the last phase gives a plan
+            return
         self._start(phase)
         gaps: list[float] = []
         proposal = self._solve_master()
@@ -57,7 +59,7 @@ class PhaseLoop:
                     raise Stop("stalled", "blocks with free boundaries give a lower bound only")
                 self.strict, self.estimate = True, run.upper_bound
                 self._restart = True
-            if not final and phase.is_slow and phase.is_slow(gaps):
+            if not final and (is_late(run) or (phase.is_slow and phase.is_slow(gaps))):
                 return
             proposal = self._iterate(proposal, hurried=final and self._needs_any_plan())
             gaps.append(self._gap(self.estimate, proposal))
@@ -69,7 +71,10 @@ class PhaseLoop:
     def _start(self, phase: Phase) -> None:
         run, blocks = self.run, phase.blocks()
         if self._workers is None or self._workers.problem is not blocks:
-            self._workers = run.start_workers(blocks)
+            earlier, self._workers = self._workers, run.start_workers(blocks)
+            if isinstance(earlier, Workers) and isinstance(self._workers, Workers):
+                with run.timed("blocks"):
+                    self._workers.take_over(earlier)
         self.workers, self.phase = self._workers, phase
         run.sizes[phase.size_name] = max(block.program.size for block in blocks.blocks)
         self.integer = phase.integer and bool(blocks.planning.program.integer.any())

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridbend.engine.block import BlockResult, BlockSolver
 from gridbend.engine.clock import Clock
 from gridbend.engine.cuts import Cut
@@ -37,6 +39,16 @@ class Workers:
         self.problem, self._threads = problem, threads
         price = problem.planning.price
         self.solvers = [BlockSolver(block, price, clock, keep_duals) for block in problem.blocks]
+
+    def take_over(self, shorter: "Workers") -> None:
+        """Start from the bases of shorter blocks, laid end to end, and free their solvers."""
+        height = 1 + max(block.rows.max(initial=0) for block in self.problem.blocks)
+        height = max(height, 1 + max(b.rows.max(initial=0) for b in shorter.problem.blocks))
+        columns, rows = np.zeros(self.problem.width, bool), np.zeros(height, bool)
+        while shorter.solvers:
+            shorter.solvers.pop().mark_basis(columns, rows)
+        if columns.any():
+            list(self._threads.map(lambda solver: solver.start_from(columns, rows), self.solvers))
 
     def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
         jobs = [self._threads.submit(solver.solve, point, strict) for solver in self.solvers]
