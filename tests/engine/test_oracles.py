@@ -1,5 +1,7 @@
 """The oracles against exact solves of random LPs, and against their definitions."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -49,6 +51,12 @@ def by_definition(samples, x, c, money):
     [(0, 3, 2, 1.0), (1, 1, 1, 1e9), (2, 4, 0, 1.0), (3, 5, 3, 1e-3), (4, 2, 1, 1e6)],
 )
 def test_the_oracles_bracket_the_exact_cost(seed, limits, prices, money):
+    # On a thread of its own, as methods are: another test may have sized HiGHS's pool on this one.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(check_oracles, seed, limits, prices, money).result()
+
+
+def check_oracles(seed, limits, prices, money):
     model = Dispatch(seed, limits, prices, money)
     rng, close = model.rng, 1e-6 * money
     c = rng.integers(0, 3, (NODES, prices)).astype(float)

@@ -88,7 +88,8 @@ class _Search:
         self._last_value = math.nan  # the lower oracle's, at the last point
         self._evaluated: Floats | None = None
         self._idle, self._most_cuts = 0, max(_CUTS_A_CELL * len(self.blocks.cell_node), _FEW_CUTS)
-        run.details |= {"exact_solves": self.nodes.solves, "final_solves": 0}
+        run.details |= {"final_solves": 0, **saved.get("details", {})}
+        run.details["exact_solves"] = self.nodes.solves
         run.export_state = self._export
 
     def converge(self) -> None:
@@ -204,5 +205,5 @@ class _Search:
 
     def _export(self) -> dict[str, Any]:
         state = {name: getattr(self, name) for name in ("best", "last", "estimate", "gamma")}
-        pool, samples = self.master.pool.export(), self.nodes.export()
-        return state | {"layout": _LAYOUT, "cuts": pool, "samples": samples}
+        state |= {"cuts": self.master.pool.export(), "samples": self.nodes.export()}
+        return state | {"layout": _LAYOUT, "details": self.run.details}

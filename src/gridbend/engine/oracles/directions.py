@@ -22,7 +22,7 @@ class Directions(NamedTuple):
 
 def find_directions(model: OperatingModel, prices: Floats) -> Directions:
     """`prices` has a row per node. Raises `InputError` where the proof fails."""
-    return Directions(_input_signs(model, prices), _price_signs(model, prices))
+    return Directions(prices=_price_signs(model, prices), inputs=_input_signs(model, prices))
 
 
 def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
