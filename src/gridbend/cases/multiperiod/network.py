@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,9 @@ def _add_demand(n: pypsa.Network, demand: pd.DataFrame, unserved_cost: float) ->
     n.add("Load", zones, bus=zones, carrier="AC", p_set=load)
     # PyPSA would fill the extensions' columns with NaN.
     custom = n.generators.drop(columns=n.components["Generator"].defaults.index, errors="ignore")
-    blanks = {name: 0.0 if column.dtype.kind == "f" else "" for name, column in custom.items()}
+    blanks: dict[str, Any] = {
+        name: 0.0 if column.dtype.kind == "f" else "" for name, column in custom.items()
+    }
     n.add(
         "Generator",
         zones,
