@@ -1,3 +1,4 @@
+# From the top folder: conda env create --file envs/environment.yaml
 name: gridbend
 channels: [conda-forge]
 dependencies:
@@ -5,3 +6,4 @@ dependencies:
   - pip
   - pip:
       - --requirement requirements.txt
+      - --editable ..

@@ -17,7 +17,8 @@ rule solve:
     resources:
         mem_mb=memory(300, 30),
         runtime=minutes,
+        attempt=lambda wildcards, attempt: attempt,
     params:
         job=lambda wildcards: CATALOGUE.cell_job(cell(wildcards)),
     shell:
-        python("{params.job:q} {threads} {input.problem:q} {output.summary:q}")
+        python("{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}")

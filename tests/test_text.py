@@ -10,8 +10,8 @@ from markdown_it import MarkdownIt
 from gridbend.errors import InputError
 from gridbend.text import escape_latex, escape_markdown, read_csv, write_csv
 
-MISREAD = ["NA", "0012", "=A1", "+1", "-x", "@sum", "TRUE", "1e5", "3/4", "MAR1", "'tis", " =A1"]
-PLAIN = ["gas", "Zürich", "東京", "101_CT_1", "2030 solar", "a,b", 'the "old" one', "a;=B2"]
+MISREAD = ["=A1", "+1", "-x", "@sum", "'tis", " =A1", "\t=A1"]
+PLAIN = ["gas", "NA", "0012", "101", "TRUE", "Zürich", "東京", "a,b", 'the "old" one', "a;=B2"]
 
 
 def random_names(count):
@@ -31,7 +31,7 @@ def test_any_name_comes_back_as_it_was_written(tmp_path):
     assert [row["name"] for row in read_csv(tmp_path / "t.csv")] == names
 
 
-def test_only_text_that_a_spreadsheet_would_convert_is_marked(tmp_path):
+def test_only_text_that_a_spreadsheet_would_run_is_marked(tmp_path):
     write_csv(tmp_path / "t.csv", ["name"], [[name] for name in MISREAD + PLAIN])
     assert [name for (name,) in cells_of(tmp_path / "t.csv")] == [
         *("'" + name for name in MISREAD),
@@ -41,12 +41,12 @@ def test_only_text_that_a_spreadsheet_would_convert_is_marked(tmp_path):
 
 def test_numbers_stay_numbers_and_unknown_values_are_empty(tmp_path):
     write_csv(tmp_path / "t.csv", "abcde", [[-1.5, np.float64(0.1), 12, None, np.nan]])
-    assert (tmp_path / "t.csv").read_bytes() == b"a,b,c,d,e\n-1.5,0.1,12,,\n"
+    assert (tmp_path / "t.csv").read_bytes() == b'"a","b","c","d","e"\n-1.5,0.1,12,"",""\n'
 
 
 def test_a_file_with_accents_declares_its_encoding_and_semicolons_are_quoted(tmp_path):
     write_csv(tmp_path / "t.csv", ["name"], [["ü;=A1"]])
-    assert (tmp_path / "t.csv").read_bytes() == '\ufeffname\n"ü;=A1"\n'.encode()
+    assert (tmp_path / "t.csv").read_bytes() == '\ufeff"name"\n"ü;=A1"\n'.encode()
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

@@ -26,6 +26,7 @@ def solve(
     *,
     options: dict[str, Any] | None = None,
     iteration_limit: int | None = None,
+    scheduler: str | None = None,
     **create_model_kwargs: Any,
 ) -> Result:
     """Optimise the network as `n.optimize()` does, and write the solution into it.
@@ -40,6 +41,7 @@ def solve(
         extra_functionality: Called with the network and its snapshots, as in PyPSA.
         options: The method's own options.
         iteration_limit: The most iterations of a decomposition.
+        scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
         **create_model_kwargs: Other arguments of `n.optimize()`.
 
     Raises:
@@ -56,6 +58,7 @@ def solve(
         iteration_limit=iteration_limit,
         workers=workers,
         block_length=block_length,
+        scheduler=scheduler,
         options=options or {},
     )
     if "gridbend" not in n.meta:  # PyPSA's default; our own networks say what is to be solved

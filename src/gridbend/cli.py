@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import textwrap
-import threading
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
@@ -50,6 +49,9 @@ def solve(
         Option("--set", metavar="OPTION=VALUE", help="An option of the method or of create_model."),
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Solve the blocks on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Solve a network or a scenario tree.
 
@@ -68,6 +70,7 @@ def solve(
         iteration_limit=iteration_limit,
         workers=workers,
         block_length=block_length,
+        scheduler=scheduler,
         options={name: value for name, value in given.items() if name in own},
     )
 
@@ -76,6 +79,7 @@ def solve(
 
     from gridbend.api import solve_network
     from gridbend.compile.tree import compile_tree
+    from gridbend.output.page import write_page
     from gridbend.runner import require_tree_method, solve_problem
 
     if tree is not None:
@@ -86,6 +90,7 @@ def solve(
         else:
             problem = compile_tree(tree, source=str(network), **arguments)
             result = solve_problem(problem, settings, folder, log=True, source=str(network))
+        write_page(folder.path, result, n, network.name)
     raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
 
 
@@ -112,6 +117,15 @@ def node(
     from gridbend.tree.solving import solve_node
 
     write_network(solve_node(found, plan, name, **arguments), out)
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(help="The folder to make or add to.")]) -> None:
+    """Copy the study's workflow into a folder. Nothing is overwritten."""
+    from gridbend.scaffold import copy_workflow
+
+    copy_workflow(folder)
+    print(f"The workflow is in {folder}. Run it there with: snakemake --cores 2 all")
 
 
 @app.command()
@@ -201,10 +215,9 @@ def main() -> None:
         code = _fail("error: out of memory; --resume goes on from the checkpoint", STOPPED_EARLY)
     except OSError as error:
         code = _fail(f"error: {error}; --resume goes on from the checkpoint", STOPPED_EARLY)
-    if any(
-        thread.daemon and thread.name.startswith("gridbend") for thread in threading.enumerate()
+    if (supervisor := sys.modules.get("gridbend.engine.supervisor")) and (
+        supervisor.is_still_solving()
     ):
-        # All is written, and Python's shutdown would wait for a solver call that has not ended.
         sys.stdout.flush()
         os._exit(code or 0)
     sys.exit(code)

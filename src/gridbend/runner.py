@@ -9,6 +9,7 @@ from typing import Any
 
 from gridbend.engine.block import BlockFailure
 from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.remote import connect
 from gridbend.engine.run import Run
 from gridbend.engine.supervisor import catch_signals, supervise
 from gridbend.errors import InputError
@@ -44,6 +45,8 @@ def solve_problem(
     try:
         if isinstance(problem, TreeProblem):
             require_tree_method(settings.method)
+        if settings.scheduler is not None:
+            _require_spreading(problem, settings.method)
         method.check(problem, options)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
@@ -58,6 +61,8 @@ def solve_problem(
     )
     with catch_signals(run.clock):
         with ExitStack() as stack:
+            if settings.scheduler is not None:
+                run.cluster = stack.enter_context(connect(settings.scheduler))
             if folder is not None:
                 folder.attach(run)
             if log:
@@ -105,6 +110,14 @@ def require_tree_method(name: str) -> None:
 
 def takes_trees(method: str) -> bool:
     return getattr(load_method(method), "TREES", False)
+
+
+def _require_spreading(problem: Problem | TreeProblem, name: str) -> None:
+    if isinstance(problem, TreeProblem):
+        raise InputError("a scenario tree cannot use a scheduler; its nodes run on threads")
+    able = [method for method in method_names() if getattr(load_method(method), "SPREADS", False)]
+    if name not in able:
+        raise InputError(f"the method {name} cannot use a scheduler; these can: {', '.join(able)}")
 
 
 def _cores() -> int:

@@ -19,6 +19,7 @@ class Settings(BaseModel):
     iteration_limit: int | None = Field(None, ge=1)
     workers: int | None = Field(None, ge=1, le=1024)
     block_length: int | None = Field(None, ge=1)
+    scheduler: str | None = Field(None, min_length=1)
     options: dict[str, Any] = {}
 
     def __init__(self, **values: Any) -> None:

@@ -11,17 +11,7 @@ from gridbend.errors import InputError
 from gridbend.files import atomic
 
 _TEXT_MARK = "'"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_MONTH_END = r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-# What a spreadsheet or pandas would turn into a formula, number, date, truth value or gap.
-_MISREAD = re.compile(
-    rf"""[=+\-@'\#].*
-    | true | false | na | n/a | <na> | nan | null | none | inf | infinity | 1\.\#(?:ind|qnan)
-    | (?=\D*\d) (?: [\d\s.,:/%$£€()+\-] | (?<=[\d.])[et](?=[\d+\-]) | {_MONTH}{_MONTH_END} )+
-      (?:[ap]m|z)?
-    """,
-    re.IGNORECASE | re.VERBOSE | re.DOTALL,
-)
+_FORMULA = re.compile(r"\s*[=+\-@']")
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -48,18 +38,16 @@ def write_csv(
 ) -> None:
     """Write a table atomically. Pass numbers as numbers: a `str` is always kept as text.
 
-    Text that a spreadsheet would convert gets a leading apostrophe, which `read_csv` removes.
+    Text is quoted. Where a spreadsheet would run it as a formula, it also gets a leading
+    apostrophe, which `read_csv` removes.
     """
     buffer = io.StringIO()
-    plain = csv.writer(buffer, lineterminator="\n")
-    quoted = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in (header, *rows):
         cells = [_cell(value) for value in row]
         if len(cells) != len(header):
             raise ValueError(f"{path}: a row has {len(cells)} cells for {len(header)} columns")
-        # Some spreadsheets also split at these, which would start a new, unmarked cell.
-        splits = any(mark in cell for cell in cells for mark in ";\t\r")
-        (quoted if splits else plain).writerow(cells)
+        writer.writerow(cells)
     text = buffer.getvalue()
     with atomic(Path(path)) as scratch:
         # Without a byte-order mark, Excel reads UTF-8 as the local code page.
@@ -101,9 +89,8 @@ def _one_line(text: str) -> str:
     return " ".join(text.splitlines())
 
 
-def _cell(value: object) -> str:
+def _cell(value: object) -> object:
     if isinstance(value, str):
-        return _TEXT_MARK + value if _MISREAD.fullmatch(value.strip()) else value
-    written = str(value)
+        return _TEXT_MARK + value if _FORMULA.match(value) else value
     # By spelling, as that covers the missing values of NumPy and pandas without importing them.
-    return "" if written in ("None", "nan", "NaN", "NaT", "<NA>") else written
+    return "" if str(value) in ("None", "nan", "NaN", "NaT", "<NA>") else value

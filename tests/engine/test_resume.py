@@ -84,6 +84,14 @@ def test_a_finished_run_tightens_its_gap(tmp_path, method, seed):
     assert float(first_new["upper_bound"]) <= rough.objective
 
 
+def test_the_checkpoint_holds_the_trace_too(tmp_path):
+    solve_in(tmp_path, random_problem(1), iteration_limit=3)
+    before = trace_of(tmp_path)
+    (tmp_path / "trace.csv").unlink()  # as Snakemake does before it retries a job
+    solve_in(tmp_path, random_problem(1), resume=True, iteration_limit=5)
+    assert trace_of(tmp_path)[:3] == before
+
+
 def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, monkeypatch):
     problem, savez, calls = random_problem(1), np.savez, iter(range(10**9))
 

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from gridbend.engine.clock import Stop
 from gridbend.engine.diagnosis import find_ray
 from gridbend.engine.master import Master, Proposal
-from gridbend.engine.run import Run
+from gridbend.engine.run import Evaluator, Run
 from gridbend.engine.stabilisers import Level, Position, Stabiliser
 from gridbend.engine.stepping import stabilised_point
 from gridbend.engine.trace import relative_gap
-from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.engine.workers import Evaluation, Workers
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
@@ -38,7 +37,7 @@ class PhaseLoop:
         self.run, self.master, self.gap_over = run, master, gap_over
         self.best: Floats | None = None
         self.last: Floats | None = None
-        self._workers: Workers | TreeWorkers | None = None
+        self._workers: Evaluator | None = None
 
     def converge(self, phase: Phase, final: bool) -> None:
         run = self.run

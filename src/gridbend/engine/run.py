@@ -10,6 +10,7 @@ from typing import Any, Generic
 from typing_extensions import TypeVar
 
 from gridbend.engine.clock import Clock, Stop
+from gridbend.engine.remote import Cluster, RemoteWorkers
 from gridbend.engine.trace import Row, relative_gap
 from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.engine.workers import Workers
@@ -23,6 +24,7 @@ from gridbend.problem.tree_flat import deterministic_equivalent, without_dispatc
 FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 
+Evaluator = Workers | TreeWorkers | RemoteWorkers
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
 
 
@@ -42,6 +44,7 @@ class Run(Generic[Kind]):
         self.workers, self.threads = workers, ThreadPoolExecutor(workers)
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
+        self.cluster: Cluster | None = None
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.solution: Floats | None = None
@@ -81,9 +84,11 @@ class Run(Generic[Kind]):
         problem: Problem | TreeProblem = self.problem
         return deterministic_equivalent(problem) if isinstance(problem, TreeProblem) else problem
 
-    def start_workers(self, blocks: BlockProblem) -> Workers | TreeWorkers:
+    def start_workers(self, blocks: BlockProblem) -> Evaluator:
         if isinstance(blocks, TreeBlocks):
             return TreeWorkers(blocks, self.threads, self.clock, self.workers)
+        if self.cluster is not None:
+            return RemoteWorkers(blocks, self.cluster, self.clock, self.wants_prices)
         return Workers(blocks, self.threads, self.clock, self.wants_prices)
 
     def raise_bound(self, bound: float) -> None:

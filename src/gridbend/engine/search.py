@@ -11,7 +11,7 @@ from gridbend.engine.clock import Stop
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master
 from gridbend.engine.options import StabilisedOptions
-from gridbend.engine.phase import Phase, PhaseLoop, is_late
+from gridbend.engine.phase import Phase, PhaseLoop
 from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Stabiliser
 from gridbend.errors import InputError
@@ -64,7 +64,7 @@ def search_in_two_stages(run: Run, stabiliser: Stabiliser, options: StabilisedOp
     if blocks.planning.program.integer.any():
         steadied = options.integer_step == "stabilised"
         phases = [
-            Phase("relaxed", lambda: blocks, stabiliser, False, lambda _: is_late(run)),
+            Phase("relaxed", lambda: blocks, stabiliser, integer=False),
             Phase("integer", lambda: blocks, stabiliser if steadied else None),
         ]
     search(run, phases, options.gap_over)

@@ -8,7 +8,7 @@ from gridbend.problem.model import Problem
 from gridbend.problem.partition import default_partition
 
 CONDITIONS = LINEAR_BLOCKS
-TREES = True
+TREES = SPREADS = True
 check = require_linear_blocks
 Options = BlockOptions
 
@@ -17,7 +17,7 @@ _SMALL = 20_000  # matrix entries that HiGHS solves sooner than blocks converge
 
 def solve(run: Run, options: Options) -> None:
     small = run.block_length is None and run.problem.size.nonzeros < _SMALL
-    if (small or _is_one_block(run)) and not run.saved_state:
+    if (small or _is_one_block(run)) and not run.saved_state and run.cluster is None:
         run.details["chosen"] = "monolith"
         monolith.solve(run, monolith.Options())
     else:

@@ -6,7 +6,7 @@ from gridbend.engine.phase import Phase
 from gridbend.engine.run import Run
 from gridbend.engine.search import default_blocks, search
 
-TREES = True
+TREES = SPREADS = True
 CONDITIONS = LINEAR_BLOCKS
 check = require_linear_blocks
 Options = BlockOptions

@@ -18,6 +18,7 @@ from gridbend.problem.program import Ints
 from gridbend.problem.split import split
 
 CONDITIONS = f"{LINEAR_BLOCKS} Only a list that ends with 'yearly' is sure to give a plan."
+SPREADS = True
 check = require_linear_blocks
 
 Fidelity = Literal["daily", "weekly", "monthly", "yearly"]

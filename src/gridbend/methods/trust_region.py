@@ -9,7 +9,7 @@ from gridbend.engine.search import search_in_two_stages
 from gridbend.engine.stabilisers import TrustRegion
 
 CONDITIONS = LINEAR_BLOCKS
-TREES = True
+TREES = SPREADS = True
 check = require_linear_blocks
 
 

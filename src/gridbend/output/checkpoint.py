@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from gridbend.engine.run import Run
+from gridbend.engine.trace import Row
 from gridbend.errors import InputError
 from gridbend.problem.archive import read_archive, write_archive
 
@@ -22,6 +23,7 @@ class Checkpoint:
             "input_hash": run.problem.digest,
             "lower_bound": run.lower_bound,
             "solution": run.solution,
+            "trace": [[str(cell) for cell in row.cells()] for row in run.trace],
             "method": run.export_state(),
         }
         write_archive(self.path, "checkpoint", FORMAT_VERSION, content)
@@ -41,4 +43,5 @@ class Checkpoint:
         run.raise_bound(content["lower_bound"])
         if content["solution"] is not None:
             run.offer(content["solution"])
+        run.trace = [Row.parse(cells) for cells in content["trace"]]
         run.saved_state = content["method"]

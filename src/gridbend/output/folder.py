@@ -21,8 +21,8 @@ from gridbend.text import write_csv
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"
 CHECKPOINT, SOLUTION, FAILED_BLOCK = "checkpoint.npz", "solution.npz", "failed-block.lp"
-NODES = "nodes.csv"
-_OUTPUTS = (SUMMARY, TRACE, PLAN, NODES, NETWORK, CHECKPOINT, SOLUTION, FAILED_BLOCK)
+NODES, PAGE = "nodes.csv", "report.html"
+_OUTPUTS = (SUMMARY, TRACE, PLAN, NODES, PAGE, NETWORK, CHECKPOINT, SOLUTION, FAILED_BLOCK)
 
 
 class Folder:
@@ -65,12 +65,13 @@ class Folder:
 
     def _restore_trace(self, run: Run) -> None:
         path = self.path / TRACE
-        # What follows the last line break is a row that was cut off.
-        lines = path.read_text(errors="replace").split("\n")[1:-1] if path.exists() else []
-        try:
-            run.trace = [Row.parse(cells) for cells in csv.reader(lines)]
-        except ValueError as error:
-            raise InputError(f"{path}: damaged ({error}); move it away to resume") from error
+        if path.exists():  # it is ahead of the checkpoint's copy
+            # What follows the last line break is a row that was cut off.
+            lines = path.read_text(errors="replace").split("\n")[1:-1]
+            try:
+                run.trace = [Row.parse(cells) for cells in csv.reader(lines)]
+            except ValueError as error:
+                raise InputError(f"{path}: damaged ({error}); move it away to resume") from error
         if run.trace:
             last = run.trace[-1]
             run.earlier_time, run.block_solves = last.time, last.block_solves
