@@ -49,15 +49,15 @@ default:
   instances:
     rts-case0: {<<: &rts {case: rts_tree, solve: {time_limit: 15}}, label: Case 0, options: &day {scenarios: 2, periods: 4, step_hours: 6}}
     rts-case1: {<<: *rts, label: Case 1, options: {<<: *day, uncertainties: 1}}
-    rts-case2: {<<: *rts, label: Case 2, options: {<<: *day, uncertainties: 2}}
+    rts-case2: {<<: *rts, label: Case 2, options: {<<: *day, uncertainties: 2}, solve: {time_limit: 12}}
   studies:
     adaptive:
       cases: [rts-case0, rts-case1, rts-case2]
       undecomposed: [rts-case0, rts-case1]
       swept: [rts-case1]
       wind: wind
-      fixed: [oracles-0, oracles-0.025, oracles-0.1, oracles-0.5]
-      dynamic: [oracles-0.025-by-0.5, oracles-0.5-by-0.5]
+      fixed: [oracles-0, oracles-0.025, oracles-0.5]
+      dynamic: [oracles-0.5-by-0.5]
 
 regional:
   instances:

@@ -6,9 +6,7 @@ if CATALOGUE.config.studies.get("adaptive") is not None:
     MEAN_FUTURE = Cell(ADAPTIVE.cases[0], ADAPTIVE.stabilised)
     FIXED_TREE = f"resources/problems/{SCALE}/adaptive/{{instance}}.npz"
     COSTED_TREE = Path(costed_file("{{instance}}").format(scale=SCALE))
-
-    def planner(wildcards):
-        return Cell(wildcards.instance, ADAPTIVE.stabilised)
+    planner = lambda wildcards: Cell(wildcards.instance, ADAPTIVE.stabilised)
 
     rule fix_first_stage:
         """A tree whose root builds what was planned for the mean future."""
@@ -44,7 +42,10 @@ if CATALOGUE.config.studies.get("adaptive") is not None:
         resources:
             mem_mb=memory(300, 30),
             runtime=lambda wildcards: minutes(planner(wildcards)._replace(seed="")),
+            attempt=lambda wildcards, attempt: attempt,
         params:
             job=lambda wildcards: CATALOGUE.cell_job(planner(wildcards)),
         shell:
-            python("{params.job:q} {threads} {input.problem:q} {output.summary:q}")
+            python(
+                "{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}"
+            )
