@@ -1,0 +1,140 @@
+"""The page that `gridbend solve` writes: convergence, build, cost and storage."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gridbend.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
+from gridbend.output.folder import PAGE
+from gridbend.result import Result
+from gridbend.templating import write_html
+
+if TYPE_CHECKING:
+    import pypsa
+
+_UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
+_NOTHING = 1e-3  # less than a kilowatt is a solver's noise
+_SMALLEST_GAP = 1e-6  # a logarithmic axis cannot show a closed gap
+_MOST_STORES = 8
+
+
+def write_page(folder: Path, result: Result, n: pypsa.Network, source: str) -> None:
+    """`n` is the solved network, or a tree's base. A failure is a warning: the result stands."""
+    try:
+        (folder / PAGE).unlink(missing_ok=True)  # a resumed run's page would be out of date
+        currency = str(n.meta.get("currency") or "currency units")
+        plan, is_tree = _plan(result), "node" in result.plan_columns
+        planned = result.summary["objective"] is not None
+        write_html(
+            "solve.html",
+            folder / PAGE,
+            source=source,
+            summary=result.summary,
+            currency=currency,
+            is_tree=is_tree,
+            convergence=_convergence(result, currency),
+            builds=_builds(plan),
+            costs=_costs(result, plan, currency) if planned else [],
+            storage=_storage(n) if planned and not is_tree else [],
+        )
+    except Exception as error:
+        with suppress(OSError):
+            reason = f"{type(error).__name__}: {error}"
+            print(f"warning: the result is saved, but {PAGE} is not ({reason})", file=sys.stderr)
+
+
+def _plan(result: Result) -> pd.DataFrame:
+    """With `built` and `cost` in expectation for a tree, and a `technology` for every asset."""
+    plan = result.plan.copy()
+    if "node" in plan:
+        chance = plan["node"].map(result.nodes.set_index("node")["probability"])
+        plan["built"], plan["cost"] = plan["built"] * chance, plan["cost"] * chance
+    else:
+        plan["built"] = plan["optimal"] - plan["existing"]
+    plan["technology"] = plan["carrier"].where(plan["carrier"] != "", plan["component"])
+    return plan
+
+
+def _convergence(result: Result, currency: str) -> list[Lines]:
+    trace = result.trace.astype(dict.fromkeys(("lower_bound", "upper_bound", "gap"), float))
+    bounds = trace[["upper_bound", "lower_bound"]].replace([np.inf, -np.inf], np.nan)
+    size = float(bounds.ffill().tail(1).abs().max(axis=None)) if len(bounds) else 0.0
+    # The first plans can cost many times the optimum, and would flatten the rest.
+    bounds = bounds.where(bounds.abs() <= 2 * size)
+    factor, money = _money(size, currency)
+    series = {
+        "Best feasible cost": bounds["upper_bound"] / factor,
+        "Lower bound": bounds["lower_bound"] / factor,
+    }
+    gap = {"Gap": 100 * trace["gap"].clip(lower=_SMALLEST_GAP)}
+    charts = (
+        line_chart(f"Bounds ({money})", "Time (s)", trace["time"], series),
+        line_chart("Gap (%)", "Time (s)", trace["time"], gap, log=True),
+    )
+    return [chart for chart in charts if chart]
+
+
+def _builds(plan: pd.DataFrame) -> list[Bars]:
+    colours, charts = colours_of(plan["technology"]), []
+    for attribute, rows in plan[plan["built"].abs() > _NOTHING].groupby("attribute"):
+        for column, by in (("technology", "technology"), ("bus", "place")):
+            parts = zip(rows[column], rows["technology"], rows["built"], strict=True)
+            charts.append(bar_chart(f"By {by} ({_UNITS[attribute]})", parts, colours))
+    return [chart for chart in charts if chart]
+
+
+def _costs(result: Result, plan: pd.DataFrame, currency: str) -> list[Bars]:
+    summary = result.summary
+    factor, money = _money(summary["objective"], currency)
+    split = {"Investment": summary["investment_cost"], "Operation": summary["operating_cost"]}
+    invested = plan.groupby("technology")["cost"].sum().to_dict()
+    # Such as the fixed costs of a tree, or columns that an extension adds.
+    invested["(not of one asset)"] = summary["investment_cost"] - sum(invested.values())
+    noise, charts = 1e-6 * abs(summary["objective"]), []
+    for title, costs, colours in (
+        ("Total", split, dict.fromkeys(split, "#555e68")),
+        ("Investment by technology", invested, colours_of([*plan["technology"], *invested])),
+    ):
+        parts = [(name, name, cost / factor) for name, cost in costs.items() if abs(cost) > noise]
+        charts.append(bar_chart(f"{title} ({money})", parts, colours))
+    return [chart for chart in charts if chart]
+
+
+def _storage(n: pypsa.Network) -> list[Lines]:
+    """One chart for each technology, as a seasonal store would dwarf a battery."""
+    levels: dict[str, pd.Series] = {}
+    for component, attribute in (("StorageUnit", "state_of_charge"), ("Store", "e")):
+        static, stored = n.components[component].static, n.components[component].dynamic[attribute]
+        if stored.empty:
+            continue
+        if n.has_scenarios:
+            chance = n.scenario_weightings["weight"]
+            stored = stored * chance[stored.columns.get_level_values("scenario")].to_numpy()
+        carriers = static["carrier"].reindex(stored.columns).replace("", component).to_numpy()
+        for carrier in dict.fromkeys(carriers):
+            total = stored.loc[:, carriers == carrier].sum(axis=1)
+            levels[carrier] = levels.get(carrier, 0) + total
+
+    days = n.snapshot_weightings["stores"].cumsum() / 24
+    x_label = "Modelled days" + (", periods end to end" if n.has_periods else "")
+    charts = []
+    for carrier in sorted(levels, key=lambda name: -levels[name].abs().max())[:_MOST_STORES]:
+        level = levels[carrier].reindex(days.index)
+        if (peak := level.abs().max()) > _NOTHING:
+            factor, unit = (1e3, "GWh") if peak >= 1e4 else (1, "MWh")
+            title = f"{carrier}: {'expected ' if n.has_scenarios else ''}energy stored ({unit})"
+            charts.append(line_chart(title, x_label, days, {carrier: level / factor}))
+    return [chart for chart in charts if chart]
+
+
+def _money(size: float, currency: str) -> tuple[float, str]:
+    for factor, word in ((1e9, "billion"), (1e6, "million"), (1e3, "thousand")):
+        if abs(size) >= 10 * factor:
+            return factor, f"{word} {currency}"
+    return 1.0, currency
