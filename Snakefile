@@ -8,6 +8,7 @@ include: "rules/retrieve.smk"
 include: "rules/build.smk"
 include: "rules/solve.smk"
 include: "rules/report.smk"
+include: "rules/page.smk"
 
 
 for study_rules in sorted(BASE.glob("rules/studies/*.smk")):
@@ -16,10 +17,11 @@ for study_rules in sorted(BASE.glob("rules/studies/*.smk")):
 
 
 rule all:
-    """Every table and figure of every study."""
+    """Every table and figure of every study, and the page that shows them."""
     default_target: True
     input:
         CATALOGUE.target_files("all"),
+        PAGE,
 
 
 for study in CATALOGUE.outputs:

@@ -7,7 +7,10 @@ for kind, formats in (("table", TableOutput), ("figure", FigureOutput)):
             lambda wildcards: CATALOGUE.output_inputs(wildcards.study, wildcards.name),
             script=script("report"),
         output:
-            [f"{RESULTS}/{{study}}/{{name}}.{suffix}" for suffix in formats.suffixes],
+            [
+                report(f"{RESULTS}/{{study}}/{{name}}.{suffix}", category="{study}")
+                for suffix in formats.suffixes
+            ],
         log:
             f"{RESULTS}/logs/{{study}}/{{name}}.log",
         wildcard_constraints:

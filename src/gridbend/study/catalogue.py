@@ -87,8 +87,11 @@ class Catalogue:
 
     def cells(self, target: str) -> list[Cell]:
         """The cells of a study, or of `all`."""
-        outputs = [each for study in self._studies(target) for each in self.outputs[study].values()]
-        return sorted({cell for output in outputs for cell in output.cells})
+        return sorted({cell for output in self._outputs(target) for cell in output.cells})
+
+    def instances(self, target: str) -> list[str]:
+        names = (name for output in self._outputs(target) for name in output.all_instances)
+        return list(dict.fromkeys(names))
 
     def target_files(self, target: str) -> list[str]:
         files = [
@@ -156,6 +159,9 @@ class Catalogue:
         if target != "all":
             _entry("study", target, self.outputs)
         return [study for study in self.outputs if target in (study, "all")]
+
+    def _outputs(self, target: str) -> list[Output]:
+        return [each for study in self._studies(target) for each in self.outputs[study].values()]
 
     def _case_options(self, name: str) -> BaseModel | None:
         instance = self.instance(name)

@@ -48,7 +48,7 @@ def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) ->
         f"Of {len(rows)} rows, the hybrid: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
         "A tie says whether it reached its cost sooner or later. A dash is a run without a plan. "
-        + _limits(results),
+        + limits(results.runs()),
     ]
     currency = results.currency(results.instances[0])
     return Table(f"Best cost found ({currency}), over {len(hybrid)} seeds", columns, rows, notes)
@@ -74,9 +74,9 @@ def _spread(runs: Sequence[Run]) -> list[float]:
     return [max(costs), fmean(costs), min(costs)]
 
 
-def _limits(results: Results) -> str:
+def limits(runs: Sequence[Run]) -> str:
     def listed(key: str) -> str:
-        values = {run.summary["settings"][key] or math.inf for run in results.runs()}
+        values = {run.summary["settings"][key] or math.inf for run in runs}
         return " or ".join(f"{value:,g}" for value in sorted(values))
 
     return f"Time limit: {listed('time_limit')} s. Cores for each run: {listed('workers')}."

@@ -1,0 +1,32 @@
+from gridbend.report.outputs import description_file
+from gridbend.study.provenance import config_hash
+
+PAGE = f"{RESULTS}/report.html"
+
+
+# The merged config is too long for a command line, so the script merges it again.
+rule page:
+    """One page with every verdict, table and figure."""
+    input:
+        CATALOGUE.target_files("all"),
+        CATALOGUE.summaries(CATALOGUE.cells("all")),
+        [f"{RESULTS}/{description_file(name)}" for name in CATALOGUE.instances("all")],
+        script=script("page"),
+    output:
+        report(PAGE, category="Verdicts"),
+    log:
+        f"{RESULTS}/logs/page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        config=config_hash(CATALOGUE),
+        job=lambda wildcards: json.dumps(
+            {
+                "base": str(BASE),
+                "files": list(map(str, workflow.config_settings.configfiles)),
+                "overrides": dict(workflow.config_settings.config),
+            }
+        ),
+    shell:
+        python("{params.job:q} {output:q}")

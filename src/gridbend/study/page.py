@@ -1,0 +1,90 @@
+"""The study's one page: each paper's claims, tables and figures, and how to rerun them."""
+
+import base64
+import re
+from collections import Counter
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+
+from gridbend.report.claims import judging
+from gridbend.report.outputs import FigureOutput, Output
+from gridbend.report.results import Results
+from gridbend.study import provenance
+from gridbend.study.catalogue import Catalogue
+from gridbend.templating import write_html
+
+# Only what tables use, so that no name can become a link or an element.
+_MARKDOWN = MarkdownIt("zero").enable(["table", "emphasis", "escape", "entity"])
+
+
+def write_report(catalogue: Catalogue, arguments: Sequence[str], file: Path) -> None:
+    """`arguments` are the words that give a Snakemake command this config and directory."""
+    studies = [name for name, outputs in catalogue.outputs.items() if outputs]
+    # The papers come first, and then the user's own comparisons.
+    studies.sort(key=lambda name: name == "compare")
+    everything = _results(catalogue, "all")
+    write_html(
+        "report.html",
+        file,
+        scale=catalogue.config.scale,
+        studies=[_study(catalogue, name, arguments) for name in studies],
+        left_out=[name for name, options in catalogue.config.studies.items() if options is None],
+        statuses=Counter(run.summary["status"] for run in everything.runs()),
+        judging=judging,
+        record=provenance.record(catalogue, everything),
+    )
+
+
+def _study(catalogue: Catalogue, name: str, arguments: Sequence[str]) -> dict[str, Any]:
+    results = _results(catalogue, name)
+    outputs = sorted(catalogue.outputs[name].values(), key=_in_the_papers_order)
+    study: dict[str, Any] = {"name": name, "paper": None, "differences": (), "claims": []}
+    if find_spec(module := f"gridbend.report.claims.{name}"):
+        paper = import_module(module)
+        options = import_module(f"gridbend.report.{name}").Options(
+            **catalogue.config.studies[name] or {}
+        )
+        claims = paper.claims(results, options)
+        study |= {"paper": paper.PAPER, "differences": paper.DIFFERENCES, "claims": claims}
+    return study | {
+        "instances": [
+            results.description(instance)
+            | {"name": instance, "job": provenance.source(catalogue, instance)}
+            for instance in results.instances
+        ],
+        "outputs": [_shown(Path(catalogue.results, name), output) for output in outputs],
+        "cells": [
+            (run, provenance.rerun_command(catalogue, run.cell, arguments))
+            for run in results.runs()
+        ],
+    }
+
+
+def _results(catalogue: Catalogue, target: str) -> Results:
+    labels = {name: catalogue.instance(name).label for name in catalogue.instances(target)}
+    styles = {name: [each.label, each.colour] for name, each in catalogue.config.variants.items()}
+    return Results(catalogue.config.scale, catalogue.cells(target), labels, styles)
+
+
+def _shown(folder: Path, output: Output) -> dict[str, Any]:
+    numbered = re.fullmatch(r"(table|figure)-(.+)", output.name)
+    title = f"{numbered[1].capitalize()} {numbered[2]}" if numbered else output.name
+    if isinstance(output, FigureOutput):
+        image = (folder / f"{output.name}.png").read_bytes()
+        return {"title": title, "image": base64.b64encode(image).decode()}
+    text = (folder / f"{output.name}.md").read_text(encoding="utf-8")
+    table = _MARKDOWN.render(text).replace("<table>", '<div class="scroll" tabindex="0"><table>')
+    return {"title": title, "table": Markup(table.replace("</table>", "</table></div>"))}
+
+
+def _in_the_papers_order(output: Output) -> tuple[bool, list[str]]:
+    """Tables, then figures; B.9 before B.10; those that the paper lacks last."""
+    parts = [part.zfill(4) if part.isdigit() else part for part in re.split(r"(\d+)", output.name)]
+    own = not output.name.startswith(("table-", "figure-"))
+    return isinstance(output, FigureOutput), [str(own), *parts]

@@ -1,0 +1,41 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from gridbend import scaffold
+from gridbend.errors import InputError
+from gridbend.study.catalogue import Catalogue
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_copy_has_every_input_and_can_be_made_twice(tmp_path):
+    for _ in range(2):
+        scaffold.copy_workflow(tmp_path)
+    catalogue = Catalogue(tmp_path / "config")
+    inputs = [f for name in catalogue.instances("all") for f in catalogue.network_inputs(name)]
+    assert inputs
+    assert [
+        f for f in (*inputs, "Snakefile", "rules/page.smk") if not (tmp_path / f).exists()
+    ] == []
+
+
+@pytest.mark.parametrize("name", ["Snakefile", "rules"])
+def test_a_file_in_the_way_is_named_and_nothing_is_written(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"these exist: .*{name};"):
+        scaffold.copy_workflow(tmp_path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_missing_extra_is_named_with_its_command(tmp_path, monkeypatch):
+    monkeypatch.setattr(scaffold, "_installed", lambda name: name != "snakemake")
+    with pytest.raises(InputError, match=r"snakemake missing.*pip install 'gridbend\[study\]'"):
+        scaffold.copy_workflow(tmp_path)
+
+
+def test_the_wheel_holds_what_init_copies():
+    build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    expected = {part: f"gridbend/workflow/{part}" for part in scaffold.PARTS}
+    assert build["targets"]["wheel"]["force-include"] == expected
