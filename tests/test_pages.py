@@ -28,13 +28,15 @@ ODD = "<b>odd</b> [a](b) *c*"
 CELL = "results/default/cells/mine/own"
 
 
-def solved(folder, gas_limit=np.inf):
+def solved(folder, gas_limit=np.inf, scenarios=None):
     n = pypsa.Network(snapshots=range(4))
     n.add("Bus", "=A1")
     n.add("Load", "town", bus="=A1", p_set=[0, 0, 0, 400])
     new = {"bus": "=A1", "p_nom_extendable": True}
     n.add("Generator", "gas", carrier=ODD, capital_cost=10, p_nom_max=gas_limit, **new)
     n.add("Store", "tank", bus="=A1", e_nom=1000)
+    if scenarios:
+        n.set_scenarios(scenarios)
     with open_folder(folder) as held:
         result = solve_network(n, Settings(method="monolith", workers=1), {}, folder=held)
     return result, n
@@ -86,6 +88,12 @@ def test_a_run_without_a_plan_has_a_page_and_sets_the_last_aside(tmp_path):
     page.write_page(tmp_path, *solved(tmp_path, gas_limit=1), "small")
     assert "no feasible plan" in (tmp_path / PAGE).read_text()
     assert (tmp_path / "previous" / PAGE).read_text() == "the last run's"
+
+
+def test_storage_is_weighted_over_scenarios(tmp_path):
+    page.write_page(tmp_path, *solved(tmp_path, scenarios={"a": 0.25, "b": 0.75}), "two")
+    text = (tmp_path / PAGE).read_text().partition("expected energy stored (MWh)")[2]
+    assert re.findall(r'"end">(.*)</text>', text)[-1] == "300"
 
 
 def test_a_page_that_fails_is_only_a_warning(tmp_path, capsys):
