@@ -14,7 +14,7 @@ from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree_blocks import TreeBlocks
 
-_SAFETY = 1.5  # on the time that an exact evaluation is expected to take
+_SAFETY = 3.0  # an exact evaluation starts many solvers cold, unlike the solves that are timed
 
 
 class Evaluator:
@@ -79,5 +79,6 @@ class Evaluator:
         run = self._run
         each = float(np.median(self._durations)) if self._durations else 0.0
         side_by_side = max(run.workers * self.node_count // len(self._blocks.cell_node), 1)
+        expected, limit = _SAFETY * each * (1 + self.node_count / side_by_side), run.clock.limit
         # The first solves are far apart and slow, and must not end a run that has hardly begun.
-        return min(_SAFETY * each * (1 + self.node_count / side_by_side), run.clock.limit / 2)
+        return float(np.clip(expected, limit / 20, limit / 2)) if limit < np.inf else expected
