@@ -1,5 +1,6 @@
 """Shrinks a tree's master: nodes that the same builds serve share their capacity columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,7 +24,7 @@ class MergedBlocks(TreeBlocks):
         )
         return point
 
-    def assemble(self, point: Floats, dispatch: list[Floats]) -> Floats:
+    def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
         return super().assemble(point[self.merged_into], dispatch)
 
 

@@ -47,7 +47,7 @@ def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
                 f"spill for free (a generator with sign -1 and an infinite p_nom), {_OTHERWISE}"
             )
     worst = np.where(signs < 0, program.upper[inputs], program.lower[inputs])
-    for at in np.flatnonzero(~np.isfinite(worst)):
+    for at in np.flatnonzero(~np.isfinite(worst)).tolist():
         raise InputError(
             "adaptive starts from the tightest value of each input, but "
             f"{problem.columns.name(inputs[at])} has none: bound it, {_OTHERWISE}"

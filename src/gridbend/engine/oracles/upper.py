@@ -1,5 +1,7 @@
 """The upper oracle: the cheapest mixture of solved dispatches that fits the node's limits."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -41,7 +43,8 @@ class UpperOracle:
         return np.insert(np.where(room > _NOISE, room, 0.0), 0, 1.0, axis=-1)
 
     def _solve(self, nodes: Ints, samples: Sample) -> None:
-        core, rows = self._highs.core, self._rows
+        core: Any = self._highs.core  # highspy's stubs lack changeRowsBounds
+        rows = self._rows
         for column in self._column(samples.x[core.getNumCol() :]):
             core.addCol(0.0, 0.0, np.inf, len(rows), rows, column)
         columns = np.arange(len(samples.x), dtype=np.int32)
