@@ -61,7 +61,7 @@ default:
 
 regional:
   instances:
-    uk1-case0: {<<: &one {case: uk, memory_mb: 2000, solve: {time_limit: 1300}}, label: One node 0, options: {regions: 1}}
+    uk1-case0: {<<: &one {case: uk, memory_mb: 2000, solve: {time_limit: 2000}}, label: One node 0, options: {regions: 1}}
     uk1-case1: {<<: *one, label: One node 1, options: {regions: 1, uncertainties: 1}}
     uk1-case2: {<<: *one, label: One node 2, options: {regions: 1, uncertainties: 2}}
     uk1-case3: {<<: *one, label: One node 3, options: {regions: 1, uncertainties: 3}, solve: {time_limit: 3600}}
