@@ -21,4 +21,6 @@ rule solve:
     params:
         job=lambda wildcards: CATALOGUE.cell_job(cell(wildcards)),
     shell:
-        python("{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}")
+        python(
+            "{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}"
+        )

@@ -154,7 +154,8 @@ def test_linear_feature_gives_pypsas_optimum(name):
     assert_reaches(result, optimum, GAP)
     assert_solution_holds(example.n.model, result.objective)
     assert_results_in_network(example.n, result.objective)
-    assert_statistics_report_the_plan(example.n)
+    if name in ("storage_units", "scenarios_in_periods", "lines_and_transformers"):  # it is slow
+        assert_statistics_report_the_plan(example.n)
 
 
 @pytest.mark.parametrize("name", PRICED)

@@ -57,7 +57,7 @@ default:
       swept: [rts-case1]
       wind: wind
       fixed: [oracles-0, oracles-0.025, oracles-0.5]
-      dynamic: [oracles-0.5-by-0.5]
+      dynamic: [oracles-0.025-by-0.5, oracles-0.5-by-0.5]
 
 regional:
   instances:

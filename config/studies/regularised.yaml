@@ -31,11 +31,12 @@ all:
       method: level
       options: {<<: *gap, norm: l2, alpha: 0.5, scaled: true, centre: best}
       label: Scaled l2 level 0.5 (ours)
-    # The paper's best, but it goes on with level steps once the integers are enforced.
+    level-mixed: {method: level, options: *gap, label: Mixed level 0.3 (ours)}
+    # Our defaults, which go on with level steps once the integers are enforced.
     level-planner:
       method: level
-      options: {<<: *paper, norm: interior, alpha: 0.5, integer_step: stabilised}
-      label: Level set in both stages (ours)
+      options: *gap
+      label: Mixed level in both stages (ours)
   studies:
     regularised:
       methods:
@@ -58,6 +59,7 @@ all:
         - trust-region-0.2
         - trust-region-0.3
         - level-scaled
+        - level-mixed
       two_stage: [level-interior-0.5, level-planner]
       planner: level-planner
 

@@ -51,10 +51,13 @@ if CATALOGUE.config.studies.get("regularised") is not None:
         resources:
             mem_mb=lambda wildcards, input: 300 + int(30 * input.size_mb),
             runtime=minutes(FULL._replace(seed="")),
+            attempt=lambda wildcards, attempt: attempt,
         params:
             job=CATALOGUE.cell_job(FULL),
         shell:
-            python("{params.job:q} {threads} {input.problem:q} {output.summary:q}")
+            python(
+                "{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}"
+            )
 
     rule sum_up_plans:
         """Each asset's capacity, energy and emissions, so that reports need not load PyPSA."""

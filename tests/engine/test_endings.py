@@ -30,7 +30,7 @@ def town(demand, most=100.0, cap=np.inf, capital_cost=10.0):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_shortfall_names_the_bus_and_the_hours(method):
-    result = solve(town([50, 60, 130, 70, 80, 90, 120, 40]), method)
+    result = solve(town([50, 60, 130, 70, 80, 90, 120, 40]), method, workers=2)
     assert result.status == "infeasible"
     assert result.message == "the balance of bus 'town' fails by up to 30 at hour 2, hour 6"
 

@@ -64,7 +64,7 @@ def solve_quadratic(
     status = str(solution.status)
     if status == "CallbackTerminated":
         raise clock.reason()
-    duals = np.bincount(rows, -sign * np.array(solution.z), len(lower))
+    duals = np.bincount(rows, -sign * np.array(solution.z), len(lower)).astype(float)
     return QuadraticSolution(
         verdict=_VERDICTS.get(status, "failed"),
         usable=status in ("Solved", "AlmostSolved"),

@@ -56,7 +56,8 @@ def find_ray(problem: Problem, clock: Clock) -> Floats | None:
     if highs.solve() != "optimal":
         return None
     ray = highs.primal()
-    return ray if program.cost @ ray < -1e-7 * max(np.abs(program.cost) @ np.abs(ray), 1) else None
+    size = max(float(np.abs(program.cost) @ np.abs(ray)), 1)
+    return ray if program.cost @ ray < -1e-7 * size else None
 
 
 def describe_breaches(problem: Problem, x: Floats) -> str:

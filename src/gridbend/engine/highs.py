@@ -39,7 +39,7 @@ class Highs:
 
     def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
         self.clock = clock
-        self.core = _Silent()
+        self.core: Any = _Silent()  # highspy's type stubs lack methods that it has
         self.set(**{"threads": 1, "small_matrix_value": 1e-12} | options)
         matrix = program.matrix
         status = self.core.passModel(
@@ -82,11 +82,17 @@ class Highs:
         # For an LP, HiGHS holds its limit against the time of all runs so far.
         spent = 0.0 if self._is_mip else self.core.getRunTime()
         self.set(time_limit=spent + self.clock.remaining)
-        self.core.run()
+        if self.core.run() == highspy.HighsStatus.kError and not self._has_status():
+            # HiGHS keeps one pool for each calling thread, and refuses to run on another size.
+            self.core.resetGlobalScheduler(True)
+            self.core.run()
         status = self.core.getModelStatus()
         if status in (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt):
             raise self.clock.reason()
         return _VERDICTS.get(status, "failed") if self.accepted else "failed"
+
+    def _has_status(self) -> bool:
+        return self.core.getModelStatus() != HighsModelStatus.kNotset
 
     def run_cold(self, options: dict[str, Any]) -> Verdict:
         """Solve from scratch under other options, and put the usual ones back."""

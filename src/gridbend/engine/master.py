@@ -108,9 +108,7 @@ class Master:
             return self._solve_in_box(verdict, self.scaled().relaxed(), 0.0)
         return self._proposal(self._lp, integer=False, boxed=False)
 
-    def solve_integer(
-        self, gap: float, start: Floats | None, on_bound: Callable[[float], None]
-    ) -> Proposal:
+    def solve_integer(self, gap: float, on_bound: Callable[[float], None]) -> Proposal:
         """`on_bound` gets what a search had proved when it was cut short."""
         program = self.scaled()
         highs = Highs(program, self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
@@ -220,5 +218,5 @@ class Master:
         bound = np.where(cut.slopes > 0, program.lower[columns], program.upper[columns])
         replaced = (size < 1e-9) & np.isfinite(bound)
         kept = ~replaced & (size > 1e-12)  # what is left below that is rounding noise
-        intercept = cut.intercept + cut.slopes[replaced] @ bound[replaced]
+        intercept = float(cut.intercept + cut.slopes[replaced] @ bound[replaced])
         return replace(cut, columns=columns[kept], slopes=cut.slopes[kept], intercept=intercept)

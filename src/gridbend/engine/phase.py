@@ -37,7 +37,9 @@ class PhaseLoop:
         self.run, self.master, self.gap_over = run, master, gap_over
         self.best: Floats | None = None
         self.last: Floats | None = None
+        self.estimate = math.inf
         self._workers: Evaluator | None = None
+        self._idle = 0
 
     def converge(self, phase: Phase, final: bool) -> None:
         run = self.run
@@ -152,7 +154,7 @@ class PhaseLoop:
                 gap = min(relative_gap(self.estimate, run.lower_bound) / 10, 0.01)
                 gap = max(gap, run.target / 2) / 4**self._idle
                 proposal = self._promising_neighbour(gap) or self.master.solve_integer(
-                    gap, self.best, run.raise_bound
+                    gap, run.raise_bound
                 )
             else:
                 proposal = self.master.solve_relaxed()

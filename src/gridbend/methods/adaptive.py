@@ -182,7 +182,7 @@ class _Search:
         with run.timed("master"):
             if self.integer:
                 gap = run.target / 2 / 4**self._idle
-                proposal = self.master.solve_integer(gap, None, run.raise_bound)
+                proposal = self.master.solve_integer(gap, run.raise_bound)
             else:
                 proposal = self.master.solve_relaxed()
         if not proposal.boxed:

@@ -56,8 +56,8 @@ class Program:
             (self.cost - duals @ self.matrix, self.lower, self.upper, x),
         ):
             limits = np.where(multipliers > 0, lower, upper)
-            total += multipliers @ np.where(np.isfinite(limits), limits, values)
-        return float(total)
+            total += float(multipliers @ np.where(np.isfinite(limits), limits, values))
+        return total
 
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))

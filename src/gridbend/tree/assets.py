@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gridbend.errors import InputError, some, unknown
 from gridbend.tree.horizon import Horizon
@@ -94,7 +94,7 @@ def list_offers(spec: TreeSpec, catalogue: Catalogue) -> list[Offer]:
             if catalogue.nominal(asset, "_extendable") and asset not in offered:
                 lifetime = catalogue.row(asset).get("lifetime", math.inf)
                 option = Option.model_construct(
-                    component=component,
+                    component=cast(Any, component),
                     lifetime=lifetime if 0 < lifetime < math.inf else None,
                 )
                 offers.append(Offer(name, option, asset, carrier, is_implied=True))

@@ -25,7 +25,7 @@ class Ties(NamedTuple):
 def find_ties(program: Program) -> Ties:
     rows, columns, values = _pairs(program, program.row_lower == program.row_upper)
     order = np.argsort(program.integer[columns], axis=1)
-    columns, values = (np.take_along_axis(part, order, 1) for part in (columns, values))
+    columns, values = np.take_along_axis(columns, order, 1), np.take_along_axis(values, order, 1)
     mixed = np.flatnonzero(~program.integer[columns[:, 0]] & program.integer[columns[:, 1]])
     kept = mixed[np.unique(columns[mixed, 0], return_index=True)[1]]
     own, other = values[kept].T
@@ -85,10 +85,10 @@ class Plans:
         """The same cut without tied columns; tightened, where the plan is its integers alone."""
         ties, slopes = self.ties, np.zeros(len(self.program.cost))
         slopes[cut.columns] = cut.slopes
-        intercept = cut.intercept + slopes[ties.column] @ ties.offset
+        intercept = float(cut.intercept + slopes[ties.column] @ ties.offset)
         np.add.at(slopes, ties.integer, slopes[ties.column] * ties.factor)
         slopes[ties.column] = 0
-        intercept += slopes[self._fixed] @ self.program.lower[self._fixed]
+        intercept += float(slopes[self._fixed] @ self.program.lower[self._fixed])
         slopes[self._fixed] = 0
         if self.is_pure:
             slopes, intercept = self._tightened(slopes, intercept, self.floors[cut.cells].sum())

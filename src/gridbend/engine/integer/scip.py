@@ -13,7 +13,7 @@ from gridbend.engine.integer.ledger import Ledger
 from gridbend.engine.run import Run
 from gridbend.problem.program import Floats
 
-_SETTINGS = {
+_SETTINGS: dict[str, bool | float | str] = {
     # These reason from the rows that SCIP can see, and lazy cuts are not among them.
     "misc/allowstrongdualreds": False,
     "misc/usesymmetry": 0,

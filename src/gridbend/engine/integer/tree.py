@@ -98,15 +98,16 @@ class Tree:
         model = self._scip.model
         if model.getPseudoBranchCands()[1]:
             return SCIP_RESULT.INFEASIBLE
-        bound = max(self._scip.cost(model.getCurrentNode().getLowerbound()), plan_bound)
+        node = model.getCurrentNode()
+        bound = max(self._scip.cost(node.getLowerbound()) if node else -math.inf, plan_bound)
         self._given_up = min(self._given_up, bound)
         return SCIP_RESULT.CUTOFF
 
     def _step(self) -> bool:
         """Exchange bounds with the run. Returns whether the incumbent prunes this node."""
         run, scip, model = self.run, self._scip, self._scip.model
-        if (node := model.getCurrentNode().getNumber()) != self._node:
-            self._node, self._nodes = node, self._nodes + 1
+        if (node := model.getCurrentNode()) and node.getNumber() != self._node:
+            self._node, self._nodes = node.getNumber(), self._nodes + 1
             self._added, self._costed, self._is_cut = set(), {}, False
         run.raise_bound(min(scip.cost(model.getDualbound()), self._cutoff, self._given_up))
         if run.gap <= run.target:

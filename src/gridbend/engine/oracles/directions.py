@@ -22,7 +22,8 @@ class Directions(NamedTuple):
 
 def find_directions(model: OperatingModel, prices: Floats) -> Directions:
     """`prices` has a row per node. Raises `InputError` where the proof fails."""
-    return Directions(prices=_price_signs(model, prices), inputs=_input_signs(model, prices))
+    inputs = _input_signs(model, prices)  # first, as must-run output would fail both checks
+    return Directions(inputs=inputs, prices=_price_signs(model, prices))
 
 
 def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
