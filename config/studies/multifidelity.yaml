@@ -43,11 +43,11 @@ default:
 regional:
   instances:
     # All 8,760 hours. The limits add up to the study's budget: raise them to close every gap.
-    ieee6: {solve: {time_limit: 80}}
-    ieee14: {solve: {time_limit: 115}}
-    ieee24: {solve: {time_limit: 60}}
+    ieee6: {solve: {time_limit: 100}}
+    ieee14: {solve: {time_limit: 180}}
+    ieee24: {solve: {time_limit: 200}}
     nem-central:
-      <<: &nem {case: nem, solve: {gap: 1.0e-3, time_limit: 20}}
+      <<: &nem {case: nem, solve: {gap: 1.0e-3, time_limit: 25}}
       label: NEM Central
       options: {scenario: central, <<: &cut {weeks: 9, step_hours: 6, sites: region}}
     nem-step-change: {<<: *nem, label: NEM Step Change, options: {scenario: step-change, <<: *cut}}
