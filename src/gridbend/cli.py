@@ -200,7 +200,7 @@ def _quieten_libraries() -> None:
 
 def main() -> None:
     def stop_before_solving(*_: object) -> None:
-        sys.exit(_fail("interrupted before solving began; nothing was written", STOPPED_EARLY))
+        sys.exit(_fail("interrupted outside the solve; no result was changed", STOPPED_EARLY))
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop_before_solving)
