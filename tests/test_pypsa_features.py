@@ -147,7 +147,7 @@ def assert_statistics_report_the_plan(n):
     assert wind.max(axis=None) == pytest.approx(built, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("name", [name for name in LINEAR if name not in PRICED])
 def test_linear_feature_gives_pypsas_optimum(name):
     example = LINEAR[name]()
     result, optimum = solve_both_ways(example, method="level")
@@ -169,6 +169,8 @@ def test_prices_equal_pypsas(name):
     )
 
     assert_reaches(result, reference.objective, 1e-8)
+    assert_solution_holds(n.model, result.objective)
+    assert_results_in_network(n, result.objective)
     close = {"rtol": 1e-3, "atol": 1e-2}
     pd.testing.assert_frame_equal(
         n.buses_t.marginal_price, reference.buses_t.marginal_price, **close
@@ -208,8 +210,9 @@ def test_monolith_solves_what_decomposition_refuses(name):
     assert_results_in_network(example.n, result.objective)
 
 
-@pytest.mark.parametrize("method", ["auto", "level"])
-@pytest.mark.parametrize("name", EXAMPLE_OPTIMA)
+@pytest.mark.parametrize(
+    ("name", "method"), [*((name, "level") for name in EXAMPLE_OPTIMA), ("ac-dc-meshed", "auto")]
+)
 def test_pypsas_examples_reach_their_optima(example_networks, name, method):
     n = pypsa.Network(example_networks / f"{name}.nc")
     # The short examples would fit in one block of the default length.

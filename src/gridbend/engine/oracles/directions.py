@@ -22,8 +22,7 @@ class Directions(NamedTuple):
 
 def find_directions(model: OperatingModel, prices: Floats) -> Directions:
     """`prices` has a row per node. Raises `InputError` where the proof fails."""
-    inputs = _input_signs(model, prices)  # first, as must-run output would fail both checks
-    return Directions(inputs=inputs, prices=_price_signs(model, prices))
+    return Directions(prices=_price_signs(model, prices), inputs=_input_signs(model, prices))
 
 
 def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
@@ -98,7 +97,10 @@ def _shrinks_with(model: OperatingModel, at: int, signs: Floats, prices: Floats)
 
 def _price_signs(model: OperatingModel, prices: Floats) -> Floats:
     program, slopes = model.problem.program, model.cost_slopes
-    pays, earns = (lowest_value(s, program.lower, program.upper) >= 0 for s in (slopes, -slopes))
+    floor = model.problem.folding.lower  # must-run output has its least value in a row
+    least = floor.offset + lowest_value(floor.slopes, program.lower, program.upper)
+    lower = np.fmax(program.lower, least)
+    pays, earns = (lowest_value(s, lower, program.upper) >= 0 for s in (slopes, -slopes))
     varies = np.ptp(prices, axis=0) > 0
     for at in np.flatnonzero(varies & ~pays & ~earns):
         raise InputError(
