@@ -1,4 +1,3 @@
-import gc
 import logging
 import os
 from pathlib import Path
@@ -9,12 +8,6 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 for noisy in ("pypsa", "linopy"):
     logging.getLogger(noisy).setLevel(logging.ERROR)
-
-
-def pytest_collection_finish():
-    # pandas and xarray make many short-lived objects; each full collection would scan all imports.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
 
 
 def _folder(variable, default):
