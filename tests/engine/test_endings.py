@@ -14,7 +14,7 @@ from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.run import Run
 from gridbend.output.folder import open_folder
 
-METHODS = ["monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]
+METHODS = ["auto", "monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]
 
 
 def town(demand, most=100.0, cap=np.inf, capital_cost=10.0):

@@ -15,7 +15,6 @@ from gridbend.engine.workers import Evaluation, Workers
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
 
-_LATE = 0.7  # of the time limit: from then on a feasible plan matters more than the bound
 _MOST_IDLE_ITERATIONS = 5
 _WORTHWHILE = 0.25  # of the gap
 
@@ -37,13 +36,14 @@ class PhaseLoop:
         self.run, self.master, self.gap_over = run, master, gap_over
         self.best: Floats | None = None
         self.last: Floats | None = None
+        self.given: Floats | None = None  # a point to try before any other
         self.estimate = math.inf
         self._workers: Evaluator | None = None
         self._idle = 0
 
     def converge(self, phase: Phase, final: bool) -> None:
         run = self.run
-        if not final and is_late(run):  # only the last phase gives a plan
+        if not final and run.is_late:  # only the last phase gives a plan
             return
         self._start(phase)
         gaps: list[float] = []
@@ -60,7 +60,7 @@ class PhaseLoop:
                     raise Stop("stalled", "blocks with free boundaries give a lower bound only")
                 self.strict, self.estimate = True, run.upper_bound
                 self._restart = True
-            if not final and (is_late(run) or (phase.is_slow and phase.is_slow(gaps))):
+            if not final and (run.is_late or (phase.is_slow and phase.is_slow(gaps))):
                 return
             proposal = self._iterate(proposal, hurried=final and self._needs_any_plan())
             gaps.append(self._gap(self.estimate, proposal))
@@ -94,7 +94,7 @@ class PhaseLoop:
 
         investment = float(master.planning.program.cost @ point)
         cost = investment + evaluation.operating_cost
-        before = self.estimate, run.upper_bound, run.lower_bound
+        estimate, upper_bound = self.estimate, run.upper_bound
         exact = self._offer(point, evaluation, cost)
         self.last, self._restart = point, False
         if cost < self.estimate:
@@ -102,7 +102,7 @@ class PhaseLoop:
         cuts = master.pool.new_among(evaluation.cuts, point)
         master.add(cuts)
 
-        gained = cuts or run.upper_bound < before[1] or (cost < before[0] and not self.strict)
+        gained = cuts or run.upper_bound < upper_bound or (cost < estimate and not self.strict)
         self._idle = 0 if gained else self._idle + 1
         try:
             proposal = self._solve_master()
@@ -134,6 +134,9 @@ class PhaseLoop:
 
     def _next_point(self, proposal: Proposal, hurried: bool) -> Floats:
         master, stabiliser = self.master, self.phase.stabiliser
+        if self.given is not None:
+            self.best, self.given = self.given, None
+            return self.best
         if self.best is None or self.last is None or not master.width:
             return proposal.point
         tolerance = self.run.target * abs(proposal.value)
@@ -203,8 +206,4 @@ class PhaseLoop:
         )
 
     def _needs_any_plan(self) -> bool:
-        return self.run.solution is None and self.last is not None and is_late(self.run)
-
-
-def is_late(run: Run) -> bool:
-    return run.clock.elapsed > _LATE * run.clock.limit
+        return self.run.solution is None and self.last is not None and self.run.is_late

@@ -22,6 +22,7 @@ from gridbend.problem.tree_blocks import TreeBlocks
 from gridbend.problem.tree_flat import deterministic_equivalent, without_dispatch
 
 FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
+_LATE = 0.7  # of the time limit
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 
 Evaluator = Workers | TreeWorkers | RemoteWorkers
@@ -77,6 +78,11 @@ class Run(Generic[Kind]):
     @property
     def gap(self) -> float:
         return relative_gap(self.upper_bound, self.lower_bound)
+
+    @property
+    def is_late(self) -> bool:
+        """From now on a feasible plan matters more than the bound."""
+        return self.clock.elapsed > _LATE * self.clock.limit
 
     @cached_property
     def whole(self) -> Problem:

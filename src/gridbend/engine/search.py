@@ -19,6 +19,7 @@ from gridbend.problem.blocks import BlockProblem, Planning
 from gridbend.problem.folding import complete_duals
 from gridbend.problem.model import Problem
 from gridbend.problem.partition import default_partition
+from gridbend.problem.planning import master_point
 from gridbend.problem.program import Ints
 from gridbend.problem.split import split
 from gridbend.problem.tree import TreeProblem
@@ -29,7 +30,7 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
     """Go through the phases until the last one closes the gap. Raises `Stop` otherwise."""
     master = Master(phases[0].blocks().planning, run.clock)
     run.sizes["master"] = master.scaled().size
-    layout, names = _layout(master.planning), [phase.name for phase in phases]
+    layout, names = layout_of(master.planning), [phase.name for phase in phases]
     loop = PhaseLoop(run, master, gap_over)
 
     first = 0
@@ -40,6 +41,8 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
         first = names.index(saved["phase"]) if saved["phase"] in names else 0
     else:
         master.add_floors()
+        if run.solution is not None and isinstance(run.problem, Problem):
+            loop.given = master_point(run.problem, master.planning, run.solution)
 
     current = phases[first]
     run.export_state = lambda: {
@@ -83,7 +86,7 @@ def blocks_by(problem: Problem | TreeProblem, partition: Callable[[Problem], Int
 def check_layout(run: Run[Any], layout: str) -> None:
     if run.saved_state["layout"] != layout:
         raise InputError(
-            "the checkpoint's cuts belong to other blocks: resume with the method and block "
+            "the checkpoint belongs to other blocks: resume with the method and block "
             "length of the run that wrote it"
         )
 
@@ -99,7 +102,7 @@ def set_prices(run: Run, master: Master) -> None:
     run.duals = complete_duals(problem.program, problem.folding, x, duals)
 
 
-def _layout(planning: Planning) -> str:
+def layout_of(planning: Planning) -> str:
     """Equal for masters whose cuts can be exchanged, given equal input."""
     digest = hashlib.sha256()
     for part in (planning.states, planning.cell_of_snapshot):

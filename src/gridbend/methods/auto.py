@@ -1,5 +1,10 @@
-"""Chooses for you: `monolith` where the problem is small or has one block, else `level`."""
+"""Chooses for you: `monolith` if the problem is small, else `barrier`, then `level` if need be."""
 
+from typing import Any
+
+import psutil
+
+from gridbend.engine.barrier.layout import cheapest_blocks, dense_bytes
 from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import BlockOptions
 from gridbend.engine.run import Run
@@ -15,17 +20,33 @@ Options = BlockOptions
 _SMALL = 20_000  # matrix entries that HiGHS solves sooner than blocks converge
 
 
-def solve(run: Run, options: Options) -> None:
-    small = run.block_length is None and run.problem.size.nonzeros < _SMALL
-    if (small or _is_one_block(run)) and not run.saved_state and run.cluster is None:
-        run.details["chosen"] = "monolith"
+def solve(run: Run[Any], options: Options) -> None:
+    chosen = run.details["chosen"] = []
+    needs_cuts = run.cluster is not None or "cuts" in run.saved_state
+    small = run.block_length is None and run.problem.size.nonzeros < _SMALL and not run.saved_state
+    if isinstance(run.problem, Problem) and not (small or needs_cuts):
+        _try_barrier(run, chosen)
+        if run.gap <= run.target:
+            return
+        run.saved_state = {}
+    if not needs_cuts and (small or _is_one_block(run)):
+        chosen.append("monolith")
         monolith.solve(run, monolith.Options())
     else:
-        run.details["chosen"] = "level"
+        chosen.append("level")
         level.solve(run, level.Options(gap_over=options.gap_over))
 
 
-def _is_one_block(run: Run) -> bool:
+def _try_barrier(run: Run, chosen: list[str]) -> None:
+    from gridbend.engine.barrier.solving import solve_in_blocks  # Numba is slow to import
+
+    blocks = cheapest_blocks(run.problem, run.block_length)
+    if dense_bytes(blocks, run.workers) < psutil.virtual_memory().available / 2:
+        chosen.append("barrier")
+        solve_in_blocks(run, blocks)
+
+
+def _is_one_block(run: Run[Any]) -> bool:
     problem = run.problem
     if not isinstance(problem, Problem) or len(problem.scenarios) > 1:
         return False

@@ -50,6 +50,7 @@ class Planning:
     unit: Floats  # a typical value of each column
     cost_unit: float  # a typical cost of one such value over the horizon
     price: float  # a typical cost of one operating unit in one snapshot
+    demand: float  # a typical value of an operating column
     floor_offset: Floats  # each cell costs at least floor_offset + floor_slopes @ x
     floor_slopes: sparse.csr_array
 

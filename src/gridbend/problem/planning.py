@@ -69,9 +69,18 @@ def build_planning(problem: Problem, coupling: Coupling) -> Planning:
         unit=_units(problem, c, program, terms, demand),
         cost_unit=float(power_of_two(demand * price * steps)),
         price=price,
+        demand=demand,
         floor_offset=offset,
         floor_slopes=slopes,
     )
+
+
+def master_point(problem: Problem, planning: Planning, x: Floats) -> Floats:
+    """The investments, states and budget shares of a solution."""
+    c = Coupling(problem, planning.cell_of_snapshot, planning.cell_of_snapshot, free=True)
+    terms = (c.entry_value * x[c.entry_column])[c.in_budget]
+    shares = np.bincount(c.entry_share, terms, len(c.share_row))
+    return np.concatenate([x[planning.columns], x[planning.states], shares])
 
 
 def _typical(values: Floats, default: float) -> float:

@@ -1,0 +1,1 @@
+"""An interior point method that works block by block. docs/methods/barrier.md derives it."""

@@ -1,0 +1,40 @@
+"""Chooses blocks that make an iteration cheap. Unlike a cut, a Newton step is the same for all."""
+
+import math
+
+import numpy as np
+
+from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.model import Problem
+from gridbend.problem.partition import by_length, default_partition
+from gridbend.problem.split import split
+
+_LEAST_COLUMNS = 10_000  # in a block: below that, calling its loops takes longer than they do
+
+
+def cheapest_blocks(problem: Problem, block_length: int | None) -> BlockProblem:
+    if block_length is not None:
+        return split(problem, by_length(problem, block_length))
+    usual = np.bincount(default_partition(problem, None)).min()
+    per_snapshot = problem.operating.sum() / len(problem.snapshots) / max(len(problem.scenarios), 1)
+    length = usual * math.ceil(_LEAST_COLUMNS / max(usual * per_snapshot, 1))
+    blocks = split(problem, by_length(problem, length))
+    # Ramps and minimum up times can make a boundary cost more than a long block does.
+    if len(blocks.planning.states) > len(blocks.blocks) * len(blocks.planning.columns) / 8:
+        return min(blocks, split(problem, problem.period), key=_multiplications)
+    return blocks
+
+
+def dense_bytes(blocks: BlockProblem, workers: int) -> float:
+    """The memory for each worker's solved border, and for the models that the master gets."""
+    rows, links = _sizes(blocks)
+    return float(8 * workers * (rows * links).max() + 60 * (links**2).sum())
+
+
+def _multiplications(blocks: BlockProblem) -> float:
+    rows, links = _sizes(blocks)
+    return float((rows * links**2 + 10 * links**3).sum())  # the master's are sparse, so slower
+
+
+def _sizes(blocks: BlockProblem) -> np.ndarray:
+    return np.array([block.coupling.shape for block in blocks.blocks], float).T
