@@ -11,6 +11,9 @@ from feature_parts import add_line, add_mine, town
 from pypsa.optimization.optimize import OptimizationAccessor
 
 import gridbend
+from gridbend import api
+from gridbend.runner import solve_problem
+from gridbend.settings import Settings
 
 GAP = 1e-5
 ROUNDING = 1e-7
@@ -150,22 +153,32 @@ def assert_statistics_report_the_plan(n):
 @pytest.mark.parametrize("name", [name for name in LINEAR if name not in PRICED])
 def test_linear_feature_gives_pypsas_optimum(name):
     example = LINEAR[name]()
-    result, optimum = solve_both_ways(example, method="level")
+    with mock.patch.object(api, "solve_problem", wraps=solve_problem) as solved:
+        result, optimum = solve_both_ways(example, method="level")
     assert_reaches(result, optimum, GAP)
     assert_solution_holds(example.n.model, result.objective)
     assert_results_in_network(example.n, result.objective)
+
+    settings = Settings(method="barrier", gap=GAP, block_length=example.block_length)
+    problem = solved.call_args.args[0]
+    if problem.program.integer.any():
+        settings.method = "auto"
+    assert_reaches(solve_problem(problem, settings), optimum, GAP)
     if name in ("storage_units", "scenarios_in_periods", "lines_and_transformers"):  # it is slow
         assert_statistics_report_the_plan(example.n)
 
 
-@pytest.mark.parametrize("name", PRICED)
-def test_prices_equal_pypsas(name):
-    """Simplex and an interior point method agree on these networks' duals, so they are unique."""
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [*((name, "level") for name in PRICED), *((name, "barrier") for name in PRICED[:2])],
+)
+def test_prices_equal_pypsas(name, method):
+    """The duals are unique, but for the third network's water limit: `barrier` finds another."""
     reference, example = LINEAR[name]().n, LINEAR[name]()
     reference.optimize(include_objective_constant=False, **example.arguments, **HIGHS)
     n = example.n
     result = gridbend.solve(
-        n, method="level", gap=1e-8, block_length=example.block_length, **example.arguments
+        n, method=method, gap=1e-8, block_length=example.block_length, **example.arguments
     )
 
     assert_reaches(result, reference.objective, 1e-8)
@@ -211,7 +224,7 @@ def test_monolith_solves_what_decomposition_refuses(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "method"), [*((name, "level") for name in EXAMPLE_OPTIMA), ("ac-dc-meshed", "auto")]
+    ("name", "method"), [*((name, "auto") for name in EXAMPLE_OPTIMA), ("storage-hvdc", "level")]
 )
 def test_pypsas_examples_reach_their_optima(example_networks, name, method):
     n = pypsa.Network(example_networks / f"{name}.nc")

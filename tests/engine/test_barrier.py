@@ -68,6 +68,16 @@ def test_odd_bounds_and_dependent_rows(seed):
     assert_proves(odd_bounds(seed), block_length=1 + seed)
 
 
+def test_a_fixed_and_a_moving_bound_share_their_price():
+    b = Builder(4, hours=1)
+    size = b.column("size", cost=30.0)
+    for t in range(4):
+        cheap, dear = b.column("cheap", t, 4.0, upper=25.0), b.column("dear", t, 90.0)
+        b.row("limit", [(cheap, 1), (size, -1)], upper=0, step=t)
+        b.row("balance", [(cheap, 1), (dear, 1)], 40, 40, t)
+    assert_proves(b.problem(), block_length=2)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_factor_solves_and_gives_the_border(seed):
     rng = np.random.default_rng(seed)

@@ -1,6 +1,7 @@
 """Turns an interior point into a plan and a lower bound, both checked on the whole program."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -19,10 +20,8 @@ class Certifier:
         program, folding = problem.program, problem.folding
         free = np.isinf(program.lower) & np.isinf(program.upper)
         free &= (folding.lower.row < 0) & (folding.upper.row < 0)
-        equations = program.row_lower == program.row_upper
-        on_plan = equations & ~problem.is_placed(problem.rows)
-        self._operating = _FreeColumns(program, free & problem.operating, equations)
-        self._planning = _FreeColumns(program, free & ~problem.operating, on_plan)
+        self._operating = _FreeColumns(program, free & problem.operating)
+        self._planning = _FreeColumns(program, free & ~problem.operating)
 
     def lower_bound(self, duals: Floats, x: Floats) -> tuple[float, Floats]:
         """Any duals prove a bound, unless a reduced cost points where its column has no limit.
@@ -30,10 +29,14 @@ class Certifier:
         Returns that bound, or minus infinity, and the duals that prove it.
         """
         program = self.problem.program
-        limit = np.where(duals > 0, program.row_lower, program.row_upper)
-        duals = self._operating.priced_at_zero(np.where(np.isfinite(limit), duals, 0.0))
-        duals = complete_duals(program, self.problem.folding, x, duals)
-        duals = self._planning.priced_at_zero(duals)
+        equation = program.row_lower == program.row_upper
+        # An inequality's dual changes in proportion, so that it keeps its sign.
+        duals = self._signed(duals)
+        duals = self._operating.priced_at_zero(duals, np.where(equation, self._price, abs(duals)))
+        duals = with_bounds_priced(self.problem, x, duals)
+        on_plan = self._price * ~self.problem.is_placed(self.problem.rows)
+        duals = self._planning.priced_at_zero(duals, np.where(equation, on_plan, abs(duals)))
+        duals = self._signed(duals)
 
         reduced = program.cost - duals @ program.matrix
         error = np.abs(reduced) * np.isinf(np.where(reduced > 0, program.lower, program.upper))
@@ -43,21 +46,34 @@ class Certifier:
                 return -math.inf, duals
         return program.dual_objective(duals, x) - float(error @ np.abs(x)), duals
 
+    def _signed(self, duals: Floats) -> Floats:
+        program = self.problem.program
+        limit = np.where(duals > 0, program.row_lower, program.row_upper)
+        return np.where(np.isfinite(limit), duals, 0.0)
+
+
+def with_bounds_priced(problem: Problem, x: Floats, duals: Floats) -> Floats:
+    """Duals for the rows that were bounds. Those that stayed rows keep theirs."""
+    program, kept = problem.program, duals * problem.folding.folded
+    program = replace(program, cost=program.cost - kept @ program.matrix)
+    return np.where(kept != 0, kept, complete_duals(program, problem.folding, x, duals))
+
 
 class _FreeColumns:
-    """The least change in the equations' duals that gives unlimited columns no reduced cost."""
+    """Columns without limits, which must have no reduced cost at all."""
 
-    def __init__(self, program: Program, free: Mask, equations: Mask) -> None:
-        self._cost, self._all = program.cost[free], program.matrix[:, free].T.tocsr()
-        self._open = self._all @ sparse.diags_array(equations.astype(float))
-        normal = self._open @ self._open.T
-        steadying = np.where(normal.diagonal() > 0, 1e-12 * normal.diagonal(), 1.0)
-        self._lu = splu((normal + sparse.diags_array(steadying)).tocsc()) if free.any() else None
+    def __init__(self, program: Program, free: Mask) -> None:
+        self._cost, self._rows = program.cost[free], program.matrix[:, free].T.tocsr()
 
-    def priced_at_zero(self, duals: Floats) -> Floats:
-        if self._lu is None:
+    def priced_at_zero(self, duals: Floats, ease: Floats) -> Floats:
+        """The least change that does it, where a row's dual changes as readily as its `ease`."""
+        if not len(self._cost):
             return duals
-        return duals + self._lu.solve(self._cost - self._all @ duals) @ self._open
+        eased = self._rows @ sparse.diags_array(ease)
+        normal = eased @ self._rows.T
+        steadying = np.where(normal.diagonal() > 0, 1e-12 * normal.diagonal(), 1.0)
+        lu = splu((normal + sparse.diags_array(steadying)).tocsc())
+        return duals + lu.solve(self._cost - self._rows @ duals) @ eased
 
 
 def without_spare_capacity(problem: Problem, x: Floats) -> Floats:

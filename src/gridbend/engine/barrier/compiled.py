@@ -16,7 +16,8 @@ Sparse = tuple[Index, Index, Floats]  # starts, positions, values
 
 
 def compiled(function: Function) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+    rewrites = {"contract", "reassoc", "nsz"}  # none that assumes finite numbers
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": rewrites}
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import MovingBounds
+from gridbend.problem.blocks import Block, MovingBounds, Planning
 from gridbend.problem.program import Floats, Ints, Mask, Program, lowest_value, selection
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
@@ -30,6 +30,7 @@ class Form:
     links: Ints  # those of the given links that are not fixed
     rows: Ints  # of the program; higher numbers are bounds that became rows
     columns: Ints  # of the program
+    limited: Ints  # the side and the column of each bound that became a row
     pinned_offset: Floats  # the program's other columns are `pinned_offset + pinned_slopes @ x`
     pinned_slopes: sparse.csr_array
     pinned_cost: float
@@ -45,7 +46,36 @@ class Form:
         return replace(self, **{name: getattr(self, name)[order] for name in parts})
 
 
-def standard_form(
+def master_form(planning: Planning) -> tuple[Form, Ints]:
+    """Without what the blocks hold too: the limits of states and shares, and rows on states."""
+    program, investments = planning.program, len(planning.columns)
+    states = program.matrix[:, investments : investments + len(planning.states)]
+    rows = np.flatnonzero(np.diff(states.indptr) == 0)
+    freed = (np.arange(len(program.cost)) >= investments) & (program.lower != program.upper)
+    program = replace(
+        program,
+        matrix=program.matrix[rows],
+        row_lower=program.row_lower[rows],
+        row_upper=program.row_upper[rows],
+        lower=np.where(freed, -np.inf, program.lower),
+        upper=np.where(freed, np.inf, program.upper),
+    )
+    form = _standard_form(program, sparse.csr_array((len(rows), 0)), (), *np.empty((2, 0)))
+    return form, planning.rows[rows]
+
+
+def block_form(block: Block, planning: Planning) -> Form:
+    """Without the moving bounds of copies: the block that owns such a column holds them."""
+    moving = tuple(
+        MovingBounds(bounds.columns[own], bounds.offset[own], bounds.slopes[own])
+        for bounds in (block.lower, block.upper)
+        for own in [slice(np.searchsorted(bounds.columns, len(block.columns)))]
+    )
+    ends = planning.program.lower[block.links], planning.program.upper[block.links]
+    return _standard_form(block.program, block.coupling, moving, *ends)
+
+
+def _standard_form(
     program: Program,
     coupling: sparse.csr_array,
     moving: tuple[MovingBounds, ...],
@@ -64,6 +94,7 @@ def standard_form(
     offset = np.array([program.lower, program.upper])
     slope, link = np.zeros((2, width)), np.full(width, links)
 
+    limited = np.empty((2, 0), int)
     for side, bounds in enumerate(moving):
         sign, columns = SIGNS[side, 0], bounds.columns
         start, slopes = bounds.offset + bounds.slopes @ held, bounds.slopes[:, live]
@@ -84,6 +115,7 @@ def standard_form(
         limits = (start[left], np.full(len(left), sign * np.inf))[:: int(sign)]
         program = program.with_rows(selection(columns[left], width), *limits)
         coupling = sparse.vstack([coupling, -slopes[left]], format="csr")
+        limited = np.hstack([limited, [np.full(len(left), side), columns[left]]])
 
     pinned = (offset[0] >= offset[1]) & (slope[0] == slope[1])
     pinned_offset = np.where(pinned, offset[1], 0.0)
@@ -112,6 +144,7 @@ def standard_form(
         links=live,
         rows=rows,
         columns=columns,
+        limited=limited,
         pinned_offset=pinned_offset,
         pinned_slopes=pinned_slopes,
         pinned_cost=float(program.cost @ pinned_offset),

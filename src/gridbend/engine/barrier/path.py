@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gridbend.engine.barrier.certificate import Certifier, without_spare_capacity
+from gridbend.engine.barrier.certificate import (
+    Certifier,
+    with_bounds_priced,
+    without_spare_capacity,
+)
 from gridbend.engine.barrier.stepping import mend_rows, take_step
 from gridbend.engine.barrier.system import System
 from gridbend.engine.clock import Stop
 from gridbend.engine.run import Run
 from gridbend.engine.trace import relative_gap
 from gridbend.problem.blocks import BlockProblem
-from gridbend.problem.folding import complete_duals
 
 _PRECISION = 1e-7  # the most that a plan may breach a row, relative to the row's terms
 _CHECK_EVERY = 10  # iterations, while the gap is wide: a check costs about as much as a step
+_NOISE = 1e-12  # relative: below this, smaller errors are no gain
 _PATIENCE = 25  # iterations, for the gap or the rows' errors to halve
 
 
@@ -68,7 +72,7 @@ class Path:
             if run.gap <= run.target or (is_near and self._would_do(self._cost, gap)):
                 return True
             errors = np.array([spread, system.row_error])
-            halved = errors < marks / 2
+            halved = (errors < marks / 2) & (marks > _NOISE * np.abs([system.cost, system.unit]))
             marks, idle = np.where(halved, errors, marks), 0 if halved.any() else idle + 1
         return True
 
@@ -80,11 +84,11 @@ class Path:
     def _check(self) -> bool:
         """Offer the run the point's bound and plan. Returns whether the plan is feasible."""
         run, x = self.run, self.system.solution()
-        duals = self.system.duals(len(self._relaxed.row_lower))
+        duals = self.system.duals(run.problem.folding)
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return False
         if self._certifier is None:
-            duals = complete_duals(run.problem.program, run.problem.folding, x, duals)
+            duals = with_bounds_priced(run.problem, x, duals)
         else:
             bound, duals = self._certifier.lower_bound(duals, x)
             run.raise_bound(bound)

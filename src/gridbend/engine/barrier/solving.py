@@ -18,7 +18,7 @@ _RELAXED_SHARE = 0.45  # of a time limit, which leaves time for one whole plan
 
 def solve_in_blocks(run: Run, blocks: BlockProblem) -> str:
     """Returns why the gap is still open, if it is."""
-    integer = blocks.planning.program.integer.any()
+    integer = bool(blocks.planning.program.integer.any())
     gap = run.target / 4 if integer else run.target
     point = _solve_relaxed(run, blocks, gap, integer)
     if point is None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple, TypeVar
 
@@ -10,12 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridbend.engine.barrier.form import Form, standard_form
+from gridbend.engine.barrier.form import block_form, master_form
 from gridbend.engine.barrier.kernels import Aim
 from gridbend.engine.barrier.part import BlockPart, Part
 from gridbend.engine.barrier.pattern import Patterns
 from gridbend.engine.run import Run
-from gridbend.problem.blocks import BlockProblem, Planning
+from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.folding import Folding
 from gridbend.problem.program import Floats, Ints
 
 Answer = TypeVar("Answer")
@@ -43,16 +43,14 @@ class System:
         self.problem, self._run = problem, run
         planning, patterns = problem.planning, Patterns()
         self.unit = planning.demand
-        form, self._master_rows = _master_form(planning)
+        form, self._master_rows = master_form(planning)
         self.master = Part(form, self.unit)
-        limits = planning.program.lower, planning.program.upper
 
         self.blocks: list[BlockPart] = []
         self._links: list[Ints] = []
         for block in problem.blocks:
             run.clock.check()
-            moving, ends = (block.lower, block.upper), (limit[block.links] for limit in limits)
-            form = standard_form(block.program, block.coupling, moving, *ends)
+            form = block_form(block, planning)
             self.blocks.append(BlockPart(form, patterns.of(form.matrix), self.unit))
             self._links.append(block.links[form.links])
         self.parts: list[Part] = [self.master, *self.blocks]
@@ -84,13 +82,13 @@ class System:
             gradient += form.link_cost - point.duals @ form.coupling
             hessian = block.factorise(centre, self._scratch[worker]) + np.diag(curvature)
             cost = form.cost @ point.values + form.link_cost @ links + form.pinned_cost
-            return products, cost, gradient, hessian
+            return products, float(cost), gradient, hessian
 
         products, costs, gradients, hessians = zip(*self._each(model), strict=True)
         form = master.form
         own = master.linearise(form.cost + self._gathered(gradients), NO_LINKS, centre)[0]
         self.centre = (sum(products) + own) / self.pairs or centre
-        self.cost = sum(costs) + form.cost @ master.point.values + form.pinned_cost
+        self.cost = sum(costs) + float(form.cost @ master.point.values) + form.pinned_cost
         self.row_error = max(np.abs(part.at.row_error).max(initial=0) for part in self.parts)
         try:
             with self._run.timed("master"):
@@ -134,13 +132,19 @@ class System:
         ]
         return self.problem.assemble(x, dispatch)
 
-    def duals(self, height: int) -> Floats:
+    def duals(self, folding: Folding) -> Floats:
         """Of the whole problem's rows; zero for those that are bounds here."""
-        duals = np.zeros(height)
-        origins = [self._master_rows, *(block.rows for block in self.problem.blocks)]
-        for part, rows in zip(self.parts, origins, strict=True):
-            own = part.form.rows < len(rows)
-            duals[rows[part.form.rows[own]]] = part.point.duals[own]
+        duals = np.zeros(len(folding.folded))
+        duals[self._master_rows[self.master.form.rows]] = self.master.point.duals
+        for part, block in zip(self.blocks, self.problem.blocks, strict=True):
+            height, (sides, columns) = len(block.program.row_lower), part.form.limited
+            in_order = np.zeros(height + len(columns))
+            in_order[part.form.rows] = part.point.duals
+            duals[block.rows] = in_order[: len(block.rows)]
+            for side, bounds in enumerate((folding.lower, folding.upper)):
+                chosen = sides == side
+                origins = block.columns[columns[chosen]]
+                duals[bounds.row[origins]] = in_order[height:][chosen] / bounds.coefficient[origins]
         return duals
 
     def _start(self) -> None:
@@ -194,21 +198,3 @@ class System:
         steadying = np.concatenate([np.full(width, 1e-14), np.full(len(rows), -1e-14)])
         whole = (whole + sparse.diags_array(steadying)).tocsc()
         self._lu = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-
-
-def _master_form(planning: Planning) -> tuple[Form, Ints]:
-    """Without what the blocks hold too: the limits of states and shares, and rows on states."""
-    program, investments = planning.program, len(planning.columns)
-    states = program.matrix[:, investments : investments + len(planning.states)]
-    rows = np.flatnonzero(np.diff(states.indptr) == 0)
-    freed = (np.arange(len(program.cost)) >= investments) & (program.lower != program.upper)
-    program = replace(
-        program,
-        matrix=program.matrix[rows],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        lower=np.where(freed, -np.inf, program.lower),
-        upper=np.where(freed, np.inf, program.upper),
-    )
-    form = standard_form(program, sparse.csr_array((len(rows), 0)), (), NO_LINKS, NO_LINKS)
-    return form, planning.rows[rows]
