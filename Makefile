@@ -1,16 +1,25 @@
 PYTHON ?= python3
 CORES ?= all
+NETWORKS ?= ../shared/networks
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test lint install pin
+.PHONY: study test test-system bench lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
 
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-system: $(INSTALLED)
+	$(BIN)/pip install --quiet --editable '.[cluster]'
+	$(BIN)/pytest tests/system
+
+bench: $(INSTALLED)
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python benchmarks/run.py --networks $(NETWORKS) $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
