@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridbend.problem.program import Floats
 from gridbend.report.results import Run
 
 PARAMETERS = ("ne", "nb", "nre", "nrb")
@@ -20,14 +19,14 @@ def parameters(run: Run) -> str:
     return " ".join(str(run.options[name]) for name in PARAMETERS)
 
 
-def moments(runs: Sequence[Run]) -> Floats:
+def moments(runs: Sequence[Run]) -> np.ndarray:
     """The times at which any of the runs found a better plan, and the end of the last run."""
     found = [run.trace.dropna(subset="upper_bound").drop_duplicates("upper_bound") for run in runs]
     end = max(run.summary["times"]["solve"] for run in runs)
     return np.unique(np.concatenate([[end], *(rows["time"].to_numpy(float) for rows in found)]))
 
 
-def incumbent(run: Run, times: Floats) -> Floats:
+def incumbent(run: Run, times: np.ndarray) -> np.ndarray:
     """The best cost known at each time. It is infinite before the first plan."""
     costs = np.nan_to_num(run.trace["upper_bound"].to_numpy(float), nan=np.inf)
     rows = np.searchsorted(run.trace["time"].to_numpy(float), times, side="right")
