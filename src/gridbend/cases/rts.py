@@ -90,13 +90,6 @@ def area_demand() -> pd.DataFrame:
     return _series("Load/DAY_AHEAD_regional_Load.csv")
 
 
-def bus_demand() -> pd.DataFrame:
-    """Hourly demand in MW at each bus that has any: its share of its area's."""
-    loaded = buses().query("load > 0")
-    share = loaded["load"] / loaded.groupby("area")["load"].transform("sum")
-    return area_demand()[loaded["area"]].set_axis(loaded.index, axis="columns") * share
-
-
 def availability(carrier: str) -> pd.DataFrame:
     """Hourly output per MW, a column for each unit of hydro, wind, solar or rooftop solar."""
     output = _series(_SERIES[carrier])

@@ -22,10 +22,6 @@ def snapshots_per_day(problem: Problem) -> int:
     return max(1, round(24 / hours)) if hours > 0 else 24
 
 
-def by_days(problem: Problem, days: int) -> Ints:
-    return by_length(problem, days * snapshots_per_day(problem))
-
-
 def default_partition(problem: Problem, block_length: int | None) -> Ints:
     """The given length, or else weeks; days where a period is shorter than two weeks."""
     if block_length is not None:
