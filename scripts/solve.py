@@ -1,30 +1,26 @@
 """Solve one cell: solve.py JOB THREADS ATTEMPT PROBLEM SUMMARY."""
 
 import json
-import os
 import sys
 from pathlib import Path
 
+from gridbend.exiting import exit_now
+from gridbend.output.folder import CHECKPOINT, SOLUTION
 from gridbend.runner import solve_saved
 from gridbend.settings import Settings
 from gridbend.study.jobs import plain_errors
 
 text, threads, attempt, problem, summary = sys.argv[1:]
 job, folder = json.loads(text), Path(summary).parent
-(folder / "solution.npz").unlink(missing_ok=True)  # Snakemake clears only the outputs it knows
+(folder / SOLUTION).unlink(missing_ok=True)  # Snakemake clears only the outputs it knows
 # A retry goes on from the checkpoint, unless that was left by a run with other settings.
 started, stamp = folder / ".started", f"{text} {Path(problem).stat().st_mtime_ns}"
 resume = int(attempt) > 1 and started.exists() and started.read_text() == stamp
 if not resume:
-    (folder / "checkpoint.npz").unlink(missing_ok=True)
+    (folder / CHECKPOINT).unlink(missing_ok=True)
     started.write_text(stamp)
 with plain_errors():
     settings = Settings(**job["settings"] | {"workers": int(threads)})
     result = solve_saved(Path(problem), settings, folder, resume, job["keep_solution"])
 # A limit gives a result, but a cell that was interrupted must run again.
-if result.status == "interrupted":
-    sys.exit("error: the solve was interrupted")
-# All is written. A solver call that overran its limit may still run, and need not be awaited.
-sys.stdout.flush()
-sys.stderr.flush()
-os._exit(0)
+exit_now(1 if result.status == "interrupted" else 0)

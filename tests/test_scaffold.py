@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from gridbend import scaffold
+from gridbend import extras, scaffold
+from gridbend.engine.remote import connect
 from gridbend.errors import InputError
 from gridbend.study.catalogue import Catalogue
 
@@ -30,9 +31,16 @@ def test_a_file_in_the_way_is_named_and_nothing_is_written(tmp_path, name):
 
 
 def test_a_missing_extra_is_named_with_its_command(tmp_path, monkeypatch):
-    monkeypatch.setattr(scaffold, "_installed", lambda name: name != "snakemake")
+    monkeypatch.setattr(extras, "_installed", lambda name: name != "snakemake")
     with pytest.raises(InputError, match=r"snakemake missing.*pip install 'gridbend\[study\]'"):
         scaffold.copy_workflow(tmp_path)
+
+
+def test_a_scheduler_asks_for_dask_alone(monkeypatch):
+    monkeypatch.setattr(extras, "_installed", lambda name: False)
+    message = r"\(distributed missing\): pip install 'gridbend\[cluster\]'"
+    with pytest.raises(InputError, match=message), connect("tcp://127.0.0.1:1"):
+        pass
 
 
 def test_the_wheel_holds_what_init_copies():

@@ -1,10 +1,9 @@
 """Copying the workflow out of the package, for `gridbend init`."""
 
-import re
-from importlib.metadata import PackageNotFoundError, distribution, requires
 from pathlib import Path
 
 from gridbend.errors import InputError, some
+from gridbend.extras import require_extra
 from gridbend.files import atomic
 
 # pyproject.toml puts the same paths into the wheel.
@@ -16,7 +15,7 @@ PARTS = (
 
 def copy_workflow(folder: Path) -> None:
     """Write nothing if any file is in the way. A file with the same content is not in the way."""
-    require_extra("study")
+    require_extra("study", "the workflow")
     try:
         contents = {folder / name: file.read_bytes() for name, file in _workflow_files().items()}
         blocked = {way for file in contents for way in _in_the_way(file, contents[file])}
@@ -31,24 +30,6 @@ def copy_workflow(folder: Path) -> None:
                     scratch.write_bytes(content)
     except OSError as error:
         raise InputError(f"{folder}: cannot copy the workflow here ({error.strerror})") from error
-
-
-def require_extra(extra: str) -> None:
-    wanted = [line for line in requires("gridbend") or () if re.search(f"== .{extra}.$", line)]
-    names = [re.split(r"[^\w.-]", line)[0] for line in wanted]
-    if missing := [name for name in names if not _installed(name)]:
-        raise InputError(
-            f"this needs the extra '{extra}' ({some(missing)} missing): "
-            f"pip install 'gridbend[{extra}]'"
-        )
-
-
-def _installed(name: str) -> bool:
-    try:
-        distribution(name)
-    except PackageNotFoundError:
-        return False
-    return True
 
 
 def _workflow_files() -> dict[Path, Path]:

@@ -18,6 +18,7 @@ from gridbend.engine.block import BlockResult, BlockSolver
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.workers import Evaluation
 from gridbend.errors import InputError
+from gridbend.extras import require_extra
 from gridbend.problem.blocks import Block, BlockProblem
 from gridbend.problem.program import Floats
 
@@ -33,10 +34,9 @@ _SOLVERS: dict[str, dict[int, BlockSolver]] = {}
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'gridbend[cluster]'") from None
+    require_extra("cluster", "a scheduler", only="distributed")
+    from distributed import Client
+
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
