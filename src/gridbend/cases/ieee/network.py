@@ -8,6 +8,7 @@ import pypsa
 from pypsa.costs import annuity
 
 from gridbend.cases import rts
+from gridbend.cases.demand import add_demand
 from gridbend.cases.ieee import Options
 from gridbend.cases.ieee.grids import Grid, read_grid
 from gridbend.cases.totals import add_checked, check_no_nan
@@ -57,7 +58,7 @@ def build_network(options: Options, folder: Path) -> pypsa.Network:
         sites = rts.buses().loc[[str(100 + int(bus)) for bus in n.buses.index]]
         n.buses[["x", "y"]] = sites[["x", "y"]].to_numpy()
     peak = grid.load[grid.load > 0] * assumed.value(f"ieee{options.grid}", "demand_growth")
-    _add_demand(n, peak, series["demand"], assumed)
+    add_demand(n, peak, series["demand"], assumed.value("all", "unserved_cost"))
     _add_lines(n, _circuits(grid, assumed), options.flow, assumed)
     _add_plant(n, grid, series, assumed)
     n.add("Carrier", sorted({"AC", "demand", *n.generators.carrier, *n.storage_units.carrier}))
@@ -70,21 +71,6 @@ def _cut(year: pd.DataFrame, options: Options) -> pd.DataFrame:
     chosen = ((np.arange(options.days) + 0.5) * 365 / options.days).astype(int)
     steps = year.resample(f"{options.step_hours}h").mean()
     return steps[(steps.index.dayofyear - 1).isin(chosen)]
-
-
-def _add_demand(n: pypsa.Network, peak: pd.Series, shape: pd.Series, assumed: _Assumptions) -> None:
-    share = pd.DataFrame(dict.fromkeys(peak.index, shape))
-    n.add("Load", peak.index, bus=peak.index, carrier="demand", p_set=share * peak)
-    n.add(
-        "Generator",
-        peak.index,
-        suffix=" unserved",
-        bus=peak.index,
-        carrier="unserved",
-        p_nom=peak,
-        p_max_pu=share,
-        marginal_cost=assumed.value("all", "unserved_cost"),
-    )
 
 
 def _circuits(grid: Grid, assumed: _Assumptions) -> pd.DataFrame:

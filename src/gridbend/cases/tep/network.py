@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from gridbend.cases.demand import add_demand
 from gridbend.cases.tep import ModelOptions
 from gridbend.cases.totals import add_checked, check_no_nan
 from gridbend.compile.extensions import request_extension
@@ -49,18 +50,7 @@ def build_network(system: System, options: ModelOptions, resources: Path) -> pyp
         n, "Generator", pd.DataFrame({"bus": plant.index, "p_nom": plant, "carrier": "plant"})
     )
     peak = buses.loc[buses["demand"] != 0, "demand"]
-    share = pd.DataFrame(dict.fromkeys(peak.index, shape))
-    n.add("Load", peak.index, bus=peak.index, carrier="demand", p_set=share * peak)
-    n.add(
-        "Generator",
-        peak.index,
-        suffix=" unserved",
-        bus=peak.index,
-        carrier="unserved",
-        p_nom=peak,
-        p_max_pu=share,
-        marginal_cost=assumed(resources, "curtailment_cost") * _USD,
-    )
+    add_demand(n, peak, shape, assumed(resources, "curtailment_cost") * _USD)
     if options.profile:
         n.add(
             "Store",
