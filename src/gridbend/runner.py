@@ -45,8 +45,10 @@ def solve_problem(
     try:
         if isinstance(problem, TreeProblem):
             require_tree_method(settings.method)
-        if settings.scheduler is not None:
-            _require_spreading(problem, settings.method)
+            if settings.scheduler is not None:
+                raise InputError("a scenario tree cannot use a scheduler; its nodes run on threads")
+        elif settings.scheduler is not None:
+            _require_able(settings.method, _spreads, "use a scheduler")
         method.check(problem, options)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
@@ -103,21 +105,21 @@ def read_solution(out_dir: Path | str) -> Floats | None:
 
 
 def require_tree_method(name: str) -> None:
-    if not takes_trees(name):
-        able = ", ".join(filter(takes_trees, method_names()))
-        raise InputError(f"the method {name} cannot solve a scenario tree; these can: {able}")
+    _require_able(name, takes_trees, "solve a scenario tree")
 
 
 def takes_trees(method: str) -> bool:
     return getattr(load_method(method), "TREES", False)
 
 
-def _require_spreading(problem: Problem | TreeProblem, name: str) -> None:
-    if isinstance(problem, TreeProblem):
-        raise InputError("a scenario tree cannot use a scheduler; its nodes run on threads")
-    able = [method for method in method_names() if getattr(load_method(method), "SPREADS", False)]
-    if name not in able:
-        raise InputError(f"the method {name} cannot use a scheduler; these can: {', '.join(able)}")
+def _spreads(method: str) -> bool:
+    return getattr(load_method(method), "SPREADS", False)
+
+
+def _require_able(name: str, is_able: Callable[[str], bool], task: str) -> None:
+    if not is_able(name):
+        able = ", ".join(filter(is_able, method_names()))
+        raise InputError(f"the method {name} cannot {task}; these can: {able}")
 
 
 def _cores() -> int:

@@ -16,16 +16,19 @@ def require_linear_blocks(problem: Problem | TreeProblem, options: object = None
         for model in problem.models:
             require_linear_blocks(model.problem)
         return
-    program = problem.program
-    if program.hessian is not None:
-        names = column_names(problem, np.diff(program.hessian.indptr) > 0)
-        raise InputError(
-            f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_WHOLE}"
-        )
-    if (discrete := program.integer & problem.operating).any():
+    require_linear_costs(problem)
+    if (discrete := problem.program.integer & problem.operating).any():
         raise InputError(
             f"integer operating decisions cannot be decomposed: {column_names(problem, discrete)}. "
             f"Relax unit commitment with linearized_unit_commitment=True, or {_WHOLE}"
+        )
+
+
+def require_linear_costs(problem: Problem) -> None:
+    if (hessian := problem.program.hessian) is not None:
+        names = column_names(problem, np.diff(hessian.indptr) > 0)
+        raise InputError(
+            f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_WHOLE}"
         )
 
 

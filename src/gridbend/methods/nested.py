@@ -10,13 +10,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from gridbend.engine.clock import Stop
-from gridbend.engine.conditions import column_names, require_linear_blocks
+from gridbend.engine.conditions import require_linear_blocks, require_linear_costs
 from gridbend.engine.nested.layouts import Layout, Periods, Tree
 from gridbend.engine.nested.passes import Passes, precision
 from gridbend.engine.options import MethodOptions
 from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout
-from gridbend.errors import InputError
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
 
@@ -40,9 +39,8 @@ class Options(MethodOptions):
 def check(problem: Problem | TreeProblem, options: Options) -> None:
     if isinstance(problem, TreeProblem):
         require_linear_blocks(problem)
-    elif problem.program.hessian is not None:
-        names = column_names(problem, problem.program.hessian.diagonal() != 0)
-        raise InputError(f"quadratic costs cannot be decomposed: {names}. Use monolith")
+    else:
+        require_linear_costs(problem)
 
 
 def solve(run: Run[Any], options: Options) -> None:
