@@ -1,12 +1,13 @@
 """Benders cuts, and the pool that keeps them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.program import Floats, Ints, Mask
+from gridbend.problem.blocks import Planning
+from gridbend.problem.program import Floats, Ints, Mask, from_rows
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,8 @@ class Cut:
     columns: Ints
     slopes: Floats
     intercept: float
-    rows: Ints  # of the problem, to which `duals` belong
-    duals: Floats  # empty unless prices are wanted
+    rows: Ints = field(default_factory=lambda: np.empty(0, int))  # of the problem, for `duals`
+    duals: Floats = field(default_factory=lambda: np.empty(0))  # empty unless prices are wanted
     margin: float = 0.0  # by which a feasibility cut was broken where it was found
 
     def at(self, x: Floats) -> float:
@@ -53,9 +54,11 @@ class CutPool:
     def add(self, cuts: list[Cut]) -> None:
         if not cuts:
             return
-        slopes = _rows([c.columns for c in cuts], [c.slopes for c in cuts], self.slopes.shape[1])
+        slopes = from_rows(
+            [c.columns for c in cuts], [c.slopes for c in cuts], self.slopes.shape[1]
+        )
         ones = [np.ones(len(cut.cells)) for cut in cuts]
-        cells = _rows([cut.cells for cut in cuts], ones, self.cells.shape[1])
+        cells = from_rows([cut.cells for cut in cuts], ones, self.cells.shape[1])
         self.cuts += cuts
         self.slopes = sparse.vstack([self.slopes, slopes], format="csr")
         self.cells = sparse.vstack([self.cells, cells], format="csr")
@@ -120,7 +123,11 @@ def import_cuts(saved: dict[str, Any]) -> list[Cut]:
     return [Cut(*part) for part in parts]
 
 
-def _rows(columns: list[Ints], values: list[Floats], width: int) -> sparse.csr_array:
-    starts = np.concatenate([[0], np.cumsum([len(row) for row in columns])])
-    parts = np.concatenate(values), np.concatenate(columns), starts
-    return sparse.csr_array(parts, shape=(len(columns), width))
+def floor_cuts(planning: Planning) -> list[Cut]:
+    """A cut for each cell whose cost has a floor."""
+    offsets, slopes = planning.floor_offset, planning.floor_slopes
+    cuts = []
+    for cell in np.flatnonzero(np.isfinite(offsets)):
+        row = slice(*slopes.indptr[cell : cell + 2])
+        cuts.append(Cut(np.array([cell]), slopes.indices[row], slopes.data[row], offsets[cell]))
+    return cuts

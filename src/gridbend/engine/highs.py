@@ -112,6 +112,14 @@ class Highs:
                 verdict = self.run_cold(options)
         return verdict
 
+    def solve_warm(self) -> Verdict:
+        """As `solve`, from a basis, which can make a feasible program look infeasible."""
+        verdict = self.solve()
+        return self.run_cold({"presolve": "on"}) if verdict == "infeasible" else verdict
+
+    def has_solution(self) -> bool:
+        return bool(self.core.getSolution().value_valid)
+
     def primal(self) -> Floats:
         return floats(self.core.getSolution().col_value)
 

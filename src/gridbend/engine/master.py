@@ -4,7 +4,7 @@ HiGHS sees columns in their typical unit and costs in thousandths of a typical c
 that leaves this module is in the problem's own units, except `Master.scaled`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -12,13 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.cuts import Cut, CutPool
+from gridbend.engine.cuts import Cut, CutPool, floor_cuts
 from gridbend.engine.highs import Highs, Verdict
 from gridbend.problem.blocks import Planning
 from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
-_NEARLY_WHOLE, _NODES_NEARBY = 0.02, 50
 MASTER_SEARCH = {
     # HiGHS 1.16's integer presolve can cut off a master's optimum, which gives a false bound.
     "presolve": "off",
@@ -47,24 +46,12 @@ class Master:
         self.width = len(self.unit)
         self.pool = CutPool(self.width, planning.cell_count)
         self.box = _FIRST_BOX
-        program = planning.program
-        self._base = replace(
-            program,
-            cost=program.cost * self.unit / self.cost_unit,
-            matrix=(program.matrix @ sparse.diags_array(self.unit)).tocsr(),
-            lower=program.lower / self.unit,
-            upper=program.upper / self.unit,
-        ).with_columns(np.ones(planning.cell_count), lower=-np.inf)
+        scaled = planning.program.in_units(self.unit, self.cost_unit)
+        self._base = scaled.with_columns(np.ones(planning.cell_count), lower=-np.inf)
         self._lp = Highs(self._base.relaxed(), clock, solver="simplex")
 
     def add_floors(self) -> None:
-        offsets, slopes = self.planning.floor_offset, self.planning.floor_slopes
-        cuts = []
-        for cell in np.flatnonzero(np.isfinite(offsets)):
-            row = slice(*slopes.indptr[cell : cell + 2])
-            terms = slopes.indices[row], slopes.data[row], offsets[cell]
-            cuts.append(Cut(np.array([cell]), *terms, np.empty(0, int), np.empty(0)))
-        self.add(cuts)
+        self.add(floor_cuts(self.planning))
 
     def add(self, cuts: list[Cut]) -> None:
         first = len(self.pool)
@@ -101,52 +88,14 @@ class Master:
         self.box *= 100
 
     def solve_relaxed(self) -> Proposal:
-        verdict = self._lp.solve()
-        if verdict == "infeasible":  # a warm basis can say so wrongly
-            verdict = self._lp.run_cold({"presolve": "on"})
-        if verdict != "optimal":
-            return self._solve_in_box(verdict, self.scaled().relaxed(), 0.0)
-        return self._proposal(self._lp, integer=False, boxed=False)
+        if (verdict := self._lp.solve_warm()) != "optimal":
+            return self.solve_in_box(verdict, self.scaled().relaxed(), 0.0)
+        return self.proposal(self._lp)
 
-    def solve_integer(self, gap: float, on_bound: Callable[[float], None]) -> Proposal:
-        """`on_bound` gets what a search had proved when it was cut short."""
-        program = self.scaled()
-        highs = Highs(program, self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
-        try:
-            verdict = highs.solve()
-        except Stop:
-            on_bound(highs.dual_bound() * self.cost_unit)
-            raise
-        if verdict != "optimal":
-            return self._solve_in_box(verdict, program, gap)
-        found = self._proposal(highs, integer=True, boxed=False)
-        # Rounding can leave the continuous columns a little outside their rows.
-        with self._integers_at(found.point) as solved:
-            if solved:
-                return replace(self._proposal(self._lp, False, False), bound=found.bound)
-        return found
-
-    def solve_near(self, centre: Floats, reach: int, gap: float) -> Proposal | None:
-        """The best point whose integers round those of `centre`, give or take `reach`.
-
-        It proves no bound. None where there is no such point, or where every point is one.
-        """
-        program = self.scaled()
-        whole = np.flatnonzero(program.integer)
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[whole] = np.maximum(lower[whole], np.floor(centre[whole] + _NEARLY_WHOLE) - reach)
-        upper[whole] = np.minimum(upper[whole], np.ceil(centre[whole] - _NEARLY_WHOLE) + reach)
-        if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
-            return None
-        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES_NEARBY, **MASTER_SEARCH}
-        highs = Highs(replace(program, lower=lower, upper=upper), self.clock, **options)
-        highs.run()
-        if not highs.core.getSolution().value_valid:
-            return None
-        with self._integers_at(self.point(highs.primal(), integer=True)) as solved:
-            return (
-                replace(self._proposal(self._lp, False, False), bound=-np.inf) if solved else None
-            )
+    def solve_with_integers_at(self, point: Floats) -> Proposal | None:
+        """It proves no bound. None where these integers allow no point."""
+        with self._integers_at(point) as solved:
+            return replace(self.proposal(self._lp), bound=-np.inf) if solved else None
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats] | None:
         """Duals of the planning rows and of the cuts, with any integers fixed as in `point`."""
@@ -166,19 +115,20 @@ class Master:
         x = np.clip(scaled[: self.width] * self.unit, program.lower, program.upper)
         return np.where(program.integer & integer, np.round(x), x)
 
-    def _solve_in_box(self, verdict: Verdict, program: Program, gap: float) -> Proposal:
+    def solve_in_box(self, verdict: Verdict, program: Program, gap: float) -> Proposal:
+        """For a scaled program whose own solve ended with this verdict, and no optimum."""
         if verdict == "infeasible":
             raise Stop("infeasible")
         while True:
             highs = Highs(self.boxed(program), self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
             verdict = highs.solve()
             if verdict == "optimal":
-                return self._proposal(highs, bool(program.integer.any()), boxed=True)
+                return self.proposal(highs, bool(program.integer.any()), boxed=True)
             if verdict != "infeasible":
                 raise Stop("stalled", "the master problem could not be solved")
             self.widen_box()
 
-    def _proposal(self, highs: Highs, integer: bool, boxed: bool) -> Proposal:
+    def proposal(self, highs: Highs, integer: bool = False, boxed: bool = False) -> Proposal:
         scaled, value = highs.primal(), highs.core.getObjectiveValue()
         # A search that stops within its gap has proved its dual bound, not its objective.
         bound = highs.dual_bound() if integer else value
@@ -207,9 +157,8 @@ class Master:
         # Feasibility cuts keep their own units, so that HiGHS's tolerance is that of the blocks.
         factor = np.where(pool.is_feasibility[which], 1.0, 1 / self.cost_unit)
         slopes = sparse.diags_array(-factor) @ pool.slopes[which] @ sparse.diags_array(self.unit)
-        return sparse.hstack([slopes, pool.cells[which]], format="csr"), pool.intercepts[
-            which
-        ] * factor
+        matrix = sparse.hstack([slopes, pool.cells[which]], format="csr")
+        return matrix, pool.intercepts[which] * factor
 
     def _without_tiny_slopes(self, cut: Cut) -> Cut:
         """Drop a tiny slope where a bound of its column can stand in for it."""

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from gridbend.engine.clock import Stop
 from gridbend.engine.diagnosis import find_ray
 from gridbend.engine.master import Master, Proposal
+from gridbend.engine.master_solves import solve_master, solve_near
 from gridbend.engine.run import Evaluator, Run
 from gridbend.engine.stabilisers import Level, Position, Stabiliser
 from gridbend.engine.stepping import stabilised_point
 from gridbend.engine.trace import relative_gap
-from gridbend.engine.workers import Evaluation, Workers
+from gridbend.engine.workers import Evaluation
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
 
@@ -72,10 +73,7 @@ class PhaseLoop:
     def _start(self, phase: Phase) -> None:
         run, blocks = self.run, phase.blocks()
         if self._workers is None or self._workers.problem is not blocks:
-            earlier, self._workers = self._workers, run.start_workers(blocks)
-            if isinstance(earlier, Workers) and isinstance(self._workers, Workers):
-                with run.timed("blocks"):
-                    self._workers.take_over(earlier)
+            self._workers = run.start_workers(blocks, self._workers)
         self.workers, self.phase = self._workers, phase
         run.sizes[phase.size_name] = max(block.program.size for block in blocks.blocks)
         self.integer = phase.integer and bool(blocks.planning.program.integer.any())
@@ -151,32 +149,25 @@ class PhaseLoop:
 
     def _solve_master(self) -> Proposal:
         run = self.run
-        with run.timed("master"):
-            if self.integer:
-                # A rough answer does while the gap is wide.
-                gap = min(relative_gap(self.estimate, run.lower_bound) / 10, 0.01)
-                gap = max(gap, run.target / 2) / 4**self._idle
-                proposal = self._promising_neighbour(gap) or self.master.solve_integer(
-                    gap, run.raise_bound
-                )
-            else:
-                proposal = self.master.solve_relaxed()
-        if not proposal.boxed:
-            run.raise_bound(proposal.bound)
-        return proposal
+        if not self.integer:
+            return solve_master(run, self.master, None)
+        # A rough answer does while the gap is wide.
+        gap = min(relative_gap(self.estimate, run.lower_bound) / 10, 0.01)
+        gap = max(gap, run.target / 2) / 4**self._idle
+        return self._promising_neighbour(gap) or solve_master(run, self.master, gap)
 
     def _promising_neighbour(self, gap: float) -> Proposal | None:
         """Integers near the best point, where the cuts are good, while they promise a gain."""
         run = self.run
         if self.phase.stabiliser is None or self.best is None or self._idle:
             return None
-        relaxed = self.master.solve_relaxed()
+        relaxed = solve_master(run, self.master, None)
         if relaxed.boxed:
             return None
-        run.raise_bound(relaxed.bound)
         if self._gap(self.estimate, relaxed) <= run.target:
             return relaxed if self._is_proved() else None
-        near = self.master.solve_near(self.best, 0 if self._restart else 1, gap)
+        with run.timed("master"):
+            near = solve_near(self.master, self.best, 0 if self._restart else 1, gap)
         if near is None or math.isinf(self.estimate):
             return near
         gain = self.estimate - near.value

@@ -48,7 +48,7 @@ def interior(program: Program, origin: Floats, clock: Clock) -> Floats | None:
     # Presolve and crossover would both move the point to the boundary.
     highs = Highs(steps, clock, solver="ipx", presolve="off", run_crossover="off")
     highs.run()
-    if not highs.core.getSolution().value_valid:
+    if not highs.has_solution():
         return None
     step = highs.primal()
     return origin + step if steps.violation(step).relative <= 1e-5 else None

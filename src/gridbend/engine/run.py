@@ -90,12 +90,17 @@ class Run(Generic[Kind]):
         problem: Problem | TreeProblem = self.problem
         return deterministic_equivalent(problem) if isinstance(problem, TreeProblem) else problem
 
-    def start_workers(self, blocks: BlockProblem) -> Evaluator:
+    def start_workers(self, blocks: BlockProblem, earlier: Evaluator | None) -> Evaluator:
+        """`earlier` solved shorter blocks of the same problem, and is not used again."""
         if isinstance(blocks, TreeBlocks):
             return TreeWorkers(blocks, self.threads, self.clock, self.workers)
         if self.cluster is not None:
             return RemoteWorkers(blocks, self.cluster, self.clock, self.wants_prices)
-        return Workers(blocks, self.threads, self.clock, self.wants_prices)
+        workers = Workers(blocks, self.threads, self.clock, self.wants_prices)
+        if isinstance(earlier, Workers):
+            with self.timed("blocks"):
+                workers.take_over(earlier)
+        return workers
 
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)
@@ -140,6 +145,17 @@ class Run(Generic[Kind]):
         self.trace.append(row)
         for listener in self.listeners:
             listener(row)
+
+    def record_best(self, phase: str, counts: bool = True, **fields: Any) -> None:
+        """As `record`, for a search whose point is the best plan so far."""
+        if self.solution is not None:
+            investment = self.problem.investment_cost(self.solution)
+            fields |= {
+                "investment_cost": investment,
+                "operating_cost": self.upper_bound - investment,
+            }
+            fields |= {"estimate": self.upper_bound, "estimate_gap": self.gap, "exact": True}
+        self.record(phase, counts, **fields)
 
     @contextmanager
     def timed(self, part: str) -> Iterator[None]:

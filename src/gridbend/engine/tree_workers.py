@@ -9,8 +9,10 @@ from gridbend.engine.block import BlockResult, BlockSolver
 from gridbend.engine.clock import Clock
 from gridbend.engine.cuts import Cut
 from gridbend.engine.workers import Evaluation
+from gridbend.problem.blocks import Block
 from gridbend.problem.program import Floats
-from gridbend.problem.tree_blocks import TreeBlocks, block_cost
+from gridbend.problem.tree import OperatingModel
+from gridbend.problem.tree_blocks import TreeBlocks
 
 # A live solver takes about a kilobyte for each matrix entry, and something for itself.
 _LIVE_ENTRIES, _OVERHEAD = 1_000_000, 2_000
@@ -19,7 +21,18 @@ Request = tuple[int, Floats]  # a node, and a point of its model's master
 
 
 class SharedSolver(BlockSolver):
-    def reprice(self, cost: Floats) -> None:
+    """Solves one block of a model for several nodes, which differ in its cost parameters."""
+
+    def __init__(self, block: Block, model: OperatingModel, price: float, clock: Clock) -> None:
+        super().__init__(block, price, clock, keep_duals=False)
+        self._plain_cost = model.problem.program.cost[block.columns]
+        self._cost_slopes = model.cost_slopes[:, block.columns].T
+
+    def reprice(self, parameters: Floats) -> None:
+        if not len(parameters):
+            return
+        cost = np.zeros_like(self.cost)  # copies of states are free
+        cost[: len(self._plain_cost)] = self._plain_cost + self._cost_slopes @ parameters
         if not np.array_equal(cost / self.scale, self.cost):
             self.cost = cost / self.scale
             self._set_costs(self.cost, self.slack.penalty)
@@ -92,10 +105,9 @@ class TreeWorkers:
         tree, split = self.problem.tree, self.problem.models[key[0]]
         model, block = tree.models[key[0]], split.blocks[key[1]]
         if key not in self._solvers:
-            self._solvers[key] = SharedSolver(block, split.planning.price, self._clock, False)
+            self._solvers[key] = SharedSolver(block, model, split.planning.price, self._clock)
         solver, results = self._solvers[key], {}
         for at, (node, point) in queue.items():
-            if model.cost_names:
-                solver.reprice(block_cost(block, model.cost(tree.nodes[node].costs)))
+            solver.reprice(tree.nodes[node].costs)
             results[at] = replace(solver.solve(point, strict), dispatch=np.empty(0))
         return results

@@ -9,6 +9,7 @@ from gridbend.engine.clock import Stop
 from gridbend.engine.conditions import require_linear_blocks
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master, Proposal
+from gridbend.engine.master_solves import solve_master
 from gridbend.engine.oracles.directions import find_directions
 from gridbend.engine.oracles.evaluator import Evaluator
 from gridbend.engine.oracles.options import AdaptiveOptions
@@ -101,7 +102,7 @@ class _Search:
                 proposal = self._solve_master()
                 continue
             run.check_limits()
-            if self.best is not None and self._is_late():
+            if self.best is not None and self._must_finish():
                 raise Stop("time_limit")
             if self._idle > _MOST_IDLE_ITERATIONS:
                 raise Stop("stalled", "the oracles give no new cuts, within the solver's precision")
@@ -163,7 +164,7 @@ class _Search:
             nodes.solve_least_known()
             self.run.details["exact_solves"] = nodes.solves
             lower, upper = (investment + cost for cost in nodes.bounds())
-            if upper - lower <= accuracy * gap or lower >= too_high or self._is_late():
+            if upper - lower <= accuracy * gap or lower >= too_high or self._must_finish():
                 break
         return lower, upper
 
@@ -178,16 +179,8 @@ class _Search:
         return stabilised_point(master, proposal, lazy, at, self.integer)
 
     def _solve_master(self) -> Proposal:
-        run = self.run
-        with run.timed("master"):
-            if self.integer:
-                gap = run.target / 2 / 4**self._idle
-                proposal = self.master.solve_integer(gap, run.raise_bound)
-            else:
-                proposal = self.master.solve_relaxed()
-        if not proposal.boxed:
-            run.raise_bound(proposal.bound)
-        return proposal
+        gap = self.run.target / 2 / 4**self._idle
+        return solve_master(self.run, self.master, gap if self.integer else None)
 
     def _extend_path(self, point: Floats) -> None:
         tree, path = self.tree, self.run.details.setdefault("path", {})
@@ -195,7 +188,8 @@ class _Search:
         for (_, name), columns in root_builds(tree).items():
             path.setdefault(name, []).append(float(plan[columns].sum()))
 
-    def _is_late(self) -> bool:
+    def _must_finish(self) -> bool:
+        """Whether the time left is needed to solve all nodes for the best plan."""
         return self.run.clock.remaining < self.nodes.exact_time()
 
     def _record(self, phase: str, **fields: Any) -> None:

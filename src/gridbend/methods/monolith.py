@@ -58,7 +58,7 @@ def solve(run: Run[Any], options: Options) -> None:
         start = run.clock.elapsed
         _solve_linear(run, program.relaxed(), algorithm)
         run.details |= {"root_bound": run.lower_bound, "root_time": run.clock.elapsed - start}
-        _record(run, "root" if integer else "main")
+        run.record_best("root" if integer else "main")
     if integer:
         _solve_integer(run, program, algorithm)
 
@@ -80,7 +80,7 @@ def _solve_quadratic(run: Run[Any], program: Program) -> None:
     run.raise_bound(solution.lower_bound)
     if run.offer_whole(np.clip(solution.x, program.lower, program.upper)):
         run.duals = solution.duals
-    _record(run, "main")
+    run.record_best("main")
 
 
 def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
@@ -92,11 +92,11 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
         last = run.trace[-1] if run.trace else None
         since, bound = (last.time, last.lower_bound) if last else (0.0, -math.inf)
         if run.lower_bound > bound and run.elapsed > 1.02 * since + 0.1:
-            _record(run, "search")
+            run.record_best("search")
 
     def on_solution(event: Any) -> None:
         run.offer_whole(np.array(event.data_out.mip_solution))
-        _record(run, "search")
+        run.record_best("search")
 
     highs.core.cbMipInterrupt.subscribe(on_progress)
     highs.core.cbMipImprovingSolution.subscribe(on_solution)
@@ -112,21 +112,7 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
         with suppress(Stop):
             if fixed.solve() == "optimal" and run.offer_whole(fixed.primal()):
                 run.duals = fixed.duals()
-    _record(run, "search")
-
-
-def _record(run: Run[Any], phase: str) -> None:
-    if run.solution is None:
-        return run.record(phase)
-    investment = run.problem.investment_cost(run.solution)
-    run.record(
-        phase,
-        estimate=run.upper_bound,
-        estimate_gap=run.gap,
-        investment_cost=investment,
-        operating_cost=run.upper_bound - investment,
-        exact=True,
-    )
+    run.record_best("search")
 
 
 def _require_optimum(verdict: Verdict) -> None:

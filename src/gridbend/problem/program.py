@@ -1,5 +1,6 @@
 """A linear, mixed-integer or quadratic program as sparse arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -95,6 +96,16 @@ class Program:
             integer=np.concatenate([self.integer, np.zeros(count, bool)]),
         )
 
+    def in_units(self, unit: Floats, cost_unit: float) -> "Program":
+        """The same linear program with each column, and the cost, measured in a unit."""
+        return replace(
+            self,
+            cost=self.cost * unit / cost_unit,
+            matrix=(self.matrix @ sparse.diags_array(unit)).tocsr(),
+            lower=self.lower / unit,
+            upper=self.upper / unit,
+        )
+
     def around(self, origin: Floats) -> "Program":
         """The same linear program in the step from `origin`."""
         activity = self.matrix @ origin
@@ -136,6 +147,13 @@ def selection(columns: Ints, width: int, values: Floats | float = 1.0) -> sparse
     return sparse.csr_array(
         (data, columns, np.arange(len(columns) + 1)), shape=(len(columns), width)
     )
+
+
+def from_rows(columns: Sequence[Ints], values: Sequence[Floats], width: int) -> sparse.csr_array:
+    """A matrix from each row's columns and values."""
+    starts = np.cumsum([0, *map(len, columns)])
+    parts = np.concatenate(values), np.concatenate(columns), starts
+    return sparse.csr_array(parts, shape=(len(columns), width))
 
 
 def lowest_value(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import Block, BlockProblem, Planning
+from gridbend.problem.blocks import BlockProblem, Planning
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Program, power_of_two, selection
 from gridbend.problem.split import split
@@ -59,11 +59,6 @@ def split_tree(tree: TreeProblem, partition: Callable[[Problem], Ints]) -> TreeB
         column_node=np.array(column_node, int),
         cell_node=np.array(cell_node, int),
     )
-
-
-def block_cost(block: Block, cost: Floats) -> Floats:
-    """A block's part of its model's costs. Its copies of states are free."""
-    return np.pad(cost[block.columns], (0, len(block.program.cost) - len(block.columns)))
 
 
 def _split_model(tree: TreeProblem, at: int, partition: Callable[[Problem], Ints]) -> BlockProblem:
@@ -138,7 +133,7 @@ def _floors(
     whole, offsets = model.cost(parameters), np.zeros(len(blocks.blocks))
     slopes = np.zeros((len(offsets), len(blocks.planning.unit)))
     for at, block in enumerate(blocks.blocks):
-        cost = block_cost(block, whole)
+        cost = np.pad(whole[block.columns], (0, len(block.program.cost) - len(block.columns)))
         for chosen, fixed, moving in (
             (cost > 0, block.program.lower, block.lower),
             (cost < 0, block.program.upper, block.upper),

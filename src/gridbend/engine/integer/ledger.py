@@ -1,6 +1,5 @@
 """What the searchers of one run share: blocks, cuts, the incumbent and the trace."""
 
-import hashlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +14,7 @@ from gridbend.engine.integer.plans import Plans, find_ties
 from gridbend.engine.integer.shared_cuts import SharedCuts
 from gridbend.engine.master import Master
 from gridbend.engine.run import Run
-from gridbend.engine.search import check_layout, set_prices
+from gridbend.engine.search import check_layout, layout_of, set_prices
 from gridbend.engine.workers import Workers
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.partition import default_partition
@@ -74,15 +73,8 @@ class Ledger:
         return feasible
 
     def record(self, phase: str, counts: bool = True, note: str = "") -> None:
-        run = self.run
         with self.lock:
-            fields: dict[str, Any] = {"cuts": len(self.cuts), "note": note}
-            if run.solution is not None:
-                investment = run.problem.investment_cost(run.solution)
-                operation = run.upper_bound - investment
-                fields |= {"investment_cost": investment, "operating_cost": operation}
-                fields |= {"estimate": run.upper_bound, "estimate_gap": run.gap, "exact": True}
-            run.record(phase, counts, **fields)
+            self.run.record_best(phase, counts, cuts=len(self.cuts), note=note)
 
     def export(self) -> dict[str, Any]:
         planning = self.blocks.planning
@@ -116,9 +108,7 @@ class Ledger:
 
     def _layout(self) -> str:
         planning = self.blocks.planning
-        parts = planning.columns, planning.states, planning.cell_of_snapshot
-        digest = hashlib.sha256(b"|".join(np.asarray(part, np.int64).tobytes() for part in parts))
-        return f"integer {digest.hexdigest()}"
+        return f"integer {len(planning.columns)} {layout_of(planning)}"
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gridbend.engine.block import BlockResult
+from gridbend.engine.cuts import floor_cuts
 from gridbend.engine.nested.node import Answer, NodeSolver
 from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import TreeWorkers
@@ -83,16 +84,13 @@ class Tree:
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
 
     def add_floors(self) -> None:
-        planning = self._blocks.planning
-        slopes = planning.floor_slopes
-        for cell in np.flatnonzero(np.isfinite(planning.floor_offset)):
-            row = slice(*slopes.indptr[cell : cell + 2])
-            self.solvers[self._blocks.cell_node[cell]].add_cut(
-                self._position[self._first_cell + cell],
-                self._position[slopes.indices[row]],
-                slopes.data[row],
-                planning.floor_offset[cell],
+        for cut in floor_cuts(self._blocks.planning):
+            cost, columns = (
+                self._position[self._first_cell + cut.cells[0]],
+                self._position[cut.columns],
             )
+            solver = self.solvers[self._blocks.cell_node[cut.cells[0]]]
+            solver.add_cut(cost, columns, cut.slopes, cut.intercept)
 
     def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
         changed = []

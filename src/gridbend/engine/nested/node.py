@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.highs import Highs, Verdict
 from gridbend.engine.master import MASTER_SEARCH
-from gridbend.problem.program import Floats, Ints, Program, selection
+from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
 from gridbend.problem.states import NodeProgram
 
 _INTERIOR_FROM = 200_000  # matrix entries
@@ -38,13 +37,7 @@ class NodeSolver:
         self.state_columns = np.arange(len(node.columns), self.first_future, dtype=np.int32)
         self.unit = np.concatenate([node.unit, np.full(children, cost_unit)])
         program = node.program.with_columns(np.ones(children), lower=-np.inf)
-        self._program = replace(
-            program,
-            cost=program.cost * self.unit / price,
-            matrix=(program.matrix @ sparse.diags_array(self.unit)).tocsr(),
-            lower=program.lower / self.unit,
-            upper=program.upper / self.unit,
-        )
+        self._program = program.in_units(self.unit, price)
         self._own_rows = len(program.row_lower)
         self._waiting: list[tuple[Ints, Floats, float]] = []
         self._answers: dict[tuple[float | None, bytes], Answer] = {}  # under the present cuts
@@ -57,9 +50,7 @@ class NodeSolver:
         """With all cuts, and the state free within its range."""
         if self._waiting:
             columns, values, lower = zip(*self._waiting, strict=True)
-            starts = np.cumsum([0, *map(len, columns)])
-            parts = np.concatenate(values), np.concatenate(columns), starts
-            rows = sparse.csr_array(parts, shape=(len(lower), len(self.unit)))
+            rows = from_rows(columns, values, len(self.unit))
             self._program = self._program.with_rows(
                 rows, np.array(lower), np.full(len(lower), np.inf)
             )
@@ -145,9 +136,7 @@ class NodeSolver:
         columns = self.state_columns
         fixed = program.lower[columns]
         self._lp.core.changeColsBounds(len(columns), columns, fixed, fixed)
-        verdict = self._lp.solve()
-        if verdict == "infeasible":  # a warm basis can say so wrongly
-            verdict = self._lp.run_cold({"presolve": "on"})
+        verdict = self._lp.solve_warm()
         return "infeasible" if verdict == "infeasible or unbounded" else verdict
 
     def _solve_integer(self, state: Floats, gap: float) -> Answer:

@@ -11,7 +11,7 @@ from gridbend.engine.tree_workers import SharedSolver
 from gridbend.errors import InputError
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import TreeBlocks, block_cost
+from gridbend.problem.tree_blocks import TreeBlocks
 
 
 class Group:
@@ -28,7 +28,8 @@ class Group:
         self._inputs = np.empty(0)  # of each node, at the last point
         self._prices = np.array([tree.nodes[at].costs for at in self.nodes])
         self._solvers = [
-            SharedSolver(block, split.planning.price, run.clock, False) for block in split.blocks
+            SharedSolver(block, self._model, split.planning.price, run.clock)
+            for block in split.blocks
         ]
         signs = find_directions(self._model, self._prices)
         self._to_x, self._to_c = (np.diag(sign)[:, sign != 0] for sign in signs)
@@ -61,14 +62,14 @@ class Group:
         intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1)
         cells, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
         return [
-            Cut(cells, columns, slope, intercept, np.empty(0, int), np.empty(0))
+            Cut(cells, columns, slope, intercept)
             for slope, intercept in zip(slopes, intercepts, strict=True)
         ]
 
     def _solve(self, inputs: Floats, prices: Floats) -> Sample:
-        run, cost = self._run, self._model.cost(prices)
-        for solver, block in zip(self._solvers, self._blocks, strict=True):
-            solver.reprice(block_cost(block, cost))
+        run = self._run
+        for solver in self._solvers:
+            solver.reprice(prices)
         with run.timed("blocks"):
             results = list(run.threads.map(lambda own: own.solve(inputs, True), self._solvers))
         run.block_solves += len(results)
@@ -78,7 +79,7 @@ class Group:
                 "with the least capacity, the tightest cap and the most demand. Add generators "
                 "that stand for unserved demand, or use --method level"
             )
-        slopes, dispatch = np.zeros(len(inputs)), np.zeros(len(cost))
+        slopes, dispatch = np.zeros(len(inputs)), np.zeros(len(self._model.problem.operating))
         for block, result in zip(self._blocks, results, strict=True):
             slopes[block.links] += result.cuts[0].slopes
             dispatch[block.columns] = result.dispatch
