@@ -5,10 +5,12 @@ from typing import NamedTuple
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from gridbend.engine.clock import Clock
 from gridbend.engine.highs import Verdict
-from gridbend.problem.program import Floats, Program
+from gridbend.problem.program import Floats, Mask, Program
 
 _VERDICTS: dict[str, Verdict] = {
     "Solved": "optimal",
@@ -23,6 +25,21 @@ class QuadraticSolution(NamedTuple):
     x: Floats
     duals: Floats
     lower_bound: float
+
+
+def concave_columns(hessian: sparse.csr_array) -> Mask:
+    """The columns of each group of linked columns whose cost is not convex.
+
+    Clarabel does not check this, and calls any stationary point solved.
+    """
+    group = connected_components(hessian, directed=False)[1]
+    concave, sizes = hessian.diagonal() < 0, abs(hessian).sum(axis=1)
+    if len(linked := np.flatnonzero(np.bincount(group)[group] > 1)):
+        # A symmetric factorisation has as many negative pivots as its matrix has such eigenvalues.
+        part = hessian[linked][:, linked] + sparse.diags_array(1e-9 * sizes[linked])
+        lu = splu(part.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        concave[linked] |= lu.U.diagonal()[lu.perm_c] < 0
+    return np.isin(group, group[concave])
 
 
 def _is_large(matrix: sparse.csr_array) -> bool:
@@ -70,5 +87,6 @@ def solve_quadratic(
         usable=status in ("Solved", "AlmostSolved"),
         x=np.array(solution.x),
         duals=duals[: len(program.row_lower)],
-        lower_bound=solution.obj_val_dual,
+        # "AlmostSolved" allows dual residuals of 1e-4, which prove nothing.
+        lower_bound=solution.obj_val_dual if status == "Solved" else -np.inf,
     )

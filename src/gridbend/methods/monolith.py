@@ -9,7 +9,7 @@ from pydantic import Field
 
 from gridbend.engine.clock import Stop
 from gridbend.engine.conditions import column_names
-from gridbend.engine.conic import solve_quadratic
+from gridbend.engine.conic import concave_columns, solve_quadratic
 from gridbend.engine.highs import Highs, Verdict
 from gridbend.engine.options import MethodOptions
 from gridbend.engine.run import Run
@@ -42,7 +42,7 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
             "quadratic costs cannot be solved together with integer decisions: "
             + column_names(problem, program.integer)
         )
-    if (concave := program.hessian.diagonal() < 0).any():
+    if (concave := concave_columns(program.hessian)).any():
         raise InputError(f"quadratic costs must be convex: {column_names(problem, concave)}")
 
 
