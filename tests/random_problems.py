@@ -92,6 +92,38 @@ def random_problem(seed, steps=14, hours=12):
     return b.problem()
 
 
+def shapeless_problem(seed, steps=4):
+    """Rows and bounds of every kind around a feasible point, with no power system behind them."""
+    rng, b, point = np.random.default_rng(seed), Builder(steps, hours=1), []
+
+    def column(step):
+        value, kind = rng.uniform(0, 10) * 10.0 ** rng.integers(-1, 3), rng.integers(6)
+        lower = (0, 0, 0, -value, -INF, value)[kind]
+        upper = (INF, INF, 2 * value, 3 * value, INF, value)[kind]
+        cost = rng.uniform(-0.3 if kind in (2, 3) else 0, 1) * 10.0 ** rng.integers(-1, 4)
+        point.append(value)
+        return b.column("column", step, cost * (kind != 4), lower, upper)
+
+    def row(columns, step, name="row"):
+        terms = [
+            (c, rng.choice([-1, 1]) * 10.0 ** rng.uniform(-1, 1)) for c in dict.fromkeys(columns)
+        ]
+        at = sum(point[c] * value for c, value in terms)
+        room = rng.uniform(0, 1) * abs(at)
+        limits = (at, at), (at - room, INF), (-INF, at + room), (at - room, at + room)
+        b.row(name, terms, *limits[0 if name == "balance" else rng.integers(4)], step)
+
+    planning = [column(-1) for _ in range(3)]
+    operating = [[column(t) for _ in range(4)] for t in range(steps)]
+    for t, own in enumerate(operating):
+        row(own, t, "balance")
+        for others in (planning, planning, operating[t - 1]):
+            row([rng.choice(own), rng.choice(others)], t)
+    row([*map(rng.choice, operating), planning[0]], -1)
+    row(planning[1:], -1)
+    return b.problem()
+
+
 def scipy_optimum(program, fixed=None):
     """The least cost, with `fixed = (columns, values)` held. Infinite where infeasible."""
     if fixed is not None:

@@ -129,6 +129,16 @@ def test_a_plan_that_breaks_a_row_is_not_kept():
     assert run.upper_bound == 10 * 60 + 5 * 110
 
 
+def test_a_better_plan_does_not_keep_the_prices_of_the_last():
+    run = Run(town([50.0, 60.0]), Clock(), gap=1e-3)
+    run.offer(np.array([70.0, 50.0, 60.0]))
+    run.duals = np.ones(5)
+    run.offer(np.array([80.0, 50.0, 60.0]))
+    assert run.duals is not None
+    run.offer(np.array([60.0, 50.0, 60.0]))
+    assert run.duals is None
+
+
 def test_a_cost_of_zero_is_proved():
     problem = town([50] * 8)
     free = replace(problem.program, cost=np.zeros(9))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_problems import random_problem, scipy_optimum, solve
+from random_problems import random_problem, scipy_optimum, shapeless_problem, solve
 
 VARIANTS = {
     "monolith": ("monolith", {}),
@@ -51,6 +51,14 @@ def test_variant_reaches_the_optimum(variant, seed):
 @pytest.mark.parametrize("seed", range(16, 32))
 def test_level_reaches_the_optimum_at_any_block_length(seed):
     assert_solves(random_problem(seed, steps=9), "level", {}, block_length=1 + seed % 10)
+
+
+@pytest.mark.parametrize("seed", [20, 22, 24])
+def test_level_gets_past_a_feasibility_cut_that_its_steps_keep_missing(seed):
+    problem = shapeless_problem(seed)
+    result = solve(problem, gap=1e-4, block_length=1 + seed % 3, iteration_limit=60)
+    assert result.status == "optimal"
+    assert_bounds_hold(result, scipy_optimum(problem.program))
 
 
 @pytest.mark.parametrize("method", ["level", "multicut", "multifidelity"])

@@ -79,6 +79,10 @@ class CutPool:
             if not len(cut.cells) or (value := cut.at(x)) - 1e-10 * abs(value) > known[owner]
         ]
 
+    def breach(self, x: Floats) -> float:
+        """The most by which x breaks a feasibility cut."""
+        return float(self.at(x)[self.is_feasibility].max(initial=0))
+
     def duals(self, multipliers: Floats, row_count: int) -> Floats:
         """The blocks' duals, averaged with the master's multipliers of the cuts."""
         total = np.zeros(row_count)

@@ -98,9 +98,12 @@ class PhaseLoop:
         if cost < self.estimate:
             self.best, self.estimate = point, cost
         cuts = master.pool.new_among(evaluation.cuts, point)
+        # A step can end just outside a feasibility cut, which then comes again.
+        known = master.pool.breach(point)
+        learnt = any(len(cut.cells) or cut.margin > 2 * known for cut in cuts)
         master.add(cuts)
 
-        gained = cuts or run.upper_bound < upper_bound or (cost < estimate and not self.strict)
+        gained = learnt or run.upper_bound < upper_bound or (cost < estimate and not self.strict)
         self._idle = 0 if gained else self._idle + 1
         try:
             proposal = self._solve_master()

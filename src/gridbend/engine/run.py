@@ -113,6 +113,7 @@ class Run(Generic[Kind]):
             return False
         if (cost := program.objective(x)) < self.upper_bound:
             self.solution, self.upper_bound, self.max_violation = x, cost, violation.absolute
+            self.duals = None  # they priced another plan
         return True
 
     def offer_whole(self, x: Floats) -> bool:
