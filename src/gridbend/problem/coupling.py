@@ -37,7 +37,7 @@ class Coupling:
         def spread(place: Ints) -> tuple[Ints, np.ndarray]:
             """One place that each row reads, and whether it reads others too."""
             read = place[self.entry_column]
-            one = np.full(height, -1)
+            one = np.full(height, -1, np.int32)
             one[self.entry_row] = read
             several = np.zeros(height, bool)
             several[self.entry_row[read != one[self.entry_row]]] = True
@@ -74,7 +74,7 @@ class Coupling:
 
 def _place(problem: Problem, labels: Labels, partition: Ints) -> Ints:
     place = np.maximum(labels.scenario, 0) * int(partition.max() + 1) + partition[labels.step]
-    return np.where(problem.is_placed(labels), place, -1)
+    return np.where(problem.is_placed(labels), place, -1).astype(np.int32)
 
 
 def _distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:

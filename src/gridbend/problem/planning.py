@@ -11,7 +11,7 @@ from gridbend.problem.program import Floats, Program, lowest_value, power_of_two
 
 def to_master(problem: Problem, coupling: Coupling, columns: np.ndarray) -> sparse.csr_array:
     """Right factor that keeps the first master columns, which are `columns` of the problem."""
-    entries = np.ones(len(columns)), (columns, np.arange(len(columns)))
+    entries = np.ones(len(columns)), np.array([columns, np.arange(len(columns))], np.int32)
     return sparse.csr_array(entries, shape=(len(problem.operating), coupling.master_width))
 
 

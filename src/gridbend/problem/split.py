@@ -20,36 +20,19 @@ def split(
     """
     whole, folding = problem.program, problem.folding
     c = Coupling(problem, partition, partition if cells is None else cells, free)
+    planning = build_planning(problem, c)
 
     # All blocks' columns side by side: own columns, then copies.
-    own_columns = np.flatnonzero(problem.operating)
-    source = np.concatenate([own_columns, c.copy_column])
-    column_block = np.concatenate([c.column_block[own_columns], c.copy_block])
-    own_position = np.cumsum(problem.operating) - 1
-    entry_position = own_position[c.entry_column]
-    entry_position[c.is_foreign] = len(own_columns) + c.entry_copy
-    terms = sparse.csr_array(
-        (c.entry_value, (c.entry_row, entry_position)), shape=(len(whole.row_lower), len(source))
-    )
+    own_columns = np.flatnonzero(problem.operating).astype(np.int32)
+    source = np.concatenate([own_columns, c.copy_column], dtype=np.int32)
+    column_block = np.concatenate([c.column_block[own_columns], c.copy_block], dtype=np.int32)
 
     # All blocks' rows: own rows, then ties to states, then ties to budget shares.
     own_rows = np.flatnonzero((c.row_block >= 0) & ~folding.folded)
     tied = np.flatnonzero(np.isin(source, c.states))
-    tied_state = len(c.investments) + np.searchsorted(c.states, source[tied])
-    quotas = len(c.quota_row)
-    quota_entries = c.share_quota[c.entry_share], entry_position[c.in_budget]
-    share_entries = c.share_quota, np.arange(c.first_share, c.master_width)
     investments = to_master(problem, c, c.investments)
-    matrix = [
-        terms[own_rows],
-        selection(tied, len(source)),
-        sparse.csr_array((c.entry_value[c.in_budget], quota_entries), (quotas, len(source))),
-    ]
-    coupling = [
-        whole.matrix[own_rows] @ investments,
-        selection(tied_state, c.master_width, -1.0),
-        sparse.csr_array((-np.ones(len(c.share_row)), share_entries), (quotas, c.master_width)),
-    ]
+    all_coupling = _coupling(c, (whole.matrix @ investments)[own_rows], source[tied])
+    all_matrix = _matrix(problem, c, own_rows, tied)
     row_block = np.concatenate([c.row_block[own_rows], column_block[tied], c.quota_block])
     row_lower, row_upper = (
         np.concatenate(
@@ -62,18 +45,13 @@ def split(
         for limit in (whole.row_lower, whole.row_upper)
     )
 
-    all_matrix = sparse.vstack(matrix, format="csr")
-    all_coupling = sparse.vstack(coupling, format="csr")
     sides = [(side, (side.slopes @ investments).tocsr()) for side in (folding.lower, folding.upper)]
-    block_columns = _members(column_block, c.block_count)
+    members = [_members(owner, c.block_count) for owner in (column_block, row_block, c.cell_block)]
+    exact = c.exact
+    del c  # it holds a copy of the matrix, and the blocks are about to make another
     local = np.empty(len(source), np.int32)
     blocks = []
-    for columns, rows, cell_numbers in zip(
-        block_columns,
-        _members(row_block, c.block_count),
-        _members(c.cell_block, c.block_count),
-        strict=True,
-    ):
+    for columns, rows, cell_numbers in zip(*members, strict=True):
         local[columns] = np.arange(len(columns))
         origin, is_own = source[columns], columns < len(own_columns)
         moving = [np.flatnonzero(side.row[origin] >= 0) for side, _ in sides]
@@ -109,7 +87,34 @@ def split(
                 balance=problem.balance[origin_rows],
             )
         )
-    return BlockProblem(build_planning(problem, c), blocks, c.exact, len(whole.cost))
+    return BlockProblem(planning, blocks, exact, len(whole.cost))
+
+
+def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse.csr_array:
+    """What all blocks' rows read of their own columns and copies."""
+    own_count = int(problem.operating.sum())
+    width, height = own_count + len(c.copy_column), len(c.is_budget)
+    position = (np.cumsum(problem.operating, dtype=np.int32) - 1)[c.entry_column]
+    position[c.is_foreign] = own_count + c.entry_copy
+    quotas = c.entry_value[c.in_budget], (c.share_quota[c.entry_share], position[c.in_budget])
+    parts = [
+        sparse.csr_array((c.entry_value, (c.entry_row, position)), (height, width))[own_rows],
+        selection(tied, width),
+        sparse.csr_array(quotas, (len(c.quota_row), width)),
+    ]
+    return sparse.vstack([_narrow(part, part.indices, width) for part in parts], format="csr")
+
+
+def _coupling(c: Coupling, own: sparse.csr_array, tied_states: Ints) -> sparse.csr_array:
+    """What all blocks' rows read of the master's columns."""
+    states = len(c.investments) + np.searchsorted(c.states, tied_states)
+    shares = -np.ones(len(c.share_row)), (c.share_quota, np.arange(c.first_share, c.master_width))
+    parts = [
+        own,
+        selection(states, c.master_width, -1.0),
+        sparse.csr_array(shares, (len(c.quota_row), c.master_width)),
+    ]
+    return sparse.vstack(parts, format="csr")
 
 
 def _members(owner: Ints, count: int) -> list[Ints]:
@@ -119,5 +124,5 @@ def _members(owner: Ints, count: int) -> list[Ints]:
 
 
 def _narrow(matrix: sparse.csr_array, columns: Ints, width: int) -> sparse.csr_array:
-    parts = matrix.data, columns.astype(np.int32), matrix.indptr.astype(np.int32)
+    parts = matrix.data, np.asarray(columns, np.int32), np.asarray(matrix.indptr, np.int32)
     return sparse.csr_array(parts, shape=(matrix.shape[0], width))
