@@ -1,6 +1,6 @@
 """Reads each column's and row's snapshot, scenario and asset from linopy's coordinates."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Ints
+from gridbend.problem.program import Ints, Mask
 
 
 def read_labels(
@@ -41,3 +41,7 @@ def read_labels(
         names.append(name)
         items.append([", ".join(map(str, key)) for key in product(*indexes)])
     return Labels(names, items, group[wanted], item[wanted], step[wanted], scenario[wanted])
+
+
+def in_groups(labels: Labels, wanted: Callable[[str], bool]) -> Mask:
+    return np.isin(labels.group, [at for at, name in enumerate(labels.names) if wanted(name)])

@@ -1,29 +1,30 @@
-"""Compiles the linopy model that PyPSA writes for a network."""
+"""Compiles the linopy model that PyPSA writes for a network, in one piece or in several."""
 
-from collections.abc import Callable
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
-import linopy
 import numpy as np
 import pandas as pd
 import pypsa
-from linopy.matrices import MatrixAccessor
+from pypsa.common import as_index
 from pypsa.descriptors import nominal_attrs
-from scipy import sparse
 
 from gridbend.compile.bounds import PlainLimits, absorb_limits
-from gridbend.compile.extensions import apply_extensions
-from gridbend.compile.labels import read_labels
+from gridbend.compile.labels import in_groups
 from gridbend.compile.model_options import model_options
-from gridbend.errors import InputError, some
+from gridbend.compile.pieces.joining import read_in_pieces
+from gridbend.compile.pieces.layout import Layout
+from gridbend.compile.pieces.windows import Indivisible, plan_windows
+from gridbend.compile.reading import ExtraFunctionality, Reading, read_model
+from gridbend.errors import InputError
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import check_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem
-from gridbend.problem.program import Ints, Program, entry_rows
+from gridbend.problem.program import Ints
 
-ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Compiled:
     row_labels: Ints
     limits: PlainLimits
     constant: float  # the part of PyPSA's objective that the problem leaves out
+    layout: Layout | None  # stands in for `n.model` after a compile in pieces
 
 
 def compile_network(
@@ -47,107 +49,47 @@ def compile_network(
     options = model_options(n, given)
     chosen = options.get("snapshots")
     check_network(n, source, chosen)
-    check_memory(n, None if chosen is None else len(chosen), source)
+    why_whole = ""
     try:
-        model = n.optimize.create_model(**options)
-    except (ValueError, KeyError, TypeError, NotImplementedError) as error:
-        where = f"{source}: " if source else ""
-        raise InputError(f"{where}PyPSA cannot build the model: {error}") from error
-    window = n.optimize._window
-    apply_extensions(n)
-    if extra_functionality is not None:
-        extra_functionality(n, window.model_index)
-    _make_algebraic(model)
+        if windows := plan_windows(n, options, extra_functionality):
+            snapshots = as_index(n, chosen, "snapshots")
+            check_memory(n, len(snapshots), source, max(len(window.steps) for window in windows))
+            return _compiled(n, snapshots, *read_in_pieces(n, options, snapshots, windows))
+    except Indivisible as reason:
+        why_whole = f". It cannot be compiled in pieces, as {reason}"
+    try:
+        check_memory(n, None if chosen is None else len(chosen), source)
+    except InputError as error:
+        raise InputError(f"{error}{why_whole}") from None
+    if why_whole:
+        logger.warning("The whole model is built at once%s.", why_whole)
+    reading = read_model(n, options, extra_functionality, source)
+    program, limits = absorb_limits(reading.program)
+    reading = replace(reading, program=program, rows=reading.rows.take(limits.kept))
+    return _compiled(n, n.optimize._window.network_index, reading, limits)
 
-    matrices = model.matrices
-    scenarios = n.scenarios if n.has_scenarios else pd.Index([])
-    columns, rows = (
-        read_labels(
-            ((name, group.labels) for name, group in container.items()),
-            wanted,
-            window.model_index,
-            scenarios,
-        )
-        for container, wanted in (
-            (model.variables, matrices.vlabels),
-            (model.constraints, matrices.clabels),
-        )
-    )
-    program = _read_program(matrices, model.objective.scaling)
-    _check_numbers(program, columns, rows)
-    is_constant = _in_groups(columns, lambda name: name == "objective_constant")
-    constant = float(program.cost[is_constant] @ program.lower[is_constant])
-    program, limits = absorb_limits(replace(program, cost=np.where(is_constant, 0.0, program.cost)))
-    rows = rows.take(limits.kept)
 
-    snapshots = window.network_index
+def _compiled(
+    n: pypsa.Network,
+    snapshots: pd.Index,
+    reading: Reading,
+    limits: PlainLimits,
+    layout: Layout | None = None,
+) -> Compiled:
     multi = isinstance(snapshots, pd.MultiIndex)
     problem = Problem(
-        program=program,
-        columns=columns,
-        rows=rows,
-        balance=_in_groups(rows, lambda name: name.endswith("nodal_balance")),
+        program=reading.program,
+        columns=reading.columns,
+        rows=reading.rows,
+        balance=in_groups(reading.rows, lambda name: name.endswith("nodal_balance")),
         snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
         hours=n.snapshot_weightings.stores.loc[snapshots].to_numpy(float),
         period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
-        scenarios=[str(name) for name in scenarios],
-        assets=_assets(n, columns),
+        scenarios=[str(name) for name in n.scenarios] if n.has_scenarios else [],
+        assets=_assets(n, reading.columns),
     )
-    return Compiled(problem, matrices.vlabels, matrices.clabels, limits, constant)
-
-
-def _make_algebraic(model: linopy.Model) -> None:
-    """Leave nothing in the model that its matrices do not show."""
-    if model.sense != "min":
-        raise InputError("the objective is maximised: negate it, as gridbend minimises")
-    for kind, names in (
-        ("indicator constraints", list(model.indicator_constraints)),
-        ("semi-continuous variables", list(model.semi_continuous)),
-    ):
-        if names:
-            raise InputError(f"{kind} are not supported ({some(names)}): write them with binaries")
-    if list(model.variables.sos):
-        try:
-            model.apply_sos_reformulation()
-        except ValueError as error:
-            raise InputError(f"a special ordered set needs finite bounds: {error}") from error
-
-
-def _read_program(matrices: MatrixAccessor, scaling: float) -> Program:
-    binary = matrices.vtypes == "B"
-    matrix = sparse.csr_array((0, len(binary))) if matrices.A is None else matrices.A
-    matrix.sum_duplicates()
-    matrix.data[np.abs(matrix.data) <= 1e-10] = 0  # as linopy does before it solves
-    matrix.eliminate_zeros()
-    hessian = matrices.Q
-    return Program(
-        cost=matrices.c / scaling,
-        matrix=matrix,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
-        lower=np.where(binary, np.maximum(matrices.lb, 0), matrices.lb),
-        upper=np.where(binary, np.minimum(matrices.ub, 1), matrices.ub),
-        integer=binary | (matrices.vtypes == "I"),
-        hessian=sparse.csr_array(hessian / scaling)
-        if hessian is not None and hessian.nnz
-        else None,
-    )
-
-
-def _check_numbers(program: Program, columns: Labels, rows: Labels) -> None:
-    bad_rows = ~(program.row_lower < np.inf) | ~(program.row_upper > -np.inf)
-    bad_rows[entry_rows(program.matrix)[~np.isfinite(program.matrix.data)]] = True
-    for bad, labels, fault in (
-        (~np.isfinite(program.cost), columns, "the cost is not a finite number"),
-        (~(program.lower <= program.upper), columns, "a bound is NaN, or the bounds cross"),
-        (bad_rows, rows, "a coefficient or the limit is not a finite number"),
-    ):
-        if bad.any():
-            raise InputError(f"{labels.name(int(bad.argmax()))}: {fault}")
-
-
-def _in_groups(labels: Labels, wanted: Callable[[str], bool]) -> np.ndarray:
-    return np.isin(labels.group, [at for at, name in enumerate(labels.names) if wanted(name)])
+    labels = reading.column_labels, reading.row_labels
+    return Compiled(problem, *labels, limits, reading.constant, layout)
 
 
 def _runs(periods: pd.Index) -> Ints:

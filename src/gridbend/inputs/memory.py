@@ -33,10 +33,18 @@ _CGROUP_FILES = (
 )
 
 
-def check_memory(n: pypsa.Network, snapshots: int | None = None, source: str | None = None) -> None:
-    """Refuse a network too large to build and solve over `snapshots` (by default, all of them)."""
+def check_memory(
+    n: pypsa.Network,
+    snapshots: int | None = None,
+    source: str | None = None,
+    at_once: int | None = None,
+) -> None:
+    """Refuse a network too large to build and solve over `snapshots` (by default, all of them).
+
+    `at_once` is the most snapshots in one of PyPSA's models, where it is compiled in pieces.
+    """
     snapshots = len(n.snapshots) if snapshots is None else snapshots
-    variables = snapshots * _variables_per_snapshot(n)
+    variables = snapshots * variables_per_snapshot(n)
     model = f"{place(source, '')}the model"
     for count, most, what in (
         (snapshots, MAX_SNAPSHOTS, "snapshots"),
@@ -45,17 +53,19 @@ def check_memory(n: pypsa.Network, snapshots: int | None = None, source: str | N
         if count > most:
             raise InputError(f"{model} has {count:,} {what}, over the limit of {most:,}")
     require_memory(
-        estimate_memory(n, snapshots),
+        estimate_memory(n, snapshots, at_once),
         f"{model} of {variables:,} variables over {snapshots:,} snapshots",
     )
 
 
-def estimate_memory(n: pypsa.Network, snapshots: int) -> int:
+def estimate_memory(n: pypsa.Network, snapshots: int, at_once: int | None = None) -> int:
     """Bytes for building and solving, on top of what the process holds already."""
-    linear = _BYTES_PER_VARIABLE * _variables_per_snapshot(n)
+    linear = _BYTES_PER_VARIABLE * variables_per_snapshot(n)
     # PyPSA writes the voltage law as a dense product of loops and branches, then thins it.
     branches = sum(len(n.c[kind].static.index.unique(-1)) for kind in ("Line", "Transformer"))
     transient = _BYTES_PER_LOOP_TERM * branches * count_loops(n)
+    if at_once is not None:
+        return snapshots * linear + at_once * (linear + transient)
     # Solving holds about as much again as the model, but comes after that product is freed.
     return snapshots * (linear + max(linear, transient))
 
@@ -75,7 +85,7 @@ def available_memory(root: Path = Path("/")) -> int:
     return max(0, min([psutil.virtual_memory().available, *_cgroup_headroom(root)]))
 
 
-def _variables_per_snapshot(n: pypsa.Network) -> int:
+def variables_per_snapshot(n: pypsa.Network) -> int:
     count = 0
     for kind, each in _VARIABLES_PER_ASSET.items():
         static = n.c[kind].static

@@ -1,0 +1,84 @@
+"""A stand-in for a solved `n.model`, from which PyPSA's own code fills the network's tables.
+
+It has no equations, and spreads out one variable's or constraint's values at a time.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pypsa
+import xarray as xr
+from pypsa.optimization.window import SnapshotWindow
+
+from gridbend.compile.pieces.layout import Group, Groups, Layout
+from gridbend.problem.program import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Values:
+    keys: Ints
+    values: Floats
+    others: float  # the value of the model's entries that are not among the keys
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """A variable with its `solution`, or a constraint with its `dual`."""
+
+    group: Group
+    given: Values
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.group.indexes)
+
+    @property
+    def solution(self) -> xr.DataArray:
+        group, given = self.group, self.given
+        values = np.where(group.present, given.others, np.nan)
+        inside = (given.keys >= group.start) & (given.keys < group.start + values.size)
+        flat, at = values.reshape(-1), given.keys[inside] - group.start
+        flat[at] = 0
+        np.add.at(flat, at, given.values[inside])  # an equation that became two bounds comes twice
+        array = xr.DataArray(values, dims=self.dims)
+        for dim, index in group.indexes.items():
+            if isinstance(index, pd.MultiIndex):
+                array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
+            else:
+                array = array.assign_coords({dim: index.rename(dim)})
+        return array
+
+    dual = solution
+
+    def __contains__(self, field: str) -> bool:
+        return field == "dual"
+
+
+class _Model(SimpleNamespace):
+    def __getitem__(self, name: str) -> _Solved:
+        variable: _Solved = self.variables[name]
+        return variable
+
+
+@contextmanager
+def solved_model(
+    n: pypsa.Network, layout: Layout, primal: Values, dual: Values, objective: float
+) -> Iterator[None]:
+    def solved(groups: Groups, given: Values) -> dict[str, _Solved]:
+        return {name: _Solved(groups.by_name[name], given) for name in groups.order}
+
+    snapshots = layout.variables.snapshots
+    n._optimize_window = SnapshotWindow(n, snapshots, snapshots)
+    n._model = _Model(  # type: ignore[assignment]
+        variables=solved(layout.variables, primal),
+        constraints=solved(layout.constraints, dual),
+        objective=SimpleNamespace(value=objective),
+    )
+    try:
+        yield
+    finally:
+        n._model = None

@@ -1,0 +1,147 @@
+"""Whether to compile in pieces, and on which snapshots PyPSA builds the model of each."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+from pypsa.common import as_index
+
+from gridbend.compile.reading import ExtraFunctionality
+from gridbend.inputs import memory
+from gridbend.problem.program import Ints
+
+LARGE = 1_500_000  # variables; below this, the fixed time of each model outweighs the saving
+_PIECE_BYTES = 400_000_000
+# PyPSA spreads each input over the whole horizon for every piece, so more pieces cost time,
+# and by now a piece is small beside the compiled problem.
+_ENOUGH_PIECES = 16
+_MOST_PIECES = 128
+# Extensions whose rows read only their own snapshot or sub-period, or sum over snapshots.
+_LOCAL_EXTENSIONS = {
+    "candidate_lines",
+    "clustered_commitment",
+    "line_classes",
+    "soft_emission_caps",
+    "tied_capacities",
+    "wrapped_ramps",
+    "wrapped_storage",
+}
+_DISPATCHED = ("Generator", "Link", "Process")
+
+
+class Indivisible(Exception):
+    """Pieces may not add up to the whole model. The message completes "... as"."""
+
+
+@dataclass(frozen=True)
+class Window:
+    home: range  # the steps whose columns and rows this piece gives
+    steps: Ints  # all that its model is built on
+    overlap: int  # steps after `home` that are built too, to be compared with the next piece
+
+
+def plan_windows(
+    n: pypsa.Network, options: dict[str, Any], extra_functionality: ExtraFunctionality | None
+) -> list[Window]:
+    """No windows where one piece is best."""
+    chosen = options.get("snapshots")
+    size = len(n.snapshots if chosen is None else chosen)
+    whole, free = memory.estimate_memory(n, size), memory.available_memory()
+    if size * memory.variables_per_snapshot(n) < LARGE and whole <= free:
+        return []
+    if extra_functionality is not None:
+        raise Indivisible("extra_functionality may tie any snapshots together")
+    try:
+        snapshots = as_index(n, chosen, "snapshots")
+    except (ValueError, KeyError, TypeError) as error:
+        raise Indivisible(f"the snapshots cannot be used ({error})") from error
+    for obstacle in _obstacles(n, options, snapshots):
+        raise Indivisible(obstacle)
+    count = min(max(math.ceil(whole / _PIECE_BYTES), 2), _ENOUGH_PIECES)
+    while True:
+        windows = cut_windows(n, snapshots, count)
+        longest = max(len(window.steps) for window in windows)
+        if count >= _MOST_PIECES or memory.estimate_memory(n, size, longest) <= free:
+            break
+        count *= 2
+    if longest == size:
+        raise Indivisible("its rows reach over the whole horizon")
+    return windows
+
+
+def cut_windows(n: pypsa.Network, snapshots: pd.Index, count: int) -> list[Window]:
+    """Up to `count` pieces of whole sub-periods.
+
+    A window also has the steps that its rows look back on, and the end of every period. Cyclic
+    rows and final storage levels read those ends, and capital costs need each period to be there.
+    """
+    size, unit = len(snapshots), _sub_period(n)
+    periods = snapshots.codes[0] if isinstance(snapshots, pd.MultiIndex) else np.zeros(size)
+    ends = np.append(np.flatnonzero(np.diff(periods)) + 1, size)
+    if (ends % unit).any():
+        raise Indivisible(f"sub-periods of {unit} snapshots do not fill its periods")
+    reach = math.ceil(_look_back(n, snapshots) / unit) * unit
+    tails = [np.arange(max(end - reach, 0), end) for end in ends]
+    edges = np.unique(np.linspace(0, size // unit, count + 1).round().astype(int)) * unit
+    windows = []
+    for start, stop in pairwise(edges):
+        near = np.arange(max(start - reach, 0), min(stop + unit, size))
+        windows.append(Window(range(start, stop), np.unique(np.concatenate([near, *tails])), unit))
+    return windows
+
+
+def _extensions(n: pypsa.Network) -> dict[str, dict[str, Any]]:
+    return dict(n.meta.get("gridbend", {}).get("extensions", {}))
+
+
+def _sub_period(n: pypsa.Network) -> int:
+    return math.lcm(*(max(int(given.get("length", 1)), 1) for given in _extensions(n).values()))
+
+
+def _look_back(n: pypsa.Network, snapshots: pd.Index) -> int:
+    """The most steps by which a row precedes its own. Storage and ramps take one."""
+    steps = 1.0
+    hours = n.snapshot_weightings["generators"].loc[snapshots].to_numpy(float)
+    for kind in _DISPATCHED:
+        static = n.c[kind].static
+        times = static.loc[static["committable"].astype(bool), ["min_up_time", "min_down_time"]]
+        steps = max(steps, np.nanmax(times.to_numpy(float), initial=0))
+        if delay := np.nanmax(static.filter(regex=r"^delay\d*$").to_numpy(float), initial=0):
+            # PyPSA finds a delay's source in a running sum, whose rounding depends on its start.
+            if hours.min() <= 0 or (hours * 1024 % 1).any():
+                raise Indivisible("delays are counted in snapshot weightings that round or are 0")
+            steps = max(steps, delay / hours.min() + 1)
+    return math.ceil(min(steps, len(snapshots)))
+
+
+def _obstacles(n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index) -> Iterator[str]:
+    """What makes PyPSA's rows for one snapshot depend on which others are in the model."""
+
+    def varying(kind: str, *attributes: str) -> pd.Index:
+        dynamic = n.c[kind].dynamic
+        names = [name for key in attributes if key in dynamic for name in dynamic[key].columns]
+        return pd.Index(names, tupleize_cols=False)
+
+    if not (snapshots.is_monotonic_increasing and snapshots.is_unique):
+        yield "its snapshots are not in rising order"
+    for name in _extensions(n).keys() - _LOCAL_EXTENSIONS:
+        yield f"the extension '{name}' may tie any snapshots together"
+    for kind in _DISPATCHED:
+        static = n.c[kind].static
+        committed = static[static["committable"].astype(bool)]
+        if "maintainable" in static and static["maintainable"].any():
+            yield "maintenance is scheduled over the whole horizon"
+        if committed.index.isin(varying(kind, "start_up_cost", "shut_down_cost")).any():
+            yield "start-up or shut-down costs vary in time"
+        new = committed.index[committed["p_nom_extendable"].astype(bool)]
+        if new.isin(varying(kind, "p_min_pu", "p_max_pu")).any():
+            yield "a committable, extendable asset has limits that vary in time"
+    losses = options.get("transmission_losses")
+    secants = losses is True or (isinstance(losses, dict) and losses.get("mode") != "tangents")
+    if losses and secants and any(len(varying(c, "s_max_pu")) for c in ("Line", "Transformer")):
+        yield "the secants of losses follow the highest s_max_pu of all snapshots"

@@ -1,0 +1,46 @@
+"""Compiles a network in one piece and in several, and compares the two."""
+
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from gridbend.compile.network import compile_network
+from gridbend.compile.pieces import windows
+from gridbend.compile.solution import write_solution
+
+
+def in_pieces(count=3):
+    return mock.patch.multiple(windows, LARGE=0, _PIECE_BYTES=1, _ENOUGH_PIECES=count)
+
+
+def results(n):
+    tables = {}
+    for c in n.components:
+        tables[c.name] = c.static.drop(columns="obj", errors="ignore")
+        tables |= {f"{c.name}-{name}": table for name, table in c.dynamic.items()}
+    return tables
+
+
+def assert_same_both_ways(n, count=3, **options):
+    other = n.copy()
+    whole = compile_network(n, **options)
+    with in_pieces(count):
+        joined = compile_network(other, **options)
+    assert whole.layout is None
+    assert joined.layout is not None
+    assert joined.problem.digest == whole.problem.digest
+    contents = [compiled.problem.content() for compiled in (joined, whole)]
+    np.testing.assert_equal(*(content | {"program": None} for content in contents))
+
+    # Any numbers will do, and random ones tell every column and row apart.
+    rng = np.random.default_rng(0)
+    rows, columns = whole.problem.program.matrix.shape
+    x, duals = rng.uniform(1, 2, columns), rng.normal(size=rows)
+    write_solution(n, whole, x, duals, True)
+    write_solution(other, joined, x, duals, True)
+    assert (other.objective, other.objective_constant) == (n.objective, n.objective_constant)
+    expected, found = results(n), results(other)
+    assert found.keys() == expected.keys()
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(found[name], table, obj=name, check_freq=False)
