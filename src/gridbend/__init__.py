@@ -7,13 +7,25 @@ from gridbend.errors import InputError
 
 if TYPE_CHECKING:
     from gridbend.api import solve
+    from gridbend.inputs.network import read_network, write_network
     from gridbend.result import Result
     from gridbend.tree.scenario_tree import ScenarioTree
     from gridbend.tree.solving import solve_node, solve_tree
 
-__all__ = ["InputError", "Result", "ScenarioTree", "solve", "solve_node", "solve_tree"]
+__all__ = [
+    "InputError",
+    "Result",
+    "ScenarioTree",
+    "read_network",
+    "solve",
+    "solve_node",
+    "solve_tree",
+    "write_network",
+]
 _HOMES = {
     "solve": "gridbend.api",
+    "read_network": "gridbend.inputs.network",
+    "write_network": "gridbend.inputs.network",
     "Result": "gridbend.result",
     "ScenarioTree": "gridbend.tree.scenario_tree",
     "solve_node": "gridbend.tree.solving",

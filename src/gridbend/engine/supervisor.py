@@ -13,9 +13,9 @@ from typing import Any
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.diagnosis import describe_breaches, diagnose
 from gridbend.engine.run import Run
+from gridbend.exiting import SOLVING_THREAD
 from gridbend.problem.tree import TreeProblem
 
-_THREAD = "gridbend method"
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over
 _DIAGNOSIS_LIMIT = 120.0
 _LARGEST_TREE = 5_000_000  # matrix entries, in the deterministic equivalent that a diagnosis needs
@@ -50,7 +50,7 @@ def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
             run.threads.shutdown()
 
     # Not a daemon: a solver call that outlives the interpreter aborts the process.
-    thread = threading.Thread(target=work, name=_THREAD)
+    thread = threading.Thread(target=work, name=SOLVING_THREAD)
     thread.start()
     while not (ending.done() or run.clock.is_over):
         wait([ending], timeout=0.1)
@@ -60,11 +60,6 @@ def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
     # HiGHS does not look at the time while it presolves or factorises. It ends by itself later.
     run.listeners = []
     return _checked(run, run.clock.reason())
-
-
-def is_still_solving() -> bool:
-    """Whether a solver call has outlasted its run. Python would wait for it before it exits."""
-    return any(thread.name == _THREAD for thread in threading.enumerate())
 
 
 def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:

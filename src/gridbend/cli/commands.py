@@ -1,24 +1,15 @@
-"""The command line. Commands import what they need, so that `--help` answers at once."""
+"""The commands. Each imports what it needs, so that `--help` answers at once."""
 
 import json
-import logging
-import os
-import signal
-import sys
 import textwrap
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Literal, get_args, get_origin
 
 import typer
 from typer import Argument, Option
 
-from gridbend.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    import pypsa
-
-    from gridbend.tree.scenario_tree import ScenarioTree
+from gridbend.cli.arguments import assigned, model_arguments, read_input
+from gridbend.errors import InputError
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
@@ -61,7 +52,7 @@ def solve(
     from gridbend.output.folder import open_folder
     from gridbend.settings import Settings
 
-    given = dict(_assignment(text) for text in assignments or [])
+    given = assigned(assignments)
     own = load_method(method).Options.model_fields
     settings = Settings(
         method=method,
@@ -74,8 +65,8 @@ def solve(
         options={name: value for name, value in given.items() if name in own},
     )
 
-    n, tree = _read(network)
-    arguments = _model_arguments({name: given[name] for name in given.keys() - own}, [*own])
+    n, tree = read_input(network)
+    arguments = model_arguments({name: given[name] for name in given.keys() - own}, [*own])
 
     from gridbend.api import solve_network
     from gridbend.compile.tree import compile_tree
@@ -108,10 +99,10 @@ def node(
     """Write one node's solved network, under a tree's plan."""
     if out.exists():
         raise InputError(f"{out}: it exists already; move it away or choose another name")
-    found = _read(tree)[1]
+    found = read_input(tree)[1]
     if found is None:
         raise InputError(f"{tree}: this is a network, not a scenario tree")
-    arguments = _model_arguments(dict(_assignment(text) for text in assignments or []), [])
+    arguments = model_arguments(assigned(assignments), [])
 
     from gridbend.inputs.network import write_network
     from gridbend.tree.solving import solve_node
@@ -157,72 +148,3 @@ def methods() -> None:
             default = json.dumps(field.default, separators=(",", ":")).replace('"', "")
             show(f"--set {option}={default}{listed}: {field.description}", 4)
         print()
-
-
-def _read(path: Path) -> "tuple[pypsa.Network, ScenarioTree | None]":
-    from gridbend.tree.scenario_tree import attached_tree, is_tree_file, read_tree
-
-    _quieten_libraries()
-    if is_tree_file(path):
-        tree = read_tree(path)
-        return tree.base, tree
-
-    from gridbend.inputs.network import read_network
-
-    n = read_network(path)
-    return n, attached_tree(n)
-
-
-def _model_arguments(arguments: dict[str, Any], others: list[str]) -> dict[str, Any]:
-    from gridbend.compile.model_options import option_names
-
-    for name in arguments.keys() - option_names():
-        raise InputError(unknown("option", name, [*others, *option_names()]))
-    return arguments
-
-
-def _assignment(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not (name.strip() and equals):
-        raise InputError(f"--set {text}: write it as OPTION=VALUE")
-    name, value = name.strip().replace("-", "_"), value.strip()
-    try:
-        return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
-    except (ValueError, RecursionError):
-        return name, value
-
-
-def _quieten_libraries() -> None:
-    warnings.simplefilter("ignore", FutureWarning)
-    for name in ("pypsa", "linopy"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-
-
-def main() -> None:
-    def stop_before_solving(*_: object) -> None:
-        sys.exit(_fail("interrupted outside the solve; no result was changed", STOPPED_EARLY))
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop_before_solving)
-    code: Any = 0
-    try:
-        app()
-    except SystemExit as done:
-        code = done.code
-    except InputError as error:
-        code = _fail(f"error: {error}", BAD_INPUT)
-    except MemoryError:
-        code = _fail("error: out of memory; --resume goes on from the checkpoint", STOPPED_EARLY)
-    except OSError as error:
-        code = _fail(f"error: {error}; --resume goes on from the checkpoint", STOPPED_EARLY)
-    if (supervisor := sys.modules.get("gridbend.engine.supervisor")) and (
-        supervisor.is_still_solving()
-    ):
-        sys.stdout.flush()
-        os._exit(code or 0)
-    sys.exit(code)
-
-
-def _fail(message: str, code: int) -> int:
-    print(message, file=sys.stderr)
-    return code

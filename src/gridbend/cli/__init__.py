@@ -1,0 +1,34 @@
+"""The command line: it runs a command, and turns failures into messages and exit codes."""
+
+import signal
+import sys
+from typing import Any
+
+from gridbend.cli.commands import BAD_INPUT, STOPPED_EARLY, app
+from gridbend.errors import InputError
+from gridbend.exiting import exit_now
+
+
+def main() -> None:
+    def stop_before_solving(*_: object) -> None:
+        sys.exit(_fail("interrupted outside the solve; no result was changed", STOPPED_EARLY))
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop_before_solving)
+    code: Any = 0
+    try:
+        app()
+    except SystemExit as done:
+        code = done.code
+    except InputError as error:
+        code = _fail(f"error: {error}", BAD_INPUT)
+    except MemoryError:
+        code = _fail("error: out of memory; --resume goes on from the checkpoint", STOPPED_EARLY)
+    except OSError as error:
+        code = _fail(f"error: {error}; --resume goes on from the checkpoint", STOPPED_EARLY)
+    exit_now(code or 0)
+
+
+def _fail(message: str, code: int) -> int:
+    print(message, file=sys.stderr)
+    return code
