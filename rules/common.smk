@@ -34,6 +34,13 @@ os.environ.update(
 )
 
 
+onstart:
+    # Under its limit on jobs a second, Snakemake starts one more endless poll with each job
+    # that ends. A few hundred jobs take a whole core from the cells that are being timed.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
 wildcard_constraints:
     instance=NAME,
     variant=NAME,
