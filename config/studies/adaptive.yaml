@@ -61,10 +61,10 @@ default:
 
 regional:
   instances:
-    uk1-case0: {<<: &one {case: uk, memory_mb: 2000, solve: {time_limit: 2000}}, label: One node 0, options: {regions: 1}}
+    uk1-case0: {<<: &one {case: uk, memory_mb: 2000, solve: {time_limit: 7200}}, label: One node 0, options: {regions: 1}}
     uk1-case1: {<<: *one, label: One node 1, options: {regions: 1, uncertainties: 1}}
     uk1-case2: {<<: *one, label: One node 2, options: {regions: 1, uncertainties: 2}}
-    uk1-case3: {<<: *one, label: One node 3, options: {regions: 1, uncertainties: 3}, solve: {time_limit: 3600}}
+    uk1-case3: {<<: *one, label: One node 3, options: {regions: 1, uncertainties: 3}, solve: {time_limit: 36000}}
     uk5-case0: {<<: &five {case: uk, memory_mb: 1500}, label: Case 0, options: &days {periods: 8, step_hours: 3}, solve: {time_limit: 30}}
     uk5-case1: {<<: *five, label: Case 1, options: {<<: *days, uncertainties: 1}, solve: {time_limit: 30}}
     uk5-case2: {<<: *five, label: Case 2, options: {<<: *days, uncertainties: 2}, solve: {time_limit: 80}}
