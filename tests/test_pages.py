@@ -125,7 +125,8 @@ def test_in_a_browser_the_pages_fit_and_names_stay_text(pages, tmp_path):
     }))"""
     (tmp_path / "frames.html").write_text(f"<script>{script}</script>{''.join(frames)}")
     flags = (
-        "headless no-sandbox disable-background-networking allow-file-access-from-files dump-dom"
+        "headless no-sandbox disable-gpu no-first-run allow-file-access-from-files dump-dom "
+        "disable-background-networking disable-component-update disable-sync disable-quic"
     )
     command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}"]
     command.append((tmp_path / "frames.html").as_uri())
