@@ -34,11 +34,12 @@ regional:
     tree15: {<<: &real {case: ieee_tree, solve: {gap: 1.0e-5, time_limit: 120}}, label: 15 nodes, options: {stages: 4, series: gb}}
     tree31: {<<: *real, label: 31 nodes, options: {stages: 5, series: gb}}
     tree63: {<<: *real, label: 63 nodes, options: {stages: 6, series: gb}}
-    tree127: {<<: *real, label: 127 nodes, options: {stages: 7, series: gb}, solve: {gap: 1.0e-5, time_limit: 200}}
-    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}, solve: {gap: 1.0e-5, time_limit: 600}}
+    tree127: {<<: *real, label: 127 nodes, options: {stages: 7, series: gb}, solve: {gap: 1.0e-5, time_limit: 330}}
+    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}, solve: {gap: 1.0e-5, time_limit: 900, workers: 2}}
   studies:
     nested:
       trees: &five [tree15, tree31, tree63, tree127, tree255]
+      nested_only: [tree255]
       whole: [tree15, tree31]
       tightened: [tree15, tree31]
 

@@ -13,7 +13,7 @@ from gridbend.report.results import Results
 
 def results_of(root, cells, **description):
     for (instance, variant), (status, time, more) in cells.items():
-        summary = {"status": status, "times": {"solve": time}, **more}
+        summary = {"status": status, "times": {"solve": time}, "settings": {"workers": 1}, **more}
         for name, content in (
             (f"cells/{instance}/{variant}/summary.json", summary),
             (f"instances/{instance}.json", description),

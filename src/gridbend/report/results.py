@@ -61,6 +61,10 @@ class Run:
         return dict(self.summary["settings"]["options"])
 
     @property
+    def core_seconds(self) -> float:
+        return float(self.summary["times"]["solve"] * self.summary["settings"]["workers"])
+
+    @property
     def colour(self) -> str:
         return self.own_colour or method_colour(self.summary["settings"]["method"])
 

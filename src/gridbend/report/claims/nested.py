@@ -34,7 +34,7 @@ def _growth(runs: list[Run]) -> Claim:
         growth = _nodes(last) / _nodes(first)
         if growth < _LEAST_GROWTH or not _ended(first):
             break
-        times = [run.summary["times"]["solve"] for run in (first, last)]
+        times = [run.core_seconds for run in (first, last)]
         power = math.log(times[1] / times[0], growth)
         # A run that was cut off can refute the claim, but cannot confirm it.
         if _ended(last) or power > _LINEAR:
@@ -42,7 +42,7 @@ def _growth(runs: list[Run]) -> Claim:
                 f"nodes to the power {power:.2f}{'' if _ended(last) else ' at least'}, "
                 f"from {_nodes(first)} to {_nodes(last)} nodes"
             )
-            remark = f"{times[0]:,.1f} s and {times[1]:,.1f} s. Up to {_LINEAR} counts as linear."
+            remark = f"{times[0]:,.1f} and {times[1]:,.1f} core-seconds. Linear is up to {_LINEAR}."
             if last is not runs[-1]:
                 remark += " Larger trees were cut off."
             verdict = Verdict.HOLDS if power <= _LINEAR else Verdict.FAILS

@@ -13,6 +13,7 @@ class Options(BaseModel):
 
     trees: list[str] = Field(min_length=1, description="Instances of Table II, smallest first.")
     whole: list[str] = Field([], description="Those that are also solved undecomposed.")
+    nested_only: list[str] = Field([], description="Those that Benders is not run on.")
     tightened: list[str] = Field([], description="Those that are also solved with tighter cuts.")
     shown: str = Field(description="The instance of Table III and Figure 3.")
     benders: str = Field(description="One master for the whole tree.")
@@ -23,7 +24,7 @@ class Options(BaseModel):
 
 def outputs(options: Options) -> list[Output]:
     solves = [
-        *grid(options.trees, [options.benders]),
+        *grid([t for t in options.trees if t not in options.nested_only], [options.benders]),
         *grid(options.trees, [options.nested]),
         *grid(options.whole, [options.monolith]),
     ]

@@ -34,7 +34,7 @@ def time_and_gap(results: Results) -> Figure:
         by_variant.setdefault(run.cell.variant, []).append(run)
     for runs in by_variant.values():
         nodes, colour = [run.summary["details"]["nodes"] for run in runs], runs[0].colour
-        seconds = [run.summary["times"]["solve"] for run in runs]
+        seconds = [run.core_seconds for run in runs]
         ends = [run.summary["gap"] for run in runs]
         percent = [math.nan if gap is None else max(100 * gap, _SMALLEST_GAP) for gap in ends]
         cut_short = [at for at, run in enumerate(runs) if run.summary["status"] == "time_limit"]
@@ -43,7 +43,10 @@ def time_and_gap(results: Results) -> Figure:
             axes.plot(nodes, values, "o", color=colour, mfc="white", markevery=cut_short)
     times.plot([], [], "o", color="grey", mfc="white", label="Stopped at the time limit")
     counts = sorted({run.summary["details"]["nodes"] for run in results.runs()})
-    for axes, label in ((times, "Time (s)"), (gaps, f"Gap (%), drawn from {_SMALLEST_GAP:g} up")):
+    for axes, label in (
+        (times, "Core-seconds"),
+        (gaps, f"Gap (%), drawn from {_SMALLEST_GAP:g} up"),
+    ):
         axes.set(xscale="log", yscale="log", xlabel="Nodes in the tree", ylabel=label)
         axes.set_xticks(counts, [str(count) for count in counts])
         axes.set_xticks([], minor=True)

@@ -35,8 +35,12 @@ def reinforcements(results: Results) -> Table:
 
 
 def solves(results: Results) -> Table:
-    rows = [[*_effort(run), *_bounds(run), run.summary["status"]] for run in results.runs()]
-    return Table("Solves by the size of the tree", [*_columns(results), Column("Status")], rows)
+    rows = [
+        [*_effort(run), *_bounds(run), run.summary["status"], run.summary["settings"]["workers"]]
+        for run in results.runs()
+    ]
+    columns = [*_columns(results), Column("Status"), Column("Cores", "d")]
+    return Table("Solves by the size of the tree", columns, rows)
 
 
 def gap_closed(results: Results) -> Table:
