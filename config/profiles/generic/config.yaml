@@ -1,13 +1,24 @@
-# Needs gridbend[cluster]. Replace the submit command, here for PBS; it is given the job's script.
+# Needs gridbend[cluster]. Replace the three commands, which are SLURM's, with your scheduler's.
 executor: cluster-generic
+# Is given the job's script, and prints the job's id.
 cluster-generic-submit-cmd: >-
-  qsub -N {rule} -l select=1:ncpus={threads}:mem={resources.mem_mb}mb
-  -l walltime=$(({resources.runtime} * 60))
+  sbatch --parsable --job-name {rule} --output .snakemake/log/job-%j.log
+  --cpus-per-task {threads} --mem {resources.mem_mb} --time {resources.runtime}
+# Is given that id, and prints success, failed or running. Without it, a job that the scheduler
+# kills is awaited for ever.
+cluster-generic-status-cmd: >-
+  sh -c 'case $(squeue --noheader --states all --format %T --jobs "$0" 2>&1) in
+  COMPLETED) echo success;;
+  *FAIL*|CANCELLED|TIMEOUT|OUT_OF_MEMORY|PREEMPTED|DEADLINE|*"Invalid job id"*) echo failed;;
+  *) echo running;;
+  esac'
+cluster-generic-cancel-cmd: scancel
 jobs: 200
 retries: 2
 latency-wait: 60
 keep-going: true
 rerun-incomplete: true
+# For rules that do not say. Run time is in minutes.
 default-resources:
-  mem_mb: 2000
-  runtime: 60
+  mem_mb: 2000 * attempt
+  runtime: attempt * (61 + int(input.size_mb / 10))
