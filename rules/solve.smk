@@ -15,7 +15,7 @@ rule solve:
         ENVIRONMENT
     threads: lambda wildcards: CATALOGUE.settings(cell(wildcards))["workers"]
     resources:
-        mem_mb=memory(300, 30),
+        mem_mb=memory(1000, 30),
         runtime=minutes,
         attempt=lambda wildcards, attempt: attempt,
     params:

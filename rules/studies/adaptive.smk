@@ -21,7 +21,7 @@ if CATALOGUE.config.studies.get("adaptive") is not None:
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=memory(300, 30),
+            mem_mb=memory(1000, 30),
         shell:
             python("{input.problem:q} {input.plan:q} {output:q}")
 
@@ -40,7 +40,7 @@ if CATALOGUE.config.studies.get("adaptive") is not None:
             ENVIRONMENT
         threads: lambda wildcards: CATALOGUE.settings(planner(wildcards))["workers"]
         resources:
-            mem_mb=memory(300, 30),
+            mem_mb=memory(1000, 30),
             runtime=lambda wildcards: minutes(planner(wildcards)._replace(seed="")),
             attempt=lambda wildcards, attempt: attempt,
         params:
