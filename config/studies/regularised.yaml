@@ -125,8 +125,9 @@ paper:
     conus26:
       <<: *conus
       label: *label
+      memory_mb: &large 128000 # docs/large-models.md
       solve: &weekly {block_length: 168, time_limit: 86400, workers: 52}
-    conus26-discrete: {<<: *conus, options: {discrete: true}, solve: *weekly}
+    conus26-discrete: {<<: *conus, options: {discrete: true}, solve: *weekly, memory_mb: *large}
     conus26-days:
       <<: *conus
       options: {representative_days: 41}

@@ -15,7 +15,7 @@ from gridbend.compile.reading import ExtraFunctionality
 from gridbend.inputs import memory
 from gridbend.problem.program import Ints
 
-LARGE = 1_500_000  # variables; below this, the fixed time of each model outweighs the saving
+LARGE = 20_000_000  # variables; below this, pieces take several times as long and save little
 _PIECE_BYTES = 400_000_000
 # PyPSA spreads each input over the whole horizon for every piece, so more pieces cost time,
 # and by now a piece is small beside the compiled problem.
@@ -52,7 +52,7 @@ def plan_windows(
     chosen = options.get("snapshots")
     size = len(n.snapshots if chosen is None else chosen)
     whole, free = memory.estimate_memory(n, size), memory.available_memory()
-    if size * memory.variables_per_snapshot(n) < LARGE and whole <= free:
+    if size * memory.variables_per_snapshot(n) < LARGE and whole <= free / 2:
         return []
     if extra_functionality is not None:
         raise Indivisible("extra_functionality may tie any snapshots together")
