@@ -16,7 +16,6 @@ _LOOPBACK = {"FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo", "UCX_TLS": "self"} 
 _OURS = {
     "gridbend": [],
     "one worker": ["--workers", 1],
-    "level": ["--method", "level"],
     "floor": ["--method", "multicut", "--iteration-limit", 1],
 }
 

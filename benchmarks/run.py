@@ -27,7 +27,7 @@ PROBLEMS = {
     "storage-hvdc": Problem(),
     "stochastic-network": Problem(),
     "model-energy": Problem(),
-    "rts-zonal-52w": Problem(("one worker", "level", "floor", *ALGORITHMS)),
+    "rts-zonal-52w": Problem(("one worker", "floor", *ALGORITHMS)),
     "rts-nodal-13w": Problem(("one worker", *ALGORITHMS)),
     "two-stage-20": Problem(("mpi-sppy", *ALGORITHMS), made=True, patience=21),
     "zonal-tight": Problem(("hipo",), made=True, patience=10),
