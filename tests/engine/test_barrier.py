@@ -10,6 +10,7 @@ from scipy import sparse
 from gridbend.engine.barrier import cholesky
 from gridbend.engine.barrier.certificate import Certifier, without_spare_capacity
 from gridbend.engine.barrier.compiled import arrays
+from gridbend.engine.barrier.layout import cheapest_blocks
 from gridbend.engine.barrier.pattern import Patterns
 from gridbend.engine.run import Run
 from gridbend.output.folder import open_folder
@@ -174,3 +175,16 @@ def test_an_infeasible_problem_gives_no_plan():
     limits[-1] = -1.0
     result = solve(replace(problem, program=replace(problem.program, row_upper=limits)), "barrier")
     assert (result.status, result.objective) == ("stalled", np.inf)
+
+
+@pytest.mark.parametrize(("plants", "is_split"), [(12, True), (200, False)])
+def test_a_horizon_stays_whole_only_where_its_boundaries_are_wide(plants, is_split):
+    steps = 168 * (12 if is_split else 2)
+    b = Builder(steps, hours=1)
+    size = b.column("size", cost=1.0)
+    output = [[b.column("output", t, 1.0) for _ in range(plants)] for t in range(steps)]
+    for t, now in enumerate(output):
+        b.row("balance", [(column, 1) for column in now], 1, 1, t)
+        for column, before in zip(now, output[t - 1], strict=True):
+            b.row("ramp", [(column, 1), (before, -1), (size, -1)], upper=0, step=t)
+    assert (len(cheapest_blocks(b.problem(), None).blocks) > 1) == is_split

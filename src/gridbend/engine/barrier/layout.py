@@ -10,6 +10,8 @@ from gridbend.problem.partition import by_length, default_partition
 from gridbend.problem.split import split
 
 _LEAST_COLUMNS = 10_000  # in a block: below that, calling its loops takes longer than they do
+_SPARSE_WORK = 20_000  # a row's sparse loops take as long as this many dense multiplications
+_CORES = 2  # not the machine's, so that the number of threads changes no result
 
 
 def cheapest_blocks(problem: Problem, block_length: int | None) -> BlockProblem:
@@ -21,7 +23,7 @@ def cheapest_blocks(problem: Problem, block_length: int | None) -> BlockProblem:
     blocks = split(problem, by_length(problem, length))
     # Ramps and minimum up times can make a boundary cost more than a long block does.
     if len(blocks.planning.states) > len(blocks.blocks) * len(blocks.planning.columns) / 8:
-        return min(blocks, split(problem, problem.period), key=_multiplications)
+        return min(blocks, split(problem, problem.period), key=_iteration_time)
     return blocks
 
 
@@ -31,9 +33,11 @@ def dense_bytes(blocks: BlockProblem, workers: int) -> float:
     return float(8 * workers * (rows * links).max() + 60 * (links**2).sum())
 
 
-def _multiplications(blocks: BlockProblem) -> float:
+def _iteration_time(blocks: BlockProblem) -> float:
+    """In dense multiplications. The master's are sparse, so slower."""
     rows, links = _sizes(blocks)
-    return float((rows * links**2 + 10 * links**3).sum())  # the master's are sparse, so slower
+    in_blocks = (rows * (_SPARSE_WORK + links**2)).sum() / min(len(rows), _CORES)
+    return float(in_blocks + 10 * (links**3).sum())
 
 
 def _sizes(blocks: BlockProblem) -> np.ndarray:
