@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.study.manifest import Download
 from gridbend.study.retrieve import retrieve
 

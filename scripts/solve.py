@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from gridbend.exiting import exit_now
+from gridbend._util.exiting import exit_now
 from gridbend.output.folder import CHECKPOINT, SOLUTION
 from gridbend.runner import solve_saved
 from gridbend.settings import Settings

@@ -3,9 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from gridbend import extras, scaffold
+from gridbend import scaffold
+from gridbend._util import extras
+from gridbend._util.errors import InputError
 from gridbend.engine.remote import connect
-from gridbend.errors import InputError
 from gridbend.study.catalogue import Catalogue
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 if TYPE_CHECKING:
     from gridbend.api import solve

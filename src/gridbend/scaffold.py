@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from gridbend.errors import InputError, some
-from gridbend.extras import require_extra
-from gridbend.files import atomic
+from gridbend._util.errors import InputError, some
+from gridbend._util.extras import require_extra
+from gridbend._util.files import atomic
 
 # pyproject.toml puts the same paths into the wheel.
 PARTS = (

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 from gridbend.methods import load_method
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.cases import conus
 from gridbend.cases.conus.source import read_system
 from gridbend.cases.multiperiod.network import build_network
 from gridbend.cases.multiperiod.system import yearly
 from gridbend.compile.network import compile_network
-from gridbend.errors import InputError
 from gridbend.runner import solve_problem
 from gridbend.settings import Settings
 from gridbend.study.period_plans import asset_outcomes

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import gridbend
+from gridbend._util.errors import InputError
 from gridbend.cases import ieee, rts
-from gridbend.errors import InputError
 from gridbend.report.multifidelity import cases
 from gridbend.report.results import Results
 from gridbend.study.networks import describe

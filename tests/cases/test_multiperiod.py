@@ -7,6 +7,7 @@ import pypsa
 import pytest
 from pydantic import ValidationError
 
+from gridbend._util.errors import InputError
 from gridbend.cases.multiperiod.assets import scaled_to_mean
 from gridbend.cases.multiperiod.horizon import seasons
 from gridbend.cases.multiperiod.network import build_network
@@ -14,7 +15,6 @@ from gridbend.cases.multiperiod.options import Options
 from gridbend.cases.multiperiod.system import HOURS
 from gridbend.cases.rts_periods import read_system
 from gridbend.compile.extensions import apply_extensions
-from gridbend.errors import InputError
 
 RESOURCES = Path(__file__).parents[2] / "resources"
 SMALL = {"weeks": 2, "days": 1, "step": 6, "clusters": 1}

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import gridbend
+from gridbend._util.errors import InputError
 from gridbend.cases import nem
 from gridbend.cases.nem.horizon import typical_hours, with_mean
 from gridbend.cases.nem.inputs import ISP, TRACES
-from gridbend.errors import InputError
 from gridbend.inputs.checks import check_network
 
 ASSUMPTIONS = Path(__file__).resolve().parents[2] / "resources/assumptions"

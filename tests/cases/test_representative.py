@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.cases.representative import representative_days
-from gridbend.errors import InputError
 
 
 def test_finds_the_middle_and_the_size_of_each_group():

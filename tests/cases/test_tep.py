@@ -9,10 +9,10 @@ import pytest
 from pydantic import ValidationError
 from random_problems import solve
 
+from gridbend._util.errors import InputError
 from gridbend.cases import tep, tep_ieee
 from gridbend.cases.tep.systems import read_system
 from gridbend.compile.network import compile_network
-from gridbend.errors import InputError
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.cases.totals import add_checked, check_total, check_totals
-from gridbend.errors import InputError
 
 SOURCE = {"zones": 2, "demand": 1500.0, "capacity": 90.0}
 

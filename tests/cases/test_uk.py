@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.cases import uk
 from gridbend.cases.multihorizon.network import build_network
 from gridbend.cases.multihorizon.options import SampledOptions
 from gridbend.cases.multihorizon.system import sample, uncertain_stages
 from gridbend.cases.uk import five_regions, one_node
 from gridbend.compile.tree import compile_tree
-from gridbend.errors import InputError
 from gridbend.runner import solve_problem
 from gridbend.settings import Settings
 from gridbend.tree.scenario_tree import attached_tree

@@ -9,9 +9,9 @@ from feature_networks import LINEAR, REFUSED
 from feature_parts import town
 
 import gridbend
+from gridbend._util.errors import InputError
 from gridbend.compile import reading
 from gridbend.compile.network import compile_network
-from gridbend.errors import InputError
 from gridbend.inputs import memory
 
 IN_ONE_PIECE = {

@@ -6,9 +6,9 @@ import numpy as np
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.compile.tree import compile_tree
 from gridbend.engine.oracles.evaluator import Evaluator
-from gridbend.errors import InputError
 from gridbend.methods import adaptive
 from gridbend.problem.tree_blocks import split_tree
 from gridbend.problem.tree_merging import merge_copies

@@ -7,8 +7,8 @@ import pytest
 from random_problems import Builder, solve
 from scipy import sparse
 
+from gridbend._util.errors import InputError
 from gridbend.engine.conic import concave_columns
-from gridbend.errors import InputError
 
 
 def two_plants(cross):

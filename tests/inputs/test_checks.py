@@ -7,7 +7,7 @@ from feature_networks import LINEAR
 from feature_parts import add_battery, add_co2_cap, add_link, add_store, town
 from feature_systems import triangle
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.checks import check_network
 
 NAN, INF = np.nan, np.inf

@@ -11,7 +11,7 @@ import pandas as pd
 import pypsa
 import pytest
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs import folder
 from gridbend.inputs.csv_importer import CsvImporter
 

@@ -2,7 +2,7 @@ import pytest
 from feature_parts import add_battery, town
 from feature_systems import triangle
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs import memory
 
 

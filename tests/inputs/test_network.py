@@ -6,7 +6,7 @@ import xarray as xr
 from feature_networks import LINEAR
 from feature_parts import add_generator, extendable, town
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs import netcdf_file
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.network import read_network, write_network

@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs import yaml_file
 from gridbend.inputs.yaml_file import read_yaml
 

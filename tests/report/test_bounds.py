@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
+from gridbend._util.text import read_csv
 from gridbend.report.bounds import check_bounds
 from gridbend.report.outputs import Cell
 from gridbend.report.results import SUMMARY_VERSION, Run
-from gridbend.text import read_csv
 
 
 @pytest.fixture

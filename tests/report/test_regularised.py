@@ -2,10 +2,10 @@ import json
 
 import pytest
 
+from gridbend._util.text import write_csv
 from gridbend.report.regularised import maps, plots, tables
 from gridbend.report.regularised.plans import FORMAT_VERSION, LABELS, PLANS
 from gridbend.report.results import SUMMARY_VERSION, Results
-from gridbend.text import write_csv
 
 
 def plan(source, objective, solar, line=1000.0):

@@ -5,8 +5,8 @@ import re
 import pytest
 from markdown_it import MarkdownIt
 
+from gridbend._util.text import read_csv
 from gridbend.report.table import Column, Table
-from gridbend.text import read_csv
 
 NAMES = ["a|b", "50% & $5_x", "=SUM(A1)", "0012", "*Zürich*", "<b>", "[1]"]
 COLUMNS = [Column("Name #"), Column("Cost ($)", ",.1f")]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.report.outputs import Cell
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.manifest import read_manifest

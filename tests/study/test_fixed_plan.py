@@ -1,12 +1,12 @@
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
+from gridbend._util.text import write_csv
 from gridbend.compile.network import compile_network
-from gridbend.errors import InputError
 from gridbend.runner import solve_problem
 from gridbend.settings import Settings
 from gridbend.study.fixed_plan import with_plan
-from gridbend.text import write_csv
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.study.manifest import Download
 from gridbend.study.retrieve import ATTEMPTS, retrieve
 

@@ -11,7 +11,7 @@ import pypsa
 import pytest
 import yaml
 
-from gridbend.text import read_csv
+from gridbend._util.text import read_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 CELLS = "results/default/cells"

@@ -11,10 +11,10 @@ import pytest
 import yaml
 from system.one_node_slurm import one_node_slurm, wait_for, why_not
 
+from gridbend._util.text import read_csv
 from gridbend.output.checkpoint import FORMAT_VERSION
 from gridbend.output.folder import CHECKPOINT, SUMMARY, TRACE
 from gridbend.problem.archive import read_archive
-from gridbend.text import read_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 ITERATIONS = 25

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 RESTARTS = 20
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ import signal
 import sys
 from typing import Any
 
+from gridbend._util.errors import InputError
+from gridbend._util.exiting import exit_now
 from gridbend.cli.commands import BAD_INPUT, STOPPED_EARLY, app
-from gridbend.errors import InputError
-from gridbend.exiting import exit_now
 
 
 def main() -> None:

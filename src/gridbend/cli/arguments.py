@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import pypsa

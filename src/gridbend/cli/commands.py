@@ -8,8 +8,8 @@ from typing import Annotated, Literal, get_args, get_origin
 import typer
 from typer import Argument, Option
 
+from gridbend._util.errors import InputError
 from gridbend.cli.arguments import assigned, model_arguments, read_input
-from gridbend.errors import InputError
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}

@@ -9,7 +9,7 @@ import pypsa
 from pandas.api.types import is_list_like
 from pypsa.optimization.optimize import OptimizationAccessor
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 logger = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ import pypsa
 from pypsa.common import as_index
 from pypsa.descriptors import nominal_attrs
 
+from gridbend._util.errors import InputError
 from gridbend.compile.bounds import PlainLimits, absorb_limits
 from gridbend.compile.labels import in_groups
 from gridbend.compile.model_options import model_options
@@ -17,7 +18,6 @@ from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, plan_windows
 from gridbend.compile.reading import ExtraFunctionality, Reading, read_model
-from gridbend.errors import InputError
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import check_memory
 from gridbend.problem.labels import Labels

@@ -11,9 +11,9 @@ import pypsa
 from linopy.matrices import MatrixAccessor
 from scipy import sparse
 
+from gridbend._util.errors import InputError, some
 from gridbend.compile.extensions import apply_extensions
 from gridbend.compile.labels import in_groups, read_labels
-from gridbend.errors import InputError, some
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Ints, Program, entry_rows
 

@@ -11,7 +11,7 @@ import xarray as xr
 from linopy import LinearExpression, LinopySemanticsWarning, Variable
 from linopy.constants import TERM_DIM
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 
 @contextmanager

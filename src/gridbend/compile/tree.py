@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gridbend._util.errors import InputError
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree_builds import Builds
 from gridbend.compile.tree_models import SharedYear, compile_years
 from gridbend.compile.tree_writer import Writer, as_labels
-from gridbend.errors import InputError
 from gridbend.problem.program import Ints, Mask, Program
 from gridbend.problem.tree import Node, OperatingModel, TreeProblem
 from gridbend.problem.tree_plan import ASSET_COLUMNS

@@ -10,9 +10,9 @@ import pypsa
 import xarray as xr
 from scipy import sparse
 
+from gridbend._util.errors import InputError, some
 from gridbend.compile.network import ExtraFunctionality, compile_network
 from gridbend.compile.subperiods import quiet_linopy
-from gridbend.errors import InputError, some
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.tree.assets import static

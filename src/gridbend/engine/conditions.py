@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Mask
 from gridbend.problem.tree import TreeProblem

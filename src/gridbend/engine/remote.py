@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridbend._util.errors import InputError
+from gridbend._util.extras import require_extra
 from gridbend.engine.block import BlockResult, BlockSolver
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.workers import Evaluation
-from gridbend.errors import InputError
-from gridbend.extras import require_extra
 from gridbend.problem.blocks import Block, BlockProblem
 from gridbend.problem.program import Floats
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gridbend._util.errors import InputError
 from gridbend.engine.clock import Stop
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master
@@ -14,7 +15,6 @@ from gridbend.engine.options import StabilisedOptions
 from gridbend.engine.phase import Phase, PhaseLoop
 from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Stabiliser
-from gridbend.errors import InputError
 from gridbend.problem.blocks import BlockProblem, Planning
 from gridbend.problem.folding import complete_duals
 from gridbend.problem.model import Problem

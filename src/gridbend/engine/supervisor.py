@@ -10,10 +10,10 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import Any
 
+from gridbend._util.exiting import SOLVING_THREAD
 from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.diagnosis import describe_breaches, diagnose
 from gridbend.engine.run import Run
-from gridbend.exiting import SOLVING_THREAD
 from gridbend.problem.tree import TreeProblem
 
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over

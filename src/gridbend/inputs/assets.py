@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 if TYPE_CHECKING:
     import pypsa

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, hint_at, label, place
 from gridbend.inputs.impedances import check_impedances
 from gridbend.inputs.limits import check_limits

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.folder import Folder
 from gridbend.inputs.numbers import MISSING, TRUTH, Numbers
 from gridbend.inputs.table import Table, fold

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.assets import hint_at
 from gridbend.inputs.columns import infer, match_titles, read_assets, recogniser, with_ports
 from gridbend.inputs.folder import Folder

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 logger = logging.getLogger(__name__)
 

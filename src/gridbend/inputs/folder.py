@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.decoding import decode, read_bytes
 from gridbend.inputs.memory import require_memory
 from gridbend.inputs.numbers import Numbers, decimal_marks

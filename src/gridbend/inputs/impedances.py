@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gridbend.errors import some
+from gridbend._util.errors import some
 from gridbend.inputs.assets import Assets
 
 if TYPE_CHECKING:

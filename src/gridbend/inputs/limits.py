@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridbend.errors import unknown
+from gridbend._util.errors import unknown
 from gridbend.inputs.assets import CAPACITY, Assets, capped_emitters, label
 
 if TYPE_CHECKING:

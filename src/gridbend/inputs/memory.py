@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import psutil
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.assets import place
 from gridbend.inputs.impedances import count_loops
 

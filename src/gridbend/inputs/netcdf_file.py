@@ -12,7 +12,7 @@ import pandas as pd
 import scipy.io
 from pypsa.network.io import _ImporterNetCDF
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.memory import require_memory
 
 logger = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
 from gridbend.inputs.assets import OPTIMISED, Assets
 from gridbend.inputs.csv_importer import CsvImporter
 from gridbend.inputs.netcdf_file import NetcdfImporter

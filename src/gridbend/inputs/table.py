@@ -15,7 +15,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import label
 from gridbend.inputs.columns import match_titles, recogniser
 from gridbend.inputs.dates import evenly_spaced, readings

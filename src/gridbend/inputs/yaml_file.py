@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.inputs.decoding import decode, read_bytes
 
 MAX_BYTES = 4 * 2**20

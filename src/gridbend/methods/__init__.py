@@ -8,7 +8,7 @@ import pkgutil
 from importlib import import_module
 from types import ModuleType
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 
 def method_names() -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridbend._util.errors import InputError
 from gridbend.engine.clock import Stop
 from gridbend.engine.conditions import require_linear_blocks
 from gridbend.engine.cuts import import_cuts
@@ -19,7 +20,6 @@ from gridbend.engine.search import check_layout
 from gridbend.engine.stabilisers import Level, Position
 from gridbend.engine.stepping import stabilised_point
 from gridbend.engine.trace import relative_gap
-from gridbend.errors import InputError
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem

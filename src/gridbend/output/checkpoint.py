@@ -3,9 +3,9 @@
 import time
 from pathlib import Path
 
+from gridbend._util.errors import InputError
 from gridbend.engine.run import Run
 from gridbend.engine.trace import Row
-from gridbend.errors import InputError
 from gridbend.problem.archive import read_archive, write_archive
 
 FORMAT_VERSION = 1

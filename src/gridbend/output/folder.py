@@ -9,15 +9,15 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
+from gridbend._util.text import write_csv
 from gridbend.engine.clock import Stop
 from gridbend.engine.run import Run
 from gridbend.engine.trace import Row
-from gridbend.errors import InputError
-from gridbend.files import atomic
 from gridbend.output.checkpoint import Checkpoint
 from gridbend.problem.tree_plan import NODE_COLUMNS
 from gridbend.result import Result
-from gridbend.text import write_csv
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"
 CHECKPOINT, SOLUTION, FAILED_BLOCK = "checkpoint.npz", "solution.npz", "failed-block.lp"

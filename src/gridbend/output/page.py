@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gridbend._util.templating import write_html
 from gridbend.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
 from gridbend.output.folder import PAGE
 from gridbend.result import Result
-from gridbend.templating import write_html
 
 if TYPE_CHECKING:
     import pypsa

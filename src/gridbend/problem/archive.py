@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
 
 
 def flatten(content: Any, key: str, arrays: dict[str, np.ndarray]) -> Any:

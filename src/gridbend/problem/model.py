@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.folding import Folding, fold
 from gridbend.problem.labels import Labels

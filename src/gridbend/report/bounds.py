@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
+from gridbend._util.text import write_csv
 from gridbend.report.results import Run
-from gridbend.text import write_csv
 
 TOLERANCE = 1e-6  # relative; the solvers' own tolerances allow about this much
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbend.files import atomic
+from gridbend._util.files import atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

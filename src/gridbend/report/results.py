@@ -9,10 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
+from gridbend._util.text import read_csv
 from gridbend.report.figure import method_colour
 from gridbend.report.outputs import Cell, description_file
-from gridbend.text import read_csv
 
 if TYPE_CHECKING:
     import pandas as pd

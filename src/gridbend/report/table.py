@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from tabulate import tabulate
 
-from gridbend.files import atomic
-from gridbend.text import escape_latex, escape_markdown, write_csv
+from gridbend._util.files import atomic
+from gridbend._util.text import escape_latex, escape_markdown, write_csv
 
 MISSING = "-"
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from gridbend._util.errors import InputError, unknown
 from gridbend.cases import find_case
-from gridbend.errors import InputError, unknown
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.report import compare
 from gridbend.report.outputs import Cell, Output, description_file

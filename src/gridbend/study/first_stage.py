@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
+from gridbend._util.text import read_csv
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree_root import root_builds
-from gridbend.text import read_csv
 
 
 def with_first_stage(tree: Problem | TreeProblem, plan: Path) -> TreeProblem:

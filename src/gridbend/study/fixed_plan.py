@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
+from gridbend._util.text import read_csv
 from gridbend.problem.model import Problem
-from gridbend.text import read_csv
 
 
 def with_plan(problem: Problem, plan: Path) -> Problem:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 
 
 @contextmanager

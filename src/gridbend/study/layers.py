@@ -9,7 +9,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.study.schema import Config, Defaults
 from gridbend.study.validation import validated, within

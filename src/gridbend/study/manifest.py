@@ -5,7 +5,7 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 
 
 class Download(NamedTuple):

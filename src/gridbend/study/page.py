@@ -12,12 +12,12 @@ from typing import Any
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
+from gridbend._util.templating import write_html
 from gridbend.report.claims import judging
 from gridbend.report.outputs import FigureOutput, Output
 from gridbend.report.results import Results
 from gridbend.study import provenance
 from gridbend.study.catalogue import Catalogue
-from gridbend.templating import write_html
 
 # Only what tables use, so that no name can become a link or an element.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "emphasis", "escape", "entity"])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
 from gridbend.inputs.network import read_network
 from gridbend.problem.model import Problem
 from gridbend.report.regularised.plans import FORMAT_VERSION

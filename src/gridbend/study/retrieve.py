@@ -6,8 +6,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
 from gridbend.study.manifest import Download
 
 MIRROR_VARIABLE = "GRIDBEND_MIRROR"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
 

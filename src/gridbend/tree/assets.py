@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from gridbend.errors import InputError, some, unknown
+from gridbend._util.errors import InputError, some, unknown
 from gridbend.tree.horizon import Horizon
 from gridbend.tree.spec import Option, TreeSpec
 

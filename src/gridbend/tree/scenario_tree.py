@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbend.errors import InputError, some, unknown
+from gridbend._util.errors import InputError, some, unknown
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.tree.assets import NOMINAL, AssetKey, Catalogue, list_offers, static
 from gridbend.tree.horizon import Horizon

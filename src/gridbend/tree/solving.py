@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 import pypsa
 
+from gridbend._util.errors import InputError
+from gridbend._util.text import read_csv
 from gridbend.api import solve
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
-from gridbend.errors import InputError
 from gridbend.result import Result
 from gridbend.runner import solve_problem
 from gridbend.settings import Settings
-from gridbend.text import read_csv
 from gridbend.tree.assets import AssetKey
 from gridbend.tree.networks import node_network
 from gridbend.tree.scenario_tree import ScenarioTree, read_tree

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 FORMAT_VERSION = 1
 

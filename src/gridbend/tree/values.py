@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.tree.assets import Catalogue, Offer, pick
 from gridbend.tree.shape import Place
 from gridbend.tree.spec import Changes, TreeSpec, Values

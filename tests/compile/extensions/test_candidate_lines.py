@@ -5,8 +5,8 @@ import pandas as pd
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.compile.extensions import apply_extensions, request_extension
-from gridbend.errors import InputError
 
 # Bus d has no existing line, and the corridor from a to d takes two identical circuits.
 EXISTING = {"ab": ("a", "b", 0.004, 50), "bc": ("b", "c", 0.002, 60)}

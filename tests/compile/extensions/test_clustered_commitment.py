@@ -4,8 +4,8 @@ import pypsa
 import pytest
 from scipy.optimize import linprog
 
+from gridbend._util.errors import InputError
 from gridbend.compile.extensions import apply_extensions, request_extension
-from gridbend.errors import InputError
 
 LENGTH = 8
 WEIGHT = 3.0

@@ -2,8 +2,8 @@ import numpy as np
 import pypsa
 import pytest
 
+from gridbend._util.errors import InputError
 from gridbend.compile.extensions import apply_extensions, request_extension
-from gridbend.errors import InputError
 
 
 def network(**storage):

@@ -11,9 +11,9 @@ import pytest
 from random_problems import Builder, random_problem, scipy_optimum, solve
 from small_grids import plan_costs, small_grid
 
+from gridbend._util.errors import InputError
 from gridbend.engine.integer.assessor import Assessor
 from gridbend.engine.integer.hive import Hive
-from gridbend.errors import InputError
 from gridbend.output.folder import open_folder
 from gridbend.runner import solve_problem
 from gridbend.settings import Settings

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridbend._util.errors import InputError, some
 from gridbend.cases.conus import files
 from gridbend.cases.conus.weather import read_shapes
 from gridbend.cases.multiperiod.options import PARAMETERS
 from gridbend.cases.multiperiod.system import HOURS, System, read_assumptions
 from gridbend.cases.totals import check_total
-from gridbend.errors import InputError, some
 
 CORRIDOR_COUNT = 57
 

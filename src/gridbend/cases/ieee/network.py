@@ -7,13 +7,13 @@ import pandas as pd
 import pypsa
 from pypsa.costs import annuity
 
+from gridbend._util.errors import InputError, some
 from gridbend.cases import rts
 from gridbend.cases.demand import add_demand
 from gridbend.cases.ieee import Options
 from gridbend.cases.ieee.grids import Grid, read_grid
 from gridbend.cases.totals import add_checked, check_no_nan
 from gridbend.compile.extensions import request_extension
-from gridbend.errors import InputError, some
 
 _LAST_HIGH_VOLTAGE_BUS = 5  # of the 14-bus grid, the only one without ratings
 _HYDRO_PROFILE = "122_HYDRO_1"

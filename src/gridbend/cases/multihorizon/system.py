@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridbend._util.errors import InputError
 from gridbend.cases.multihorizon.options import UNCERTAINTY, SampledOptions
 from gridbend.cases.multiperiod.system import read_assumptions
-from gridbend.errors import InputError
 
 YEAR_HOURS, SEASONS, STAGE_YEARS = 8760, 4, 5
 

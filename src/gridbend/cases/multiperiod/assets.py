@@ -11,10 +11,10 @@ import pandas as pd
 import pypsa
 from scipy.optimize import brentq
 
+from gridbend._util.errors import InputError
 from gridbend.cases.multiperiod.horizon import Horizon
 from gridbend.cases.multiperiod.options import Options
 from gridbend.cases.multiperiod.system import HOURS, System
-from gridbend.errors import InputError
 
 STORAGE = ["battery", "pumped hydro", "long-duration storage", "hydro"]
 RETIRABLE = ["coal", "ccgt", "peaker", "nuclear"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError, some, unknown
+from gridbend._util.errors import InputError, some, unknown
 
 HOURS = 52 * 168
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from gridbend._util.errors import InputError, some
 from gridbend.cases.nem import Options
 from gridbend.cases.nem.candidates import candidates
 from gridbend.cases.nem.fleet import fleet, listed_capacity
@@ -13,7 +14,6 @@ from gridbend.cases.nem.horizon import cut, typical_hours, with_mean
 from gridbend.cases.nem.merge import merge
 from gridbend.cases.nem.sources import HOURS, Sources
 from gridbend.cases.totals import add_checked, check_totals
-from gridbend.errors import InputError, some
 
 # Capacity comes first: a NaN in it spreads to every merged figure, and the first is reported.
 SIZES = ["p_nom", "p_nom_max", "p_nom_mod", "p_nom_extendable"]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridbend._util.errors import InputError, unknown
 from gridbend.cases.nem.inputs import ISP, TRACES
-from gridbend.errors import InputError, unknown
 
 HOURS = pd.date_range("2010-01-01", periods=8760, freq="h", name="snapshot")
 GJ_PER_MWH = 3.6

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from gridbend._util.errors import InputError
 from gridbend.cases.demand import add_demand
 from gridbend.cases.tep import ModelOptions
 from gridbend.cases.totals import add_checked, check_no_nan
 from gridbend.compile.extensions import request_extension
-from gridbend.errors import InputError
 
 BASE_MVA = 100.0
 _HALF_HOURS = 48

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridbend._util.errors import InputError
 from gridbend.cases.tep.network import System
 from gridbend.cases.totals import check_total
-from gridbend.errors import InputError
 
 _CORRIDOR = ["bus0", "bus1", "existing", "x", "rating", "cost"]
 # Each workbook's file, and the first and last row of its buses and of its corridors.

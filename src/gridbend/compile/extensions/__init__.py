@@ -10,7 +10,7 @@ import pkgutil
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gridbend.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown
 
 if TYPE_CHECKING:
     import pypsa

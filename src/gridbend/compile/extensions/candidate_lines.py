@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 
 if TYPE_CHECKING:
     import linopy

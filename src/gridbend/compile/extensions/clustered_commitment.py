@@ -18,6 +18,7 @@ import pypsa
 import xarray as xr
 from linopy import LinearExpression, Variable
 
+from gridbend._util.errors import InputError, some
 from gridbend.compile.subperiods import (
     check_length,
     cost_weights,
@@ -26,7 +27,6 @@ from gridbend.compile.subperiods import (
     recent,
     weights,
 )
-from gridbend.errors import InputError, some
 
 COLUMNS = ["online_minimum", "online_ramp", "start_cost", "up_snapshots", "down_snapshots"]
 

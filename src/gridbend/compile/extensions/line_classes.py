@@ -5,8 +5,8 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
+from gridbend._util.errors import InputError
 from gridbend.compile.extensions.tied_capacities import capacities
-from gridbend.errors import InputError
 
 
 def apply(n: pypsa.Network, ratings: dict[str, float], premiums: dict[str, float]) -> None:

@@ -3,8 +3,8 @@
 import pypsa
 import xarray as xr
 
+from gridbend._util.errors import InputError, unknown
 from gridbend.compile.subperiods import cost_weights, quiet_linopy, weights
-from gridbend.errors import InputError, unknown
 
 
 @quiet_linopy()

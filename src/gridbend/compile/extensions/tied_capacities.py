@@ -4,7 +4,7 @@ import pandas as pd
 import pypsa
 from linopy import Variable
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 
 SIGNS = {"at_least": ">=", "at_most": "<=", "same_as": "="}
 

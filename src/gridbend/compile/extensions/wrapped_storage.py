@@ -3,8 +3,8 @@
 import pypsa
 from linopy import LinearExpression
 
+from gridbend._util.errors import InputError, some
 from gridbend.compile.subperiods import check_length, earlier, quiet_linopy
-from gridbend.errors import InputError, some
 
 BALANCE = "StorageUnit-energy_balance"
 

@@ -8,11 +8,11 @@ import numpy as np
 import pypsa
 from scipy import sparse
 
+from gridbend._util.errors import InputError
 from gridbend.compile.bounds import Side, absorb_limits
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
 from gridbend.compile.reading import Reading, read_model
-from gridbend.errors import InputError
 from gridbend.problem.program import Ints, Mask, Program
 
 Arrays = dict[str, np.ndarray]

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
+from gridbend._util.errors import InputError
 from gridbend.engine.conditions import require_linear_blocks
 from gridbend.engine.options import MethodOptions
-from gridbend.errors import InputError
 from gridbend.problem.model import Problem
 
 INTEGER_PLANS = "Linear costs, continuous operation, and at least one integer investment."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.problem.program import Floats, Mask, entry_rows, lowest_value
 from gridbend.problem.tree import OperatingModel
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gridbend._util.errors import InputError
 from gridbend.engine.cuts import Cut
 from gridbend.engine.oracles.directions import find_directions
 from gridbend.engine.oracles.sample import Sample
 from gridbend.engine.oracles.store import Store
 from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import SharedSolver
-from gridbend.errors import InputError
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree_blocks import TreeBlocks

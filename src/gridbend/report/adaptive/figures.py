@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridbend.errors import InputError
+from gridbend._util.errors import InputError
 from gridbend.report.figure import add_legend, literal, panels
 from gridbend.report.results import Results, Run
 

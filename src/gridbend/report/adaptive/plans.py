@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from gridbend._util.text import read_csv
 from gridbend.report.results import Results, Run, scaled
 from gridbend.report.table import Column, Table
-from gridbend.text import read_csv
 
 _MILLION = 1e6
 _STAGES = ("Present", "In 5 years", "In 10 years")

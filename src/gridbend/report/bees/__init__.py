@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from gridbend.errors import unknown
+from gridbend._util.errors import unknown
 from gridbend.report.bees import comparison, figures, published, tuning
 from gridbend.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridbend._util.text import read_csv
 from gridbend.report.bees.incumbents import final_cost, incumbent, moments, parameters
 from gridbend.report.figure import add_legend, literal, panels
 from gridbend.report.results import Results, Run
-from gridbend.text import read_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

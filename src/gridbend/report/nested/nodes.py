@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from gridbend._util.text import read_csv
 from gridbend.report.results import Run
-from gridbend.text import read_csv
 
 
 @dataclass(eq=False)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from gridbend._util.text import read_csv
 from gridbend.report.nested.nodes import read_nodes
 from gridbend.report.results import Results, Run, scaled
 from gridbend.report.table import MISSING, Column, Table
-from gridbend.text import read_csv
 
 ASSUMPTIONS = "resources/assumptions/ieee_tree_parameters.csv"
 

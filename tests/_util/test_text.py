@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
-from gridbend.errors import InputError
-from gridbend.text import escape_latex, escape_markdown, read_csv, write_csv
+from gridbend._util.errors import InputError
+from gridbend._util.text import escape_latex, escape_markdown, read_csv, write_csv
 
 MISREAD = ["=A1", "+1", "-x", "@sum", "'tis", " =A1", "\t=A1"]
 PLAIN = ["gas", "NA", "0012", "101", "TRUE", "Zürich", "東京", "a,b", 'the "old" one', "a;=B2"]

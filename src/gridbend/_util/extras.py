@@ -3,7 +3,7 @@
 import re
 from importlib.metadata import PackageNotFoundError, distribution, requires
 
-from gridbend.errors import InputError, some
+from gridbend._util.errors import InputError, some
 
 
 def require_extra(extra: str, purpose: str, only: str | None = None) -> None:

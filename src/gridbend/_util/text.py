@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from gridbend.errors import InputError
-from gridbend.files import atomic
+from gridbend._util.errors import InputError
+from gridbend._util.files import atomic
 
 _TEXT_MARK = "'"
 _FORMULA = re.compile(r"\s*[=+\-@']")

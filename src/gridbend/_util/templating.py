@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gridbend.files import atomic
+from gridbend._util.files import atomic
 
 
 def write_html(template: str, file: Path, **values: Any) -> None:
