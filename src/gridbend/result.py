@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 from gridbend.engine.clock import Status, Stop
 from gridbend.engine.run import Run
 from gridbend.engine.trace import Row
-from gridbend.problem import tree_plan
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
+from gridbend.problem.tree import plan as tree_plan
 from gridbend.settings import Settings
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from gridbend._util.errors import InputError
 from gridbend.compile.tree import compile_tree
 from gridbend.engine.oracles.evaluator import Evaluator
 from gridbend.methods import adaptive
-from gridbend.problem.tree_blocks import split_tree
-from gridbend.problem.tree_merging import merge_copies
+from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.tree.merging import merge_copies
 from gridbend.runner import solve_problem, solve_saved
 from gridbend.settings import Settings
 from gridbend.study.first_stage import with_first_stage

@@ -14,9 +14,9 @@ from gridbend.engine.barrier.layout import cheapest_blocks
 from gridbend.engine.barrier.pattern import Patterns
 from gridbend.engine.run import Run
 from gridbend.output.folder import open_folder
-from gridbend.problem.partition import by_length
-from gridbend.problem.planning import master_point
-from gridbend.problem.split import split
+from gridbend.problem.blocks.master import master_point
+from gridbend.problem.blocks.partition import by_length
+from gridbend.problem.blocks.split import split
 
 
 def assert_proves(problem, method="barrier", **settings):

@@ -11,8 +11,8 @@ from random_problems import random_problem, scipy_optimum, solve
 from gridbend.engine.clock import Clock
 from gridbend.engine.master import Master
 from gridbend.engine.workers import Workers
-from gridbend.problem.partition import by_length
-from gridbend.problem.split import split
+from gridbend.problem.blocks.partition import by_length
+from gridbend.problem.blocks.split import split
 
 
 def true_cost(block, point):

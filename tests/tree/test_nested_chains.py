@@ -6,7 +6,7 @@ from random_problems import random_problem, scipy_optimum, solve
 from scipy import sparse
 
 from gridbend.problem.program import Program
-from gridbend.problem.states import node_programs
+from gridbend.problem.tree.states import node_programs
 
 
 @pytest.mark.parametrize("seed", range(16))

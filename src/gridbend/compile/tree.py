@@ -12,7 +12,7 @@ from gridbend.compile.tree_models import SharedYear, compile_years
 from gridbend.compile.tree_writer import Writer, as_labels
 from gridbend.problem.program import Ints, Mask, Program
 from gridbend.problem.tree import Node, OperatingModel, TreeProblem
-from gridbend.problem.tree_plan import ASSET_COLUMNS
+from gridbend.problem.tree.plan import ASSET_COLUMNS
 from gridbend.tree.assets import AssetKey
 from gridbend.tree.scenario_tree import ScenarioTree
 

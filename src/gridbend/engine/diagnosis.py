@@ -7,8 +7,8 @@ from scipy import sparse
 
 from gridbend._util.errors import some
 from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.conditions import column_names
 from gridbend.engine.highs import Highs
+from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Mask, Program, selection
 

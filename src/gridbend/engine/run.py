@@ -18,8 +18,8 @@ from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import TreeBlocks
-from gridbend.problem.tree_flat import deterministic_equivalent, without_dispatch
+from gridbend.problem.tree.blocks import TreeBlocks
+from gridbend.problem.tree.flat import deterministic_equivalent, without_dispatch
 
 FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
 _LATE = 0.7  # of the time limit

@@ -16,14 +16,14 @@ from gridbend.engine.phase import Phase, PhaseLoop
 from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Stabiliser
 from gridbend.problem.blocks import BlockProblem, Planning
+from gridbend.problem.blocks.master import master_point
+from gridbend.problem.blocks.partition import default_partition
+from gridbend.problem.blocks.split import split
 from gridbend.problem.folding import complete_duals
 from gridbend.problem.model import Problem
-from gridbend.problem.partition import default_partition
-from gridbend.problem.planning import master_point
 from gridbend.problem.program import Ints
-from gridbend.problem.split import split
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import split_tree
+from gridbend.problem.tree.blocks import split_tree
 
 
 def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:

@@ -12,7 +12,7 @@ from gridbend.engine.workers import Evaluation
 from gridbend.problem.blocks import Block
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import OperatingModel
-from gridbend.problem.tree_blocks import TreeBlocks
+from gridbend.problem.tree.blocks import TreeBlocks
 
 # A live solver takes about a kilobyte for each matrix entry, and something for itself.
 _LIVE_ENTRIES, _OVERHEAD = 1_000_000, 2_000

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridbend._util.errors import InputError
 from gridbend.engine.clock import Stop
-from gridbend.engine.conditions import require_linear_blocks
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master, Proposal
 from gridbend.engine.master_solves import solve_master
@@ -20,12 +19,13 @@ from gridbend.engine.search import check_layout
 from gridbend.engine.stabilisers import Level, Position
 from gridbend.engine.stepping import stabilised_point
 from gridbend.engine.trace import relative_gap
+from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import split_tree
-from gridbend.problem.tree_merging import merge_copies
-from gridbend.problem.tree_root import root_builds
+from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.tree.merging import merge_copies
+from gridbend.problem.tree.root import root_builds
 
 CONDITIONS = (
     "A scenario tree with linear, continuous operation that is feasible whatever is built, and "

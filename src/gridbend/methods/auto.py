@@ -5,12 +5,12 @@ from typing import Any
 import psutil
 
 from gridbend.engine.barrier.layout import cheapest_blocks, dense_bytes
-from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import BlockOptions
 from gridbend.engine.run import Run
 from gridbend.methods import level, monolith
+from gridbend.problem.blocks.partition import default_partition
+from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.problem.model import Problem
-from gridbend.problem.partition import default_partition
 
 CONDITIONS = LINEAR_BLOCKS
 TREES = SPREADS = True

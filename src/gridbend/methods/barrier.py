@@ -2,9 +2,9 @@
 
 from gridbend.engine.barrier.layout import cheapest_blocks
 from gridbend.engine.clock import Stop
-from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import MethodOptions
 from gridbend.engine.run import Run
+from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = f"{LINEAR_BLOCKS} It only rounds integers, so a gap may be left."
 check = require_linear_blocks

@@ -1,10 +1,10 @@
 """Benders with one cut for each block, and no stabiliser (Pecci and Jenkins, Algorithm 1)."""
 
-from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import BlockOptions
 from gridbend.engine.phase import Phase
 from gridbend.engine.run import Run
 from gridbend.engine.search import default_blocks, search
+from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 TREES = SPREADS = True
 CONDITIONS = LINEAR_BLOCKS

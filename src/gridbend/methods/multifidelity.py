@@ -7,15 +7,15 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field, field_validator
 
-from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import BlockOptions
 from gridbend.engine.phase import Phase
 from gridbend.engine.run import Run
 from gridbend.engine.search import search
 from gridbend.problem.blocks import BlockProblem
-from gridbend.problem.partition import by_length, full_horizon, snapshots_per_day
+from gridbend.problem.blocks.partition import by_length, full_horizon, snapshots_per_day
+from gridbend.problem.blocks.split import split
+from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.problem.program import Ints
-from gridbend.problem.split import split
 
 CONDITIONS = f"{LINEAR_BLOCKS} Only a list that ends with 'yearly' is sure to give a plan."
 SPREADS = True

@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from gridbend.engine.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.engine.options import StabilisedOptions
 from gridbend.engine.run import Run
 from gridbend.engine.search import search_in_two_stages
 from gridbend.engine.stabilisers import TrustRegion
+from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = LINEAR_BLOCKS
 TREES = SPREADS = True

@@ -16,7 +16,7 @@ from gridbend.engine.clock import Stop
 from gridbend.engine.run import Run
 from gridbend.engine.trace import Row
 from gridbend.output.checkpoint import Checkpoint
-from gridbend.problem.tree_plan import NODE_COLUMNS
+from gridbend.problem.tree.plan import NODE_COLUMNS
 from gridbend.result import Result
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"

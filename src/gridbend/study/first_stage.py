@@ -7,7 +7,7 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_root import root_builds
+from gridbend.problem.tree.root import root_builds
 
 
 def with_first_stage(tree: Problem | TreeProblem, plan: Path) -> TreeProblem:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.blocks.partition import by_length, default_partition
+from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
-from gridbend.problem.partition import by_length, default_partition
-from gridbend.problem.split import split
 
 _LEAST_COLUMNS = 10_000  # in a block: below that, calling its loops takes longer than they do
 _SPARSE_WORK = 20_000  # a row's sparse loops take as long as this many dense multiplications

@@ -17,9 +17,9 @@ from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout, layout_of, set_prices
 from gridbend.engine.workers import Workers
 from gridbend.problem.blocks import BlockProblem
-from gridbend.problem.partition import default_partition
+from gridbend.problem.blocks.partition import default_partition
+from gridbend.problem.blocks.split import split
 from gridbend.problem.program import Floats
-from gridbend.problem.split import split
 
 
 class Ledger:

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from gridbend._util.errors import InputError
-from gridbend.engine.conditions import require_linear_blocks
 from gridbend.engine.options import MethodOptions
+from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 
 INTEGER_PLANS = "Linear costs, continuous operation, and at least one integer investment."

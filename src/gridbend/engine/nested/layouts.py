@@ -10,13 +10,13 @@ from gridbend.engine.cuts import floor_cuts
 from gridbend.engine.nested.node import Answer, NodeSolver
 from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import TreeWorkers
-from gridbend.problem.coupling import Coupling
+from gridbend.problem.blocks.coupling import Coupling
+from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.model import Problem
-from gridbend.problem.partition import default_partition
 from gridbend.problem.program import Floats, Ints, power_of_two
-from gridbend.problem.states import NodeProgram, node_programs, period_of_columns
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import split_tree
+from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.tree.states import NodeProgram, node_programs, period_of_columns
 
 
 class Layout(Protocol):

@@ -9,7 +9,7 @@ from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.highs import Highs, Verdict
 from gridbend.engine.master import MASTER_SEARCH
 from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
-from gridbend.problem.states import NodeProgram
+from gridbend.problem.tree.states import NodeProgram
 
 _INTERIOR_FROM = 200_000  # matrix entries
 _ROUNDING = 1e-6  # a state this near to a feasible one, in its units, is taken for that one

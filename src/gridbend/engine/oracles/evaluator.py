@@ -12,7 +12,7 @@ from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import TreeBlocks
+from gridbend.problem.tree.blocks import TreeBlocks
 
 _SAFETY = 3.0  # an exact evaluation starts many solvers cold, unlike the solves that are timed
 

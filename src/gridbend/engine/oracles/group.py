@@ -11,7 +11,7 @@ from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import SharedSolver
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree_blocks import TreeBlocks
+from gridbend.problem.tree.blocks import TreeBlocks
 
 
 class Group:

@@ -7,7 +7,7 @@ import numpy as np
 from gridbend.engine.master import Master
 from gridbend.engine.stabilisers import Level, Position
 from gridbend.problem.program import Floats, Ints, Program
-from gridbend.problem.tree_merging import MergedBlocks
+from gridbend.problem.tree.merging import MergedBlocks
 
 _FEW_CUTS = 400  # as cheap to keep as to choose among
 _MOST_ROUNDS = 4

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.problem.blocks import Block, BlockProblem, MovingBounds
-from gridbend.problem.coupling import Coupling
+from gridbend.problem.blocks.coupling import Coupling
+from gridbend.problem.blocks.master import build_planning, to_master
 from gridbend.problem.model import Problem
-from gridbend.problem.planning import build_planning, to_master
 from gridbend.problem.program import Ints, Program, selection
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridbend.problem.program import Floats, Ints, Program, selection
-from gridbend.problem.tree_blocks import TreeBlocks
+from gridbend.problem.tree.blocks import TreeBlocks
 
 
 @dataclass(frozen=True)

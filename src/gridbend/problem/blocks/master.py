@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.problem.blocks import Planning
-from gridbend.problem.coupling import Coupling
+from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, lowest_value, power_of_two, selection
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.problem.blocks import BlockProblem, Planning
+from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Program, power_of_two, selection
-from gridbend.problem.split import split
 from gridbend.problem.tree import OperatingModel, TreeProblem
 
 
