@@ -7,7 +7,7 @@ import pypsa
 from gridbend._util.errors import InputError
 from gridbend.compile.network import ExtraFunctionality, compile_network
 from gridbend.compile.solution import write_solution
-from gridbend.engine.run import Run
+from gridbend.core.run import Run
 from gridbend.inputs.network import write_network
 from gridbend.output.folder import NETWORK, Folder
 from gridbend.result import Result

@@ -10,9 +10,9 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from gridbend.engine.clock import Status, Stop
-from gridbend.engine.run import Run
-from gridbend.engine.trace import Row
+from gridbend.core.clock import Status, Stop
+from gridbend.core.run import Run
+from gridbend.core.trace import Row
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem

@@ -7,12 +7,12 @@ import pytest
 from random_problems import INF, Builder, random_problem, scipy_optimum, solve
 from scipy import sparse
 
+from gridbend.core.run import Run
 from gridbend.engine.barrier import cholesky
 from gridbend.engine.barrier.certificate import Certifier, without_spare_capacity
 from gridbend.engine.barrier.compiled import arrays
 from gridbend.engine.barrier.layout import cheapest_blocks
 from gridbend.engine.barrier.pattern import Patterns
-from gridbend.engine.run import Run
 from gridbend.output.folder import open_folder
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length

@@ -8,7 +8,7 @@ from random_problems import Builder, solve
 from scipy import sparse
 
 from gridbend._util.errors import InputError
-from gridbend.engine.conic import concave_columns
+from gridbend.backends.clarabel import concave_columns
 
 
 def two_plants(cross):

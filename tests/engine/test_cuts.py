@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
 from gridbend.engine.master import Master
 from gridbend.engine.workers import Workers
 from gridbend.problem.blocks.partition import by_length

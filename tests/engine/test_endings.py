@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from random_problems import Builder, random_problem, scipy_optimum, solve
 
-from gridbend.engine import highs
+from gridbend.backends import highs
+from gridbend.core.clock import Clock, Stop
+from gridbend.core.run import Run
 from gridbend.engine.block import BlockSolver
-from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.run import Run
 from gridbend.output.folder import open_folder
 
 METHODS = ["auto", "monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]

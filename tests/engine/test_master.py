@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from gridbend.engine.clock import Clock
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock
 from gridbend.engine.master import MASTER_SEARCH
 from gridbend.problem.archive import read_archive
 from gridbend.problem.program import Program

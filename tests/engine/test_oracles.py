@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
 from gridbend.engine.oracles.sample import Sample
 from gridbend.engine.oracles.store import Store
 

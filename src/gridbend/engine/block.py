@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock, Stop
+from gridbend.backends.highs import RETRIES, Highs, Verdict, floats
+from gridbend.core.clock import Clock, Stop
 from gridbend.engine.cuts import Cut
-from gridbend.engine.highs import RETRIES, Highs, Verdict, floats
 from gridbend.engine.slack import Slack
 from gridbend.problem.blocks import Block
 from gridbend.problem.program import Floats, Mask, power_of_two

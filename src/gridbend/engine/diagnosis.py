@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import some
-from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock, Stop
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Mask, Program, selection

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock, Stop
+from gridbend.backends.highs import Highs, Verdict
+from gridbend.core.clock import Clock, Stop
 from gridbend.engine.cuts import Cut, CutPool, floor_cuts
-from gridbend.engine.highs import Highs, Verdict
 from gridbend.problem.blocks import Planning
 from gridbend.problem.program import Floats, Program
 

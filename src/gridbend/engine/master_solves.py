@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gridbend.engine.clock import Stop
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.master import MASTER_SEARCH, Master, Proposal
-from gridbend.engine.run import Run
 from gridbend.problem.program import Floats
 
 _NEARLY_WHOLE, _NODES_NEARBY = 0.02, 50

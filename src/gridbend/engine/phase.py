@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Evaluator, Run
+from gridbend.core.trace import relative_gap
 from gridbend.engine.diagnosis import find_ray
 from gridbend.engine.master import Master, Proposal
 from gridbend.engine.master_solves import solve_master, solve_near
-from gridbend.engine.run import Evaluator, Run
 from gridbend.engine.stabilisers import Level, Position, Stabiliser
 from gridbend.engine.stepping import stabilised_point
-from gridbend.engine.trace import relative_gap
 from gridbend.engine.workers import Evaluation
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats

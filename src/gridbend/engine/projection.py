@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock
-from gridbend.engine.conic import solve_quadratic
-from gridbend.engine.highs import Highs
+from gridbend.backends.clarabel import solve_quadratic
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Program, selection
 
 Norm = Literal["l1", "l2", "linf"]

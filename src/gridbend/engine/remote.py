@@ -16,8 +16,8 @@ import numpy as np
 
 from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
+from gridbend.core.clock import Clock, Stop
 from gridbend.engine.block import BlockResult, BlockSolver
-from gridbend.engine.clock import Clock, Stop
 from gridbend.engine.workers import Evaluation
 from gridbend.problem.blocks import Block, BlockProblem
 from gridbend.problem.program import Floats

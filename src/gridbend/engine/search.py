@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gridbend._util.errors import InputError
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.options import StabilisedOptions
+from gridbend.core.run import Run
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master
-from gridbend.engine.options import StabilisedOptions
 from gridbend.engine.phase import Phase, PhaseLoop
-from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Stabiliser
 from gridbend.problem.blocks import BlockProblem, Planning
 from gridbend.problem.blocks.master import master_point

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
 from gridbend.problem.blocks import Block
 from gridbend.problem.program import Floats, Ints, entry_rows
 

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
 from gridbend.engine.master import Master
 from gridbend.engine.projection import Norm, interior, nearest
 from gridbend.problem.program import Floats, Program

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridbend.core.clock import Clock
 from gridbend.engine.block import BlockResult, BlockSolver
-from gridbend.engine.clock import Clock
 from gridbend.engine.cuts import Cut
 from gridbend.engine.workers import Evaluation
 from gridbend.problem.blocks import Block

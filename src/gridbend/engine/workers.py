@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridbend.core.clock import Clock
 from gridbend.engine.block import BlockResult, BlockSolver
-from gridbend.engine.clock import Clock
 from gridbend.engine.cuts import Cut
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from gridbend._util.errors import InputError
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
+from gridbend.core.trace import relative_gap
 from gridbend.engine.cuts import import_cuts
 from gridbend.engine.master import Master, Proposal
 from gridbend.engine.master_solves import solve_master
@@ -14,11 +16,9 @@ from gridbend.engine.oracles.directions import find_directions
 from gridbend.engine.oracles.evaluator import Evaluator
 from gridbend.engine.oracles.options import AdaptiveOptions
 from gridbend.engine.oracles.working_cuts import LazyLevel, pruned
-from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout
 from gridbend.engine.stabilisers import Level, Position
 from gridbend.engine.stepping import stabilised_point
-from gridbend.engine.trace import relative_gap
 from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats

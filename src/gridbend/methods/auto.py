@@ -4,9 +4,9 @@ from typing import Any
 
 import psutil
 
+from gridbend.core.options import BlockOptions
+from gridbend.core.run import Run
 from gridbend.engine.barrier.layout import cheapest_blocks, dense_bytes
-from gridbend.engine.options import BlockOptions
-from gridbend.engine.run import Run
 from gridbend.methods import level, monolith
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks

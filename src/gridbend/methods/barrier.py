@@ -1,9 +1,9 @@
 """An interior point method in which each block gives the master a quadratic model of its cost."""
 
+from gridbend.core.clock import Stop
+from gridbend.core.options import MethodOptions
+from gridbend.core.run import Run
 from gridbend.engine.barrier.layout import cheapest_blocks
-from gridbend.engine.clock import Stop
-from gridbend.engine.options import MethodOptions
-from gridbend.engine.run import Run
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = f"{LINEAR_BLOCKS} It only rounds integers, so a gap may be left."

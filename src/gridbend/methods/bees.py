@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
+from gridbend.core.run import Run
 from gridbend.engine.integer.assessor import Assessor
 from gridbend.engine.integer.crew import crew_size, failure_keeps_incumbent, in_background
 from gridbend.engine.integer.hive import Hive
@@ -16,7 +17,6 @@ from gridbend.engine.integer.options import (
     require_integer_plans,
 )
 from gridbend.engine.integer.tree import Tree
-from gridbend.engine.run import Run
 
 CONDITIONS = INTEGER_PLANS
 check = require_integer_plans

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.integer.assessor import Assessor, Visit
 from gridbend.engine.integer.crew import crew_size, failure_keeps_incumbent
 from gridbend.engine.integer.ledger import Ledger, open_ledger
 from gridbend.engine.integer.moves import Moves
 from gridbend.engine.integer.options import INTEGER_PLANS, BeeOptions, require_integer_plans
-from gridbend.engine.run import Run
 from gridbend.problem.program import Floats
 
 CONDITIONS = INTEGER_PLANS

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from gridbend._util.errors import InputError
-from gridbend.engine.clock import Stop
-from gridbend.engine.conic import concave_columns, solve_quadratic
-from gridbend.engine.highs import Highs, Verdict
-from gridbend.engine.options import MethodOptions
-from gridbend.engine.run import Run
+from gridbend.backends.clarabel import concave_columns, solve_quadratic
+from gridbend.backends.highs import Highs, Verdict
+from gridbend.core.clock import Stop
+from gridbend.core.options import MethodOptions
+from gridbend.core.run import Run
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Program

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field, field_validator
 
-from gridbend.engine.options import BlockOptions
+from gridbend.core.options import BlockOptions
+from gridbend.core.run import Run
 from gridbend.engine.phase import Phase
-from gridbend.engine.run import Run
 from gridbend.engine.search import search
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.blocks.partition import by_length, full_horizon, snapshots_per_day

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from gridbend.engine.options import StabilisedOptions
-from gridbend.engine.run import Run
+from gridbend.core.options import StabilisedOptions
+from gridbend.core.run import Run
 from gridbend.engine.search import search_in_two_stages
 from gridbend.engine.stabilisers import TrustRegion
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks

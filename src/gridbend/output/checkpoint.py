@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 
 from gridbend._util.errors import InputError
-from gridbend.engine.run import Run
-from gridbend.engine.trace import Row
+from gridbend.core.run import Run
+from gridbend.core.trace import Row
 from gridbend.problem.archive import read_archive, write_archive
 
 FORMAT_VERSION = 1

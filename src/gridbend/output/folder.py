@@ -12,9 +12,9 @@ from filelock import FileLock, Timeout
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend._util.text import write_csv
-from gridbend.engine.clock import Stop
-from gridbend.engine.run import Run
-from gridbend.engine.trace import Row
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
+from gridbend.core.trace import Row
 from gridbend.output.checkpoint import Checkpoint
 from gridbend.problem.tree.plan import NODE_COLUMNS
 from gridbend.result import Result

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from gridbend.engine.trace import Row
+from gridbend.core.trace import Row
 
 _LAYOUT = "{:>5} {:>9} {:<8} {:>14} {:>14} {:>9} {:>14} {:>7}  {}"
 HEADER = _LAYOUT.format(

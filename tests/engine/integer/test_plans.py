@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from small_grids import all_plans, plan_costs, small_grid
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
+from gridbend.core.run import Run
 from gridbend.engine.cuts import Cut
 from gridbend.engine.integer.assessor import Assessor
 from gridbend.engine.integer.ledger import open_ledger
 from gridbend.engine.integer.moves import Moves
-from gridbend.engine.run import Run
 
 
 @pytest.fixture

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
+from gridbend.core.trace import relative_gap
 from gridbend.engine.barrier.certificate import (
     Certifier,
     with_bounds_priced,
@@ -13,9 +16,6 @@ from gridbend.engine.barrier.certificate import (
 )
 from gridbend.engine.barrier.stepping import mend_rows, take_step
 from gridbend.engine.barrier.system import System
-from gridbend.engine.clock import Stop
-from gridbend.engine.run import Run
-from gridbend.engine.trace import relative_gap
 from gridbend.problem.blocks import BlockProblem
 
 _PRECISION = 1e-7  # the most that a plan may breach a row, relative to the row's terms

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock
 from gridbend.problem.blocks import Planning
 from gridbend.problem.program import Floats, Program, selection
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gridbend.core.run import Run
 from gridbend.engine.barrier.path import Path
 from gridbend.engine.barrier.rounding import rounded
-from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout, layout_of
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats

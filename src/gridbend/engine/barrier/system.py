@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from gridbend.core.run import Run
 from gridbend.engine.barrier.form import block_form, master_form
 from gridbend.engine.barrier.kernels import Aim
 from gridbend.engine.barrier.part import BlockPart, Part
 from gridbend.engine.barrier.pattern import Patterns
-from gridbend.engine.run import Run
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.folding import Folding
 from gridbend.problem.program import Floats, Ints

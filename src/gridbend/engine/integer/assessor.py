@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.block import BlockFailure
-from gridbend.engine.clock import Stop
 from gridbend.engine.cuts import Cut
 from gridbend.engine.integer.ledger import Ledger
 from gridbend.engine.master import Master
 from gridbend.engine.phase import Phase, PhaseLoop
-from gridbend.engine.run import Run
 from gridbend.engine.stabilisers import Level
 from gridbend.engine.workers import Evaluation, Workers
 from gridbend.problem.blocks import Planning

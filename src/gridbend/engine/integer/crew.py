@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
 from gridbend.engine.integer.ledger import Ledger
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.cuts import Cut, CutPool, import_cuts
 from gridbend.engine.integer.plans import Plans, find_ties
 from gridbend.engine.integer.shared_cuts import SharedCuts
 from gridbend.engine.master import Master
-from gridbend.engine.run import Run
 from gridbend.engine.search import check_layout, layout_of, set_prices
 from gridbend.engine.workers import Workers
 from gridbend.problem.blocks import BlockProblem

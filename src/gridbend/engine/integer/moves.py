@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
 from gridbend.engine.integer.ledger import Ledger
 from gridbend.engine.projection import nearest
 from gridbend.problem.program import Floats

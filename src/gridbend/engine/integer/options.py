@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from gridbend._util.errors import InputError
-from gridbend.engine.options import MethodOptions
+from gridbend.core.options import MethodOptions
 from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, ExprCons, Model, quicksum
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.cuts import Cut
 from gridbend.engine.integer.ledger import Ledger
-from gridbend.engine.run import Run
 from gridbend.problem.program import Floats
 
 _SETTINGS: dict[str, bool | float | str] = {

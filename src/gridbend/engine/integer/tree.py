@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from pyscipopt import SCIP_RESULT
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
 from gridbend.engine.integer.assessor import Assessor
 from gridbend.engine.integer.ledger import Ledger
 from gridbend.engine.integer.moves import Moves

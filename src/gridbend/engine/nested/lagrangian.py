@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
 from gridbend.engine.nested.node import Answer, NodeSolver
 from gridbend.engine.projection import nearest
 from gridbend.problem.program import Floats, Program

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gridbend.core.run import Run
 from gridbend.engine.block import BlockResult
 from gridbend.engine.cuts import floor_cuts
 from gridbend.engine.nested.node import Answer, NodeSolver
-from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.blocks.partition import default_partition

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.highs import Highs, Verdict
+from gridbend.backends.highs import Highs, Verdict
+from gridbend.core.clock import Clock, Stop
 from gridbend.engine.master import MASTER_SEARCH
 from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
 from gridbend.problem.tree.states import NodeProgram

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Stop
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
 from gridbend.engine.nested.lagrangian import tighten
 from gridbend.engine.nested.layouts import Layout
 from gridbend.engine.nested.node import Answer
-from gridbend.engine.run import Run
 from gridbend.problem.program import Floats, lowest_value
 
 _MOST_ROUNDS = 30  # of operating cuts at one visit; the next pass goes on from there

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from gridbend.core.run import Run
 from gridbend.engine.cuts import Cut
 from gridbend.engine.oracles.group import Group
 from gridbend.engine.oracles.sample import Sample
-from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem

@@ -3,11 +3,11 @@
 import numpy as np
 
 from gridbend._util.errors import InputError
+from gridbend.core.run import Run
 from gridbend.engine.cuts import Cut
 from gridbend.engine.oracles.directions import find_directions
 from gridbend.engine.oracles.sample import Sample
 from gridbend.engine.oracles.store import Store
-from gridbend.engine.run import Run
 from gridbend.engine.tree_workers import SharedSolver
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem

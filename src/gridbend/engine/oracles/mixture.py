@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock, Stop
-from gridbend.engine.highs import Highs
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock, Stop
 from gridbend.problem.program import Floats, Program
 
 

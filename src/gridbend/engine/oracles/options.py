@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from gridbend.engine.options import MethodOptions
+from gridbend.core.options import MethodOptions
 
 
 class AdaptiveOptions(MethodOptions):

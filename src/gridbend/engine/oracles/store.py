@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
 from gridbend.engine.oracles.lower import LowerOracle
 from gridbend.engine.oracles.sample import Sample
 from gridbend.engine.oracles.upper import UpperOracle

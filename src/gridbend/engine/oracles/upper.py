@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
 from gridbend.engine.oracles.mixture import mixture_program, mixture_solver, solve_mixture
 from gridbend.engine.oracles.sample import Sample
 from gridbend.problem.program import Floats, Ints

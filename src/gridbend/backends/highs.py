@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
 
-from gridbend.engine.clock import Clock
+from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Mask, Program
 
 Verdict = Literal["optimal", "infeasible", "unbounded", "infeasible or unbounded", "failed"]

@@ -9,9 +9,9 @@ from typing import Any, Generic
 
 from typing_extensions import TypeVar
 
-from gridbend.engine.clock import Clock, Stop
+from gridbend.core.clock import Clock, Stop
+from gridbend.core.trace import Row, relative_gap
 from gridbend.engine.remote import Cluster, RemoteWorkers
-from gridbend.engine.trace import Row, relative_gap
 from gridbend.engine.tree_workers import TreeWorkers
 from gridbend.engine.workers import Workers
 from gridbend.problem.blocks import BlockProblem

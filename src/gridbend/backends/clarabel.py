@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from gridbend.engine.clock import Clock
-from gridbend.engine.highs import Verdict
+from gridbend.backends.highs import Verdict
+from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Mask, Program
 
 _VERDICTS: dict[str, Verdict] = {

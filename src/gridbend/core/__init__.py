@@ -1,0 +1,1 @@
+"""What every method shares: the run, its clock and its trace."""
