@@ -6,7 +6,7 @@ import pytest
 from gridbend import scaffold
 from gridbend._util import extras
 from gridbend._util.errors import InputError
-from gridbend.engine.remote import connect
+from gridbend.benders.remote import connect
 from gridbend.study.catalogue import Catalogue
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from gridbend._util.errors import InputError
+from gridbend.benders.remote import connect
+from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
-from gridbend.engine.block import BlockFailure
-from gridbend.engine.remote import connect
 from gridbend.engine.supervisor import catch_signals, supervise
 from gridbend.methods import load_method, method_names
 from gridbend.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder

@@ -9,9 +9,9 @@ import pytest
 from random_problems import Builder, random_problem, scipy_optimum, solve
 
 from gridbend.backends import highs
+from gridbend.benders.subproblem import BlockSolver
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
-from gridbend.engine.block import BlockSolver
 from gridbend.output.folder import open_folder
 
 METHODS = ["auto", "monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]

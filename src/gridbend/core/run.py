@@ -9,11 +9,11 @@ from typing import Any, Generic
 
 from typing_extensions import TypeVar
 
+from gridbend.benders.remote import Cluster, RemoteWorkers
+from gridbend.benders.tree_workers import TreeWorkers
+from gridbend.benders.workers import Workers
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.trace import Row, relative_gap
-from gridbend.engine.remote import Cluster, RemoteWorkers
-from gridbend.engine.tree_workers import TreeWorkers
-from gridbend.engine.workers import Workers
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size

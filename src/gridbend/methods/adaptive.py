@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from gridbend._util.errors import InputError
+from gridbend.benders.cuts import import_cuts
+from gridbend.benders.master import Master, Proposal
+from gridbend.benders.master_solves import solve_master
+from gridbend.benders.oracles.directions import find_directions
+from gridbend.benders.oracles.evaluator import Evaluator
+from gridbend.benders.oracles.options import AdaptiveOptions
+from gridbend.benders.oracles.working_cuts import LazyLevel, pruned
+from gridbend.benders.search import check_layout
+from gridbend.benders.stabilisers import Level, Position
+from gridbend.benders.stepping import stabilised_point
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
-from gridbend.engine.cuts import import_cuts
-from gridbend.engine.master import Master, Proposal
-from gridbend.engine.master_solves import solve_master
-from gridbend.engine.oracles.directions import find_directions
-from gridbend.engine.oracles.evaluator import Evaluator
-from gridbend.engine.oracles.options import AdaptiveOptions
-from gridbend.engine.oracles.working_cuts import LazyLevel, pruned
-from gridbend.engine.search import check_layout
-from gridbend.engine.stabilisers import Level, Position
-from gridbend.engine.stepping import stabilised_point
 from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats

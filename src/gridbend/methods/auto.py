@@ -6,7 +6,7 @@ import psutil
 
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
-from gridbend.engine.barrier.layout import cheapest_blocks, dense_bytes
+from gridbend.ipm.layout import cheapest_blocks, dense_bytes
 from gridbend.methods import level, monolith
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
@@ -38,7 +38,7 @@ def solve(run: Run[Any], options: Options) -> None:
 
 
 def _try_barrier(run: Run, chosen: list[str]) -> None:
-    from gridbend.engine.barrier.solving import solve_in_blocks  # Numba is slow to import
+    from gridbend.ipm.solving import solve_in_blocks  # Numba is slow to import
 
     blocks = cheapest_blocks(run.problem, run.block_length)
     if dense_bytes(blocks, run.workers) < psutil.virtual_memory().available / 2:

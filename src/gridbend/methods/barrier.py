@@ -3,7 +3,7 @@
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
-from gridbend.engine.barrier.layout import cheapest_blocks
+from gridbend.ipm.layout import cheapest_blocks
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = f"{LINEAR_BLOCKS} It only rounds integers, so a gap may be left."
@@ -12,7 +12,7 @@ Options = MethodOptions
 
 
 def solve(run: Run, options: Options) -> None:
-    from gridbend.engine.barrier.solving import solve_in_blocks  # Numba is slow to import
+    from gridbend.ipm.solving import solve_in_blocks  # Numba is slow to import
 
     reason = solve_in_blocks(run, cheapest_blocks(run.problem, run.block_length))
     raise Stop("stalled", f"{reason}; the method auto would go on with cuts")

@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from gridbend.core.run import Run
-from gridbend.engine.integer.assessor import Assessor
-from gridbend.engine.integer.crew import crew_size, failure_keeps_incumbent, in_background
-from gridbend.engine.integer.hive import Hive
-from gridbend.engine.integer.ledger import open_ledger
-from gridbend.engine.integer.options import (
+from gridbend.integer.assessor import Assessor
+from gridbend.integer.crew import crew_size, failure_keeps_incumbent, in_background
+from gridbend.integer.hive import Hive
+from gridbend.integer.ledger import open_ledger
+from gridbend.integer.options import (
     INTEGER_PLANS,
     BeeOptions,
     TreeOptions,
     require_integer_plans,
 )
-from gridbend.engine.integer.tree import Tree
+from gridbend.integer.tree import Tree
 
 CONDITIONS = INTEGER_PLANS
 check = require_integer_plans

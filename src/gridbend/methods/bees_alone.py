@@ -11,11 +11,11 @@ from pydantic import Field
 
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
-from gridbend.engine.integer.assessor import Assessor, Visit
-from gridbend.engine.integer.crew import crew_size, failure_keeps_incumbent
-from gridbend.engine.integer.ledger import Ledger, open_ledger
-from gridbend.engine.integer.moves import Moves
-from gridbend.engine.integer.options import INTEGER_PLANS, BeeOptions, require_integer_plans
+from gridbend.integer.assessor import Assessor, Visit
+from gridbend.integer.crew import crew_size, failure_keeps_incumbent
+from gridbend.integer.ledger import Ledger, open_ledger
+from gridbend.integer.moves import Moves
+from gridbend.integer.options import INTEGER_PLANS, BeeOptions, require_integer_plans
 from gridbend.problem.program import Floats
 
 CONDITIONS = INTEGER_PLANS

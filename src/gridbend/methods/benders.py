@@ -1,9 +1,9 @@
 """Classic Benders: one block and one cut for each year, or node of a tree, and scenario."""
 
+from gridbend.benders.phase import Phase
+from gridbend.benders.search import blocks_by, search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
-from gridbend.engine.phase import Phase
-from gridbend.engine.search import blocks_by, search
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 TREES = SPREADS = True

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from gridbend.benders.search import search_in_two_stages
+from gridbend.benders.stabilisers import Level, MixedLevel
 from gridbend.core.options import StabilisedOptions
 from gridbend.core.run import Run
-from gridbend.engine.search import search_in_two_stages
-from gridbend.engine.stabilisers import Level, MixedLevel
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = LINEAR_BLOCKS

@@ -1,9 +1,9 @@
 """Benders with one cut for each block, and no stabiliser (Pecci and Jenkins, Algorithm 1)."""
 
+from gridbend.benders.phase import Phase
+from gridbend.benders.search import default_blocks, search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
-from gridbend.engine.phase import Phase
-from gridbend.engine.search import default_blocks, search
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 TREES = SPREADS = True

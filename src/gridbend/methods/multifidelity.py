@@ -7,10 +7,10 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field, field_validator
 
+from gridbend.benders.phase import Phase
+from gridbend.benders.search import search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
-from gridbend.engine.phase import Phase
-from gridbend.engine.search import search
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.blocks.partition import by_length, full_horizon, snapshots_per_day
 from gridbend.problem.blocks.split import split

@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from gridbend.benders.nested.layouts import Layout, Periods, Tree
+from gridbend.benders.nested.passes import Passes, precision
+from gridbend.benders.search import check_layout
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
-from gridbend.engine.nested.layouts import Layout, Periods, Tree
-from gridbend.engine.nested.passes import Passes, precision
-from gridbend.engine.search import check_layout
 from gridbend.problem.conditions import require_linear_blocks, require_linear_costs
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem

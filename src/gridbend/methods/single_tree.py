@@ -1,9 +1,9 @@
 """Benders in one branch-and-cut tree, with lazy cuts (MacRae et al., the scout on its own)."""
 
 from gridbend.core.run import Run
-from gridbend.engine.integer.ledger import open_ledger
-from gridbend.engine.integer.options import INTEGER_PLANS, TreeOptions, require_integer_plans
-from gridbend.engine.integer.tree import Tree
+from gridbend.integer.ledger import open_ledger
+from gridbend.integer.options import INTEGER_PLANS, TreeOptions, require_integer_plans
+from gridbend.integer.tree import Tree
 
 CONDITIONS = INTEGER_PLANS
 check = require_integer_plans

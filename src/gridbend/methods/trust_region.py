@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
+from gridbend.benders.search import search_in_two_stages
+from gridbend.benders.stabilisers import TrustRegion
 from gridbend.core.options import StabilisedOptions
 from gridbend.core.run import Run
-from gridbend.engine.search import search_in_two_stages
-from gridbend.engine.stabilisers import TrustRegion
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = LINEAR_BLOCKS

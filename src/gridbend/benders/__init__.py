@@ -1,0 +1,1 @@
+"""The Benders family: the loop, the master, the subproblems, cuts and stabilisers."""

@@ -1,0 +1,160 @@
+"""A problem as nodes: a network's periods in a chain, or a tree whose operation is in cuts."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from gridbend.benders.cuts import floor_cuts
+from gridbend.benders.nested.node import Answer, NodeSolver
+from gridbend.benders.subproblem import BlockResult
+from gridbend.benders.tree_workers import TreeWorkers
+from gridbend.core.run import Run
+from gridbend.problem.blocks.coupling import Coupling
+from gridbend.problem.blocks.partition import default_partition
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats, Ints, power_of_two
+from gridbend.problem.tree import TreeProblem
+from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.tree.states import NodeProgram, node_programs, period_of_columns
+
+
+class Layout(Protocol):
+    solvers: list[NodeSolver]
+
+    def add_floors(self) -> None:
+        """Give each node a lower limit for what its own problem leaves out."""
+
+    def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
+        """Check feasible answers against what was left out. Returns the nodes that got cuts."""
+
+    def assemble(self, answers: Mapping[int, Answer]) -> Floats | None:
+        """The problem's solution from all nodes' answers. None where it is not feasible."""
+
+
+class Periods:
+    """Each period's problem holds its whole operation."""
+
+    def __init__(self, run: Run[Any], problem: Problem) -> None:
+        program = problem.program
+        self._width, parents = len(program.cost), list(range(-1, problem.period.max()))
+        nodes = node_programs(program, period_of_columns(problem), parents, np.ones(self._width))
+        costs = np.abs(program.cost[program.cost != 0])
+        typical = float(power_of_two(np.median(costs))) if len(costs) else 1.0
+        dearest = float(power_of_two(costs.max())) if len(costs) else 1.0
+        self.solvers = _solvers(run, nodes, [(dearest, typical / 16)] * len(nodes))
+
+    def add_floors(self) -> None:
+        pass
+
+    def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
+        return []
+
+    def assemble(self, answers: Mapping[int, Answer]) -> Floats | None:
+        return _own_columns(self.solvers, answers, self._width)
+
+
+class Tree:
+    """A node's operation stays in blocks, and enters its problem through cuts.
+
+    That keeps the integer problems small, and nodes that reach the same point share its solves.
+    """
+
+    def __init__(self, run: Run[Any], tree: TreeProblem) -> None:
+        self._run = run
+        self._blocks = blocks = split_tree(tree, lambda year: _partition(year, run.block_length))
+        # Few points are new, so more solvers would mostly add cold starts.
+        self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers, lanes=2)
+        self._known: dict[tuple[int, bytes, bytes], list[BlockResult]] = {}
+        planning = blocks.planning
+        self._first_cell = len(planning.unit)
+        units = power_of_two(
+            planning.cost_unit / 1024 * np.array([n.probability for n in tree.nodes])
+        )
+        nodes = node_programs(
+            planning.program.with_columns(np.ones(planning.cell_count), lower=-np.inf),
+            np.concatenate([blocks.column_node, blocks.cell_node]),
+            [node.parent for node in tree.nodes],
+            np.concatenate([planning.unit, units[blocks.cell_node]]),
+        )
+        self.solvers = _solvers(run, nodes, [(unit, unit) for unit in units])
+        self._position = np.empty(self._first_cell + planning.cell_count, int)  # within its node
+        for node in nodes:
+            self._position[node.columns] = np.arange(len(node.columns))
+        run.sizes["block"] = max(block.program.size for block in blocks.blocks)
+
+    def add_floors(self) -> None:
+        for cut in floor_cuts(self._blocks.planning):
+            cost, columns = (
+                self._position[self._first_cell + cut.cells[0]],
+                self._position[cut.columns],
+            )
+            solver = self.solvers[self._blocks.cell_node[cut.cells[0]]]
+            solver.add_cut(cost, columns, cut.slopes, cut.intercept)
+
+    def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
+        changed = []
+        for node, results in self._operate(answers).items():
+            answer, solver = answers[node], self.solvers[node]
+            assert answer.x is not None
+            x, before = answer.x, solver.cut_count
+            tolerance = (gap * abs(answer.value) + 1e-6 * solver.cost_unit) / len(results)
+            for cut in (self._workers.placed(node, c) for result in results for c in result.cuts):
+                columns = self._position[cut.columns]
+                cell = self._position[self._first_cell + cut.cells[0]] if len(cut.cells) else None
+                if cell is None or cut.intercept + cut.slopes @ x[columns] > x[cell] + tolerance:
+                    solver.add_cut(cell, columns, cut.slopes, cut.intercept)
+            if solver.cut_count > before:
+                changed.append(node)
+        return changed
+
+    def assemble(self, answers: Mapping[int, Answer]) -> Floats | None:
+        operated = self._operate(answers)
+        results = [result for node in self._blocks.places for result in operated[node]]
+        if not all(result.feasible for result in results):
+            return None
+        point = _own_columns(self.solvers, answers, len(self._position))
+        return self._blocks.assemble(point, [np.array([result.value]) for result in results])
+
+    def _operate(self, answers: Mapping[int, Answer]) -> dict[int, list[BlockResult]]:
+        keys, requests = {}, {}
+        for at, answer in answers.items():
+            node = self._blocks.tree.nodes[at]
+            if node.model >= 0 and answer.x is not None:
+                point = answer.x[self._position[self._blocks.places[at].columns]]
+                keys[at] = node.model, node.costs.tobytes(), (point.round(9) + 0.0).tobytes()
+                if keys[at] not in self._known:
+                    requests[keys[at]] = at, point
+        with self._run.timed("blocks"):
+            solved = self._workers.solve(list(requests.values()), strict=True)
+        self._run.block_solves += sum(map(len, solved))
+        self._known.update(zip(requests, solved, strict=True))
+        return {at: self._known[key] for at, key in keys.items()}
+
+
+def _partition(year: Problem, block_length: int | None) -> Ints:
+    """Blocks where they are independent or asked for. States would slow each node's problem."""
+    partition = default_partition(year, block_length)
+    coupling = Coupling(year, partition, partition, free=False)
+    independent = coupling.master_width == len(coupling.investments)
+    return partition if independent or block_length else year.period
+
+
+def _solvers(
+    run: Run[Any], nodes: list[NodeProgram], units: list[tuple[float, float]]
+) -> list[NodeSolver]:
+    children = np.bincount([node.parent for node in nodes[1:]], minlength=len(nodes))
+    run.sizes["node"] = max(node.program.size for node in nodes)
+    return [
+        NodeSolver(node, count, *unit, run.clock)
+        for node, count, unit in zip(nodes, children, units, strict=True)
+    ]
+
+
+def _own_columns(solvers: list[NodeSolver], answers: Mapping[int, Answer], width: int) -> Floats:
+    x = np.empty(width)
+    for node, answer in answers.items():
+        assert answer.x is not None
+        columns = solvers[node].node.columns
+        x[columns] = answer.x[: len(columns)]
+    return x

@@ -1,0 +1,173 @@
+"""One node's problem: its own decisions at a given state, with cuts for what follows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gridbend.backends.highs import Highs, Verdict
+from gridbend.benders.master import MASTER_SEARCH
+from gridbend.core.clock import Clock, Stop
+from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
+from gridbend.problem.tree.states import NodeProgram
+
+_INTERIOR_FROM = 200_000  # matrix entries
+_ROUNDING = 1e-6  # a state this near to a feasible one, in its units, is taken for that one
+
+
+@dataclass(frozen=True)
+class Answer:
+    """At an infeasible state, `x` is None and the rest is of the distance to feasibility."""
+
+    x: Floats | None  # own columns, state, then each child's cost-to-go
+    value: float
+    bound: float  # at this state; at another, add `slopes` times the difference
+    slopes: Floats
+
+
+class NodeSolver:
+    """HiGHS sees each column in its unit. All that enters or leaves is in the problem's own."""
+
+    def __init__(
+        self, node: NodeProgram, children: int, cost_unit: float, price: float, clock: Clock
+    ) -> None:
+        """Costs-to-go are measured in `cost_unit`, and the objective in `price`."""
+        self.node, self.clock, self.cost_unit, self.price = node, clock, cost_unit, price
+        self.first_future = len(node.unit)
+        self.state_columns = np.arange(len(node.columns), self.first_future, dtype=np.int32)
+        self.unit = np.concatenate([node.unit, np.full(children, cost_unit)])
+        program = node.program.with_columns(np.ones(children), lower=-np.inf)
+        self._program = program.in_units(self.unit, price)
+        self._own_rows = len(program.row_lower)
+        self._waiting: list[tuple[Ints, Floats, float]] = []
+        self._answers: dict[tuple[float | None, bytes], Answer] = {}  # under the present cuts
+        solver = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
+        self._lp = Highs(self._program.relaxed(), clock, solver=solver, run_crossover="choose")
+        self.cut_count = 0
+
+    @property
+    def scaled(self) -> Program:
+        """With all cuts, and the state free within its range."""
+        if self._waiting:
+            columns, values, lower = zip(*self._waiting, strict=True)
+            rows = from_rows(columns, values, len(self.unit))
+            self._program = self._program.with_rows(
+                rows, np.array(lower), np.full(len(lower), np.inf)
+            )
+            self._waiting = []
+        return self._program
+
+    def add_cut(self, cost: int | None, columns: Ints, slopes: Floats, intercept: float) -> None:
+        """The column `cost`, or else zero, is at least `intercept + slopes @ x[columns]`."""
+        scale = 1.0 if cost is None else self.cost_unit
+        values, lower = -slopes * self.unit[columns] / scale, intercept / scale
+        # A bound of its column stands in for a tiny slope.
+        bound = np.where(values < 0, self._program.lower[columns], self._program.upper[columns])
+        tiny = (np.abs(values) < 1e-9) & np.isfinite(bound)
+        lower -= values[tiny] @ bound[tiny]
+        kept = ~tiny & (np.abs(values) > 1e-12)
+        columns, values = columns[kept], values[kept]
+        if cost is not None:
+            columns, values = np.append(columns, cost), np.append(values, self.unit[cost] / scale)
+        self._add_row(columns, values, float(lower))
+
+    def export_cuts(self) -> dict[str, Any]:
+        program = self.scaled
+        return {
+            "matrix": program.matrix[self._own_rows :],
+            "lower": program.row_lower[self._own_rows :],
+        }
+
+    def import_cuts(self, saved: dict[str, Any]) -> None:
+        matrix = saved["matrix"]
+        for row, lower in enumerate(saved["lower"]):
+            span = slice(*matrix.indptr[row : row + 2])
+            self._add_row(matrix.indices[span], matrix.data[span], lower)
+
+    def solve(self, state: Floats, integer: bool, gap: float) -> Answer:
+        key = gap if integer else None, state.tobytes()
+        if key not in self._answers:
+            self._answers[key] = (
+                self._solve_integer(state, gap) if integer else self._solve_relaxed(state)
+            )
+        return self._answers[key]
+
+    def search(self, program: Program, gap: float) -> Answer | None:
+        """Solve a variant of `scaled` with its integers. None where it has no optimum."""
+        highs = Highs(program, self.clock, mip_rel_gap=gap, mip_abs_gap=1e-9, **MASTER_SEARCH)
+        if highs.solve() != "optimal":
+            return None
+        value = highs.core.getObjectiveValue()
+        bound = highs.dual_bound() if program.integer.any() else value
+        x = np.clip(highs.primal(), program.lower, program.upper) * self.unit
+        return Answer(x, value * self.price, bound * self.price, np.empty(0))
+
+    def _add_row(self, columns: Ints, values: Floats, lower: float) -> None:
+        self._lp.core.addRow(lower, np.inf, len(columns), columns.astype(np.int32), values)
+        self._waiting.append((columns, values, lower))
+        self._answers = {}
+        self.cut_count += 1
+
+    def _at(self, state: Floats) -> Program:
+        program, columns = self.scaled, self.state_columns
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[columns] = upper[columns] = state / self.unit[columns]
+        return replace(program, lower=lower, upper=upper)
+
+    def _solve_relaxed(self, state: Floats) -> Answer:
+        program, columns = self._at(state), self.state_columns
+        verdict = self._run(program)
+        if verdict == "infeasible":
+            distance, nearest = self._nearest_feasible(state)
+            if distance.value > _ROUNDING:
+                return distance
+            program = self._at(nearest)
+            verdict = self._run(program)
+        if verdict != "optimal":
+            raise Stop("stalled", f"a node's problem could not be solved: it is {verdict}")
+        x, duals = self._lp.primal(), self._lp.duals()
+        slopes = (program.cost - duals @ program.matrix)[columns] * self.price / self.unit[columns]
+        bound = program.dual_objective(duals, x) * self.price
+        bound += slopes @ (state - program.lower[columns] * self.unit[columns])
+        x = np.clip(x, program.lower, program.upper)
+        return Answer(x * self.unit, program.objective(x) * self.price, bound, slopes)
+
+    def _run(self, program: Program) -> Verdict:
+        columns = self.state_columns
+        fixed = program.lower[columns]
+        self._lp.core.changeColsBounds(len(columns), columns, fixed, fixed)
+        verdict = self._lp.solve_warm()
+        return "infeasible" if verdict == "infeasible or unbounded" else verdict
+
+    def _solve_integer(self, state: Floats, gap: float) -> Answer:
+        relaxed, whole = self.solve(state, False, gap), self._program.integer
+        if relaxed.x is None:
+            return relaxed
+        found, x = relaxed, relaxed.x
+        if np.abs(x - np.round(x))[whole].max(initial=0) > 1e-9:
+            program = self._at(x[self.state_columns])
+            if (searched := self.search(program, gap)) is None or searched.x is None:
+                raise Stop("stalled", "the decisions before a node leave it no whole-number plan")
+            found, x = searched, searched.x
+            if np.abs(x - np.round(x))[whole].max() > 1e-9:  # the rest may lean on the tolerance
+                mended = self.search(program.with_integers_at(x), gap)
+                x = x if mended is None or mended.x is None else mended.x
+        return replace(found, x=np.where(whole, np.round(x), x))
+
+    def _nearest_feasible(self, state: Floats) -> tuple[Answer, Floats]:
+        program, columns = self.scaled.relaxed(), self.state_columns
+        count, width, unit = len(columns), len(self.unit), self.unit[self.state_columns]
+        program = replace(program, cost=np.zeros(width)).with_columns(np.ones(2 * count))
+        up, down = (
+            selection(width + k * count + np.arange(count), width + 2 * count) for k in (0, 1)
+        )
+        ties = selection(columns, width + 2 * count) + up - down
+        highs = Highs(program.with_rows(ties, state / unit, state / unit), self.clock)
+        if (verdict := highs.solve()) != "optimal":
+            raise (
+                Stop("stalled", "a node's solve failed")
+                if verdict == "failed"
+                else Stop("infeasible")
+            )
+        value, slopes = highs.core.getObjectiveValue(), highs.duals()[len(program.row_lower) :]
+        return Answer(None, value, value, slopes / unit), highs.primal()[columns] * unit

@@ -1,0 +1,76 @@
+"""Keeps the master and the level problem small, though each iteration brings a cut per node."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridbend.benders.master import Master
+from gridbend.benders.stabilisers import Level, Position
+from gridbend.problem.program import Floats, Ints, Program
+from gridbend.problem.tree.merging import MergedBlocks
+
+_FEW_CUTS = 400  # as cheap to keep as to choose among
+_MOST_ROUNDS = 4
+_OVERSHOOT = 0.05  # of the gap, by which a step may miss its level
+_NOISE = 1e-3  # of a column's unit
+
+
+@dataclass(frozen=True)
+class LazyLevel:
+    """The level step under the cuts that are nearly binding, then also those that it breaks."""
+
+    level: Level
+    optimum: Floats  # the master's
+    blocks: MergedBlocks
+
+    def step(self, master: Master, program: Program, at: Position) -> Floats | None:
+        def height(point: Floats) -> float:
+            cost = master.planning.program.cost @ point + _highest(master, point)[0].sum()
+            return float(cost - at.lowest) - self.level.alpha * at.room
+
+        last, whole = master.point(at.last, False), master.planning.program.integer
+        if height(last) <= 0 and np.array_equal(last[whole], self.optimum[whole]):
+            return at.last
+        kept, own = tightest(master, [last, self.optimum], _FEW_CUTS), len(master.planning.rows)
+        for _ in range(_MOST_ROUNDS):
+            rows = np.concatenate([np.arange(own), own + kept])
+            limits = {name: getattr(program, name)[rows] for name in ("row_lower", "row_upper")}
+            relaxed = replace(program, matrix=program.matrix[rows], **limits)
+            if (step := self.level.step(master, relaxed, at)) is None:
+                return None
+            point = master.point(step, False)
+            if height(point) <= _OVERSHOOT * at.room:
+                break
+            kept = np.union1d(kept, tightest(master, [point], 0))
+        # The upper oracle cannot use a solve that had even a trace of what a node lacks.
+        lower = master.planning.program.lower
+        point = np.where(point - lower < _NOISE * master.unit, lower, point)
+        return self.blocks.with_capacities(point) / master.unit
+
+
+def pruned(master: Master, points: list[Floats], count: int) -> Master:
+    """A master with the cuts that are tightest at these points. Its bounds stay valid."""
+    smaller = Master(master.planning, master.clock)
+    smaller.box = master.box
+    smaller.add([master.pool.cuts[at] for at in tightest(master, points, count)])
+    return smaller
+
+
+def tightest(master: Master, points: list[Floats], count: int) -> Ints:
+    """All cuts that bind at one of the points, and the nearest others up to `count` in all."""
+    slack = np.min([_highest(master, point)[1] for point in points], axis=0)
+    binding = np.count_nonzero(slack <= 1e-9 * master.cost_unit)
+    return np.sort(np.argsort(slack, kind="stable")[: max(count, binding)])
+
+
+def _highest(master: Master, point: Floats) -> tuple[Floats, Floats]:
+    """What the cuts say that each node costs at least, and how far each cut is below that."""
+    cells, heights = master.pool.cells, master.pool.at(point)
+    # A node's cuts are on all of its cells. Other cuts are few, and count as binding.
+    spans = np.diff(cells.indptr)
+    whole = spans == spans.max()
+    nodes, node = np.unique(cells.indices[cells.indptr[:-1][whole]], return_inverse=True)
+    highest, slack = np.full(len(nodes), -np.inf), np.zeros(len(heights))
+    np.maximum.at(highest, node, heights[whole])
+    slack[whole] = highest[node] - heights[whole]
+    return highest, slack

@@ -1,0 +1,113 @@
+"""Evaluates a tree's nodes on a few solvers that they share."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+
+import numpy as np
+
+from gridbend.benders.cuts import Cut
+from gridbend.benders.subproblem import BlockResult, BlockSolver
+from gridbend.benders.workers import Evaluation
+from gridbend.core.clock import Clock
+from gridbend.problem.blocks import Block
+from gridbend.problem.program import Floats
+from gridbend.problem.tree import OperatingModel
+from gridbend.problem.tree.blocks import TreeBlocks
+
+# A live solver takes about a kilobyte for each matrix entry, and something for itself.
+_LIVE_ENTRIES, _OVERHEAD = 1_000_000, 2_000
+
+Request = tuple[int, Floats]  # a node, and a point of its model's master
+
+
+class SharedSolver(BlockSolver):
+    """Solves one block of a model for several nodes, which differ in its cost parameters."""
+
+    def __init__(self, block: Block, model: OperatingModel, price: float, clock: Clock) -> None:
+        super().__init__(block, price, clock, keep_duals=False)
+        self._plain_cost = model.problem.program.cost[block.columns]
+        self._cost_slopes = model.cost_slopes[:, block.columns].T
+
+    def reprice(self, parameters: Floats) -> None:
+        if not len(parameters):
+            return
+        cost = np.zeros_like(self.cost)  # copies of states are free
+        cost[: len(self._plain_cost)] = self._plain_cost + self._cost_slopes @ parameters
+        if not np.array_equal(cost / self.scale, self.cost):
+            self.cost = cost / self.scale
+            self._set_costs(self.cost, self.slack.penalty)
+
+
+class TreeWorkers:
+    """Neighbouring nodes take turns on one solver for each block, each from the last basis."""
+
+    def __init__(
+        self,
+        problem: TreeBlocks,
+        threads: ThreadPoolExecutor,
+        clock: Clock,
+        workers: int,
+        lanes: int | None = None,
+    ) -> None:
+        """Each block gets `lanes` solvers, or as many as memory allows; more if threads need."""
+        self.problem, self._threads, self._clock = problem, threads, clock
+        entries = sum(block.program.matrix.nnz + _OVERHEAD for block in problem.blocks)
+        self._lanes = max(lanes or _LIVE_ENTRIES // entries, -(-workers // len(problem.blocks)))
+        self._solvers: dict[tuple[int, int, int], SharedSolver] = {}
+
+    def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
+        nodes, places = self.problem.tree.nodes, self.problem.places
+        requests = [(node, point[place.columns]) for node, place in places.items()]
+        answers = dict(zip(places, self.solve(requests, strict), strict=True))
+        results = [(node, result) for node, found in answers.items() for result in found]
+        return Evaluation(
+            operating_cost=sum(nodes[node].weight * result.value for node, result in results),
+            feasible=all(result.feasible for _, result in results),
+            cuts=[self.placed(node, cut) for node, result in results for cut in result.cuts],
+            dispatch=[np.array([result.value]) for _, result in results],
+        )
+
+    def solve(self, requests: list[Request], strict: bool) -> list[list[BlockResult]]:
+        """Each request's blocks: unweighted, in its model's columns, and without dispatch."""
+        queues: dict[tuple[int, int, int], dict[int, Request]] = {}
+        for at, request in enumerate(requests):
+            model = self.problem.tree.nodes[request[0]].model
+            lane = at * min(self._lanes, len(requests)) // len(requests)
+            for block in range(len(self.problem.models[model].blocks)):
+                queues.setdefault((model, block, lane), {})[at] = request
+        jobs = [
+            self._threads.submit(self._work, key, queue, strict) for key, queue in queues.items()
+        ]
+        wait(jobs)
+        answers: list[list[BlockResult]] = [[] for _ in requests]
+        for job in jobs:  # a lane's blocks were queued in order
+            for at, result in job.result().items():
+                answers[at].append(result)
+        return answers
+
+    def placed(self, node: int, cut: Cut) -> Cut:
+        """A model's cut as the tree's master takes it, with the node's parameters put in."""
+        place, program = self.problem.places[node], self.problem.planning.program
+        weight = self.problem.tree.nodes[node].weight if len(cut.cells) else 1.0
+        columns = place.columns[cut.columns]
+        fixed = program.lower[columns] == program.upper[columns]
+        return replace(
+            cut,
+            cells=place.first_cell + cut.cells,
+            columns=columns[~fixed],
+            slopes=weight * cut.slopes[~fixed],
+            intercept=weight * (cut.intercept + cut.slopes[fixed] @ program.lower[columns[fixed]]),
+        )
+
+    def _work(
+        self, key: tuple[int, int, int], queue: dict[int, Request], strict: bool
+    ) -> dict[int, BlockResult]:
+        tree, split = self.problem.tree, self.problem.models[key[0]]
+        model, block = tree.models[key[0]], split.blocks[key[1]]
+        if key not in self._solvers:
+            self._solvers[key] = SharedSolver(block, model, split.planning.price, self._clock)
+        solver, results = self._solvers[key], {}
+        for at, (node, point) in queue.items():
+            solver.reprice(tree.nodes[node].costs)
+            results[at] = replace(solver.solve(point, strict), dispatch=np.empty(0))
+        return results

@@ -1,0 +1,142 @@
+"""Finds what an integer plan costs. Each searcher has an assessor, with its own warm blocks."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from gridbend.benders.cuts import Cut
+from gridbend.benders.master import Master
+from gridbend.benders.phase import Phase, PhaseLoop
+from gridbend.benders.stabilisers import Level
+from gridbend.benders.subproblem import BlockFailure
+from gridbend.benders.workers import Evaluation, Workers
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
+from gridbend.integer.ledger import Ledger
+from gridbend.problem.blocks import Planning
+from gridbend.problem.program import Floats
+
+_RELAXED_SHARE = 0.3  # of the time limit, at most, goes to the relaxation
+
+
+class Visit(NamedTuple):
+    point: Floats
+    cost: float  # with penalties; infinite where the plan was given up
+    feasible: bool
+    bound: float  # no solution with these integers costs less
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return not self.feasible, self.cost
+
+    @property
+    def to_beat(self) -> float:
+        return self.cost if self.feasible else math.inf
+
+
+class _SharingMaster(Master):
+    """Starts from the shared cuts, and shares those that it is given."""
+
+    def __init__(self, planning: Planning, ledger: Ledger) -> None:
+        super().__init__(planning, ledger.run.clock)
+        self._ledger = ledger
+        super().add(ledger.floors + ledger.cuts.all())
+
+    def add(self, cuts: list[Cut]) -> None:
+        super().add(cuts)
+        self._ledger.add(cuts)
+
+
+class Assessor:
+    def __init__(self, ledger: Ledger, name: str, shares_cuts: bool = True) -> None:
+        self.ledger, self.name, self._shares_cuts = ledger, name, shares_cuts
+        self._workers: Workers | None = None
+        self._loop: PhaseLoop | None = None
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        """Solve the blocks at any point, whole or not, and share their cuts."""
+        ledger, run = self.ledger, self.ledger.run
+        if self._workers is None:
+            self._workers = Workers(ledger.blocks, run.threads, run.clock, keep_duals=False)
+        start = run.clock.elapsed
+        evaluation = self._workers.evaluate(point, strict=True)
+        self._count(len(ledger.blocks.blocks), run.clock.elapsed - start)
+        if self._shares_cuts:
+            ledger.add(evaluation.cuts)
+        return evaluation
+
+    def visit(self, point: Floats, to_beat: float) -> Visit:
+        """Cost the integers of a point. A plan that cannot beat `to_beat` may be given up."""
+        ledger, planning = self.ledger, self.ledger.blocks.planning.program
+        if not ledger.plans.is_pure:
+            return self._settle(point, to_beat)
+        evaluation = self.evaluate(point)
+        cost = float(planning.cost @ point) + evaluation.operating_cost
+        feasible = evaluation.feasible
+        if feasible and cost < ledger.run.upper_bound:
+            solution = ledger.blocks.assemble(point, evaluation.dispatch)
+            feasible = ledger.offer(point, solution, self.name)
+        is_ruled_out = any(not len(cut.cells) for cut in evaluation.cuts)
+        return Visit(point, cost, feasible, math.inf if is_ruled_out else cost)
+
+    def relax(self) -> float:
+        """A finite bound on the master, from solving the relaxation as far as that takes."""
+        ledger, run = self.ledger, self.ledger.run
+        master = _SharingMaster(ledger.blocks.planning, ledger)
+        proposal = master.solve_relaxed()
+        if proposal.boxed or not ledger.plans.is_pure:
+
+            def is_slow(_: object) -> bool:
+                is_late = run.clock.elapsed > _RELAXED_SHARE * run.clock.limit
+                return is_late and math.isfinite(run.lower_bound)
+
+            phase = Phase("relaxed", lambda: ledger.blocks, Level(), False, is_slow)
+            self._loop_on(run, master, ledger.best).converge(phase, final=False)
+            proposal = master.solve_relaxed()
+        if proposal.boxed:
+            raise Stop("stalled", "the cuts do not bound the master problem")
+        return proposal.bound
+
+    def _settle(self, point: Floats, to_beat: float) -> Visit:
+        """Choose the continuous columns for these integers, by the level method."""
+        ledger, run, planning = self.ledger, self.ledger.run, self.ledger.blocks.planning
+        fixed = replace(planning, program=planning.program.with_integers_at(point))
+        # The bounds of this run hold for one plan only, so they are kept apart.
+        inner = Run(run.problem, run.clock, run.target / 2, wants_prices=run.wants_prices)
+        inner.threads, inner.upper_bound = run.threads, to_beat
+        inner.solution = run.solution if math.isfinite(to_beat) else None
+        loop = self._loop_on(inner, _SharingMaster(fixed, ledger), point)
+        found = Visit(point, math.inf, False, -math.inf)
+
+        def on_iteration(_: object) -> None:
+            nonlocal found
+            self._count(inner.block_solves, inner.times["blocks"])
+            inner.block_solves, inner.times["blocks"] = 0, 0.0
+            if inner.upper_bound < min(to_beat, found.cost):
+                assert loop.last is not None and inner.solution is not None
+                found = Visit(loop.last, inner.upper_bound, True, -math.inf)
+                ledger.offer(loop.last, inner.solution, self.name)
+            ledger.check()
+
+        inner.listeners.append(on_iteration)
+        try:
+            loop.converge(Phase("plan", lambda: ledger.blocks, Level(), False), final=True)
+        except Stop as stop:
+            if stop is ledger.ending:
+                raise
+            if stop.status == "infeasible" and not found.feasible:
+                return found._replace(bound=math.inf)
+            if stop.status not in ("infeasible", "stalled") or isinstance(stop, BlockFailure):
+                raise
+        return found._replace(bound=inner.lower_bound)
+
+    def _loop_on(self, run: Run, master: Master, centre: Floats | None) -> PhaseLoop:
+        """One loop serves all plans, which keeps its blocks warm."""
+        loop = self._loop = self._loop or PhaseLoop(run, master, "upper")
+        loop.run, loop.master, loop.best, loop.last = run, master, centre, centre
+        return loop
+
+    def _count(self, solves: int, seconds: float) -> None:
+        with self.ledger.lock:
+            self.ledger.run.block_solves += solves
+            self.ledger.run.times["blocks"] += seconds

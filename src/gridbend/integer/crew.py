@@ -1,0 +1,48 @@
+"""Threads that work beside a search. None outlives it, and a failure in one ends it."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from gridbend.core.clock import Stop
+from gridbend.integer.ledger import Ledger
+
+
+def crew_size(ledger: Ledger, cores: int) -> int:
+    """Each member has its own copy of the blocks, and many blocks keep many cores busy as it is."""
+    return max(cores // len(ledger.blocks.blocks), 1)
+
+
+@contextmanager
+def failure_keeps_incumbent() -> Iterator[None]:
+    try:
+        yield
+    except Stop:
+        raise
+    except Exception as error:
+        raise Stop("stalled", f"a worker failed ({type(error).__name__}: {error})") from error
+
+
+@contextmanager
+def in_background(ledger: Ledger, jobs: Sequence[Callable[[], float]]) -> Iterator[None]:
+    """Repeat each job on a thread of its own, resting for the seconds that it returns."""
+
+    def repeat(job: Callable[[], float]) -> None:
+        try:
+            with failure_keeps_incumbent():
+                while not done.wait(job()):
+                    pass
+        except Stop as stop:
+            ledger.end(stop)
+
+    done = threading.Event()
+    threads = [threading.Thread(target=repeat, args=[job], daemon=True) for job in jobs]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        ledger.end(Stop("stalled"))  # for a job that is under way
+        for thread in threads:
+            thread.join()

@@ -1,0 +1,75 @@
+"""The worker bees of the hybrid (MacRae et al., Algorithms 2.2 and 2.3).
+
+Workers take their tasks one at a time, so none waits for the others at the end of a round.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from gridbend.integer.assessor import Assessor, Visit
+from gridbend.integer.ledger import Ledger
+from gridbend.integer.moves import Moves
+from gridbend.integer.options import BeeOptions
+
+_LONGEST_REST = 256
+
+
+class Hive:
+    def __init__(self, ledger: Ledger, options: BeeOptions, candidates: int) -> None:
+        self.ledger, self._options, self._candidates = ledger, options, candidates
+        self._moves = Moves(ledger)
+        self._sites: list[Visit] = []
+        self._tasks: list[Visit | None] = [None] * (options.nre + options.nrb)  # random plans
+        self._improved = True
+        self._distances: Counter[int] = Counter()
+        # Doubles with each round that improves no site, so that the tree gets the time.
+        self.rest = 1
+
+    def work(self, assessor: Assessor, random: np.random.Generator) -> None:
+        """One worker's flight."""
+        ledger, site = self.ledger, self._next_task()
+        if site is None:
+            point = self._moves.random_plan(random)
+            if ledger.claim(point):
+                self._report(assessor.visit(point, ledger.run.upper_bound), None)
+            return
+        steps = self._moves.steps(site.point, self._options.ngh, self._candidates, random)
+        if (candidate := self._moves.most_promising(site.point, steps, site.to_beat)) is not None:
+            self._report(assessor.visit(candidate, site.to_beat), site)
+
+    def _next_task(self) -> Visit | None:
+        ledger, options = self.ledger, self._options
+        with ledger.lock:
+            ledger.check()
+            if not self._tasks:
+                self._choose_sites()
+                ranked = reversed([*enumerate(self._sites)])
+                self._tasks = [site for rank, site in ranked for _ in range(options.recruits(rank))]
+                self.rest = 1 if self._improved else min(2 * self.rest, _LONGEST_REST)
+                self._improved = False
+                ledger.record("bees")
+            return self._tasks.pop() if self._tasks else None
+
+    def _choose_sites(self) -> None:
+        ledger, key = self.ledger, self.ledger.plans.key
+        found = self._sites
+        if ledger.best is not None:
+            self._improved |= key(ledger.best) not in (key(site.point) for site in found)
+            found = [Visit(ledger.best, ledger.run.upper_bound, True, -np.inf), *found]
+        distinct: dict[int, Visit] = {}
+        for site in sorted(found, key=lambda site: site.rank):
+            distinct.setdefault(key(site.point), site)
+        self._sites = list(distinct.values())[: self._options.nb]
+
+    def _report(self, found: Visit, site: Visit | None) -> None:
+        if found.cost == np.inf or (site is not None and found.rank >= site.rank):
+            return
+        with self.ledger.lock:
+            self._sites.append(found)
+            self._improved = True
+            if site is not None:
+                change = (found.point - site.point)[self.ledger.plans.integers]
+                self._distances[int(np.abs(change).sum())] += 1
+                counts = sorted(self._distances.items())
+                self.ledger.run.details["improving_moves"] = {str(d): n for d, n in counts}

@@ -1,0 +1,146 @@
+"""One branch-and-cut tree over the master, with lazy Benders cuts.
+
+SCIP never holds a solution. It prunes against the incumbent's true cost less the gap, so its
+tolerances cannot make a plan look cheaper than it is.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+
+from gridbend.core.clock import Stop
+from gridbend.integer.assessor import Assessor
+from gridbend.integer.ledger import Ledger
+from gridbend.integer.moves import Moves
+from gridbend.integer.options import TreeOptions
+from gridbend.integer.rounding import round_up
+from gridbend.integer.scip import Scip
+from gridbend.problem.program import Floats
+
+_ROW_GROWTH = 1.05  # a trace row follows this much more work than the last
+_NODE_SIZE = 3000  # entries of blocks that take about as long to solve as a node
+_ROUND_UP_EVERY = 10  # nodes, at the most often
+# At no capacity the duals are arbitrary. Just above it they say what a unit is worth.
+_NUDGE = 1e-3
+
+
+class Tree:
+    def __init__(self, ledger: Ledger, options: TreeOptions) -> None:
+        self.ledger, self.run, self.plans = ledger, ledger.run, ledger.plans
+        entries = sum(block.program.matrix.nnz for block in ledger.blocks.blocks)
+        self._cut_every = 1 + int((entries / _NODE_SIZE) ** 2)
+        self._fractional = options.fractional and self.plans.is_pure
+        self._assessor, self._moves = Assessor(ledger, "tree"), Moves(ledger)
+        bound = self._assessor.relax()
+        self.run.raise_bound(bound)
+        self._scip = Scip(ledger, bound, options.seed)
+        self._cutoff = math.inf
+        self._given_up = math.inf  # the least bound of the nodes that tolerances kept open
+        self._steps = self._next_row = 0
+        self._node, self._nodes = -1, -1  # SCIP's number of this node, and how many came before
+        self._added: set[int] = set()  # the cuts that this node has been given
+        self._costed: dict[int, float] = {}  # the plans that it has led to, with their bounds
+        self._is_cut = False  # at its fractional point
+
+    @property
+    def effort(self) -> float:
+        """The work so far of the tree and of all blocks, in nodes. No clock enters it."""
+        return self._steps + self._cut_every * self.run.block_solves / len(
+            self.ledger.blocks.blocks
+        )
+
+    def search(self, between: Callable[[], None] | None = None) -> None:
+        """Close the gap, or raise `Stop`. With `between`, its caller counts the iterations."""
+        self._between = between
+        try:
+            exhausted = self._scip.solve(self)
+        finally:
+            self.run.details["nodes"] = self._nodes + 1
+            self._scip.model.free()
+        if not exhausted:
+            self.run.clock.check()
+            raise Stop("stalled", "SCIP ended before its tree was exhausted")
+        if (bound := min(self._cutoff, self._given_up)) == math.inf:
+            raise Stop("infeasible")
+        self.run.raise_bound(bound)
+
+    def separate(self) -> int:
+        """The node's LP is solved."""
+        if self._step():
+            return SCIP_RESULT.CUTOFF
+        x, costs = self._scip.values()
+        result = self._add_broken_cuts(x, costs)
+        if result is None and self._scip.model.getNLPBranchCands():
+            if self._fractional and self._nodes % self._cut_every == 0 and not self._is_cut:
+                self._is_cut = self._nodes > 0  # the root goes on for as long as that helps
+                self._assessor.evaluate(self.plans.completed(x + _NUDGE, whole=False))
+                result = self._add_broken_cuts(x, costs)
+            if result is None and self._nodes % max(self._cut_every, _ROUND_UP_EVERY) == 0:
+                round_up(self._assessor, self._moves, x)
+        return SCIP_RESULT.DIDNOTFIND if result is None else result
+
+    def enforce(self) -> int:
+        """The node's LP has whole integers."""
+        if self._step():
+            return SCIP_RESULT.CUTOFF
+        x, costs = self._scip.values()
+        result, point = self._add_broken_cuts(x, costs), self.plans.completed(x)
+        if result is None and (key := self.plans.key(point)) not in self._costed:
+            self.ledger.claim(point)
+            self._costed[key] = self._assessor.visit(point, self.run.upper_bound).bound
+            result = SCIP_RESULT.CUTOFF if self._step() else self._add_broken_cuts(x, costs)
+        return self.divide(self._costed[self.plans.key(point)]) if result is None else result
+
+    def divide(self, plan_bound: float = -math.inf) -> int:
+        """No cut helps. Have SCIP branch, or else keep the bound of the one plan that is left."""
+        model = self._scip.model
+        if model.getPseudoBranchCands()[1]:
+            return SCIP_RESULT.INFEASIBLE
+        node = model.getCurrentNode()
+        bound = max(self._scip.cost(node.getLowerbound()) if node else -math.inf, plan_bound)
+        self._given_up = min(self._given_up, bound)
+        return SCIP_RESULT.CUTOFF
+
+    def _step(self) -> bool:
+        """Exchange bounds with the run. Returns whether the incumbent prunes this node."""
+        run, scip, model = self.run, self._scip, self._scip.model
+        if (node := model.getCurrentNode()) and node.getNumber() != self._node:
+            self._node, self._nodes = node.getNumber(), self._nodes + 1
+            self._added, self._costed, self._is_cut = set(), {}, False
+        run.raise_bound(min(scip.cost(model.getDualbound()), self._cutoff, self._given_up))
+        if run.gap <= run.target:
+            raise Stop("optimal")
+        self.ledger.check()
+        self._steps += 1
+        if self._steps > self._next_row:
+            self._next_row = int(self._steps * _ROW_GROWTH)
+            self.ledger.record("tree", counts=self._between is None)
+        if self._between is not None:
+            self._between()
+        if (best := run.upper_bound) < math.inf:
+            cutoff = best - 0.99 * run.target * abs(best)
+            if cutoff < self._cutoff:
+                self._cutoff = cutoff
+                scip.prune_from(cutoff)
+        return scip.cost(model.getLPObjVal()) >= self._cutoff
+
+    def _add_broken_cuts(self, x: Floats, costs: Floats) -> int | None:
+        """Give the LP the shared cuts that it breaks the most. None where it breaks none."""
+        allowed = np.append(costs, 0.0)
+        units = np.append(np.full(len(costs), self.ledger.cost_unit), 1.0)
+        broken = []
+        for page in self.ledger.cuts.pages:
+            values = page.at(x)
+            cell = page.cell[: len(values)]
+            breach = (values - allowed[cell]) / units[cell]
+            for at in np.flatnonzero(breach > 1e-6).tolist():
+                if page.first + at not in self._added:
+                    broken.append((-breach[at], page.first + at, at, page))
+        for _, number, at, page in sorted(broken)[: 2 + 2 * len(costs)]:
+            self._added.add(number)
+            page.used.add(at)
+            if self._scip.add_cut(page.cuts[at]):
+                return SCIP_RESULT.CUTOFF
+        return SCIP_RESULT.SEPARATED if broken else None

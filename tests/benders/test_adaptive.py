@@ -1,0 +1,208 @@
+"""The adaptive method against the deterministic equivalent, and its conditions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pypsa
+import pytest
+
+from gridbend._util.errors import InputError
+from gridbend.benders.oracles.evaluator import Evaluator
+from gridbend.compile.tree import compile_tree
+from gridbend.methods import adaptive
+from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.tree.merging import merge_copies
+from gridbend.runner import solve_problem, solve_saved
+from gridbend.settings import Settings
+from gridbend.study.first_stage import with_first_stage
+from gridbend.tree.scenario_tree import ScenarioTree
+
+GAP = 1e-4
+
+
+def network(gas=None):
+    rng = np.random.default_rng(0)
+    n = pypsa.Network(snapshots=range(6))
+    n.snapshot_weightings[["objective", "generators"]] = 1460.0
+    n.add("Bus", "town")
+    n.add("Carrier", ["gas", "coal"], co2_emissions=[0.2, 0.35])
+    n.add("Load", "town", bus="town", p_set=rng.uniform(60, 100, 6))
+    n.add("Generator", "coal", bus="town", carrier="coal", p_nom=50, marginal_cost=15)
+    n.add("Generator", "gas", bus="town", carrier="gas", efficiency=0.5, **gas or {})
+    n.add("Generator", "wind", bus="town", p_max_pu=rng.uniform(0, 1, 6))
+    n.add("Generator", "unserved", bus="town", p_nom=500, marginal_cost=900)
+    n.add("StorageUnit", "battery", bus="town", max_hours=2, cyclic_state_of_charge=True)
+    return n
+
+
+def spec(last=None, **gas):
+    dear = {"scale": {"demand": 1.2, "fuel_cost": {"gas": 1.4}}, "add": {"co2_price": 10}}
+    green = {"scale": {"co2_cap": 0.6}, "add": {"co2_price": 40}}
+    branches = {"dear": dear, "same": {}, "green": green}
+    start = {"co2_cap": 1.5e5, "fuel_cost": {"gas": 20}}
+    built = {"component": "Generator", "lead_time": 1}
+    return {
+        "format_version": 1,
+        "discount_rate": 0.05,
+        "stages": [
+            {"years": 5, "operated": False, "set": start},
+            {"years": 5, "branches": branches},
+            {"years": 5, "branches": branches | (last or {})},
+        ],
+        "options": {
+            "gas": built | {"assets": ["gas"], "variable_cost": 6e4} | gas,
+            "wind": built | {"assets": ["wind"], "variable_cost": 1.5e5},
+            "battery": {"component": "StorageUnit", "variable_cost": 4e4},
+        },
+    }
+
+
+def solve(tree, method="adaptive", options=None, **settings):
+    settings = {"gap": GAP, "workers": 1} | settings
+    return solve_problem(tree, Settings(method=method, options=options or {}, **settings))
+
+
+def assert_brackets(result, optimum):
+    assert result.lower_bound <= optimum * (1 + 1e-7) <= result.objective * (1 + 2e-7)
+    for row in result.trace_rows:
+        assert row.lower_bound <= optimum * (1 + 1e-7)
+        assert row.estimate >= optimum * (1 - 1e-6)
+
+
+@pytest.fixture(scope="module")
+def tree():
+    return compile_tree(ScenarioTree(spec(), network()))
+
+
+@pytest.fixture(scope="module")
+def optimum(tree):
+    return solve(tree, "monolith", gap=0).objective
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"stabilisation": "none"},
+        {"stabilisation": "fixed", "gamma": 0},
+        {"stabilisation": "fixed", "gamma": 0.5},
+        {"stabilisation": "dynamic", "gamma": 0.9, "omega": 0.5},
+    ],
+)
+def test_each_form_brackets_the_deterministic_equivalent(tree, optimum, options):
+    result = solve(tree, options=options)
+    assert result.status == "optimal"
+    assert_brackets(result, optimum)
+    details, iterations = result.summary["details"], result.summary["iterations"]
+    assert details["final_solves"] == 12
+    assert result.trace_rows[-1].block_solves == details["exact_solves"] + 12
+    assert details["exact_solves"] < 12 * iterations / 2
+    if options["stabilisation"] == "none":
+        assert details["exact_solves"] == iterations + 1
+
+
+def test_whole_units_short_term_scenarios_and_unequal_matrices():
+    n = network()
+    n.set_scenarios({"mild": 0.7, "cold": 0.3})
+    n.loads_t["p_set"]["cold", "town"] *= 1.2
+    calm = {"same": {"scale": {"availability": {"wind": 0.7}}}}
+    tree = compile_tree(ScenarioTree(spec(calm, unit_size=25), n))
+    assert len(tree.models) == 2
+    result = solve(tree, gap=1e-3, workers=2)
+    assert result.status == "optimal"
+    assert_brackets(result, solve(tree, "monolith", gap=0).objective)
+    assert all(
+        size % 25 == pytest.approx(0) for size in result.plan.query("name == 'gas'")["built"]
+    )
+
+
+def test_a_stopped_run_has_an_exact_cost_and_resumes(tree, optimum, tmp_path):
+    tree.save(file := tmp_path / "tree.npz")
+    settings = {"method": "adaptive", "gap": GAP, "workers": 1}
+    first = solve_saved(file, Settings(**settings, iteration_limit=6), tmp_path / "out")
+    assert first.status == "iteration_limit"
+    assert optimum < first.objective <= first.trace_rows[-2].estimate * (1 + 1e-7)
+    with pytest.raises(InputError, match="checkpoint"):
+        solve_saved(file, Settings(method="benders"), tmp_path / "out", resume=True)
+    second = solve_saved(file, Settings(**settings), tmp_path / "out", resume=True)
+    assert second.status == "optimal"
+    assert_brackets(second, optimum)
+    details = second.summary["details"]
+    assert second.trace_rows[-1].block_solves == details["exact_solves"] + details["final_solves"]
+
+
+def test_time_is_set_aside_for_the_exact_cost(tree, optimum, monkeypatch):
+    monkeypatch.setattr(Evaluator, "exact_time", lambda self: 1e6 * (self.solves > 8))
+    result = solve(tree, time_limit=1e3)
+    assert result.status == "time_limit"
+    assert optimum < result.objective < np.inf
+
+
+def test_merging_leaves_siblings_one_column_for_what_their_parent_built(tree):
+    merged = merge_copies(split_tree(tree, lambda model: model.period))
+    names = [asset["name"] for asset in tree.assets]
+    columns = merged.merged_into[tree.capacity[tree.operated]]
+    counts = dict(zip(names, (len(set(own)) for own in columns.T), strict=True))
+    assert counts == {"gas": 4, "wind": 4, "battery": 12}
+
+
+def test_fixing_the_first_stage_costs_what_the_plan_implies(tree, optimum, tmp_path):
+    tree.save(file := tmp_path / "tree.npz")
+    solve_saved(file, Settings(method="monolith", gap=0), tmp_path / "out")
+    same = with_first_stage(tree, tmp_path / "out" / "plan.csv")
+    assert solve(same, "monolith", gap=0).objective == pytest.approx(optimum, rel=1e-7)
+
+    plan = tmp_path / "plan.csv"
+    plan.write_text("node,component,name,built\nroot,Generator,gas,7\n")
+    with pytest.raises(InputError, match="wind, battery"):
+        with_first_stage(tree, plan)
+    plan.write_text(plan.read_text() + "root,Generator,wind,3\nroot,StorageUnit,battery,0\n")
+    result = solve(with_first_stage(tree, plan), gap=1e-3)
+    assert list(result.plan["built"][:3]) == pytest.approx([7, 3, 0])
+    assert result.lower_bound > optimum
+
+
+def test_must_run_output_is_refused():
+    tree = compile_tree(ScenarioTree(spec(), network({"p_min_pu": 0.3})))
+    with pytest.raises(InputError, match=r"moves one way .*gas.* can tighten .*must-run"):
+        solve(tree)
+
+
+def with_model(tree, **changes):
+    return replace(tree, models=[replace(tree.models[0], **changes)])
+
+
+def test_a_price_that_is_both_paid_and_earned_is_refused(tree):
+    slopes = tree.models[0].cost_slopes.copy()
+    slopes.data[0] *= -1
+    with pytest.raises(InputError, match="co2_price is paid by some output and earned by other"):
+        solve(with_model(tree, cost_slopes=slopes))
+
+
+def test_demand_that_cannot_be_scaled_down_is_refused(tree):
+    problem = tree.models[0].problem
+    earning = np.where(problem.program.cost == problem.program.cost.max(), -1e9, 0.0)
+    program = replace(problem.program, cost=problem.program.cost + earning)
+    with pytest.raises(InputError, match=r"Tree-demand.* can tighten"):
+        solve(with_model(tree, problem=replace(problem, program=program)))
+
+
+def test_a_tree_that_can_be_infeasible_is_refused(tree):
+    problem = tree.models[0].problem
+    unserved = problem.program.cost == problem.program.cost.max()
+    program = replace(problem.program, upper=np.where(unserved, 0.0, problem.program.upper))
+    with pytest.raises(InputError, match="feasible whatever is built"):
+        solve(with_model(tree, problem=replace(problem, program=program)))
+
+
+def test_a_single_network_is_refused(tree):
+    with pytest.raises(InputError, match="give it a scenario tree"):
+        solve(tree.models[0].problem)
+
+
+@pytest.mark.parametrize(
+    ("gained", "predicted", "gamma"),
+    [(1, 10, 0.7), (5, 10, 0.4), (9, 10, 0.2), (-1, 10, 0.4), (1, -10, 0.4), (np.nan, 1, 0.4)],
+)
+def test_dynamic_gamma_follows_the_ratio_of_gains(gained, predicted, gamma):
+    assert adaptive.Options(omega=0.5).next_gamma(0.4, gained, predicted) == pytest.approx(gamma)
+    assert adaptive.Options(stabilisation="fixed").next_gamma(0.4, gained, predicted) == 0.4
