@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from gridbend._util.exiting import exit_now
-from gridbend.output.folder import CHECKPOINT, SOLUTION
-from gridbend.runner import solve_saved
-from gridbend.settings import Settings
+from gridbend.driver.output.folder import CHECKPOINT, SOLUTION
+from gridbend.driver.runner import solve_saved
+from gridbend.driver.settings import Settings
 from gridbend.study.jobs import plain_errors
 
 text, threads, attempt, problem, summary = sys.argv[1:]

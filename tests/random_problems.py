@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Program
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
 
 INF = np.inf
 

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pypsa
 
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 
 DEMAND, WIND, HOURS = np.array([60.0, 100, 80, 40]), np.array([0.9, 0.1, 0.4, 0.6]), 2190
 RUNNING = {"wind": 0.0, "nuclear": 10.0, "gas": 50.0, "shed": 400.0}

@@ -12,8 +12,8 @@ from pypsa.optimization.optimize import OptimizationAccessor
 
 import gridbend
 from gridbend import api
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 
 GAP = 1e-5
 ROUNDING = 1e-7

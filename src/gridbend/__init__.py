@@ -7,8 +7,8 @@ from gridbend._util.errors import InputError
 
 if TYPE_CHECKING:
     from gridbend.api import solve
+    from gridbend.driver.result import Result
     from gridbend.inputs.network import read_network, write_network
-    from gridbend.result import Result
     from gridbend.tree.scenario_tree import ScenarioTree
     from gridbend.tree.solving import solve_node, solve_tree
 
@@ -26,7 +26,7 @@ _HOMES = {
     "solve": "gridbend.api",
     "read_network": "gridbend.inputs.network",
     "write_network": "gridbend.inputs.network",
-    "Result": "gridbend.result",
+    "Result": "gridbend.driver.result",
     "ScenarioTree": "gridbend.tree.scenario_tree",
     "solve_node": "gridbend.tree.solving",
     "solve_tree": "gridbend.tree.solving",

@@ -8,11 +8,11 @@ from gridbend._util.errors import InputError
 from gridbend.compile.network import ExtraFunctionality, compile_network
 from gridbend.compile.solution import write_solution
 from gridbend.core.run import Run
+from gridbend.driver.output.folder import NETWORK, Folder
+from gridbend.driver.result import Result
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.inputs.network import write_network
-from gridbend.output.folder import NETWORK, Folder
-from gridbend.result import Result
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
 
 
 def solve(

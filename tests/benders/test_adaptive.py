@@ -9,11 +9,11 @@ import pytest
 from gridbend._util.errors import InputError
 from gridbend.benders.oracles.evaluator import Evaluator
 from gridbend.compile.tree import compile_tree
+from gridbend.driver.runner import solve_problem, solve_saved
+from gridbend.driver.settings import Settings
 from gridbend.methods import adaptive
 from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.merging import merge_copies
-from gridbend.runner import solve_problem, solve_saved
-from gridbend.settings import Settings
 from gridbend.study.first_stage import with_first_stage
 from gridbend.tree.scenario_tree import ScenarioTree
 

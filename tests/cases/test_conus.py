@@ -12,8 +12,8 @@ from gridbend.cases.conus.source import read_system
 from gridbend.cases.multiperiod.network import build_network
 from gridbend.cases.multiperiod.system import yearly
 from gridbend.compile.network import compile_network
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.study.period_plans import asset_outcomes
 
 RESOURCES = Path(__file__).parents[2] / "resources"

@@ -15,8 +15,8 @@ from gridbend.cases.multihorizon.options import SampledOptions
 from gridbend.cases.multihorizon.system import sample, uncertain_stages
 from gridbend.cases.uk import five_regions, one_node
 from gridbend.compile.tree import compile_tree
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.tree.scenario_tree import attached_tree
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"

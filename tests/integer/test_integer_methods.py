@@ -12,11 +12,11 @@ from random_problems import Builder, random_problem, scipy_optimum, solve
 from small_grids import plan_costs, small_grid
 
 from gridbend._util.errors import InputError
+from gridbend.driver.output.folder import open_folder
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.integer.assessor import Assessor
 from gridbend.integer.hive import Hive
-from gridbend.output.folder import open_folder
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
 
 EXACT = ["single-tree", "bees"]
 ALL = [*EXACT, "bees-alone"]

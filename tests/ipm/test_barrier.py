@@ -8,12 +8,12 @@ from random_problems import INF, Builder, random_problem, scipy_optimum, solve
 from scipy import sparse
 
 from gridbend.core.run import Run
+from gridbend.driver.output.folder import open_folder
 from gridbend.ipm import cholesky
 from gridbend.ipm.certificate import Certifier, without_spare_capacity
 from gridbend.ipm.compiled import arrays
 from gridbend.ipm.layout import cheapest_blocks
 from gridbend.ipm.pattern import Patterns
-from gridbend.output.folder import open_folder
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.blocks.split import split

@@ -4,8 +4,8 @@ import pytest
 from gridbend._util.errors import InputError
 from gridbend._util.text import write_csv
 from gridbend.compile.network import compile_network
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.study.fixed_plan import with_plan
 
 

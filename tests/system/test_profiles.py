@@ -12,8 +12,8 @@ import yaml
 from system.one_node_slurm import one_node_slurm, wait_for, why_not
 
 from gridbend._util.text import read_csv
-from gridbend.output.checkpoint import FORMAT_VERSION
-from gridbend.output.folder import CHECKPOINT, SUMMARY, TRACE
+from gridbend.driver.output.checkpoint import FORMAT_VERSION
+from gridbend.driver.output.folder import CHECKPOINT, SUMMARY, TRACE
 from gridbend.problem.archive import read_archive
 
 ROOT = Path(__file__).resolve().parents[2]

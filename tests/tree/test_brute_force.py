@@ -5,7 +5,7 @@ from small_trees import brute_force, random_tree, solve, town
 
 from gridbend import ScenarioTree
 from gridbend.compile.tree import compile_tree
-from gridbend.output.folder import open_folder
+from gridbend.driver.output.folder import open_folder
 from gridbend.problem.tree import load_problem
 
 SEEDS = range(3)

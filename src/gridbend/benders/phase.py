@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gridbend.backends.diagnosis import find_ray
 from gridbend.benders.master import Master, Proposal
 from gridbend.benders.master_solves import solve_master, solve_near
 from gridbend.benders.stabilisers import Level, Position, Stabiliser
@@ -12,7 +13,6 @@ from gridbend.benders.workers import Evaluation
 from gridbend.core.clock import Stop
 from gridbend.core.run import Evaluator, Run
 from gridbend.core.trace import relative_gap
-from gridbend.engine.diagnosis import find_ray
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
 

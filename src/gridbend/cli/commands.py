@@ -48,9 +48,9 @@ def solve(
 
     Exit code: 0 optimal, 2 unusable input, 3 infeasible or unbounded, 4 stopped early.
     """
+    from gridbend.driver.output.folder import open_folder
+    from gridbend.driver.settings import Settings
     from gridbend.methods import load_method
-    from gridbend.output.folder import open_folder
-    from gridbend.settings import Settings
 
     given = assigned(assignments)
     own = load_method(method).Options.model_fields
@@ -70,8 +70,8 @@ def solve(
 
     from gridbend.api import solve_network
     from gridbend.compile.tree import compile_tree
-    from gridbend.output.page import write_page
-    from gridbend.runner import require_tree_method, solve_problem
+    from gridbend.driver.output.page import write_page
+    from gridbend.driver.runner import require_tree_method, solve_problem
 
     if tree is not None:
         require_tree_method(method)
@@ -130,8 +130,8 @@ def schema() -> None:
 @app.command()
 def methods() -> None:
     """List each method, its options and its conditions."""
+    from gridbend.driver.runner import takes_trees
     from gridbend.methods import load_method, method_names
-    from gridbend.runner import takes_trees
 
     def show(text: str, indent: int) -> None:
         print(textwrap.fill(text, 100, initial_indent=" " * indent, subsequent_indent=" " * 6))

@@ -10,10 +10,10 @@ from pydantic import BaseModel
 
 from gridbend._util.errors import InputError, unknown
 from gridbend.cases import find_case
+from gridbend.driver.settings import Settings
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.report import compare
 from gridbend.report.outputs import Cell, Output, description_file
-from gridbend.settings import Settings
 from gridbend.study.layers import read_config, study_files
 from gridbend.study.schema import Instance, Solve, Variant
 from gridbend.study.validation import validated, within

@@ -10,10 +10,10 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend.driver.runner import read_solution
 from gridbend.inputs.network import read_network
 from gridbend.problem.model import Problem
 from gridbend.report.regularised.plans import FORMAT_VERSION
-from gridbend.runner import read_solution
 
 
 def write_plans(solves: dict[str, list[str]], file: Path) -> None:

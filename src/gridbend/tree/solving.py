@@ -12,9 +12,9 @@ from gridbend._util.text import read_csv
 from gridbend.api import solve
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
-from gridbend.result import Result
-from gridbend.runner import solve_problem
-from gridbend.settings import Settings
+from gridbend.driver.result import Result
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 from gridbend.tree.assets import AssetKey
 from gridbend.tree.networks import node_network
 from gridbend.tree.scenario_tree import ScenarioTree, read_tree

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from gridbend._util.exiting import SOLVING_THREAD
+from gridbend.backends.diagnosis import describe_breaches, diagnose
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
-from gridbend.engine.diagnosis import describe_breaches, diagnose
 from gridbend.problem.tree import TreeProblem
 
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.templating import write_html
-from gridbend.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
-from gridbend.output.folder import PAGE
-from gridbend.result import Result
+from gridbend.driver.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
+from gridbend.driver.output.folder import PAGE
+from gridbend.driver.result import Result
 
 if TYPE_CHECKING:
     import pypsa

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 from gridbend.core.clock import Status, Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import Row
+from gridbend.driver.settings import Settings
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree import plan as tree_plan
-from gridbend.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd

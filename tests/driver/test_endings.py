@@ -12,7 +12,7 @@ from gridbend.backends import highs
 from gridbend.benders.subproblem import BlockSolver
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
-from gridbend.output.folder import open_folder
+from gridbend.driver.output.folder import open_folder
 
 METHODS = ["auto", "monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]
 

@@ -12,16 +12,16 @@ from gridbend.benders.remote import connect
 from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
-from gridbend.engine.supervisor import catch_signals, supervise
+from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
+from gridbend.driver.output.log import format_gap, iteration_log, say
+from gridbend.driver.result import Result, collect_result
+from gridbend.driver.settings import Settings
+from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.methods import load_method, method_names
-from gridbend.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
-from gridbend.output.log import format_gap, iteration_log, say
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem, load_problem
-from gridbend.result import Result, collect_result
-from gridbend.settings import Settings
 
 _SOLUTION_FORMAT = "solution", 1
 

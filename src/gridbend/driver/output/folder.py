@@ -15,9 +15,9 @@ from gridbend._util.text import write_csv
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import Row
-from gridbend.output.checkpoint import Checkpoint
+from gridbend.driver.output.checkpoint import Checkpoint
+from gridbend.driver.result import Result
 from gridbend.problem.tree.plan import NODE_COLUMNS
-from gridbend.result import Result
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"
 CHECKPOINT, SOLUTION, FAILED_BLOCK = "checkpoint.npz", "solution.npz", "failed-block.lp"

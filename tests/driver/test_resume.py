@@ -12,14 +12,14 @@ import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend import InputError
-from gridbend.output import checkpoint
-from gridbend.output.folder import open_folder
+from gridbend.driver.output import checkpoint
+from gridbend.driver.output.folder import open_folder
 
 KILLED_RUN = """
 import os, signal, sys
-from gridbend.output import checkpoint, folder
-from gridbend.runner import solve_saved
-from gridbend.settings import Settings
+from gridbend.driver.output import checkpoint, folder
+from gridbend.driver.runner import solve_saved
+from gridbend.driver.settings import Settings
 
 checkpoint._TIME_SHARE = 1e9
 on_row = folder.Folder._on_row

@@ -12,18 +12,18 @@ import pypsa
 import pytest
 
 from gridbend.api import solve_network
-from gridbend.output import page
-from gridbend.output.charts import bar_chart, line_chart
-from gridbend.output.folder import PAGE, open_folder
+from gridbend.driver.output import page
+from gridbend.driver.output.charts import bar_chart, line_chart
+from gridbend.driver.output.folder import PAGE, open_folder
+from gridbend.driver.settings import Settings
 from gridbend.report.figure import write_figure
 from gridbend.report.results import Results
 from gridbend.report.table import Table
-from gridbend.settings import Settings
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.networks import describe
 from gridbend.study.page import write_report
 
-CONFIG = Path(__file__).resolve().parents[1] / "config"
+CONFIG = Path(__file__).resolve().parents[3] / "config"
 ODD = "<b>odd</b> [a](b) *c*"
 CELL = "results/default/cells/mine/own"
 

@@ -1,0 +1,1 @@
+"""Runs a method on a compiled problem, and writes what it finds."""
