@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from gridbend._util.errors import InputError
 
 if TYPE_CHECKING:
-    from gridbend.api import solve
+    from gridbend.api.network import solve
+    from gridbend.api.tree import solve_node, solve_tree
     from gridbend.driver.result import Result
     from gridbend.inputs.network import read_network, write_network
-    from gridbend.tree.scenario_tree import ScenarioTree
-    from gridbend.tree.solving import solve_node, solve_tree
+    from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
 __all__ = [
     "InputError",
@@ -23,13 +23,13 @@ __all__ = [
     "write_network",
 ]
 _HOMES = {
-    "solve": "gridbend.api",
+    "solve": "gridbend.api.network",
     "read_network": "gridbend.inputs.network",
     "write_network": "gridbend.inputs.network",
     "Result": "gridbend.driver.result",
-    "ScenarioTree": "gridbend.tree.scenario_tree",
-    "solve_node": "gridbend.tree.solving",
-    "solve_tree": "gridbend.tree.solving",
+    "ScenarioTree": "gridbend.inputs.tree.scenario_tree",
+    "solve_node": "gridbend.api.tree",
+    "solve_tree": "gridbend.api.tree",
 }
 
 

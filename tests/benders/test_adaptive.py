@@ -11,11 +11,11 @@ from gridbend.benders.oracles.evaluator import Evaluator
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
+from gridbend.inputs.tree.scenario_tree import ScenarioTree
 from gridbend.methods import adaptive
 from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.merging import merge_copies
 from gridbend.study.first_stage import with_first_stage
-from gridbend.tree.scenario_tree import ScenarioTree
 
 GAP = 1e-4
 

@@ -17,7 +17,7 @@ from gridbend.cases.uk import five_regions, one_node
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.tree.scenario_tree import attached_tree
+from gridbend.inputs.tree.scenario_tree import attached_tree
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"
 HOURS = 6  # of each season

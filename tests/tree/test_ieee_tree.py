@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from gridbend.cases import ieee_tree
-from gridbend.tree.scenario_tree import attached_tree
+from gridbend.inputs.tree.scenario_tree import attached_tree
 
 RESOURCES = Path(__file__).parents[2] / "resources"
 

@@ -11,11 +11,11 @@ from gridbend._util.errors import InputError, unknown
 if TYPE_CHECKING:
     import pypsa
 
-    from gridbend.tree.scenario_tree import ScenarioTree
+    from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
 
 def read_input(path: Path) -> "tuple[pypsa.Network, ScenarioTree | None]":
-    from gridbend.tree.scenario_tree import attached_tree, is_tree_file, read_tree
+    from gridbend.inputs.tree.scenario_tree import attached_tree, is_tree_file, read_tree
 
     _quieten_libraries()
     if is_tree_file(path):

@@ -68,7 +68,7 @@ def solve(
     n, tree = read_input(network)
     arguments = model_arguments({name: given[name] for name in given.keys() - own}, [*own])
 
-    from gridbend.api import solve_network
+    from gridbend.api.network import solve_network
     from gridbend.compile.tree import compile_tree
     from gridbend.driver.output.page import write_page
     from gridbend.driver.runner import require_tree_method, solve_problem
@@ -104,8 +104,8 @@ def node(
         raise InputError(f"{tree}: this is a network, not a scenario tree")
     arguments = model_arguments(assigned(assignments), [])
 
+    from gridbend.api.tree import solve_node
     from gridbend.inputs.network import write_network
-    from gridbend.tree.solving import solve_node
 
     write_network(solve_node(found, plan, name, **arguments), out)
 
@@ -122,7 +122,7 @@ def init(folder: Annotated[Path, Argument(help="The folder to make or add to.")]
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of scenario-tree files."""
-    from gridbend.tree.spec import TreeSpec
+    from gridbend.inputs.tree.spec import TreeSpec
 
     print(json.dumps(TreeSpec.model_json_schema(), indent=1))
 

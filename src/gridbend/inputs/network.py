@@ -13,7 +13,7 @@ import pypsa
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend.inputs.assets import OPTIMISED, Assets
-from gridbend.inputs.csv_importer import CsvImporter
+from gridbend.inputs.csv.importer import CsvImporter
 from gridbend.inputs.netcdf_file import NetcdfImporter
 
 logger = logging.getLogger(__name__)

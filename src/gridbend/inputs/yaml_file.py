@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.decoding import decode, read_bytes
+from gridbend.inputs.csv.decoding import decode, read_bytes
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200

@@ -11,14 +11,14 @@ from pydantic import BaseModel
 from gridbend._util.errors import InputError, unknown
 from gridbend.cases import find_case
 from gridbend.driver.settings import Settings
+from gridbend.inputs.tree.scenario_tree import is_tree_file
+from gridbend.inputs.tree.spec import parse_spec
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.report import compare
 from gridbend.report.outputs import Cell, Output, description_file
 from gridbend.study.layers import read_config, study_files
 from gridbend.study.schema import Instance, Solve, Variant
 from gridbend.study.validation import validated, within
-from gridbend.tree.scenario_tree import is_tree_file
-from gridbend.tree.spec import parse_spec
 
 COMPARED = ["monolith", "auto"]
 T = TypeVar("T")

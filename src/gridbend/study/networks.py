@@ -12,8 +12,8 @@ from gridbend.cases import find_case
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
 from gridbend.inputs.network import read_network, write_network
+from gridbend.inputs.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
 from gridbend.report.results import DESCRIPTION_VERSION
-from gridbend.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
 
 RESOURCES = Path("resources")
 

@@ -11,7 +11,7 @@ import numpy as np
 import pypsa
 import pytest
 
-from gridbend.api import solve_network
+from gridbend.api.network import solve_network
 from gridbend.driver.output import page
 from gridbend.driver.output.charts import bar_chart, line_chart
 from gridbend.driver.output.folder import PAGE, open_folder

@@ -11,7 +11,7 @@ from gridbend.cases.ieee_tree import ASSUMPTIONS, Options
 from gridbend.cases.ieee_tree.days import british_year, five_days, rts_year
 from gridbend.cases.totals import check_no_nan
 from gridbend.compile.extensions import request_extension
-from gridbend.tree.scenario_tree import attach_tree
+from gridbend.inputs.tree.scenario_tree import attach_tree
 
 _FUELS = {"nuclear": (400,), "coal": (76, 155, 350), "oil": (12, 20, 100, 197)}  # by unit size
 _WIND_BUS, _DOUBLED = "24", ("7", "8")

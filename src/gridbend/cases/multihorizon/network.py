@@ -9,7 +9,7 @@ import pypsa
 from gridbend.cases.multihorizon.system import STAGE_YEARS, YEAR_HOURS, System
 from gridbend.cases.totals import add_checked, check_no_nan
 from gridbend.compile.extensions import request_extension
-from gridbend.tree.scenario_tree import attach_tree
+from gridbend.inputs.tree.scenario_tree import attach_tree
 
 _NODE_VALUES = ["co2_cap", "demand", "co2_price"]
 

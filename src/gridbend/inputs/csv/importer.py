@@ -13,10 +13,10 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend.inputs.assets import hint_at
-from gridbend.inputs.columns import infer, match_titles, read_assets, recogniser, with_ports
-from gridbend.inputs.folder import Folder
-from gridbend.inputs.table import Table, fold
-from gridbend.inputs.timeline import LABEL_TITLES, read_periods, read_timeline
+from gridbend.inputs.csv.columns import infer, match_titles, read_assets, recogniser, with_ports
+from gridbend.inputs.csv.folder import Folder
+from gridbend.inputs.csv.table import Table, fold
+from gridbend.inputs.csv.timeline import LABEL_TITLES, read_periods, read_timeline
 
 logger = logging.getLogger(__name__)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbend._util.errors import InputError, some, unknown
+from gridbend.inputs.tree.assets import NOMINAL, AssetKey, Catalogue, list_offers, static
+from gridbend.inputs.tree.horizon import Horizon
+from gridbend.inputs.tree.shape import lay_out
+from gridbend.inputs.tree.spec import FORMAT_VERSION, TreeSpec, parse_spec
+from gridbend.inputs.tree.values import NodeValues
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.tree.assets import NOMINAL, AssetKey, Catalogue, list_offers, static
-from gridbend.tree.horizon import Horizon
-from gridbend.tree.shape import lay_out
-from gridbend.tree.spec import FORMAT_VERSION, TreeSpec, parse_spec
-from gridbend.tree.values import NodeValues
 
 if TYPE_CHECKING:
     import pypsa

@@ -9,15 +9,15 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.text import read_csv
-from gridbend.api import solve
+from gridbend.api.network import solve
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.tree.assets import AssetKey
-from gridbend.tree.networks import node_network
-from gridbend.tree.scenario_tree import ScenarioTree, read_tree
+from gridbend.inputs.tree.assets import AssetKey
+from gridbend.inputs.tree.networks import node_network
+from gridbend.inputs.tree.scenario_tree import ScenarioTree, read_tree
 
 Path = str | os.PathLike[str]
 

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import pypsa
 
-from gridbend.tree.assets import NOMINAL, AssetKey, static
-from gridbend.tree.scenario_tree import ScenarioTree
+from gridbend.inputs.tree.assets import NOMINAL, AssetKey, static
+from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
 
 def shared_network(tree: ScenarioTree, node: int) -> pypsa.Network:

@@ -11,7 +11,7 @@ from feature_parts import add_line, add_mine, town
 from pypsa.optimization.optimize import OptimizationAccessor
 
 import gridbend
-from gridbend import api
+from gridbend.api import network as api
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from gridbend import InputError, solve_node
 from gridbend.cli import app
-from gridbend.tree.scenario_tree import read_tree
+from gridbend.inputs.tree.scenario_tree import read_tree
 
 GUIDE = (Path(__file__).parents[2] / "docs/trees.md").read_text()
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import prod
 
 from gridbend._util.errors import InputError, some, unknown
-from gridbend.tree.spec import Branch, NodeSpec, TreeSpec
+from gridbend.inputs.tree.spec import Branch, NodeSpec, TreeSpec
 
 MOST_NODES = 100_000
 

@@ -13,11 +13,11 @@ from scipy import sparse
 from gridbend._util.errors import InputError, some
 from gridbend.compile.network import ExtraFunctionality, compile_network
 from gridbend.compile.subperiods import quiet_linopy
+from gridbend.inputs.tree.assets import static
+from gridbend.inputs.tree.networks import emission_rates, shared_network
+from gridbend.inputs.tree.scenario_tree import ScenarioTree
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
-from gridbend.tree.assets import static
-from gridbend.tree.networks import emission_rates, shared_network
-from gridbend.tree.scenario_tree import ScenarioTree
 
 DEMAND, CO2_CAP = "Tree-demand", "Tree-co2_cap"
 

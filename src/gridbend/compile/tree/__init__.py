@@ -7,14 +7,14 @@ import numpy as np
 
 from gridbend._util.errors import InputError
 from gridbend.compile.network import ExtraFunctionality
-from gridbend.compile.tree_builds import Builds
-from gridbend.compile.tree_models import SharedYear, compile_years
-from gridbend.compile.tree_writer import Writer, as_labels
+from gridbend.compile.tree.builds import Builds
+from gridbend.compile.tree.models import SharedYear, compile_years
+from gridbend.compile.tree.writer import Writer, as_labels
+from gridbend.inputs.tree.assets import AssetKey
+from gridbend.inputs.tree.scenario_tree import ScenarioTree
 from gridbend.problem.program import Ints, Mask, Program
 from gridbend.problem.tree import Node, OperatingModel, TreeProblem
 from gridbend.problem.tree.plan import ASSET_COLUMNS
-from gridbend.tree.assets import AssetKey
-from gridbend.tree.scenario_tree import ScenarioTree
 
 
 def compile_tree(

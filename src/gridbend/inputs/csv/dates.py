@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from gridbend.inputs.table import Table
+from gridbend.inputs.csv.table import Table
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?!\d)[.,]?(.*)")
 _NAMED_MONTH = re.compile(

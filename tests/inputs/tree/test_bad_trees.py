@@ -8,8 +8,8 @@ from small_trees import random_tree, solve, town
 import gridbend
 from gridbend import InputError, ScenarioTree
 from gridbend.compile.tree import compile_tree
-from gridbend.tree.shape import lay_out
-from gridbend.tree.spec import parse_spec
+from gridbend.inputs.tree.shape import lay_out
+from gridbend.inputs.tree.spec import parse_spec
 
 network = cache(town)
 

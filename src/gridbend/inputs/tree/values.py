@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gridbend._util.errors import InputError
-from gridbend.tree.assets import Catalogue, Offer, pick
-from gridbend.tree.shape import Place
-from gridbend.tree.spec import Changes, TreeSpec, Values
+from gridbend.inputs.tree.assets import Catalogue, Offer, pick
+from gridbend.inputs.tree.shape import Place
+from gridbend.inputs.tree.spec import Changes, TreeSpec, Values
 
 # The kind of value, then its load, generator or asset, or its offer's position; None for CO2.
 Key = tuple[str, Any]

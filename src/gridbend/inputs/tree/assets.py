@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
 from gridbend._util.errors import InputError, some, unknown
-from gridbend.tree.horizon import Horizon
-from gridbend.tree.spec import Option, TreeSpec
+from gridbend.inputs.tree.horizon import Horizon
+from gridbend.inputs.tree.spec import Option, TreeSpec
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.folder import Folder
-from gridbend.inputs.numbers import MISSING, TRUTH, Numbers
-from gridbend.inputs.table import Table, fold
+from gridbend.inputs.csv.folder import Folder
+from gridbend.inputs.csv.numbers import MISSING, TRUTH, Numbers
+from gridbend.inputs.csv.table import Table, fold
 
 logger = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import math
 from itertools import accumulate
 
-from gridbend.tree.spec import Option, TreeSpec
+from gridbend.inputs.tree.spec import Option, TreeSpec
 
 
 class Horizon:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import label
-from gridbend.inputs.columns import match_titles, recogniser
-from gridbend.inputs.dates import evenly_spaced, readings
-from gridbend.inputs.folder import Folder
-from gridbend.inputs.table import Table
+from gridbend.inputs.csv.columns import match_titles, recogniser
+from gridbend.inputs.csv.dates import evenly_spaced, readings
+from gridbend.inputs.csv.folder import Folder
+from gridbend.inputs.csv.table import Table
 
 LABEL_TITLES = ("snapshot", "timestep", "period")
 _WEIGHTINGS = ("objective", "stores", "generators")

@@ -2,9 +2,9 @@
 
 import math
 
-from gridbend.compile.tree_writer import Writer
-from gridbend.tree.assets import AssetKey, Offer, is_a_choice
-from gridbend.tree.scenario_tree import ScenarioTree
+from gridbend.compile.tree.writer import Writer
+from gridbend.inputs.tree.assets import AssetKey, Offer, is_a_choice
+from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
 
 class Builds:

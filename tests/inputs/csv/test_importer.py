@@ -12,8 +12,8 @@ import pypsa
 import pytest
 
 from gridbend._util.errors import InputError
-from gridbend.inputs import folder
-from gridbend.inputs.csv_importer import CsvImporter
+from gridbend.inputs.csv import folder
+from gridbend.inputs.csv.importer import CsvImporter
 
 TIMES = pd.date_range("2030-01-02 12:00", periods=3, freq="12h")
 CLEAN = {

@@ -1,0 +1,5 @@
+"""The public functions."""
+
+from gridbend.api.network import solve
+
+__all__ = ["solve"]
