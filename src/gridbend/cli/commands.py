@@ -113,7 +113,7 @@ def node(
 @app.command()
 def init(folder: Annotated[Path, Argument(help="The folder to make or add to.")]) -> None:
     """Copy the study's workflow into a folder. Nothing is overwritten."""
-    from gridbend.scaffold import copy_workflow
+    from gridbend.cli.init import copy_workflow
 
     copy_workflow(folder)
     print(f"The workflow is in {folder}. Run it there with: snakemake --cores 2 all")

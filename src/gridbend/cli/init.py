@@ -33,7 +33,7 @@ def copy_workflow(folder: Path) -> None:
 
 
 def _workflow_files() -> dict[Path, Path]:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # An editable install runs from the checkout, which has the workflow at its top.
     root = package / "workflow" if (package / "workflow").is_dir() else package.parents[1]
     return {

@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from gridbend import scaffold
 from gridbend._util import extras
 from gridbend._util.errors import InputError
 from gridbend.benders.remote import connect
+from gridbend.cli import init as scaffold
 from gridbend.study.catalogue import Catalogue
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_the_copy_has_every_input_and_can_be_made_twice(tmp_path):
