@@ -6,7 +6,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from gridbend._util.errors import InputError
-from gridbend.report.outputs import Cell, FigureOutput, TableOutput
+from gridbend.study.report.outputs import Cell, FigureOutput, TableOutput
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.schema import NAME
 

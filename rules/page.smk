@@ -1,4 +1,4 @@
-from gridbend.report.outputs import description_file
+from gridbend.study.report.outputs import description_file
 from gridbend.study.provenance import config_hash
 
 PAGE = f"{RESULTS}/report.html"

@@ -4,9 +4,9 @@ import json
 import sys
 from pathlib import Path
 
-from gridbend.report.bounds import check_bounds
-from gridbend.report.results import Results
 from gridbend.study.jobs import plain_errors
+from gridbend.study.report.bounds import check_bounds
+from gridbend.study.report.results import Results
 
 scale, cells, file = sys.argv[1:]
 with plain_errors():

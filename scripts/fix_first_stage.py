@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from gridbend.problem.tree import load_problem
-from gridbend.study.first_stage import with_first_stage
 from gridbend.study.jobs import plain_errors
+from gridbend.study.papers.adaptive.first_stage import with_first_stage
 
 problem, plan, fixed = map(Path, sys.argv[1:])
 with plain_errors():

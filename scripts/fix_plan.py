@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from gridbend.problem.model import Problem
-from gridbend.study.fixed_plan import with_plan
 from gridbend.study.jobs import plain_errors
+from gridbend.study.papers.regularised.fixed_plan import with_plan
 
 problem, plan, fixed = map(Path, sys.argv[1:])
 with plain_errors():

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from gridbend.study.jobs import plain_errors
-from gridbend.study.period_plans import write_plans
+from gridbend.study.papers.regularised.period_plans import write_plans
 
 solves, file = sys.argv[1:]
 with plain_errors():

@@ -5,10 +5,10 @@ import pkgutil
 import sys
 from pathlib import Path
 
-from gridbend.report.figure import write_figure
-from gridbend.report.results import Results
-from gridbend.report.table import Table
 from gridbend.study.jobs import plain_errors
+from gridbend.study.report.figure import write_figure
+from gridbend.study.report.results import Results
+from gridbend.study.report.table import Table
 
 job, stem = json.loads(sys.argv[1]), Path(sys.argv[2]).with_suffix("")
 with plain_errors():

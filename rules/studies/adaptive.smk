@@ -1,5 +1,5 @@
-from gridbend.report import adaptive
-from gridbend.report.adaptive.plans import costed_file
+from gridbend.study.papers import adaptive
+from gridbend.study.papers.adaptive.plans import costed_file
 
 if CATALOGUE.config.studies.get("adaptive") is not None:
     ADAPTIVE = adaptive.Options(**CATALOGUE.config.studies["adaptive"])

@@ -1,5 +1,5 @@
-from gridbend.report import regularised
-from gridbend.report.regularised.plans import PLANS
+from gridbend.study.papers import regularised
+from gridbend.study.papers.regularised.plans import PLANS
 
 if CATALOGUE.config.studies.get("regularised") is not None:
     PLANNED = regularised.Options(**CATALOGUE.config.studies["regularised"]).planned()

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from gridbend._util.errors import InputError
-from gridbend.report.outputs import Cell
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.manifest import read_manifest
+from gridbend.study.report.outputs import Cell
 from gridbend.study.schema import Config
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from gridbend import cases
 from gridbend._util.errors import InputError
+from gridbend.study import cases
 from gridbend.study.manifest import find, read_manifest
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"

@@ -6,7 +6,7 @@ import pytest
 from both_compiles import assert_same_both_ways
 from feature_networks import LINEAR
 
-from gridbend.cases import rts_periods
+from gridbend.study.cases import rts_periods
 
 RESOURCES = Path(__file__).parents[2] / "resources"
 ALWAYS_WHOLE = ("user_", "one_snapshot", "secant_losses", "delayed_links")

@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from gridbend._util.errors import InputError, unknown
-from gridbend.cases import find_case
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import is_tree_file
 from gridbend.inputs.tree.spec import parse_spec
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.report import compare
-from gridbend.report.outputs import Cell, Output, description_file
+from gridbend.study.cases import find_case
 from gridbend.study.layers import read_config, study_files
+from gridbend.study.report import compare
+from gridbend.study.report.outputs import Cell, Output, description_file
 from gridbend.study.schema import Instance, Solve, Variant
 from gridbend.study.validation import validated, within
 
@@ -51,7 +51,7 @@ class Catalogue:
             if name not in study_files(folder):
                 raise InputError(unknown("study", name, study_files(folder)))
             if options is not None:
-                study = import_module(f"gridbend.report.{name}")
+                study = import_module(f"gridbend.study.papers.{name}")
                 with within(f"studies.{name}"):
                     studies[name] = study.outputs(validated(study.Options, options))
         self.outputs = {name: {each.name: each for each in made} for name, made in studies.items()}

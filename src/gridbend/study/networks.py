@@ -8,12 +8,12 @@ import pypsa
 from pypsa.descriptors import nominal_attrs
 
 from gridbend._util.files import atomic
-from gridbend.cases import find_case
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
 from gridbend.inputs.network import read_network, write_network
 from gridbend.inputs.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
-from gridbend.report.results import DESCRIPTION_VERSION
+from gridbend.study.cases import find_case
+from gridbend.study.report.results import DESCRIPTION_VERSION
 
 RESOURCES = Path("resources")
 

@@ -13,11 +13,11 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from gridbend._util.templating import write_html
-from gridbend.report.claims import judging
-from gridbend.report.outputs import FigureOutput, Output
-from gridbend.report.results import Results
 from gridbend.study import provenance
 from gridbend.study.catalogue import Catalogue
+from gridbend.study.report import judging
+from gridbend.study.report.outputs import FigureOutput, Output
+from gridbend.study.report.results import Results
 
 # Only what tables use, so that no name can become a link or an element.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "emphasis", "escape", "entity"])
@@ -45,9 +45,9 @@ def _study(catalogue: Catalogue, name: str, arguments: Sequence[str]) -> dict[st
     results = _results(catalogue, name)
     outputs = sorted(catalogue.outputs[name].values(), key=_in_the_papers_order)
     study: dict[str, Any] = {"name": name, "paper": None, "differences": (), "claims": []}
-    if find_spec(module := f"gridbend.report.claims.{name}"):
+    if find_spec(module := f"gridbend.study.papers.{name}.claims"):
         paper = import_module(module)
-        options = import_module(f"gridbend.report.{name}").Options(
+        options = import_module(f"gridbend.study.papers.{name}").Options(
             **catalogue.config.studies[name] or {}
         )
         claims = paper.claims(results, options)

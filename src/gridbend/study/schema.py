@@ -38,7 +38,7 @@ class Variant(Solve):
 class Instance(Section):
     """A problem to solve: a case with its options, or a network of your own."""
 
-    case: str | None = Field(None, description="A module of gridbend.cases.")
+    case: str | None = Field(None, description="A module of gridbend.study.cases.")
     options: dict[str, Any] = Field({}, description="The case's options.")
     network: Path | None = Field(
         None, description="A PyPSA netCDF file or CSV folder, or a scenario tree's YAML file."

@@ -16,12 +16,12 @@ from gridbend.driver.output import page
 from gridbend.driver.output.charts import bar_chart, line_chart
 from gridbend.driver.output.folder import PAGE, open_folder
 from gridbend.driver.settings import Settings
-from gridbend.report.figure import write_figure
-from gridbend.report.results import Results
-from gridbend.report.table import Table
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.networks import describe
 from gridbend.study.page import write_report
+from gridbend.study.report.figure import write_figure
+from gridbend.study.report.results import Results
+from gridbend.study.report.table import Table
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"
 ODD = "<b>odd</b> [a](b) *c*"

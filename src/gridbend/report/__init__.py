@@ -1,1 +1,0 @@
-"""Tables and figures from result files. A study is a module here with `Options` and `outputs`."""

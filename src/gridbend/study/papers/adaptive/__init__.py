@@ -1,0 +1,59 @@
+"""The tables and figures of Zhang et al., under the paper's numbers."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridbend.study.papers.adaptive import figures, plans, speed
+from gridbend.study.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
+
+
+class Options(BaseModel):
+    """The study's instances, and the variant that plays each of the paper's parts."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    cases: list[str] = Field(min_length=1, description="The first has no long-term uncertainty.")
+    undecomposed: list[str] = Field([], description="The cases that the monolith is tried on.")
+    swept: list[str] = Field([], description="The cases of Tables 4 and 5.")
+    illustrations: list[str] = Field([], max_length=3, description="Instances of Figures 3 to 5.")
+    published: dict[str, float | None] = Field(
+        {}, description="Instances of the table `published`, each with its optimum if known."
+    )
+    gaps: list[float] = Field([0.01, 0.001], min_length=1, description="Read from each trace.")
+    wind: str = Field(description="The carrier of Table 6.")
+    monolith: str
+    standard: str = Field(description="Benders that solves every node in every iteration.")
+    compared: list[str] = Field([], description="The other adaptive variants of Table 3.")
+    stabilised: str = Field(description="Also the variant whose plans Tables 6 and 7 show.")
+    fixed: list[str] = Field([], description="The variants of Table 4.")
+    dynamic: list[str] = Field([], description="The variants of Table 5.")
+    illustrated: list[str] = Field([], description="Variants that have the option keep_path.")
+
+
+def outputs(options: Options) -> list[Output]:
+    planned, gaps = grid(options.cases, [options.stabilised]), {"gaps": options.gaps}
+    compared = [
+        *grid(options.undecomposed, [options.monolith]),
+        *grid(options.cases, [options.standard, *options.compared, options.stabilised]),
+    ]
+    costed = [plans.costed_file(case) for case in options.cases[1:]]
+    network = f"resources/networks/{{scale}}/{options.cases[0]}.nc"
+    made: list[Output] = [
+        TableOutput("table-2", plans.sizes, planned),
+        TableOutput("table-3", speed.speed_ups, compared, gaps | {"standard": options.standard}),
+        TableOutput("table-6", plans.first_builds, planned, {"carrier": options.wind}),
+        TableOutput("table-7", plans.stochastic_value, planned, files=costed),
+        FigureOutput("figure-6", figures.regions, arguments={"file": network}, files=[network]),
+    ]
+    for name, make, variants in (
+        ("table-4", speed.fixed_levels, options.fixed),
+        ("table-5", speed.dynamic_levels, options.dynamic and options.dynamic + options.fixed),
+    ):
+        if cells := grid(options.swept, variants):
+            made.append(TableOutput(name, make, cells, gaps))
+    for number, instance in enumerate(options.illustrations, 3):
+        if cells := grid([instance], options.illustrated):
+            made.append(FigureOutput(f"figure-{number}", figures.paths, cells))
+    if options.published:
+        cells = [Cell(instance, options.stabilised) for instance in options.published]
+        made.append(TableOutput("published", plans.published, cells, {"optima": options.published}))
+    return made

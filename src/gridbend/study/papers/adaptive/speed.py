@@ -1,0 +1,119 @@
+"""Tables 3 to 5: the work that each method needs to reach a gap."""
+
+import math
+from typing import Any, NamedTuple
+
+from gridbend.study.report.results import Results, Run
+from gridbend.study.report.table import Column, Table
+
+_GAP = Column("Tolerance (%)", ".2f")
+_WORK = [
+    Column("Iterations", ",d"),
+    Column("Exact solves", ",d"),
+    Column("Time (s)", ",.1f"),
+    Column("Gap reached (%)", ".3f"),
+]
+_NOTES = [
+    "As in the paper, an adaptive method's gap is to the oracles' upper bound, and its solves and "
+    "time leave out the final exact evaluation.",
+    "A run that stopped short of a tolerance shows its last iteration, and has no speed-up.",
+]
+
+
+class Work(NamedTuple):
+    iterations: int | None
+    solves: int | None
+    time: float
+    gap_percent: float
+    reached: bool
+
+    def saving(self, other: "Work", part: str, extra: float = 0.0) -> float | None:
+        """How many times more of `part` the other run needs."""
+        own = getattr(self, part)
+        return (
+            getattr(other, part) / (own + extra) if own and self.reached and other.reached else None
+        )
+
+
+def work_to(run: Run, gap: float) -> Work:
+    trace = run.trace[run.trace["phase"] != "final"]
+    if trace.empty:
+        return Work(None, None, run.summary["times"]["solve"], math.nan, False)
+    gaps = trace["estimate_gap" if "exact_solves" in run.summary["details"] else "gap"]
+    within = gaps <= gap
+    at = within.idxmax() if within.any() else gaps.last_valid_index() or trace.index[-1]
+    row = trace.loc[at]
+    counts = int(row["iteration"]), int(row["block_solves"])
+    return Work(*counts, row["time"], 100 * gaps[at], bool(within.any()))
+
+
+def speed_ups(results: Results, gaps: list[float], standard: str) -> Table:
+    columns = [
+        *(Column("Case"), _GAP, Column("Method"), *_WORK),
+        *(Column("Speed-up", ".1f"), Column("Times fewer solves", ".1f")),
+        *(Column("Final solves", ",d"), Column("Final time (s)", ",.1f")),
+        Column("Speed-up with final", ".1f"),
+    ]
+    rows = []
+    for case in dict.fromkeys(run.cell.instance for run in results.runs(variant=standard)):
+        for gap in gaps:
+            base = work_to(results[case, standard], gap)
+            for run in results.runs(case):
+                work, (solves, time) = work_to(run, gap), _final(run)
+                rows.append(
+                    [
+                        *(results.label(case), 100 * gap, run.label, *work[:-1]),
+                        *(work.saving(base, "time"), work.saving(base, "solves"), solves, time),
+                        work.saving(base, "time", time) if time is not None else None,
+                    ]
+                )
+    notes = [*_NOTES, "The final evaluation is that of the run's last plan, for both tolerances."]
+    return Table("Standard, adaptive and stabilised adaptive Benders", columns, rows, notes)
+
+
+def fixed_levels(results: Results, gaps: list[float]) -> Table:
+    rows = [
+        [results.label(run.cell.instance), 100 * gap, run.options["gamma"], *work_to(run, gap)[:-1]]
+        for case in results.instances
+        for gap in gaps
+        for run in results.runs(case)
+    ]
+    columns = [Column("Case"), _GAP, Column("Gamma", ".3f"), *_WORK]
+    notes = [
+        *_NOTES,
+        _accuracy(results),
+        "At gamma 0 there is no level problem: the step is to the master's optimum.",
+    ]
+    return Table("Stabilised adaptive Benders with fixed gamma", columns, rows, notes)
+
+
+def dynamic_levels(results: Results, gaps: list[float]) -> Table:
+    columns = [
+        *(Column("Case"), _GAP, Column("First gamma", ".3f"), Column("Omega", ".1f"), *_WORK),
+        *(Column("Speed-up", ".1f"), Column("Times fewer solves", ".1f")),
+    ]
+    rows: list[list[Any]] = []
+    for case in results.instances:
+        runs = results.runs(case)
+        fixed = {r.options["gamma"]: r for r in runs if r.options["stabilisation"] == "fixed"}
+        for gap in gaps:
+            for run in (run for run in runs if run.options["stabilisation"] == "dynamic"):
+                work, gamma = work_to(run, gap), run.options["gamma"]
+                base = work_to(fixed[gamma], gap) if gamma in fixed else None
+                savings = [base and work.saving(base, part) for part in ("time", "solves")]
+                settings = results.label(case), 100 * gap, gamma, run.options["omega"]
+                rows.append([*settings, *work[:-1], *savings])
+    notes = [*_NOTES, _accuracy(results), "Savings are against gamma fixed at its first value."]
+    return Table("Stabilised adaptive Benders with dynamic gamma", columns, rows, notes)
+
+
+def _accuracy(results: Results) -> str:
+    used = ", ".join(sorted({f"{run.options['accuracy']:g}" for run in results.runs()}))
+    return f"The option accuracy is {used}; the paper's is 1."
+
+
+def _final(run: Run) -> tuple[int | None, float | None]:
+    is_final = run.trace["phase"] == "final"
+    if not is_final.any():
+        return None, None
+    return run.summary["details"]["final_solves"], run.trace["time"].diff()[is_final].sum()

@@ -1,0 +1,41 @@
+"""The study of Pecci and Jenkins: regularised Benders on a multi-period zonal model."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridbend.study.papers.regularised import maps, plots, tables
+from gridbend.study.papers.regularised.plans import PLANS
+from gridbend.study.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
+
+
+class Options(BaseModel):
+    """The study's instances and variants, by name."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    continuous: str = Field(description="The instance of Table I.")
+    discrete: str = Field(description="The same, with whole units and lines.")
+    full: str = Field(description="The instance at full resolution in Figure 4.")
+    representative: str = Field(description="The same, on representative days.")
+    methods: list[str] = Field(min_length=1, description="The variants of Table I.")
+    two_stage: list[str] = Field(min_length=1, description="The variants of Figure 2.")
+    planner: str = Field(description="The variant whose plans are compared.")
+
+    def planned(self) -> dict[str, Cell]:
+        """The cells whose plans are compared, by their role."""
+        roles = ("continuous", "discrete", "full", "representative")
+        return {role: Cell(getattr(self, role), self.planner) for role in roles}
+
+
+def outputs(options: Options) -> list[Output]:
+    # These list their cells too, so that the workflow checks those cells' bounds.
+    planned, files = list(dict.fromkeys(options.planned().values())), [PLANS]
+    return [
+        TableOutput("table-1", tables.methods, grid([options.continuous], options.methods)),
+        FigureOutput("figure-1", maps.system, files=files),
+        FigureOutput("figure-2", plots.stages, grid([options.discrete], options.two_stage)),
+        FigureOutput("figure-3", maps.differences, planned, files=files),
+        FigureOutput("figure-4", plots.solar, planned, files=files),
+        TableOutput("resolution", tables.resolution, planned, files=files),
+        TableOutput("capacities", tables.capacities, planned, files=files),
+        TableOutput("operation", tables.operation, planned, files=files),
+    ]

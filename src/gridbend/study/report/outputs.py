@@ -1,0 +1,67 @@
+"""How a study names its tables and figures, and the cells that each needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+
+class Cell(NamedTuple):
+    """One solve. Seeds count from 0, and are added to the method's option `seed`."""
+
+    instance: str
+    variant: str
+    seed: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"{self.instance}/{self.variant}" + (f"/seed-{self.seed}" if self.seed else "")
+
+    @property
+    def folder(self) -> str:
+        return f"cells/{self.name}"
+
+
+def grid(instances: Sequence[str], variants: Sequence[str], seeds: int = 1) -> list[Cell]:
+    """Every variant on every instance."""
+    return [
+        Cell(instance, variant, seed)
+        for instance in instances
+        for variant in variants
+        for seed in range(seeds)
+    ]
+
+
+def description_file(instance: str) -> str:
+    return f"instances/{instance}.json"
+
+
+@dataclass(frozen=True)
+class Output:
+    """A job that calls `make(results, **arguments)` and writes what it returns."""
+
+    suffixes: ClassVar[tuple[str, ...]]
+
+    name: str
+    make: Callable[..., Any]  # a function at the top level of a module
+    cells: Sequence[Cell] = ()
+    arguments: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values
+    instances: Sequence[str] = ()  # those that it describes without a cell
+    files: Sequence[str] = ()  # other files that it reads; `{scale}` is filled in
+
+    @property
+    def all_instances(self) -> list[str]:
+        return list(dict.fromkeys([*self.instances, *(cell.instance for cell in self.cells)]))
+
+
+class TableOutput(Output):
+    """`make` returns a `gridbend.study.report.table.Table`."""
+
+    suffixes = ("csv", "md", "tex")
+
+
+class FigureOutput(Output):
+    """`make` returns a figure from `gridbend.study.report.figure.panels`."""
+
+    suffixes = ("pdf", "png")
