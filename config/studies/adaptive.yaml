@@ -1,4 +1,4 @@
-# Zhang et al.: stabilised Benders with adaptive oracles. docs/cases/uk.md describes the cases.
+# Zhang et al.: stabilised Benders with adaptive oracles. docs/study/cases/uk.md describes the cases.
 all:
   variants:
     adaptive: {method: adaptive, label: Adaptive oracles}

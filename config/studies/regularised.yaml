@@ -1,4 +1,4 @@
-# Pecci and Jenkins: regularised Benders decomposition. docs/cases/conus.md describes the cases.
+# Pecci and Jenkins: regularised Benders decomposition. docs/study/cases/conus.md describes the cases.
 all:
   variants:
     # The paper's definitions: a gap over the lower bound, unscaled norms around the last point,
@@ -125,7 +125,7 @@ paper:
     conus26:
       <<: *conus
       label: *label
-      memory_mb: &large 128000 # docs/large-models.md
+      memory_mb: &large 128000 # docs/use/large-models.md
       solve: &weekly {block_length: 168, time_limit: 86400, workers: 52}
     conus26-discrete: {<<: *conus, options: {discrete: true}, solve: *weekly, memory_mb: *large}
     conus26-days:

@@ -7,7 +7,7 @@ import matplotlib
 import pypsa
 import pytest
 
-GUIDE = Path(__file__).parents[2] / "docs" / "guide.md"
+GUIDE = Path(__file__).parents[2] / "docs" / "use" / "guide.md"
 
 
 def test_the_guide_runs(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The code of docs/trees.md, as it stands there."""
+"""The code of docs/use/trees.md, as it stands there."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from gridbend import InputError, solve_node
 from gridbend.cli import app
 from gridbend.inputs.tree.scenario_tree import read_tree
 
-GUIDE = (Path(__file__).parents[2] / "docs/trees.md").read_text()
+GUIDE = (Path(__file__).parents[2] / "docs/use/trees.md").read_text()
 
 
 def blocks(language):

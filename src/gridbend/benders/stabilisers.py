@@ -54,7 +54,7 @@ class MixedLevel:
     """Interior points while the gap is wide, then nearest points moved part of the way inwards.
 
     The nearest point lies where the cuts are about to fail, and the interior one far from where
-    they were taken. docs/performance.md compares the three.
+    they were taken. docs/methods/performance.md compares the three.
     """
 
     nearest: Level

@@ -18,7 +18,7 @@ TABLE_2 = {
     14: [20, 7, 5, 6, 0, 6, 0, 4],
     24: [34, 6, 12, 6, 0, 10, 0, 6],
 }
-# Where pypower's grids have other initial assets than the paper's: see docs/cases/ieee.md.
+# Where pypower's grids have other initial assets than the paper's: see docs/study/cases/ieee.md.
 OUR_LINES, OUR_GENERATORS = {6: 11}, {24: 13}
 
 

@@ -1,1 +1,1 @@
-"""Compiling a large network a piece of its horizon at a time. See docs/large-models.md."""
+"""Compiling a large network a piece of its horizon at a time. See docs/use/large-models.md."""

@@ -22,7 +22,7 @@ PAPER = (
 )
 DIFFERENCES = (
     "The paper's five British regions are not available. Ours are a reconstruction from Mazzi et "
-    "al. and UK-Calliope, and the default scale has RTS-GMLC's three areas (docs/cases/uk.md).",
+    "al. and UK-Calliope, and the default scale has RTS-GMLC's three areas (docs/study/cases/uk.md).",
     "The trees have the paper's shapes, but below the paper scale a node has far fewer snapshots. "
     "An exact solve is then cheap, and the oracles have less time to save.",
     "The verdicts on speed are for the algorithm as published. The other stabilised variants "

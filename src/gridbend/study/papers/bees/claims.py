@@ -12,7 +12,7 @@ PAPER = (
 )
 DIFFERENCES = (
     "The paper plans the 46-bus Brazilian and 93-bus Colombian systems. The default scale has a "
-    "grown IEEE 24-bus grid in their place (docs/cases/tep.md).",
+    "grown IEEE 24-bus grid in their place (docs/study/cases/tep.md).",
     "The paper's load profiles and 25-bus tuning system are not available. Ours are stand-ins, "
     "and the price of shed load is our assumption, so costs with storage are not comparable.",
     "Below the paper scale, a day has fewer snapshots and a run lasts seconds, not hours.",

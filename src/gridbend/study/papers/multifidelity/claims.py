@@ -11,10 +11,10 @@ PAPER = (
 DIFFERENCES = (
     "The IEEE cases are reconstructions with the paper's numbers of candidates. Their sites, "
     "costs and demand growth are our assumptions, and their series are RTS-GMLC's "
-    "(docs/cases/ieee.md).",
+    "(docs/study/cases/ieee.md).",
     "The paper plans every hour of a year. A case with fewer snapshots keeps some days only.",
     "The Australian cases, which the default scale leaves out, come from the 2024 Integrated "
-    "System Plan and traces of 2010, where the paper has the 2020 plan (docs/cases/nem.md).",
+    "System Plan and traces of 2010, where the paper has the 2020 plan (docs/study/cases/nem.md).",
     "Storage ends the horizon at its first level, and the solver is HiGHS in place of Gurobi.",
 )
 _SECONDS = {6: (595, 70), 14: (9539, 890), 24: (1513, 78)}  # by buses: its Tables 4 and 5

@@ -12,7 +12,7 @@ PAPER = (
 )
 DIFFERENCES = (
     "The grid, the options and their costs are the paper's. The tree of wind growth, the five "
-    "days and their series are our assumptions, so costs differ (docs/cases/nested.md).",
+    "days and their series are our assumptions, so costs differ (docs/study/cases/nested.md).",
     "The paper's trees have 15 to 255 nodes, and its runs last up to three weeks.",
     "Our nested Benders solves equal nodes once, and these trees have many. That favours it.",
 )

@@ -20,7 +20,7 @@ PAPER = (
 DIFFERENCES = (
     "The paper plans 26 zones of the United States over 52 weeks of hours in each of three "
     "periods. The default scale has RTS-GMLC's three areas, and only the paper scale has all "
-    "weeks (docs/cases/conus.md).",
+    "weeks (docs/study/cases/conus.md).",
     "On the 26 zones, the corridors and CO2 caps are the paper's, but wind and solar follow "
     "regional stand-in series. Costs and plans are not comparable figure for figure.",
     "HiGHS and Clarabel take Gurobi's place. Below the paper scale, Table I stops at a wider gap.",
