@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gridbend import _old_names
 from gridbend._util.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ _HOMES = {
     "solve_node": "gridbend.api.tree",
     "solve_tree": "gridbend.api.tree",
 }
+
+_old_names.install()
 
 
 def __getattr__(name: str) -> Any:
