@@ -51,4 +51,4 @@ class _OldNames:
 
 def install() -> None:
     # First, as a checkout can keep an empty folder of an old name, which would import too.
-    sys.meta_path.insert(0, _OldNames())  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _OldNames())

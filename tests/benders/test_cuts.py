@@ -16,7 +16,7 @@ from gridbend.problem.blocks.split import split
 
 
 def true_cost(block, point):
-    program, x = block.program, point[block.links]
+    program, x = block.program, point[block.linking]
     lower, upper = program.lower.copy(), program.upper.copy()
     np.maximum.at(lower, block.lower.columns, block.lower.offset + block.lower.slopes @ x)
     np.minimum.at(upper, block.upper.columns, block.upper.offset + block.upper.slopes @ x)
@@ -25,11 +25,11 @@ def true_cost(block, point):
     return scipy_optimum(replace(program, lower=lower, upper=upper, **limits))
 
 
-def random_points(planning, rng, count):
+def random_points(master_problem, rng, count):
     """Capacities are ample in some, and short in others."""
     for _ in range(count):
-        point = planning.unit * rng.uniform(0, 1, len(planning.unit))
-        point[: len(planning.columns)] *= rng.choice([0.5, 10, 30])
+        point = master_problem.unit * rng.uniform(0, 1, len(master_problem.unit))
+        point[: len(master_problem.columns)] *= rng.choice([0.5, 10, 30])
         yield point
 
 
@@ -43,7 +43,7 @@ def late_points(problem):
 
 def cuts_at(blocks, points):
     """The cuts as the master keeps them, floors included."""
-    master = Master(blocks.planning, Clock())
+    master = Master(blocks.master, Clock())
     master.add_floors()
     with ThreadPoolExecutor(1) as threads:
         workers = Workers(blocks, threads, Clock(), keep_duals=False)
@@ -56,10 +56,10 @@ def cuts_at(blocks, points):
 def test_no_cut_exceeds_its_blocks_cost(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     blocks = split(problem, by_length(problem, 4))
-    cut_points = [*random_points(blocks.planning, rng, 4), *late_points(problem)]
+    cut_points = [*random_points(blocks.master, rng, 4), *late_points(problem)]
     cuts = cuts_at(blocks, cut_points)
     met = 0
-    for point in [*cut_points, *random_points(blocks.planning, rng, 4)]:
+    for point in [*cut_points, *random_points(blocks.master, rng, 4)]:
         for block in blocks.blocks:
             if np.isinf(cost := true_cost(block, point)):
                 continue
@@ -78,11 +78,11 @@ def test_no_cut_exceeds_its_blocks_cost(seed):
 def test_free_boundary_cuts_stay_under_the_whole_horizons_cost(seed, length):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     blocks = split(problem, by_length(problem, length), by_length(problem, 2), free=True)
-    master = Master(blocks.planning, Clock())
-    master.add(cuts_at(blocks, random_points(blocks.planning, rng, 6)))
-    under_cuts, investments = master.scaled(), blocks.planning.columns
+    master = Master(blocks.master, Clock())
+    master.add(cuts_at(blocks, random_points(blocks.master, rng, 6)))
+    under_cuts, investments = master.scaled(), blocks.master.columns
     feasible = 0
-    for point in random_points(blocks.planning, rng, 6):
+    for point in random_points(blocks.master, rng, 6):
         plan = point[: len(investments)] * [4, 0.2, 1]
         cost = scipy_optimum(problem.program, (investments, plan))
         fixed = np.arange(len(plan)), plan / master.unit[: len(plan)]

@@ -29,8 +29,8 @@ def test_ordered_circuits_form_corridors(ledger):
     assert plans.is_pure
     assert plans.corridor.tolist() == [0, 0, 1, 1, 2, 2]
     assert plans.integers_at(np.array([1.0, 0, 2])).tolist() == [1, 0, 0, 0, 1, 1]
-    planning = ledger.blocks.planning.program
-    assert max(planning.violation(point).absolute for point in points(ledger)) < 1e-9
+    master_problem = ledger.blocks.master.program
+    assert max(master_problem.violation(point).absolute for point in points(ledger)) < 1e-9
 
 
 def test_moves_keep_the_order_and_reach_all_plans_within_the_distance(ledger):
@@ -43,7 +43,7 @@ def test_moves_keep_the_order_and_reach_all_plans_within_the_distance(ledger):
 
 def test_the_tightened_cuts_price_each_visited_plan_exactly_and_none_too_high(ledger):
     every, true = points(ledger), np.array(plan_costs(ledger.run.problem))
-    assessor, cost = Assessor(ledger, "test"), ledger.blocks.planning.program.cost
+    assessor, cost = Assessor(ledger, "test"), ledger.blocks.master.program.cost
     for point in every[::2]:
         assessor.visit(point, np.inf)
     steps = np.array([*all_plans()])

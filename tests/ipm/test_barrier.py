@@ -143,10 +143,10 @@ def test_a_solution_is_a_point_of_the_master(monkeypatch):
     problem, plans, offer = random_problem(0), [], Run.offer
     monkeypatch.setattr(Run, "offer", lambda run, x: plans.append(x) or offer(run, x))
     solve(problem, "monolith")
-    planning = split(problem, by_length(problem, 4)).planning
-    point = master_point(problem, planning, plans[-1])
+    master_problem = split(problem, by_length(problem, 4)).master
+    point = master_point(problem, master_problem, plans[-1])
     cap = problem.program.matrix[[-1]] @ plans[-1]
-    assert planning.program.violation(point).relative < 1e-7
+    assert master_problem.program.violation(point).relative < 1e-7
     assert point[-3:].sum() == pytest.approx(cap[0])
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Ints, Mask, from_rows
 
 
@@ -127,9 +127,9 @@ def import_cuts(saved: dict[str, Any]) -> list[Cut]:
     return [Cut(*part) for part in parts]
 
 
-def floor_cuts(planning: Planning) -> list[Cut]:
+def floor_cuts(master_problem: MasterProblem) -> list[Cut]:
     """A cut for each cell whose cost has a floor."""
-    offsets, slopes = planning.floor_offset, planning.floor_slopes
+    offsets, slopes = master_problem.floor_offset, master_problem.floor_slopes
     cuts = []
     for cell in np.flatnonzero(np.isfinite(offsets)):
         row = slice(*slopes.indptr[cell : cell + 2])

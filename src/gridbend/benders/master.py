@@ -14,7 +14,7 @@ from scipy import sparse
 from gridbend.backends.highs import Highs, Verdict
 from gridbend.benders.cuts import Cut, CutPool, floor_cuts
 from gridbend.core.clock import Clock, Stop
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
@@ -40,18 +40,18 @@ class Proposal:
 
 
 class Master:
-    def __init__(self, planning: Planning, clock: Clock) -> None:
-        self.planning, self.clock = planning, clock
-        self.unit, self.cost_unit = planning.unit, planning.cost_unit / 1024
+    def __init__(self, master_problem: MasterProblem, clock: Clock) -> None:
+        self.problem, self.clock = master_problem, clock
+        self.unit, self.cost_unit = master_problem.unit, master_problem.cost_unit / 1024
         self.width = len(self.unit)
-        self.pool = CutPool(self.width, planning.cell_count)
+        self.pool = CutPool(self.width, master_problem.cell_count)
         self.box = _FIRST_BOX
-        scaled = planning.program.in_units(self.unit, self.cost_unit)
-        self._base = scaled.with_columns(np.ones(planning.cell_count), lower=-np.inf)
+        scaled = master_problem.program.in_units(self.unit, self.cost_unit)
+        self._base = scaled.with_columns(np.ones(master_problem.cell_count), lower=-np.inf)
         self._lp = Highs(self._base.relaxed(), clock, solver="simplex")
 
     def add_floors(self) -> None:
-        self.add(floor_cuts(self.planning))
+        self.add(floor_cuts(self.problem))
 
     def add(self, cuts: list[Cut]) -> None:
         first = len(self.pool)
@@ -78,7 +78,7 @@ class Master:
         low, high = lower[: self.width], upper[: self.width]
         low[:] = np.where(np.isfinite(low), low, np.minimum(high, 0) - self.box)
         high[:] = np.where(np.isfinite(high), high, np.maximum(low, 0) + self.box)
-        uncut = np.setdiff1d(np.arange(self.planning.cell_count), self.pool.cells.indices)
+        uncut = np.setdiff1d(np.arange(self.problem.cell_count), self.pool.cells.indices)
         lower[self.width + uncut] = 0
         return replace(program, lower=lower, upper=upper)
 
@@ -102,7 +102,7 @@ class Master:
         with self._integers_at(point) as solved:
             if not solved:
                 return None
-            rows, cuts = np.split(self._lp.duals() * self.cost_unit, [len(self.planning.rows)])
+            rows, cuts = np.split(self._lp.duals() * self.cost_unit, [len(self.problem.rows)])
         return rows, cuts / np.where(self.pool.is_feasibility, 1.0, self.cost_unit)
 
     def as_solver_sees(self, point: Floats, proposal: Proposal) -> Floats:
@@ -111,7 +111,7 @@ class Master:
 
     def point(self, scaled: Floats, integer: bool) -> Floats:
         """A solver's values as a point: in bounds, and whole where it must be."""
-        program = self.planning.program
+        program = self.problem.program
         x = np.clip(scaled[: self.width] * self.unit, program.lower, program.upper)
         return np.where(program.integer & integer, np.round(x), x)
 
@@ -162,7 +162,7 @@ class Master:
 
     def _without_tiny_slopes(self, cut: Cut) -> Cut:
         """Drop a tiny slope where a bound of its column can stand in for it."""
-        program, columns = self.planning.program, cut.columns
+        program, columns = self.problem.program, cut.columns
         size = np.abs(cut.slopes) * self.unit[columns] / (self.cost_unit if len(cut.cells) else 1)
         bound = np.where(cut.slopes > 0, program.lower[columns], program.upper[columns])
         replaced = (size < 1e-9) & np.isfinite(bound)

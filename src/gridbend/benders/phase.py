@@ -76,7 +76,7 @@ class PhaseLoop:
             self._workers = run.start_workers(blocks, self._workers)
         self.workers, self.phase = self._workers, phase
         run.sizes[phase.size_name] = max(block.program.size for block in blocks.blocks)
-        self.integer = phase.integer and bool(blocks.planning.program.integer.any())
+        self.integer = phase.integer and bool(blocks.master.program.integer.any())
         self.estimate = run.upper_bound  # an earlier phase's costs were those of a relaxation
         self.strict = False
         self._restart = True  # the next step stays close, as the estimate says little
@@ -90,7 +90,7 @@ class PhaseLoop:
             evaluation = self.workers.evaluate(point, self.strict or hurried)
         run.block_solves += len(evaluation.dispatch)
 
-        investment = float(master.planning.program.cost @ point)
+        investment = float(master.problem.program.cost @ point)
         cost = investment + evaluation.operating_cost
         estimate, upper_bound = self.estimate, run.upper_bound
         exact = self._offer(point, evaluation, cost)
@@ -127,7 +127,7 @@ class PhaseLoop:
         if not evaluation.feasible:
             self.run.near_miss = lambda: blocks.assemble(point, evaluation.dispatch)
             return False
-        if blocks.planning.program.violation(point).relative > 1e-6:  # relaxed integers
+        if blocks.master.program.violation(point).relative > 1e-6:  # relaxed integers
             return False
         return cost >= self.run.upper_bound or self.run.offer(
             blocks.assemble(point, evaluation.dispatch)
@@ -177,7 +177,7 @@ class PhaseLoop:
         return near if gain > _WORTHWHILE * (self.estimate - run.lower_bound) else None
 
     def _widen_box(self) -> Proposal:
-        if find_ray(self.run.whole, self.run.clock) is not None:
+        if find_ray(self.run.monolithic, self.run.clock) is not None:
             raise Stop("unbounded")
         self.master.widen_box()
         self._idle = 0

@@ -92,7 +92,7 @@ class RemoteWorkers:
             jobs = {at: self._submit(at, threads, point, strict, with_dispatch) for at in left}
             for at, answer in self._answers(jobs).items():
                 if answer is None:  # solved again here, where a failure can be saved or explained
-                    price, clock = self.problem.planning.price, self._clock
+                    price, clock = self.problem.master.price, self._clock
                     solver = BlockSolver(blocks[at], price, clock, self._keep_duals)
                     answer = solver.solve(point, strict)
                 cuts = [replace(cut, rows=blocks[at].rows) for cut in answer.cuts]
@@ -108,8 +108,8 @@ class RemoteWorkers:
         if at not in self._home:
             load = Counter(self._home.values())
             self._home[at] = min(threads, key=lambda home: (load[home] + 1) / threads[home])
-            parts = block, self.problem.planning.price, self._keep_duals
-        task = _Task(self._token, at, parts, point[block.links], self._clock.remaining)
+            parts = block, self.problem.master.price, self._keep_duals
+        task = _Task(self._token, at, parts, point[block.linking], self._clock.remaining)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a block is sent just once
             return self._cluster.client.submit(
@@ -187,7 +187,7 @@ class _Task:
         solver = solvers[self.at]
         solver.clock.limit = solver.clock.elapsed + self.seconds
         try:
-            result = solver.solve_at_links(self.x, strict)
+            result = solver.solve_at_linking(self.x, strict)
         except Stop:
             return None
         cuts = [replace(cut, rows=cut.rows[:0]) for cut in result.cuts]

@@ -15,22 +15,22 @@ from gridbend.benders.stabilisers import Stabiliser
 from gridbend.core.clock import Stop
 from gridbend.core.options import StabilisedOptions
 from gridbend.core.run import Run
-from gridbend.problem.blocks import BlockProblem, Planning
+from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.blocks.split import split
-from gridbend.problem.folding import complete_duals
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Ints
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree.blocks import split_tree
+from gridbend.problem.variable_bounds import complete_duals
 
 
 def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
     """Go through the phases until the last one closes the gap. Raises `Stop` otherwise."""
-    master = Master(phases[0].blocks().planning, run.clock)
+    master = Master(phases[0].blocks().master, run.clock)
     run.sizes["master"] = master.scaled().size
-    layout, names = layout_of(master.planning), [phase.name for phase in phases]
+    layout, names = layout_of(master.problem), [phase.name for phase in phases]
     loop = PhaseLoop(run, master, gap_over)
 
     first = 0
@@ -42,7 +42,7 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
     else:
         master.add_floors()
         if run.solution is not None and isinstance(run.problem, Problem):
-            loop.given = master_point(run.problem, master.planning, run.solution)
+            loop.given = master_point(run.problem, master.problem, run.solution)
 
     current = phases[first]
     run.export_state = lambda: {
@@ -64,7 +64,7 @@ def search_in_two_stages(run: Run, stabiliser: Stabiliser, options: StabilisedOp
     """Solve the continuous relaxation, then enforce any integers with its cuts kept."""
     blocks = default_blocks(run)
     phases = [Phase("main", lambda: blocks, stabiliser)]
-    if blocks.planning.program.integer.any():
+    if blocks.master.program.integer.any():
         steadied = options.integer_step == "stabilised"
         phases = [
             Phase("relaxed", lambda: blocks, stabiliser, integer=False),
@@ -93,18 +93,18 @@ def check_layout(run: Run[Any], layout: str) -> None:
 
 def set_prices(run: Run, master: Master) -> None:
     """The blocks' duals at one plan are no prices, but their mean under the multipliers is."""
-    problem, planning, x = run.problem, master.planning, run.solution
+    problem, master_problem, x = run.problem, master.problem, run.solution
     assert x is not None
-    if (multipliers := master.multipliers(x[planning.columns])) is None:
+    if (multipliers := master.multipliers(x[master_problem.columns])) is None:
         return
     duals = master.pool.duals(multipliers[1], len(problem.program.row_lower))
-    duals[planning.rows] += multipliers[0]
-    run.duals = complete_duals(problem.program, problem.folding, x, duals)
+    duals[master_problem.rows] += multipliers[0]
+    run.duals = complete_duals(problem.program, problem.variable_bounds, x, duals)
 
 
-def layout_of(planning: Planning) -> str:
+def layout_of(master_problem: MasterProblem) -> str:
     """Equal for masters whose cuts can be exchanged, given equal input."""
     digest = hashlib.sha256()
-    for part in (planning.states, planning.cell_of_snapshot):
+    for part in (master_problem.states, master_problem.cell_of_snapshot):
         digest.update(np.asarray(part, np.int64).tobytes() + b"|")
     return digest.hexdigest()

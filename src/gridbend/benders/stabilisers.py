@@ -89,7 +89,7 @@ class TrustRegion:
 
 def family_sizes(master: Master, centre: Floats) -> Floats:
     """For each column, the largest value among columns of its kind (MW, MWh, tonnes), scaled."""
-    family, unit = master.planning.family, master.unit
+    family, unit = master.problem.family, master.unit
     largest = np.zeros(family.max(initial=0) + 1)
     np.maximum.at(largest, family, np.maximum(np.abs(centre[: master.width]), 1) * unit)
     return largest[family] / unit

@@ -26,9 +26,9 @@ def stabilised_point(
     else:
         return proposal.point
 
-    point, planning = master.point(step, integer), continuous(master.planning.program)
-    if planning.violation(point).absolute > 1e-7:  # an interior point method's residual
-        mended = nearest(planning, point, np.ones(master.width), "l1", master.clock)
+    point, master_problem = master.point(step, integer), continuous(master.problem.program)
+    if master_problem.violation(point).absolute > 1e-7:  # an interior point method's residual
+        mended = nearest(master_problem, point, np.ones(master.width), "l1", master.clock)
         if mended is None:
             return proposal.point
         point = master.point(mended / master.unit, integer)

@@ -83,9 +83,9 @@ class BlockSolver:
 
     def solve(self, point: Floats, strict: bool) -> BlockResult:
         """With `strict`, slack in use is either shown needless or answered by a feasibility cut."""
-        return self.solve_at_links(point[self.block.links], strict)
+        return self.solve_at_linking(point[self.block.linking], strict)
 
-    def solve_at_links(self, x: Floats, strict: bool) -> BlockResult:
+    def solve_at_linking(self, x: Floats, strict: bool) -> BlockResult:
         self._move_to(x)
         for _ in range(_MOST_PENALTY_RISES):
             answer = self._penalised()
@@ -195,7 +195,7 @@ class BlockSolver:
         slopes = self._slope_sources @ np.concatenate(weights) * scale
         cut = Cut(
             cells=block.cells if optimality else block.cells[:0],
-            columns=block.links,
+            columns=block.linking,
             slopes=slopes,
             intercept=float(dual_value * scale - slopes @ self._x),
             rows=block.rows,

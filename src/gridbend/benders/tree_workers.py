@@ -87,7 +87,7 @@ class TreeWorkers:
 
     def placed(self, node: int, cut: Cut) -> Cut:
         """A model's cut as the tree's master takes it, with the node's parameters put in."""
-        place, program = self.problem.places[node], self.problem.planning.program
+        place, program = self.problem.places[node], self.problem.master.program
         weight = self.problem.tree.nodes[node].weight if len(cut.cells) else 1.0
         columns = place.columns[cut.columns]
         fixed = program.lower[columns] == program.upper[columns]
@@ -105,7 +105,7 @@ class TreeWorkers:
         tree, split = self.problem.tree, self.problem.models[key[0]]
         model, block = tree.models[key[0]], split.blocks[key[1]]
         if key not in self._solvers:
-            self._solvers[key] = SharedSolver(block, model, split.planning.price, self._clock)
+            self._solvers[key] = SharedSolver(block, model, split.master.price, self._clock)
         solver, results = self._solvers[key], {}
         for at, (node, point) in queue.items():
             solver.reprice(tree.nodes[node].costs)

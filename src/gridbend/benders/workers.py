@@ -37,7 +37,7 @@ class Workers:
         self, problem: BlockProblem, threads: ThreadPoolExecutor, clock: Clock, keep_duals: bool
     ) -> None:
         self.problem, self._threads = problem, threads
-        price = problem.planning.price
+        price = problem.master.price
         self.solvers = [BlockSolver(block, price, clock, keep_duals) for block in problem.blocks]
 
     def take_over(self, shorter: "Workers") -> None:

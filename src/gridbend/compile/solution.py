@@ -5,7 +5,7 @@ import pypsa
 from linopy.constants import Result, Solution, Status
 
 from gridbend.compile.network import Compiled
-from gridbend.compile.pieces.solved import Values, solved_model
+from gridbend.compile.pieces.solved import SolvedValues, solved_model
 from gridbend.problem.program import Floats, Ints
 
 
@@ -26,8 +26,8 @@ def write_solution(
         else compiled.limits.all_duals(program, x, duals)
     )
     if compiled.layout is not None:
-        primal = Values(compiled.column_labels, x, np.nan)
-        dual = Values(compiled.row_labels, all_duals, np.nan if duals is None else 0.0)
+        primal = SolvedValues(compiled.column_labels, x, np.nan)
+        dual = SolvedValues(compiled.row_labels, all_duals, np.nan if duals is None else 0.0)
         with solved_model(n, compiled.layout, primal, dual, objective):
             _assign(n, assign_all_duals)
         return

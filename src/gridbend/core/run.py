@@ -85,7 +85,7 @@ class Run(Generic[Kind]):
         return self.clock.elapsed > _LATE * self.clock.limit
 
     @cached_property
-    def whole(self) -> Problem:
+    def monolithic(self) -> Problem:
         """The problem as one program. For a tree that is large, so it is built on demand."""
         problem: Problem | TreeProblem = self.problem
         return deterministic_equivalent(problem) if isinstance(problem, TreeProblem) else problem
@@ -116,12 +116,12 @@ class Run(Generic[Kind]):
             self.duals = None  # they priced another plan
         return True
 
-    def offer_whole(self, x: Floats) -> bool:
-        """As `offer`, for a solution of `whole`."""
+    def offer_monolithic(self, x: Floats) -> bool:
+        """As `offer`, for a solution of `monolithic`."""
         if not isinstance(self.problem, TreeProblem):
             return self.offer(x)
-        feasible = self.whole.program.violation(x).relative <= FEASIBILITY
-        return feasible and self.offer(without_dispatch(self.problem, self.whole, x))
+        feasible = self.monolithic.program.violation(x).relative <= FEASIBILITY
+        return feasible and self.offer(without_dispatch(self.problem, self.monolithic, x))
 
     def check_limits(self) -> None:
         """Call before each iteration."""

@@ -76,7 +76,7 @@ def _explained(run: Run[Any], claim: Stop) -> Stop:
         return Stop(claim.status, "the tree is too large to find the cause: try fewer nodes")
     run.clock.limit = min(limit, run.clock.elapsed + _DIAGNOSIS_LIMIT)
     try:
-        found = diagnose(run.whole, run.clock)
+        found = diagnose(run.monolithic, run.clock)
     except Stop:
         if claim.status == "infeasible" and run.near_miss is not None and not is_tree:
             breaches = describe_breaches(run.problem, run.near_miss())

@@ -24,7 +24,7 @@ _VARIABLES_PER_ASSET = {
     "StorageUnit": 3,
 }
 _VARIABLES_PER_COMMITMENT = 3
-# Peak memory of building the model and its matrix. docs/use/inputs.md compares it with measurements.
+# Peak memory of building the model and its matrix. docs/use/inputs.md has measurements.
 _BYTES_PER_VARIABLE = 370
 _BYTES_PER_LOOP_TERM = 27
 _CGROUP_FILES = (

@@ -13,7 +13,7 @@ from gridbend.benders.workers import Evaluation, Workers
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.integer.ledger import Ledger
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats
 
 _RELAXED_SHARE = 0.3  # of the time limit, at most, goes to the relaxation
@@ -37,8 +37,8 @@ class Visit(NamedTuple):
 class _SharingMaster(Master):
     """Starts from the shared cuts, and shares those that it is given."""
 
-    def __init__(self, planning: Planning, ledger: Ledger) -> None:
-        super().__init__(planning, ledger.run.clock)
+    def __init__(self, master_problem: MasterProblem, ledger: Ledger) -> None:
+        super().__init__(master_problem, ledger.run.clock)
         self._ledger = ledger
         super().add(ledger.floors + ledger.cuts.all())
 
@@ -67,11 +67,11 @@ class Assessor:
 
     def visit(self, point: Floats, to_beat: float) -> Visit:
         """Cost the integers of a point. A plan that cannot beat `to_beat` may be given up."""
-        ledger, planning = self.ledger, self.ledger.blocks.planning.program
+        ledger, master_problem = self.ledger, self.ledger.blocks.master.program
         if not ledger.plans.is_pure:
             return self._settle(point, to_beat)
         evaluation = self.evaluate(point)
-        cost = float(planning.cost @ point) + evaluation.operating_cost
+        cost = float(master_problem.cost @ point) + evaluation.operating_cost
         feasible = evaluation.feasible
         if feasible and cost < ledger.run.upper_bound:
             solution = ledger.blocks.assemble(point, evaluation.dispatch)
@@ -82,7 +82,7 @@ class Assessor:
     def relax(self) -> float:
         """A finite bound on the master, from solving the relaxation as far as that takes."""
         ledger, run = self.ledger, self.ledger.run
-        master = _SharingMaster(ledger.blocks.planning, ledger)
+        master = _SharingMaster(ledger.blocks.master, ledger)
         proposal = master.solve_relaxed()
         if proposal.boxed or not ledger.plans.is_pure:
 
@@ -99,8 +99,8 @@ class Assessor:
 
     def _settle(self, point: Floats, to_beat: float) -> Visit:
         """Choose the continuous columns for these integers, by the level method."""
-        ledger, run, planning = self.ledger, self.ledger.run, self.ledger.blocks.planning
-        fixed = replace(planning, program=planning.program.with_integers_at(point))
+        ledger, run, master_problem = self.ledger, self.ledger.run, self.ledger.blocks.master
+        fixed = replace(master_problem, program=master_problem.program.with_integers_at(point))
         # The bounds of this run hold for one plan only, so they are kept apart.
         inner = Run(run.problem, run.clock, run.target / 2, wants_prices=run.wants_prices)
         inner.threads, inner.upper_bound = run.threads, to_beat

@@ -25,15 +25,15 @@ from gridbend.problem.program import Floats
 class Ledger:
     def __init__(self, run: Run, blocks: BlockProblem) -> None:
         self.run, self.blocks = run, blocks
-        planning = blocks.planning
-        self.plans = Plans(planning)
+        master_problem = blocks.master
+        self.plans = Plans(master_problem)
         self.cuts = SharedCuts(self.plans)
         self.lock = threading.RLock()
         self.best: Floats | None = None  # the incumbent's master point
         self._claimed: set[int] = set()
         self.ending: Stop | None = None
 
-        master = Master(planning, run.clock)
+        master = Master(master_problem, run.clock)
         master.add_floors()
         self.floors = [self.plans.restated(cut) for cut in master.pool.cuts]
         self.cost_unit = master.cost_unit
@@ -77,8 +77,8 @@ class Ledger:
             self.run.record_best(phase, counts, cuts=len(self.cuts), note=note)
 
     def export(self) -> dict[str, Any]:
-        planning = self.blocks.planning
-        pool = CutPool(len(planning.unit), planning.cell_count)
+        master_problem = self.blocks.master
+        pool = CutPool(len(master_problem.unit), master_problem.cell_count)
         pool.add(self.cuts.all())
         return {"layout": self._layout(), "best": self.best, "cuts": pool.export()}
 
@@ -88,27 +88,27 @@ class Ledger:
         self.best = saved["best"]
 
     def set_prices(self) -> None:
-        run, master = self.run, Master(self.blocks.planning, self.run.clock)
+        run, master = self.run, Master(self.blocks.master, self.run.clock)
         assert run.solution is not None
         if self.plans.is_pure:  # with the integers fixed, one solve gives the prices
             workers = Workers(self.blocks, run.threads, run.clock, keep_duals=True)
             point = self.plans.program.lower.copy()
-            point[: len(master.planning.columns)] = run.solution[master.planning.columns]
+            point[: len(master.problem.columns)] = run.solution[master.problem.columns]
             master.add(workers.evaluate(self.plans.completed(point), strict=True).cuts)
         else:
             master.add(self.floors + self.cuts.all())
         set_prices(run, master)
         if run.duals is not None:  # the cuts have lost their slopes on the tied columns
-            program, ties, planning = run.problem.program, self.plans.ties, master.planning
-            own = ties.column < len(planning.columns)
+            program, ties, master_problem = run.problem.program, self.plans.ties, master.problem
+            own = ties.column < len(master_problem.columns)
             reduced = (program.cost - run.duals @ program.matrix)[
-                planning.columns[ties.column[own]]
+                master_problem.columns[ties.column[own]]
             ]
-            run.duals[planning.rows[ties.row[own]]] += reduced / ties.coefficient[own]
+            run.duals[master_problem.rows[ties.row[own]]] += reduced / ties.coefficient[own]
 
     def _layout(self) -> str:
-        planning = self.blocks.planning
-        return f"integer {len(planning.columns)} {layout_of(planning)}"
+        master_problem = self.blocks.master
+        return f"integer {len(master_problem.columns)} {layout_of(master_problem)}"
 
 
 @contextmanager

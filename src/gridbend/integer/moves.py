@@ -75,7 +75,7 @@ class Moves:
     def most_promising(self, point: Floats, steps: Floats, to_beat: float) -> Floats | None:
         """Claim the untried plan that the cuts price lowest, if below `to_beat` (Algorithm 2.3)."""
         ledger, plans = self._ledger, self._plans
-        investment = ledger.blocks.planning.program.cost @ point
+        investment = ledger.blocks.master.program.cost @ point
         investment += steps @ plans.program.cost[plans.integers]
         fitness = investment + ledger.cuts.estimates(point, steps, to_beat - investment)
         for at in np.argsort(fitness, kind="stable")[: (fitness < np.inf).sum()]:

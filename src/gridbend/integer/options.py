@@ -29,7 +29,7 @@ class PlanOptions(MethodOptions):
     seed: int = Field(0, ge=0, description="Of the random choices.")
 
 
-class TreeOptions(PlanOptions):
+class BranchAndCutOptions(PlanOptions):
     fractional: bool = Field(
         True, description="Take cuts at fractional plans too, not at whole ones only."
     )

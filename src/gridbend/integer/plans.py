@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.benders.cuts import Cut
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Ints, Mask, Program, lowest_value
 
 
@@ -39,9 +39,9 @@ class Plans:
     `program` is the master's with every tied column written as its integer, and fixed at zero.
     """
 
-    def __init__(self, planning: Planning) -> None:
-        self.ties = find_ties(planning.program)
-        self.program = program = _substituted(planning.program, self.ties)
+    def __init__(self, master_problem: MasterProblem) -> None:
+        self.ties = find_ties(master_problem.program)
+        self.program = program = _substituted(master_problem.program, self.ties)
         self.integers = np.flatnonzero(program.integer)
         self.untied = np.setdiff1d(np.arange(len(program.cost)), self.ties.column)
         self._fixed = program.lower == program.upper
@@ -58,8 +58,8 @@ class Plans:
         self.corridor = np.unique(corridor[self.integers], return_inverse=True)[1]
         self._position = position[self.integers]
         self.lowest, self.highest = self.levels(program.lower), self.levels(program.upper)
-        self.floors = planning.floor_offset + lowest_value(
-            planning.floor_slopes, planning.program.lower, planning.program.upper
+        self.floors = master_problem.floor_offset + lowest_value(
+            master_problem.floor_slopes, master_problem.program.lower, master_problem.program.upper
         )
 
     def levels(self, point: Floats) -> Floats:

@@ -45,10 +45,10 @@ class Scip:
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_SETTINGS | {"randomization/randomseedshift": seed % 2**31})
         self._ledger, self.cost_unit = ledger, ledger.cost_unit
-        planning, program = ledger.blocks.planning, ledger.plans.program
-        self._unit, self._untied = planning.unit, ledger.plans.untied
+        master_problem, program = ledger.blocks.master, ledger.plans.program
+        self._unit, self._untied = master_problem.unit, ledger.plans.untied
         self._offset = float(
-            planning.program.cost[ledger.plans.ties.column] @ ledger.plans.ties.offset
+            master_problem.program.cost[ledger.plans.ties.column] @ ledger.plans.ties.offset
         )
         self.error: BaseException | None = None
 
@@ -61,7 +61,7 @@ class Scip:
             )
             for column in self._untied.tolist()
         }
-        self._costs = [model.addVar(lb=None, obj=1.0) for _ in range(planning.cell_count)]
+        self._costs = [model.addVar(lb=None, obj=1.0) for _ in range(master_problem.cell_count)]
         self.variables = [*self._columns.values(), *self._costs]
         matrix = program.matrix
         for row, limits in enumerate(zip(program.row_lower, program.row_upper, strict=True)):

@@ -14,7 +14,7 @@ from gridbend.core.clock import Stop
 from gridbend.integer.assessor import Assessor
 from gridbend.integer.ledger import Ledger
 from gridbend.integer.moves import Moves
-from gridbend.integer.options import TreeOptions
+from gridbend.integer.options import BranchAndCutOptions
 from gridbend.integer.rounding import round_up
 from gridbend.integer.scip import Scip
 from gridbend.problem.program import Floats
@@ -26,8 +26,8 @@ _ROUND_UP_EVERY = 10  # nodes, at the most often
 _NUDGE = 1e-3
 
 
-class Tree:
-    def __init__(self, ledger: Ledger, options: TreeOptions) -> None:
+class BranchAndCut:
+    def __init__(self, ledger: Ledger, options: BranchAndCutOptions) -> None:
         self.ledger, self.run, self.plans = ledger, ledger.run, ledger.plans
         entries = sum(block.program.matrix.nnz for block in ledger.blocks.blocks)
         self._cut_every = 1 + int((entries / _NODE_SIZE) ** 2)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridbend.problem.folding import complete_duals
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Mask, Program
+from gridbend.problem.variable_bounds import complete_duals
 
 _DUAL_TOLERANCE = 1e-9  # of the terms of a reduced cost, and of a typical price
 
@@ -17,9 +17,9 @@ _DUAL_TOLERANCE = 1e-9  # of the terms of a reduced cost, and of a typical price
 class Certifier:
     def __init__(self, problem: Problem, price: float) -> None:
         self.problem, self._price = problem, price
-        program, folding = problem.program, problem.folding
+        program, variable_bounds = problem.program, problem.variable_bounds
         free = np.isinf(program.lower) & np.isinf(program.upper)
-        free &= (folding.lower.row < 0) & (folding.upper.row < 0)
+        free &= (variable_bounds.lower.row < 0) & (variable_bounds.upper.row < 0)
         self._operating = _FreeColumns(program, free & problem.operating)
         self._planning = _FreeColumns(program, free & ~problem.operating)
 
@@ -54,9 +54,9 @@ class Certifier:
 
 def with_bounds_priced(problem: Problem, x: Floats, duals: Floats) -> Floats:
     """Duals for the rows that were bounds. Those that stayed rows keep theirs."""
-    program, kept = problem.program, duals * problem.folding.folded
+    program, kept = problem.program, duals * problem.variable_bounds.is_bound
     program = replace(program, cost=program.cost - kept @ program.matrix)
-    return np.where(kept != 0, kept, complete_duals(program, problem.folding, x, duals))
+    return np.where(kept != 0, kept, complete_duals(program, problem.variable_bounds, x, duals))
 
 
 class _FreeColumns:
@@ -79,9 +79,9 @@ class _FreeColumns:
 def without_spare_capacity(problem: Problem, x: Floats) -> Floats:
     """An interior point builds a little more of everything than its dispatch uses."""
     program, x = problem.program, x.copy()
-    planning = np.flatnonzero(~problem.operating & ~program.integer & (program.cost >= 0))
-    matrix, activity = program.matrix[:, planning].tocsc(), program.matrix @ x
-    for at, column in enumerate(planning):
+    master_problem = np.flatnonzero(~problem.operating & ~program.integer & (program.cost >= 0))
+    matrix, activity = program.matrix[:, master_problem].tocsc(), program.matrix @ x
+    for at, column in enumerate(master_problem):
         entries = slice(*matrix.indptr[at : at + 2])
         rows, values = matrix.indices[entries], matrix.data[entries]
         limits = np.where(values > 0, program.row_lower[rows], program.row_upper[rows])

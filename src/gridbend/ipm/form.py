@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import Block, MovingBounds, Planning
+from gridbend.problem.blocks import Block, MasterProblem, MovingBounds
 from gridbend.problem.program import Floats, Ints, Mask, Program, lowest_value, selection
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
@@ -46,10 +46,10 @@ class Form:
         return replace(self, **{name: getattr(self, name)[order] for name in parts})
 
 
-def master_form(planning: Planning) -> tuple[Form, Ints]:
+def master_form(master_problem: MasterProblem) -> tuple[Form, Ints]:
     """Without what the blocks hold too: the limits of states and shares, and rows on states."""
-    program, investments = planning.program, len(planning.columns)
-    states = program.matrix[:, investments : investments + len(planning.states)]
+    program, investments = master_problem.program, len(master_problem.columns)
+    states = program.matrix[:, investments : investments + len(master_problem.states)]
     rows = np.flatnonzero(np.diff(states.indptr) == 0)
     freed = (np.arange(len(program.cost)) >= investments) & (program.lower != program.upper)
     program = replace(
@@ -61,17 +61,17 @@ def master_form(planning: Planning) -> tuple[Form, Ints]:
         upper=np.where(freed, np.inf, program.upper),
     )
     form = _standard_form(program, sparse.csr_array((len(rows), 0)), (), *np.empty((2, 0)))
-    return form, planning.rows[rows]
+    return form, master_problem.rows[rows]
 
 
-def block_form(block: Block, planning: Planning) -> Form:
+def block_form(block: Block, master_problem: MasterProblem) -> Form:
     """Without the moving bounds of copies: the block that owns such a column holds them."""
     moving = tuple(
         MovingBounds(bounds.columns[own], bounds.offset[own], bounds.slopes[own])
         for bounds in (block.lower, block.upper)
         for own in [slice(np.searchsorted(bounds.columns, len(block.columns)))]
     )
-    ends = planning.program.lower[block.links], planning.program.upper[block.links]
+    ends = master_problem.program.lower[block.linking], master_problem.program.upper[block.linking]
     return _standard_form(block.program, block.coupling, moving, *ends)
 
 

@@ -22,7 +22,7 @@ def cheapest_blocks(problem: Problem, block_length: int | None) -> BlockProblem:
     length = usual * math.ceil(_LEAST_COLUMNS / max(usual * per_snapshot, 1))
     blocks = split(problem, by_length(problem, length))
     # Ramps and minimum up times can make a boundary cost more than a long block does.
-    if len(blocks.planning.states) > len(blocks.blocks) * len(blocks.planning.columns) / 8:
+    if len(blocks.master.states) > len(blocks.blocks) * len(blocks.master.columns) / 8:
         return min(blocks, split(problem, problem.period), key=_iteration_time)
     return blocks
 

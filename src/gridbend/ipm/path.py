@@ -30,7 +30,7 @@ class Path:
     def __init__(self, run: Run, blocks: BlockProblem, phase: str, bounding: bool) -> None:
         self.run, self.phase = run, phase
         self.system = System(blocks, run)
-        self._certifier = Certifier(run.problem, blocks.planning.price) if bounding else None
+        self._certifier = Certifier(run.problem, blocks.master.price) if bounding else None
         self._relaxed = run.problem.program.relaxed()
         self._cost = math.inf  # of the best point that meets all rows, whole or not
 
@@ -84,7 +84,7 @@ class Path:
     def _check(self) -> bool:
         """Offer the run the point's bound and plan. Returns whether the plan is feasible."""
         run, x = self.run, self.system.solution()
-        duals = self.system.duals(run.problem.folding)
+        duals = self.system.duals(run.problem.variable_bounds)
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return False
         if self._certifier is None:
@@ -103,7 +103,7 @@ class Path:
 
     def _record(self, exact: bool) -> None:
         run, system = self.run, self.system
-        investment = float(system.problem.planning.program.cost @ system.x)
+        investment = float(system.problem.master.program.cost @ system.x)
         run.record(
             self.phase,
             estimate=system.cost,

@@ -7,16 +7,20 @@ from scipy import sparse
 
 from gridbend.backends.highs import Highs
 from gridbend.core.clock import Clock
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Program, selection
 
 _MOST_NODES = 1000
 
 
-def rounded(planning: Planning, point: Floats, caution: float, clock: Clock) -> Planning | None:
+def rounded(
+    master_problem: MasterProblem, point: Floats, caution: float, clock: Clock
+) -> MasterProblem | None:
     """The whole plan that moves least money. Building less counts `caution` times."""
-    program, count = planning.program, len(planning.columns)
-    weights = (np.abs(program.cost) / planning.cost_unit + 1e-4 / planning.unit)[:count] * 1024
+    program, count = master_problem.program, len(master_problem.columns)
+    weights = (np.abs(program.cost) / master_problem.cost_unit + 1e-4 / master_problem.unit)[
+        :count
+    ] * 1024
     nearest = replace(program, cost=np.zeros(len(point)))
     nearest = nearest.with_columns(np.concatenate([weights, caution * weights]))
     moves = sparse.eye_array(count)
@@ -30,7 +34,7 @@ def rounded(planning: Planning, point: Floats, caution: float, clock: Clock) -> 
     if not highs.core.getSolution().value_valid:
         return None
     fixed = program.with_integers_at(highs.primal()[: len(point)])
-    return replace(planning, program=_with_followers_fixed(fixed))
+    return replace(master_problem, program=_with_followers_fixed(fixed))
 
 
 def _with_followers_fixed(program: Program) -> Program:

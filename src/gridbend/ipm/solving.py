@@ -18,7 +18,7 @@ _RELAXED_SHARE = 0.45  # of a time limit, which leaves time for one whole plan
 
 def solve_in_blocks(run: Run, blocks: BlockProblem) -> str:
     """Returns why the gap is still open, if it is."""
-    integer = bool(blocks.planning.program.integer.any())
+    integer = bool(blocks.master.program.integer.any())
     gap = run.target / 4 if integer else run.target
     point = _solve_relaxed(run, blocks, gap, integer)
     if point is None:
@@ -29,18 +29,20 @@ def solve_in_blocks(run: Run, blocks: BlockProblem) -> str:
         if run.gap <= run.target:
             break
         with run.timed("master"):
-            planning = rounded(blocks.planning, point, caution, run.clock)
-        if planning is not None and not any(
-            np.array_equal(planning.program.lower, other) for other in tried
+            master_problem = rounded(blocks.master, point, caution, run.clock)
+        if master_problem is not None and not any(
+            np.array_equal(master_problem.program.lower, other) for other in tried
         ):
-            tried.append(planning.program.lower)
-            Path(run, replace(blocks, planning=planning), "rounded", bounding=False).converge(gap)
+            tried.append(master_problem.program.lower)
+            Path(run, replace(blocks, master=master_problem), "rounded", bounding=False).converge(
+                gap
+            )
     return "no rounding of the relaxed plan closes the gap"
 
 
 def _solve_relaxed(run: Run, blocks: BlockProblem, gap: float, integer: bool) -> Floats | None:
     path = Path(run, blocks, "relaxed" if integer else "main", bounding=True)
-    state: dict[str, Any] = {"layout": f"interior {layout_of(blocks.planning)}"}
+    state: dict[str, Any] = {"layout": f"interior {layout_of(blocks.master)}"}
     if run.saved_state:
         check_layout(run, state["layout"])
         path.restore(run.saved_state["point"])

@@ -15,8 +15,8 @@ from gridbend.ipm.kernels import Aim
 from gridbend.ipm.part import BlockPart, Part
 from gridbend.ipm.pattern import Patterns
 from gridbend.problem.blocks import BlockProblem
-from gridbend.problem.folding import Folding
 from gridbend.problem.program import Floats, Ints
+from gridbend.problem.variable_bounds import VariableBounds
 
 Answer = TypeVar("Answer")
 NO_LINKS = np.empty(0)
@@ -41,22 +41,22 @@ class System:
 
     def __init__(self, problem: BlockProblem, run: Run) -> None:
         self.problem, self._run = problem, run
-        planning, patterns = problem.planning, Patterns()
-        self.unit = planning.demand
-        form, self._master_rows = master_form(planning)
+        master_problem, patterns = problem.master, Patterns()
+        self.unit = master_problem.demand
+        form, self._master_rows = master_form(master_problem)
         self.master = Part(form, self.unit)
 
         self.blocks: list[BlockPart] = []
         self._links: list[Ints] = []
         for block in problem.blocks:
             run.clock.check()
-            form = block_form(block, planning)
+            form = block_form(block, master_problem)
             self.blocks.append(BlockPart(form, patterns.of(form.matrix), self.unit))
-            self._links.append(block.links[form.links])
+            self._links.append(block.linking[form.links])
         self.parts: list[Part] = [self.master, *self.blocks]
         self.pairs = max(sum(int(part.form.bounded.sum()) for part in self.parts), 1)
         self._all_links = np.concatenate(self._links)
-        self._width = len(planning.unit)
+        self._width = len(master_problem.unit)
         places = [np.searchsorted(self.master.form.columns, links) for links in self._links]
         self._places = tuple(  # of the blocks' curvatures in the master's
             np.concatenate([spread(at, len(at)) for at in places]).astype(np.int32)
@@ -132,26 +132,26 @@ class System:
         ]
         return self.problem.assemble(x, dispatch)
 
-    def duals(self, folding: Folding) -> Floats:
+    def duals(self, variable_bounds: VariableBounds) -> Floats:
         """Of the whole problem's rows; zero for those that are bounds here."""
-        duals = np.zeros(len(folding.folded))
+        duals = np.zeros(len(variable_bounds.is_bound))
         duals[self._master_rows[self.master.form.rows]] = self.master.point.duals
         for part, block in zip(self.blocks, self.problem.blocks, strict=True):
             height, (sides, columns) = len(block.program.row_lower), part.form.limited
             in_order = np.zeros(height + len(columns))
             in_order[part.form.rows] = part.point.duals
             duals[block.rows] = in_order[: len(block.rows)]
-            for side, bounds in enumerate((folding.lower, folding.upper)):
+            for side, bounds in enumerate((variable_bounds.lower, variable_bounds.upper)):
                 chosen = sides == side
                 origins = block.columns[columns[chosen]]
                 duals[bounds.row[origins]] = in_order[height:][chosen] / bounds.coefficient[origins]
         return duals
 
     def _start(self) -> None:
-        planning, master = self.problem.planning, self.master
-        self.centre = _FIRST_PRICE * planning.price * self.unit
+        master_problem, master = self.problem.master, self.master
+        self.centre = _FIRST_PRICE * master_problem.price * self.unit
         units = np.full(len(master.form.cost), self.unit)
-        units[: len(master.form.columns)] = planning.unit[master.form.columns]
+        units[: len(master.form.columns)] = master_problem.unit[master.form.columns]
         master.start(NO_LINKS, _FIRST_REACH * units, self.centre)
         x = self.x
         for block, links in zip(self.blocks, self._links, strict=True):

@@ -71,8 +71,8 @@ class _Search:
         if saved:
             check_layout(run, _LAYOUT)
         self.blocks = merge_copies(split_tree(self.tree, lambda model: model.period))
-        self.master = Master(self.blocks.planning, run.clock)
-        self.integer = bool(self.blocks.planning.program.integer.any())
+        self.master = Master(self.blocks.master, run.clock)
+        self.integer = bool(self.blocks.master.program.integer.any())
         run.sizes["master"] = self.master.scaled().size
         run.sizes["block"] = max(block.program.size for block in self.blocks.blocks)
         self.nodes = Evaluator(self.blocks, run, saved.get("samples", {}))
@@ -126,7 +126,7 @@ class _Search:
         run, gamma = self.run, self.gamma
         with run.timed("master"):
             point = self._next_point(proposal)
-        investment = float(self.master.planning.program.cost @ point)
+        investment = float(self.master.problem.program.cost @ point)
         lower, upper = self._bound_cost(point, investment, proposal.value, earlier_gap)
         if self.options.keep_path:
             self._extend_path(point)

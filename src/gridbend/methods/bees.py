@@ -13,10 +13,10 @@ from gridbend.integer.ledger import open_ledger
 from gridbend.integer.options import (
     INTEGER_PLANS,
     BeeOptions,
-    TreeOptions,
+    BranchAndCutOptions,
     require_integer_plans,
 )
-from gridbend.integer.tree import Tree
+from gridbend.integer.tree import BranchAndCut
 
 CONDITIONS = INTEGER_PLANS
 check = require_integer_plans
@@ -24,7 +24,7 @@ check = require_integer_plans
 _REST = 2e-4  # seconds, for each unit of the hive's rest
 
 
-class Options(BeeOptions, TreeOptions):
+class Options(BeeOptions, BranchAndCutOptions):
     candidates: int = Field(
         200, ge=1, le=10_000, description="Moves that a worker ranks by the cuts, to solve one."
     )
@@ -32,7 +32,7 @@ class Options(BeeOptions, TreeOptions):
 
 def solve(run: Run, options: Options) -> None:
     with open_ledger(run, options.sizing) as ledger:
-        scout = Tree(ledger, options)
+        scout = BranchAndCut(ledger, options)
         hive = Hive(ledger, options, options.candidates)
         streams = np.random.default_rng(options.seed).spawn(crew_size(ledger, run.workers - 1))
         workers = [(Assessor(ledger, "bees"), random) for random in streams]

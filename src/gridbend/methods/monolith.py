@@ -47,7 +47,7 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 
 def solve(run: Run[Any], options: Options) -> None:
-    program = run.whole.program
+    program = run.monolithic.program
     algorithm = options.algorithm
     if algorithm == "choose":
         algorithm = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
@@ -70,7 +70,7 @@ def _solve_linear(run: Run[Any], program: Program, algorithm: str) -> None:
         _require_optimum(highs.run_cold({"run_crossover": "on"}))
     x, duals = highs.primal(), highs.duals()
     run.raise_bound(min(program.objective(x), program.dual_objective(duals, x)))
-    if run.offer_whole(x):
+    if run.offer_monolithic(x):
         run.duals = duals
 
 
@@ -78,7 +78,7 @@ def _solve_quadratic(run: Run[Any], program: Program) -> None:
     solution = solve_quadratic(program, run.clock, tolerance=1e-9)
     _require_optimum("optimal" if solution.usable else solution.verdict)
     run.raise_bound(solution.lower_bound)
-    if run.offer_whole(np.clip(solution.x, program.lower, program.upper)):
+    if run.offer_monolithic(np.clip(solution.x, program.lower, program.upper)):
         run.duals = solution.duals
     run.record_best("main")
 
@@ -95,7 +95,7 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
             run.record_best("search")
 
     def on_solution(event: Any) -> None:
-        run.offer_whole(np.array(event.data_out.mip_solution))
+        run.offer_monolithic(np.array(event.data_out.mip_solution))
         run.record_best("search")
 
     highs.core.cbMipInterrupt.subscribe(on_progress)
@@ -105,12 +105,12 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
     finally:
         run.raise_bound(highs.dual_bound())
     found = highs.primal()
-    run.offer_whole(found)
+    run.offer_monolithic(found)
     if run.wants_prices or run.solution is None:
         # With the integers fixed there are prices, and nothing leans on their tolerance.
         fixed = Highs(program.with_integers_at(found), run.clock, threads=run.workers)
         with suppress(Stop):
-            if fixed.solve() == "optimal" and run.offer_whole(fixed.primal()):
+            if fixed.solve() == "optimal" and run.offer_monolithic(fixed.primal()):
                 run.duals = fixed.duals()
     run.record_best("search")
 

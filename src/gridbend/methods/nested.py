@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from gridbend.benders.nested.layouts import Layout, Periods, Tree
+from gridbend.benders.nested.layouts import NestedLayout, Periods, TreeLayout
 from gridbend.benders.nested.passes import Passes, precision
 from gridbend.benders.search import check_layout
 from gridbend.core.clock import Stop
@@ -45,8 +45,8 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 def solve(run: Run[Any], options: Options) -> None:
     problem = run.problem
-    layout: Layout = (
-        Tree(run, problem) if isinstance(problem, TreeProblem) else Periods(run, problem)
+    layout: NestedLayout = (
+        TreeLayout(run, problem) if isinstance(problem, TreeProblem) else Periods(run, problem)
     )
     passes = Passes(run, layout)
     _start(run, passes)

@@ -2,14 +2,14 @@
 
 from gridbend.core.run import Run
 from gridbend.integer.ledger import open_ledger
-from gridbend.integer.options import INTEGER_PLANS, TreeOptions, require_integer_plans
-from gridbend.integer.tree import Tree
+from gridbend.integer.options import INTEGER_PLANS, BranchAndCutOptions, require_integer_plans
+from gridbend.integer.tree import BranchAndCut
 
 CONDITIONS = INTEGER_PLANS
 check = require_integer_plans
-Options = TreeOptions
+Options = BranchAndCutOptions
 
 
 def solve(run: Run, options: Options) -> None:
     with open_ledger(run, options.sizing) as ledger:
-        Tree(ledger, options).search()
+        BranchAndCut(ledger, options).search()

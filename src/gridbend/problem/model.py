@@ -10,9 +10,9 @@ import numpy as np
 
 from gridbend._util.errors import InputError
 from gridbend.problem.archive import read_archive, write_archive
-from gridbend.problem.folding import Folding, fold
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Mask, Program, Size
+from gridbend.problem.variable_bounds import VariableBounds, find_variable_bounds
 
 KIND, FORMAT_VERSION = "compiled problem", 1
 
@@ -47,8 +47,8 @@ class Problem:
         return self.is_placed(self.columns)
 
     @cached_property
-    def folding(self) -> Folding:
-        return fold(self.program, self.operating)
+    def variable_bounds(self) -> VariableBounds:
+        return find_variable_bounds(self.program, self.operating)
 
     @cached_property
     def digest(self) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 from gridbend.study.papers.bees import comparison, tuning
 from gridbend.study.report.outputs import Cell
-from gridbend.study.report.results import SUMMARY_VERSION, Run
+from gridbend.study.report.results import SUMMARY_VERSION, SavedRun
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def run(tmp_path):
             "settings": {"gap": 0.01},
         }
         (folder / "summary.json").write_text(json.dumps(summary))
-        return Run(Cell("grid", name), folder, name)
+        return SavedRun(Cell("grid", name), folder, name)
 
     return make
 

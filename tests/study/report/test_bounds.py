@@ -6,7 +6,7 @@ from gridbend._util.errors import InputError
 from gridbend._util.text import read_csv
 from gridbend.study.report.bounds import check_bounds
 from gridbend.study.report.outputs import Cell
-from gridbend.study.report.results import SUMMARY_VERSION, Run
+from gridbend.study.report.results import SUMMARY_VERSION, SavedRun
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def solved(tmp_path):
         summary = {"status": status, "lower_bound": lower_bound, "objective": objective}
         summary |= {"format_version": SUMMARY_VERSION, "settings": {"options": {"relax": relax}}}
         (folder / "summary.json").write_text(json.dumps(summary))
-        return Run(Cell(*name.split("/")), folder, name)
+        return SavedRun(Cell(*name.split("/")), folder, name)
 
     return write
 

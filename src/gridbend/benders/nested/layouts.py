@@ -19,7 +19,7 @@ from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.states import NodeProgram, node_programs, period_of_columns
 
 
-class Layout(Protocol):
+class NestedLayout(Protocol):
     solvers: list[NodeSolver]
 
     def add_floors(self) -> None:
@@ -54,7 +54,7 @@ class Periods:
         return _own_columns(self.solvers, answers, self._width)
 
 
-class Tree:
+class TreeLayout:
     """A node's operation stays in blocks, and enters its problem through cuts.
 
     That keeps the integer problems small, and nodes that reach the same point share its solves.
@@ -66,25 +66,27 @@ class Tree:
         # Few points are new, so more solvers would mostly add cold starts.
         self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers, lanes=2)
         self._known: dict[tuple[int, bytes, bytes], list[BlockResult]] = {}
-        planning = blocks.planning
-        self._first_cell = len(planning.unit)
+        master_problem = blocks.master
+        self._first_cell = len(master_problem.unit)
         units = power_of_two(
-            planning.cost_unit / 1024 * np.array([n.probability for n in tree.nodes])
+            master_problem.cost_unit / 1024 * np.array([n.probability for n in tree.nodes])
         )
         nodes = node_programs(
-            planning.program.with_columns(np.ones(planning.cell_count), lower=-np.inf),
+            master_problem.program.with_columns(np.ones(master_problem.cell_count), lower=-np.inf),
             np.concatenate([blocks.column_node, blocks.cell_node]),
             [node.parent for node in tree.nodes],
-            np.concatenate([planning.unit, units[blocks.cell_node]]),
+            np.concatenate([master_problem.unit, units[blocks.cell_node]]),
         )
         self.solvers = _solvers(run, nodes, [(unit, unit) for unit in units])
-        self._position = np.empty(self._first_cell + planning.cell_count, int)  # within its node
+        self._position = np.empty(
+            self._first_cell + master_problem.cell_count, int
+        )  # within its node
         for node in nodes:
             self._position[node.columns] = np.arange(len(node.columns))
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
 
     def add_floors(self) -> None:
-        for cut in floor_cuts(self._blocks.planning):
+        for cut in floor_cuts(self._blocks.master):
             cost, columns = (
                 self._position[self._first_cell + cut.cells[0]],
                 self._position[cut.columns],

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.benders.nested.lagrangian import tighten
-from gridbend.benders.nested.layouts import Layout
+from gridbend.benders.nested.layouts import NestedLayout
 from gridbend.benders.nested.node import Answer
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
@@ -23,7 +23,7 @@ def precision(run: Run[Any]) -> float:
 
 
 class Passes:
-    def __init__(self, run: Run[Any], layout: Layout) -> None:
+    def __init__(self, run: Run[Any], layout: NestedLayout) -> None:
         self.run, self.layout, self.solvers = run, layout, layout.solvers
         self._stages: list[list[int]] = [[0]]
         self._future: dict[int, int] = {}  # the parent's column for each node's cost

@@ -97,7 +97,7 @@ def _shrinks_with(model: OperatingModel, at: int, signs: Floats, prices: Floats)
 
 def _price_signs(model: OperatingModel, prices: Floats) -> Floats:
     program, slopes = model.problem.program, model.cost_slopes
-    floor = model.problem.folding.lower  # must-run output has its least value in a row
+    floor = model.problem.variable_bounds.lower  # must-run output has its least value in a row
     least = floor.offset + lowest_value(floor.slopes, program.lower, program.upper)
     lower = np.fmax(program.lower, least)
     pays, earns = (lowest_value(s, lower, program.upper) >= 0 for s in (slopes, -slopes))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridbend.benders.cuts import Cut
-from gridbend.benders.oracles.group import Group
+from gridbend.benders.oracles.group import NodeGroup
 from gridbend.benders.oracles.sample import Sample
 from gridbend.benders.tree_workers import TreeWorkers
 from gridbend.core.run import Run
@@ -27,7 +27,7 @@ class Evaluator:
         self._durations = deque[float](maxlen=15)  # of the latest exact solves
         self.node_count = len(blocks.places)
         self._groups = [
-            Group(blocks, number, run, Sample(**saved[str(number)]) if saved else None)
+            NodeGroup(blocks, number, run, Sample(**saved[str(number)]) if saved else None)
             for number in range(len(blocks.models))
         ]
 

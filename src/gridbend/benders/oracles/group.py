@@ -14,7 +14,7 @@ from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree.blocks import TreeBlocks
 
 
-class Group:
+class NodeGroup:
     """The oracles see only the inputs and prices that vary, each with its sign."""
 
     def __init__(
@@ -28,7 +28,7 @@ class Group:
         self._inputs = np.empty(0)  # of each node, at the last point
         self._prices = np.array([tree.nodes[at].costs for at in self.nodes])
         self._solvers = [
-            SharedSolver(block, self._model, split.planning.price, run.clock)
+            SharedSolver(block, self._model, split.master.price, run.clock)
             for block in split.blocks
         ]
         signs = find_directions(self._model, self._prices)
@@ -40,7 +40,7 @@ class Group:
                 signs.prices < 0, self._prices.max(axis=0), self._prices.min(axis=0)
             )
             saved = Sample(*(np.array([part]) for part in self._solve(tightest, cheapest)))
-        unit = split.planning.unit[signs.inputs != 0]
+        unit = split.master.unit[signs.inputs != 0]
         self.store = Store(saved, self._prices @ self._to_c, unit, run.clock)
 
     def move(self, point: Floats) -> None:
@@ -81,7 +81,7 @@ class Group:
             )
         slopes, dispatch = np.zeros(len(inputs)), np.zeros(len(self._model.problem.operating))
         for block, result in zip(self._blocks, results, strict=True):
-            slopes[block.links] += result.cuts[0].slopes
+            slopes[block.linking] += result.cuts[0].slopes
             dispatch[block.columns] = result.dispatch
         return Sample(
             x=inputs @ self._to_x,

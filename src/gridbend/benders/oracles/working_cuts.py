@@ -25,13 +25,13 @@ class LazyLevel:
 
     def step(self, master: Master, program: Program, at: Position) -> Floats | None:
         def height(point: Floats) -> float:
-            cost = master.planning.program.cost @ point + _highest(master, point)[0].sum()
+            cost = master.problem.program.cost @ point + _highest(master, point)[0].sum()
             return float(cost - at.lowest) - self.level.alpha * at.room
 
-        last, whole = master.point(at.last, False), master.planning.program.integer
+        last, whole = master.point(at.last, False), master.problem.program.integer
         if height(last) <= 0 and np.array_equal(last[whole], self.optimum[whole]):
             return at.last
-        kept, own = tightest(master, [last, self.optimum], _FEW_CUTS), len(master.planning.rows)
+        kept, own = tightest(master, [last, self.optimum], _FEW_CUTS), len(master.problem.rows)
         for _ in range(_MOST_ROUNDS):
             rows = np.concatenate([np.arange(own), own + kept])
             limits = {name: getattr(program, name)[rows] for name in ("row_lower", "row_upper")}
@@ -43,14 +43,14 @@ class LazyLevel:
                 break
             kept = np.union1d(kept, tightest(master, [point], 0))
         # The upper oracle cannot use a solve that had even a trace of what a node lacks.
-        lower = master.planning.program.lower
+        lower = master.problem.program.lower
         point = np.where(point - lower < _NOISE * master.unit, lower, point)
         return self.blocks.with_capacities(point) / master.unit
 
 
 def pruned(master: Master, points: list[Floats], count: int) -> Master:
     """A master with the cuts that are tightest at these points. Its bounds stay valid."""
-    smaller = Master(master.planning, master.clock)
+    smaller = Master(master.problem, master.clock)
     smaller.box = master.box
     smaller.add([master.pool.cuts[at] for at in tightest(master, points, count)])
     return smaller

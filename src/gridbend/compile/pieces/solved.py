@@ -19,7 +19,7 @@ from gridbend.problem.program import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Values:
+class SolvedValues:
     keys: Ints
     values: Floats
     others: float  # the value of the model's entries that are not among the keys
@@ -30,7 +30,7 @@ class _Solved:
     """A variable with its `solution`, or a constraint with its `dual`."""
 
     group: Group
-    given: Values
+    given: SolvedValues
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -66,9 +66,9 @@ class _Model(SimpleNamespace):
 
 @contextmanager
 def solved_model(
-    n: pypsa.Network, layout: Layout, primal: Values, dual: Values, objective: float
+    n: pypsa.Network, layout: Layout, primal: SolvedValues, dual: SolvedValues, objective: float
 ) -> Iterator[None]:
-    def solved(groups: Groups, given: Values) -> dict[str, _Solved]:
+    def solved(groups: Groups, given: SolvedValues) -> dict[str, _Solved]:
         return {name: _Solved(groups.by_name[name], given) for name in groups.order}
 
     snapshots = layout.variables.snapshots

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.csv.folder import Folder
+from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.numbers import MISSING, TRUTH, Numbers
-from gridbend.inputs.csv.table import Table, fold
+from gridbend.inputs.csv.table import CsvTable, fold
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def recogniser(titles: Iterable[str], index: str = "name") -> Callable[[list[str
     return score
 
 
-def match_titles(table: Table, known: Iterable[str]) -> None:
+def match_titles(table: CsvTable, known: Iterable[str]) -> None:
     """Respell the header's titles as the `known` ones that they stand for."""
     exact = set(known)
     spelt: dict[str, list[str]] = {}
@@ -66,7 +66,7 @@ def with_ports(defaults: pd.DataFrame, titles: Iterable[str]) -> pd.DataFrame:
 
 
 def read_assets(
-    folder: Folder, table: Table, defaults: pd.DataFrame
+    folder: CsvFolder, table: CsvTable, defaults: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table as PyPSA's importer expects it, and where it spells out a missing number."""
     defaults = with_ports(defaults, table.header)
@@ -120,7 +120,7 @@ def infer(numbers: Numbers, column: int) -> Any:
     return cells.astype(np.int64) if whole else values
 
 
-def _drop_units(table: Table, defaults: pd.DataFrame) -> None:
+def _drop_units(table: CsvTable, defaults: pd.DataFrame) -> None:
     """Accept `p_nom (MW)`, which PyPSA would keep as a column of no effect."""
     attributes = {fold(name): name for name in defaults.index if name not in table.header}
     for at, title in enumerate(table.header):
@@ -131,7 +131,7 @@ def _drop_units(table: Table, defaults: pd.DataFrame) -> None:
             table.header[at] = name
 
 
-def _refuse_totals(table: Table, defaults: pd.DataFrame, index: int) -> None:
+def _refuse_totals(table: CsvTable, defaults: pd.DataFrame, index: int) -> None:
     """A row of sums has no text but its name. PyPSA would fill in defaults and keep it."""
     text = [
         at
@@ -145,7 +145,7 @@ def _refuse_totals(table: Table, defaults: pd.DataFrame, index: int) -> None:
             table.refuse("this is a row of totals, not a component; remove it", row)
 
 
-def _check_layout(table: Table, defaults: pd.DataFrame, index: int) -> None:
+def _check_layout(table: CsvTable, defaults: pd.DataFrame, index: int) -> None:
     titles = table.header
     inputs = defaults.index[defaults.status.str.startswith("Input")].difference(titles)
     if index == 0 and titles[0] != "name" and titles[0] in defaults.index:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from gridbend.inputs.csv.table import Table
+from gridbend.inputs.csv.table import CsvTable
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})(?!\d)[.,]?(.*)")
 _NAMED_MONTH = re.compile(
@@ -21,7 +21,7 @@ _SERIAL_ORIGIN = "1899-12-30"
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 
 
-def readings(table: Table, column: int) -> list[pd.Index]:
+def readings(table: CsvTable, column: int) -> list[pd.Index]:
     """Each way to read a column of labels. There are several when day and month could swap."""
     cells = list(table.cells[:, column])
     if "" in cells:

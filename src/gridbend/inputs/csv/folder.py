@@ -14,7 +14,7 @@ import pandas as pd
 from gridbend._util.errors import InputError
 from gridbend.inputs.csv.decoding import decode, read_bytes
 from gridbend.inputs.csv.numbers import Numbers, decimal_marks
-from gridbend.inputs.csv.table import Table, fold, read_table
+from gridbend.inputs.csv.table import CsvTable, fold, read_table
 from gridbend.inputs.memory import require_memory
 
 logger = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ _EVIDENCE_BYTES = 2**18
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
-class Folder:
+class CsvFolder:
     """Hands out each table once it is asked for, and so knows which were never used."""
 
     def __init__(self, path: Path) -> None:
@@ -56,10 +56,12 @@ class Folder:
             if file not in self._used and re.fullmatch(rf"{prefix}.*\.csv", file.name, re.I)
         ]
 
-    def table(self, file: Path, score: Callable[[list[str]], int], series: bool = False) -> Table:
+    def table(
+        self, file: Path, score: Callable[[list[str]], int], series: bool = False
+    ) -> CsvTable:
         return read_table(file, self._text(file), score, series)
 
-    def numbers(self, table: Table, columns: Sequence[int]) -> Numbers:
+    def numbers(self, table: CsvTable, columns: Sequence[int]) -> Numbers:
         return Numbers(table, columns, self._decimal_marks)
 
     def mapping(self, stem: str) -> dict[str, Any]:

@@ -14,8 +14,8 @@ import pypsa
 from gridbend._util.errors import InputError
 from gridbend.inputs.assets import hint_at
 from gridbend.inputs.csv.columns import infer, match_titles, read_assets, recogniser, with_ports
-from gridbend.inputs.csv.folder import Folder
-from gridbend.inputs.csv.table import Table, fold
+from gridbend.inputs.csv.folder import CsvFolder
+from gridbend.inputs.csv.table import CsvTable, fold
 from gridbend.inputs.csv.timeline import LABEL_TITLES, read_periods, read_timeline
 
 logger = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class CsvImporter:
     """Stands in for PyPSA's CSV importer. `gaps` marks the numbers written as NaN, by table."""
 
     def __init__(self, path: Path, n: pypsa.Network) -> None:
-        self.folder = Folder(path)
+        self.folder = CsvFolder(path)
         self.gaps: dict[str, pd.DataFrame] = {}
         self._defaults = {c.list_name: c.defaults for c in n.components.values()}
         self._names: dict[str, pd.Index] = {}
@@ -168,7 +168,7 @@ class CsvImporter:
             raise InputError(f"{file}: there is no snapshots.csv for its {len(table.cells):,} rows")
         return pd.DataFrame(self._values(table, columns)[rows], columns=titles)
 
-    def _values(self, table: Table, columns: list[int]) -> np.ndarray:
+    def _values(self, table: CsvTable, columns: list[int]) -> np.ndarray:
         if table.numbers is not None:
             return table.numbers
         numbers = self.folder.numbers(table, columns)

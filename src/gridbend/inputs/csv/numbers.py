@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridbend.inputs.csv.table import Table
+from gridbend.inputs.csv.table import CsvTable
 
 TRUTH = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True),
@@ -54,7 +54,7 @@ class Numbers:
     """Reads the numeric `columns` of a table. `neighbours` gives the marks of like files."""
 
     def __init__(
-        self, table: Table, columns: Sequence[int], neighbours: Callable[[str], set[str]]
+        self, table: CsvTable, columns: Sequence[int], neighbours: Callable[[str], set[str]]
     ) -> None:
         self.table, self.columns, self._neighbours = table, list(columns), neighbours
         self.proofs = decimal_marks(pd.unique(table.cells[:, self.columns].ravel()))

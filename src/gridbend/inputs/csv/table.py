@@ -30,7 +30,7 @@ Row = tuple[int, list[str]]
 
 
 @dataclass
-class Table:
+class CsvTable:
     """Trimmed text. For a plain series, `cells` holds the first column and `numbers` the rest."""
 
     path: Path
@@ -59,7 +59,7 @@ def fold(name: str) -> str:
 
 def read_table(
     path: Path, text: str, score: Callable[[list[str]], int], series: bool = False
-) -> Table:
+) -> CsvTable:
     """Split a file. The header is the row, under any delimiter, that has the highest `score`."""
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
@@ -73,7 +73,7 @@ def read_table(
     _check_ending(path, text, header, rows)
     width = max([len(header), *(len(cells) for _, cells in rows)])
     cells = np.array([row + [""] * (width - len(row)) for _, row in rows], dtype=object)
-    table = Table(
+    table = CsvTable(
         path,
         delimiter,
         header + [""] * (width - len(header)),
@@ -121,7 +121,7 @@ def _find_header(
     return best[1:]
 
 
-def _plain(path: Path, text: str, header: list[str]) -> Table | None:
+def _plain(path: Path, text: str, header: list[str]) -> CsvTable | None:
     """Read a series as PyPSA writes it, at pandas' speed. None if anything is irregular."""
     if not text.endswith("\n") or len(header) < 2 or not all(header[1:]):
         return None
@@ -144,7 +144,7 @@ def _plain(path: Path, text: str, header: list[str]) -> Table | None:
     except ValueError:
         return None
     cells = np.array(labels, dtype=object)[:, None]
-    return Table(path, ",", header, 1, np.arange(len(labels)) + 2, cells, numbers)
+    return CsvTable(path, ",", header, 1, np.arange(len(labels)) + 2, cells, numbers)
 
 
 def _check_ending(path: Path, text: str, header: list[str], rows: list[Row]) -> None:
@@ -162,7 +162,7 @@ def _check_ending(path: Path, text: str, header: list[str], rows: list[Row]) -> 
     logger.warning("%s has no final line break; check that its last value is complete", path)
 
 
-def _drop_empty_columns(table: Table) -> None:
+def _drop_empty_columns(table: CsvTable) -> None:
     """Keep one untitled column, for row labels, if it comes before all the titled ones."""
     filled = table.cells != ""
     kept = [at for at, title in enumerate(table.header) if title or filled[:, at].any()]

@@ -11,8 +11,8 @@ from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import label
 from gridbend.inputs.csv.columns import match_titles, recogniser
 from gridbend.inputs.csv.dates import evenly_spaced, readings
-from gridbend.inputs.csv.folder import Folder
-from gridbend.inputs.csv.table import Table
+from gridbend.inputs.csv.folder import CsvFolder
+from gridbend.inputs.csv.table import CsvTable
 
 LABEL_TITLES = ("snapshot", "timestep", "period")
 _WEIGHTINGS = ("objective", "stores", "generators")
@@ -25,7 +25,7 @@ class Timeline:
     weightings: pd.DataFrame
     counter: pd.Index | None
 
-    def order(self, table: Table, columns: list[int]) -> np.ndarray:
+    def order(self, table: CsvTable, columns: list[int]) -> np.ndarray:
         """The table's row for each snapshot. PyPSA ignores labels and goes by position."""
         snapshots = self.weightings.index
         named = {table.header[at]: at for at in columns}
@@ -68,7 +68,7 @@ class Timeline:
         table.refuse(f"'{table.cells[row, column]}' is repeated or out of order ({sizes})", row)
 
 
-def _refuse_notes(table: Table, column: int) -> None:
+def _refuse_notes(table: CsvTable, column: int) -> None:
     for row, cell in enumerate(table.cells[:, column]):
         if cell and not any(map(str.isdigit, cell)):
             table.refuse(f"'{cell}' is not a snapshot; remove rows of totals, units or notes", row)
@@ -79,7 +79,7 @@ def _found(labels: pd.Index, among: pd.Index) -> np.ndarray:
     return np.array([key in present for key in labels], dtype=bool)
 
 
-def read_timeline(folder: Folder) -> Timeline | None:
+def read_timeline(folder: CsvFolder) -> Timeline | None:
     """Read snapshots.csv, if there is one."""
     file = folder.find("snapshots")
     if file is None:
@@ -118,7 +118,7 @@ def read_timeline(folder: Folder) -> Timeline | None:
     return Timeline(weightings.iloc[counter.argsort()], counter.sort_values())
 
 
-def read_periods(folder: Folder, timeline: Timeline | None) -> pd.DataFrame | None:
+def read_periods(folder: CsvFolder, timeline: Timeline | None) -> pd.DataFrame | None:
     """Read investment_periods.csv, if there is one."""
     file = folder.find("investment_periods")
     if file is None:
@@ -141,7 +141,7 @@ def read_periods(folder: Folder, timeline: Timeline | None) -> pd.DataFrame | No
     return weightings
 
 
-def _periods(table: Table, column: int) -> pd.Index:
+def _periods(table: CsvTable, column: int) -> pd.Index:
     periods = readings(table, column)[0]
     if periods.dtype.kind != "i":
         row = next(row for row, cell in enumerate(table.cells[:, column]) if not cell.isdecimal())
@@ -150,7 +150,7 @@ def _periods(table: Table, column: int) -> pd.Index:
 
 
 def _weightings(
-    folder: Folder, table: Table, names: tuple[str, ...], labels: list[int]
+    folder: CsvFolder, table: CsvTable, names: tuple[str, ...], labels: list[int]
 ) -> pd.DataFrame:
     """The weightings called `names`, 1 where absent. Older folders have one column for all."""
     columns = {
@@ -167,7 +167,7 @@ def _weightings(
     return pd.DataFrame({name: read.get(name, shared) for name in names})
 
 
-def _settle_dates(folder: Folder, table: Table, column: int, hours: np.ndarray) -> pd.Index:
+def _settle_dates(folder: CsvFolder, table: CsvTable, column: int, hours: np.ndarray) -> pd.Index:
     candidates = readings(table, column)
     if len(candidates) == 1:
         return candidates[0]
@@ -186,7 +186,7 @@ def _settle_dates(folder: Folder, table: Table, column: int, hours: np.ndarray) 
     )
 
 
-def _unambiguous_labels(folder: Folder) -> Iterator[pd.Index]:
+def _unambiguous_labels(folder: CsvFolder) -> Iterator[pd.Index]:
     for file in folder.unused(".+-"):
         try:
             labels = readings(folder.table(file, len, series=True), 0)

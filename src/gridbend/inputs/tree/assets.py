@@ -39,7 +39,7 @@ class Offer:
     is_implied: bool = False  # by an extendable asset that the tree gives no option
 
 
-class Catalogue:
+class AssetIndex:
     """A network's active assets. With short-term scenarios, the first one's data stand for all."""
 
     def __init__(self, n: pypsa.Network) -> None:
@@ -76,7 +76,7 @@ def pick(kind: str, carriers: dict[str, str], words: Iterable[str]) -> dict[str,
     }
 
 
-def list_offers(spec: TreeSpec, catalogue: Catalogue) -> list[Offer]:
+def list_offers(spec: TreeSpec, catalogue: AssetIndex) -> list[Offer]:
     offers = []
     for name, option in spec.options.items():
         try:
@@ -106,7 +106,7 @@ def is_a_choice(name: str, spec: TreeSpec) -> bool:
     return spec.options[name].fixed_cost > 0 or any(name in g.options for g in spec.exclusive)
 
 
-def _offers_of(name: str, option: Option, spec: TreeSpec, catalogue: Catalogue) -> list[Offer]:
+def _offers_of(name: str, option: Option, spec: TreeSpec, catalogue: AssetIndex) -> list[Offer]:
     if option.max_capacity is None and is_a_choice(name, spec):
         raise InputError("a fixed cost or an exclusive choice needs max_capacity")
     if late := [stage for stage in option.stages or [] if not 0 <= stage < len(spec.stages)]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbend._util.errors import InputError, some, unknown
-from gridbend.inputs.tree.assets import NOMINAL, AssetKey, Catalogue, list_offers, static
+from gridbend.inputs.tree.assets import NOMINAL, AssetIndex, AssetKey, list_offers, static
 from gridbend.inputs.tree.horizon import Horizon
 from gridbend.inputs.tree.shape import lay_out
 from gridbend.inputs.tree.spec import FORMAT_VERSION, TreeSpec, parse_spec
@@ -45,7 +45,7 @@ class ScenarioTree:
         for number, stage in enumerate(stages):
             if stage.operated and not stage.years:
                 raise InputError(f"stage {number} is operated, so it needs more than 0 years")
-        self.catalogue = Catalogue(n)
+        self.catalogue = AssetIndex(n)
         self.offers = list_offers(self.spec, self.catalogue)
         caps = _co2_caps(n)
         self.cap_name, cap = next(iter(caps.items()), (_NEW_CAP, math.inf))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.tree.assets import Catalogue, Offer, pick
+from gridbend.inputs.tree.assets import AssetIndex, Offer, pick
 from gridbend.inputs.tree.shape import Place
 from gridbend.inputs.tree.spec import Changes, TreeSpec, Values
 
@@ -26,7 +26,7 @@ class NodeValues:
         self,
         spec: TreeSpec,
         places: list[Place],
-        catalogue: Catalogue,
+        catalogue: AssetIndex,
         offers: list[Offer],
         co2_cap: float,
     ) -> None:

@@ -20,7 +20,7 @@ class MovingBounds:
 
 @dataclass(frozen=True)
 class Block:
-    """min c'y subject to row_lower <= Wy + Tx <= row_upper, with x the master's `links`.
+    """min c'y subject to row_lower <= Wy + Tx <= row_upper, with x the `linking` variables.
 
     The block's own columns come first, then its copies of other blocks' states. Its own rows
     come first, then the rows that tie it to the master's states and budget shares.
@@ -30,7 +30,7 @@ class Block:
     coupling: sparse.csr_array  # T
     lower: MovingBounds
     upper: MovingBounds
-    links: Ints
+    linking: Ints
     cells: Ints  # the master's cost-to-go columns that sum to this block's cost
     columns: Ints  # of the problem, for its own columns
     rows: Ints  # of the problem, for its own rows
@@ -38,7 +38,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Planning:
+class MasterProblem:
     """The master's side. Its columns are investments, then states, then budget shares."""
 
     program: Program
@@ -61,7 +61,7 @@ class Planning:
 
 @dataclass(frozen=True)
 class BlockProblem:
-    planning: Planning
+    master: MasterProblem
     blocks: list[Block]
     exact: bool  # False where free boundaries make the blocks a relaxation
     width: int  # columns of the whole problem
@@ -69,7 +69,7 @@ class BlockProblem:
     def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
         """The whole problem's solution from a master point and each block's own columns."""
         x = np.empty(self.width)
-        x[self.planning.columns] = point[: len(self.planning.columns)]
+        x[self.master.columns] = point[: len(self.master.columns)]
         for block, values in zip(self.blocks, dispatch, strict=True):
             x[block.columns] = values
         return x

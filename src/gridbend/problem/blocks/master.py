@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import Planning
+from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, lowest_value, power_of_two, selection
@@ -15,7 +15,7 @@ def to_master(problem: Problem, coupling: Coupling, columns: np.ndarray) -> spar
     return sparse.csr_array(entries, shape=(len(problem.operating), coupling.master_width))
 
 
-def build_planning(problem: Problem, coupling: Coupling) -> Planning:
+def build_master(problem: Problem, coupling: Coupling) -> MasterProblem:
     whole, c = problem.program, coupling
     kept = np.concatenate([c.investments, c.states])
     shares = len(c.share_row)
@@ -59,7 +59,7 @@ def build_planning(problem: Problem, coupling: Coupling) -> Planning:
         np.concatenate([problem.columns.group[kept], groups + c.share_row]), return_inverse=True
     )
     offset, slopes = _floors(problem, c)
-    return Planning(
+    return MasterProblem(
         program=program,
         columns=c.investments,
         states=c.states,
@@ -75,12 +75,14 @@ def build_planning(problem: Problem, coupling: Coupling) -> Planning:
     )
 
 
-def master_point(problem: Problem, planning: Planning, x: Floats) -> Floats:
+def master_point(problem: Problem, master_problem: MasterProblem, x: Floats) -> Floats:
     """The investments, states and budget shares of a solution."""
-    c = Coupling(problem, planning.cell_of_snapshot, planning.cell_of_snapshot, free=True)
+    c = Coupling(
+        problem, master_problem.cell_of_snapshot, master_problem.cell_of_snapshot, free=True
+    )
     terms = (c.entry_value * x[c.entry_column])[c.in_budget]
     shares = np.bincount(c.entry_share, terms, len(c.share_row))
-    return np.concatenate([x[planning.columns], x[planning.states], shares])
+    return np.concatenate([x[master_problem.columns], x[master_problem.states], shares])
 
 
 def _typical(values: Floats, default: float) -> float:
@@ -105,12 +107,12 @@ def _units(
 
 def _floors(problem: Problem, c: Coupling) -> tuple[Floats, sparse.csr_array]:
     """Each cell's cost with every column at its cheaper bound. Costs can be negative."""
-    whole, folding = problem.program, problem.folding
+    whole, variable_bounds = problem.program, problem.variable_bounds
     offset = np.zeros(c.cell_count)
     slopes = sparse.csr_array((c.cell_count, len(whole.cost)))
     for chosen, fixed, moving in (
-        (whole.cost > 0, whole.lower, folding.lower),
-        (whole.cost < 0, whole.upper, folding.upper),
+        (whole.cost > 0, whole.lower, variable_bounds.lower),
+        (whole.cost < 0, whole.upper, variable_bounds.upper),
     ):
         columns = np.flatnonzero(chosen & problem.operating)
         moves = ~np.isfinite(fixed[columns])

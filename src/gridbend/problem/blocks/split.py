@@ -5,7 +5,7 @@ from scipy import sparse
 
 from gridbend.problem.blocks import Block, BlockProblem, MovingBounds
 from gridbend.problem.blocks.coupling import Coupling
-from gridbend.problem.blocks.master import build_planning, to_master
+from gridbend.problem.blocks.master import build_master, to_master
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Ints, Program, selection
 
@@ -18,9 +18,9 @@ def split(
     With `free`, a block chooses the states that it reads within their bounds, so the blocks
     give lower bounds only. `cells` is a finer partition for the master's costs-to-go.
     """
-    whole, folding = problem.program, problem.folding
+    whole, variable_bounds = problem.program, problem.variable_bounds
     c = Coupling(problem, partition, partition if cells is None else cells, free)
-    planning = build_planning(problem, c)
+    master_problem = build_master(problem, c)
 
     # All blocks' columns side by side: own columns, then copies.
     own_columns = np.flatnonzero(problem.operating).astype(np.int32)
@@ -28,7 +28,7 @@ def split(
     column_block = np.concatenate([c.column_block[own_columns], c.copy_block], dtype=np.int32)
 
     # All blocks' rows: own rows, then ties to states, then ties to budget shares.
-    own_rows = np.flatnonzero((c.row_block >= 0) & ~folding.folded)
+    own_rows = np.flatnonzero((c.row_block >= 0) & ~variable_bounds.is_bound)
     tied = np.flatnonzero(np.isin(source, c.states))
     investments = to_master(problem, c, c.investments)
     all_coupling = _coupling(c, (whole.matrix @ investments)[own_rows], source[tied])
@@ -45,7 +45,10 @@ def split(
         for limit in (whole.row_lower, whole.row_upper)
     )
 
-    sides = [(side, (side.slopes @ investments).tocsr()) for side in (folding.lower, folding.upper)]
+    sides = [
+        (side, (side.slopes @ investments).tocsr())
+        for side in (variable_bounds.lower, variable_bounds.upper)
+    ]
     members = [_members(owner, c.block_count) for owner in (column_block, row_block, c.cell_block)]
     exact = c.exact
     del c  # it holds a copy of the matrix, and the blocks are about to make another
@@ -57,8 +60,10 @@ def split(
         moving = [np.flatnonzero(side.row[origin] >= 0) for side, _ in sides]
         reads = [all_coupling[rows]]
         reads += [slopes[origin[at]] for (_, slopes), at in zip(sides, moving, strict=True)]
-        links = np.unique(np.concatenate([part.indices for part in reads]))
-        reads = [_narrow(part, np.searchsorted(links, part.indices), len(links)) for part in reads]
+        linking = np.unique(np.concatenate([part.indices for part in reads]))
+        reads = [
+            _narrow(part, np.searchsorted(linking, part.indices), len(linking)) for part in reads
+        ]
         lower, upper = (
             MovingBounds(at, side.offset[origin[at]], slopes)
             for (side, _), at, slopes in zip(sides, moving, reads[1:], strict=True)
@@ -80,14 +85,14 @@ def split(
                 coupling=reads[0],
                 lower=lower,
                 upper=upper,
-                links=links,
+                linking=linking,
                 cells=cell_numbers,
                 columns=origin[is_own],
                 rows=origin_rows,
                 balance=problem.balance[origin_rows],
             )
         )
-    return BlockProblem(planning, blocks, exact, len(whole.cost))
+    return BlockProblem(master_problem, blocks, exact, len(whole.cost))
 
 
 def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse.csr_array:

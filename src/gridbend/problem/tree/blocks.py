@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.blocks import BlockProblem, Planning
+from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Program, power_of_two, selection
@@ -14,7 +14,7 @@ from gridbend.problem.tree import OperatingModel, TreeProblem
 
 
 @dataclass(frozen=True)
-class Place:
+class NodeColumns:
     """Where an operated node is in the tree's master."""
 
     columns: Ints  # for each column of its model's master
@@ -27,7 +27,7 @@ class TreeBlocks(BlockProblem):
 
     tree: TreeProblem
     models: list[BlockProblem]
-    places: dict[int, Place]
+    places: dict[int, NodeColumns]
     column_node: Ints  # of the master
     cell_node: Ints
 
@@ -39,17 +39,17 @@ class TreeBlocks(BlockProblem):
 
 def split_tree(tree: TreeProblem, partition: Callable[[Problem], Ints]) -> TreeBlocks:
     models = [_split_model(tree, at, partition) for at in range(len(tree.models))]
-    places: dict[int, Place] = {}
+    places: dict[int, NodeColumns] = {}
     column_node, cell_node = tree.columns.scenario[: tree.width].tolist(), list[int]()
     for at in tree.operated:
         node = tree.nodes[at]
         model = models[node.model]
-        added = len(column_node) + np.arange(len(model.planning.unit) - len(node.inputs))
-        places[at] = Place(np.concatenate([node.inputs, added]), len(cell_node))
+        added = len(column_node) + np.arange(len(model.master.unit) - len(node.inputs))
+        places[at] = NodeColumns(np.concatenate([node.inputs, added]), len(cell_node))
         column_node += [at] * len(added)
         cell_node += [at] * len(model.blocks)
     return TreeBlocks(
-        planning=_planning(tree, models, places, len(column_node)),
+        master=_planning(tree, models, places, len(column_node)),
         blocks=[block for model in models for block in model.blocks],
         exact=True,
         width=len(tree.program.cost),
@@ -70,8 +70,8 @@ def _split_model(tree: TreeProblem, at: int, partition: Callable[[Problem], Ints
 
 
 def _planning(
-    tree: TreeProblem, models: list[BlockProblem], places: dict[int, Place], width: int
-) -> Planning:
+    tree: TreeProblem, models: list[BlockProblem], places: dict[int, NodeColumns], width: int
+) -> MasterProblem:
     plan, added = tree.program, width - tree.width
     cost, lower, upper = (
         np.pad(values[: tree.width], (0, added)) for values in (plan.cost, plan.lower, plan.upper)
@@ -86,13 +86,13 @@ def _planning(
         node = tree.nodes[at]
         model, inputs = models[node.model], len(node.inputs)
         own, new, spread = (
-            model.planning.program,
+            model.master.program,
             place.columns[inputs:],
             selection(place.columns, width),
         )
         lower[new], upper[new] = own.lower[inputs:], own.upper[inputs:]
-        family[new] = len(tree.columns.names) + model.planning.family[inputs:]
-        unit[place.columns] = model.planning.unit
+        family[new] = len(tree.columns.names) + model.master.family[inputs:]
+        unit[place.columns] = model.master.unit
         matrices.append(own.matrix @ spread)
         row_lower.append(own.row_lower)
         row_upper.append(own.row_upper)
@@ -104,7 +104,7 @@ def _planning(
     # A build is measured as its asset's capacity is.
     sized, last = np.flatnonzero(tree.column_asset >= 0), tree.capacity[tree.operated[-1]]
     unit[sized] = unit[last[tree.column_asset[sized]]]
-    first = models[0].planning
+    first = models[0].master
     return replace(
         first,
         program=Program(
@@ -131,7 +131,7 @@ def _floors(
 ) -> tuple[Floats, sparse.csr_array]:
     """Each block's cost with every column at its cheaper bound."""
     whole, offsets = model.cost(parameters), np.zeros(len(blocks.blocks))
-    slopes = np.zeros((len(offsets), len(blocks.planning.unit)))
+    slopes = np.zeros((len(offsets), len(blocks.master.unit)))
     for at, block in enumerate(blocks.blocks):
         cost = np.pad(whole[block.columns], (0, len(block.program.cost) - len(block.columns)))
         for chosen, fixed, moving in (
@@ -141,5 +141,5 @@ def _floors(
             moves, bound = (chosen & ~np.isfinite(fixed))[moving.columns], fixed.copy()
             bound[moving.columns[moves]] = moving.offset[moves]
             offsets[at] += cost[chosen] @ bound[chosen]
-            slopes[at, block.links] += (cost[moving.columns] * moves) @ moving.slopes
+            slopes[at, block.linking] += (cost[moving.columns] * moves) @ moving.slopes
     return offsets, sparse.csr_array(slopes)

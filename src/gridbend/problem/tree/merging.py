@@ -17,7 +17,7 @@ class MergedBlocks(TreeBlocks):
 
     def with_capacities(self, point: Floats) -> Floats:
         """The point with each capacity set to what its builds give."""
-        program, point = self.planning.program, point.copy()
+        program, point = self.master.program, point.copy()
         rows = program.matrix[self.capacity_rows].sorted_indices()
         point[rows.indices[rows.indptr[1:] - 1]] += (
             program.row_lower[self.capacity_rows] - rows @ point
@@ -30,7 +30,7 @@ class MergedBlocks(TreeBlocks):
 
 def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
     """With a lead time, all children of a node have equal capacities."""
-    planning, program = blocks.planning, blocks.planning.program
+    master_problem, program = blocks.master, blocks.master.program
     twin, defining, repeated = _twins(blocks)
     kept, merged_into = np.unique(twin, return_inverse=True)
     merge = selection(merged_into, len(kept))
@@ -38,8 +38,8 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
     lower, upper = program.lower[kept], program.upper[kept]
     np.maximum.at(lower, merged_into, program.lower)
     np.minimum.at(upper, merged_into, program.upper)
-    planning = replace(
-        planning,
+    master_problem = replace(
+        master_problem,
         program=Program(
             cost=program.cost @ merge,
             matrix=(program.matrix[rows] @ merge).tocsr(),
@@ -51,15 +51,15 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
         ),
         columns=kept[kept < blocks.tree.width],
         rows=np.arange(len(rows)),
-        family=planning.family[kept],
-        unit=planning.unit[kept],
-        floor_slopes=(planning.floor_slopes @ merge).tocsr(),
+        family=master_problem.family[kept],
+        unit=master_problem.unit[kept],
+        floor_slopes=(master_problem.floor_slopes @ merge).tocsr(),
     )
     places = {
         at: replace(own, columns=merged_into[own.columns]) for at, own in blocks.places.items()
     }
     changed: dict[str, Any] = {
-        "planning": planning,
+        "master": master_problem,
         "places": places,
         "column_node": blocks.column_node[kept],
     }
@@ -72,7 +72,7 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
 
 def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int], list[int]]:
     """Each column's first equal, the rows that define capacities, and those that repeat them."""
-    tree, program = blocks.tree, blocks.planning.program
+    tree, program = blocks.tree, blocks.master.program
     twin, matrix = np.arange(len(program.cost)), program.matrix.sorted_indices()
     defining, repeated = list[int](), list[int]()
     first: dict[tuple[object, ...], int] = {}

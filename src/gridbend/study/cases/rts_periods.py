@@ -8,7 +8,12 @@ import pandas as pd
 
 from gridbend.study.cases import rts
 from gridbend.study.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
-from gridbend.study.cases.multiperiod.system import DEFAULTS, HOURS, System, read_assumptions
+from gridbend.study.cases.multiperiod.system import (
+    DEFAULTS,
+    HOURS,
+    MultiPeriodSystem,
+    read_assumptions,
+)
 
 if TYPE_CHECKING:
     import pypsa
@@ -31,7 +36,7 @@ def build(options: Options, resources: Path) -> "pypsa.Network":
     return build_network(read_system(resources), options, resources)
 
 
-def read_system(resources: Path) -> System:
+def read_system(resources: Path) -> MultiPeriodSystem:
     """The real fleet, demand and weather, with assumed growth, caps and candidates."""
     table = read_assumptions(resources, TABLE).set_index("parameter", append=True)
     assumed = {period: table[str(period)] for period in PERIODS}
@@ -45,7 +50,7 @@ def read_system(resources: Path) -> System:
         for period, values in assumed.items()
     }
     grown = {period: demand * values["system", "demand"] for period, values in assumed.items()}
-    return System(
+    return MultiPeriodSystem(
         zones=zones,
         demand=pd.concat(grown, axis=1, names=["period", "zone"]),
         shapes=shapes,

@@ -23,7 +23,12 @@ def build(options: Options, resources: Path) -> "pypsa.Network":
     import pandas as pd
 
     from gridbend.study.cases.ieee.grids import read_grid
-    from gridbend.study.cases.tep.network import BASE_MVA, System, assumed, build_network
+    from gridbend.study.cases.tep.network import (
+        BASE_MVA,
+        TransmissionSystem,
+        assumed,
+        build_network,
+    )
 
     grid = read_grid(options.grid)
     capacity = grid.units.groupby("bus")["p_nom"].sum().reindex(grid.load.index, fill_value=0)
@@ -33,5 +38,5 @@ def build(options: Options, resources: Path) -> "pypsa.Network":
     )
     corridors["x"] *= BASE_MVA
     corridors["cost"] = assumed(resources, "circuit_cost") * corridors["x"] * corridors["rating"]
-    system = System(f"IEEE {options.grid}-bus", buses, corridors)
+    system = TransmissionSystem(f"IEEE {options.grid}-bus", buses, corridors)
     return build_network(system, options, resources)

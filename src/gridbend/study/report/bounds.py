@@ -7,12 +7,12 @@ from pathlib import Path
 
 from gridbend._util.errors import InputError
 from gridbend._util.text import write_csv
-from gridbend.study.report.results import Run
+from gridbend.study.report.results import SavedRun
 
 TOLERANCE = 1e-6  # relative; the solvers' own tolerances allow about this much
 
 
-def check_bounds(runs: Sequence[Run], file: Path) -> None:
+def check_bounds(runs: Sequence[SavedRun], file: Path) -> None:
     """Write the closest pair of bound and cost on each instance, or name each pair that crosses."""
     closest: dict[str, tuple[float, list[object]]] = {}
     breaches = []
@@ -37,5 +37,5 @@ def check_bounds(runs: Sequence[Run], file: Path) -> None:
     write_csv(file, header, [[name, *pair, margin] for name, (margin, pair) in closest.items()])
 
 
-def _lower_bound(run: Run) -> float | None:
+def _lower_bound(run: SavedRun) -> float | None:
     return math.inf if run.summary["status"] == "infeasible" else run.summary["lower_bound"]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
-from gridbend.study.report.results import Run
+from gridbend.study.report.results import SavedRun
 
 NOISE = 1.1  # results closer than this factor count as equal
 NEAR = 1.5  # a figure within this factor of the paper's reproduces it
@@ -61,7 +61,7 @@ def most(spans: Iterable[Span]) -> Span:
     return Span(*map(max, zip(*spans, strict=True)))
 
 
-def time_to_gap(run: Run) -> Span:
+def time_to_gap(run: SavedRun) -> Span:
     return Span.measured(run.summary["times"]["solve"], run.summary["status"] == "optimal")
 
 

@@ -22,7 +22,7 @@ SUMMARY_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Run:
+class SavedRun:
     """A solved cell."""
 
     cell: Cell
@@ -86,12 +86,12 @@ class Results:
         for cell in (Cell(*cell) for cell in cells):
             label, colour = styles.get(cell.variant, (None, None))
             folder = self.path("results/{scale}") / cell.folder
-            self._runs[cell] = Run(cell, folder, label or cell.variant, colour)
+            self._runs[cell] = SavedRun(cell, folder, label or cell.variant, colour)
 
-    def __getitem__(self, cell: tuple[Any, ...]) -> Run:
+    def __getitem__(self, cell: tuple[Any, ...]) -> SavedRun:
         return self._runs[Cell(*cell)]
 
-    def runs(self, instance: str | None = None, variant: str | None = None) -> list[Run]:
+    def runs(self, instance: str | None = None, variant: str | None = None) -> list[SavedRun]:
         return [
             run
             for cell, run in self._runs.items()

@@ -9,13 +9,13 @@ from gridbend._util.errors import InputError, some
 from gridbend.study.cases.conus import files
 from gridbend.study.cases.conus.weather import read_shapes
 from gridbend.study.cases.multiperiod.options import PARAMETERS
-from gridbend.study.cases.multiperiod.system import HOURS, System, read_assumptions
+from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem, read_assumptions
 from gridbend.study.cases.totals import check_total
 
 CORRIDOR_COUNT = 57
 
 
-def read_system(resources: Path) -> System:
+def read_system(resources: Path) -> MultiPeriodSystem:
     """All 26 zones, hours and resources."""
     downloads = resources / "downloads"
     missing = [downloads / name for name in files.DOWNLOADS if not (downloads / name).is_file()]
@@ -30,7 +30,7 @@ def read_system(resources: Path) -> System:
     check_total("number of zones", len(zones.index.intersection(codes.index)), len(codes), 0)
     demand = {p: _demand(downloads / name, codes) for p, name in files.DEMAND.items()}
     plant = {p: _resources(downloads, p, technologies, battery_hours) for p in files.RESOURCES}
-    return System(
+    return MultiPeriodSystem(
         zones=zones.loc[codes.index, ["x", "y"]],
         demand=pd.concat(demand, axis=1, names=["period", "zone"]),
         shapes=read_shapes(downloads, zones),

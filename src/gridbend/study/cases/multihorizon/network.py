@@ -8,13 +8,13 @@ import pypsa
 
 from gridbend.compile.extensions import request_extension
 from gridbend.inputs.tree.scenario_tree import attach_tree
-from gridbend.study.cases.multihorizon.system import STAGE_YEARS, YEAR_HOURS, System
+from gridbend.study.cases.multihorizon.system import STAGE_YEARS, YEAR_HOURS, MultiHorizonSystem
 from gridbend.study.cases.totals import add_checked, check_no_nan
 
 _NODE_VALUES = ["co2_cap", "demand", "co2_price"]
 
 
-def build_network(system: System) -> pypsa.Network:
+def build_network(system: MultiHorizonSystem) -> pypsa.Network:
     """Short-term scenarios lie end to end, so the CO2 cap holds on their mean (equation 8j)."""
     n = pypsa.Network(name=system.name)
     n.meta["currency"] = system.currency
@@ -41,7 +41,7 @@ def build_network(system: System) -> pypsa.Network:
     return n
 
 
-def _add_assets(n: pypsa.Network, system: System) -> dict[str, pd.DataFrame]:
+def _add_assets(n: pypsa.Network, system: MultiHorizonSystem) -> dict[str, pd.DataFrame]:
     """Returns each component's rows of the system."""
     plant, corridors = system.plant, system.corridors
     generators, stores = plant[plant["kind"] != "storage"], plant[plant["kind"] == "storage"]
@@ -78,7 +78,7 @@ def _sized(assets: pd.DataFrame) -> pd.DataFrame:
     return assets[["carrier", *names]].rename(columns=names).assign(p_nom_extendable=True)
 
 
-def _tree(system: System, assets: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _tree(system: MultiHorizonSystem, assets: dict[str, pd.DataFrame]) -> dict[str, Any]:
     every = pd.concat(table.assign(component=component) for component, table in assets.items())
     options = {
         name: {

@@ -7,12 +7,12 @@ import pandas as pd
 
 from gridbend.study.cases import rts
 from gridbend.study.cases.multihorizon.options import SampledOptions, TreeOptions
-from gridbend.study.cases.multihorizon.system import System, sample, uncertain_stages
+from gridbend.study.cases.multihorizon.system import MultiHorizonSystem, sample, uncertain_stages
 from gridbend.study.cases.multiperiod.system import read_assumptions
 from gridbend.study.cases.rts_periods import read_system
 
 
-def three_areas(options: TreeOptions, resources: Path) -> System:
+def three_areas(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
     assumed, areas = read_assumptions(resources, "rts_tree.csv")["value"], read_system(resources)
     units, regions = rts.generators(), areas.zones
     fleet = units.groupby(["area " + units["area"], "carrier"])["p_nom"].sum()
@@ -22,7 +22,7 @@ def three_areas(options: TreeOptions, resources: Path) -> System:
     ties = areas.corridors.rename(columns={"zone0": "bus0", "zone1": "bus1"})
     demand = rts.area_demand().add_prefix("area ")
     base_cap = assumed["cap_intensity"] * demand.sum().sum()
-    return System(
+    return MultiHorizonSystem(
         name=f"RTS-GMLC, three areas, case {options.uncertainties}",
         currency="USD",
         regions=regions,
@@ -37,7 +37,7 @@ def three_areas(options: TreeOptions, resources: Path) -> System:
     )
 
 
-def two_plants(case: str, options: SampledOptions, resources: Path) -> System:
+def two_plants(case: str, options: SampledOptions, resources: Path) -> MultiHorizonSystem:
     """One decision between gas turbines and diesel: in one region (A), in two of 60% and 40% of
     its size (B), and in those with a line that can be built (C)."""
     assumed = read_assumptions(resources, "rts_tree.csv")["value"]
@@ -45,7 +45,7 @@ def two_plants(case: str, options: SampledOptions, resources: Path) -> System:
     total = sample(rts.area_demand(), options).sum(axis=1)
     cap = assumed["two_plant_intensity"] * total.mean() * rts.HOURS
     ties = pd.DataFrame({"bus0": ["larger"], "bus1": "smaller", "capacity": 0.0})
-    return System(
+    return MultiHorizonSystem(
         name=f"Illustrative case {case}",
         currency="USD",
         regions=pd.DataFrame({"x": np.arange(len(shares), dtype=float), "y": 0.0}, shares.index),

@@ -15,7 +15,7 @@ YEAR_HOURS, SEASONS, STAGE_YEARS = 8760, 4, 5
 
 
 @dataclass(frozen=True)
-class System:
+class MultiHorizonSystem:
     """Plant and corridors have `build_cost_1` and `existing_1` for the first operated stage,
     likewise for the second, and `fixed_cost` and `limit`. All are per MW or in MW.
 

@@ -12,15 +12,17 @@ import pypsa
 from scipy.optimize import brentq
 
 from gridbend._util.errors import InputError
-from gridbend.study.cases.multiperiod.horizon import Horizon
+from gridbend.study.cases.multiperiod.horizon import KeptHours
 from gridbend.study.cases.multiperiod.options import Options
-from gridbend.study.cases.multiperiod.system import HOURS, System
+from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem
 
 STORAGE = ["battery", "pumped hydro", "long-duration storage", "hydro"]
 RETIRABLE = ["coal", "ccgt", "peaker", "nuclear"]
 
 
-def add_resources(n: pypsa.Network, system: System, horizon: Horizon, options: Options) -> None:
+def add_resources(
+    n: pypsa.Network, system: MultiPeriodSystem, horizon: KeptHours, options: Options
+) -> None:
     """Add the generators and storage units. Only what can be built or retired is extendable."""
     table = _in_periods(_in_whole_units(system.resources), n)
     new, capacity = table["new"], table["capacity"]
@@ -150,7 +152,7 @@ def _one_period(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _profiles(
-    table: pd.DataFrame, system: System, horizon: Horizon, n: pypsa.Network
+    table: pd.DataFrame, system: MultiPeriodSystem, horizon: KeptHours, n: pypsa.Network
 ) -> pd.DataFrame:
     """Availability or inflow per MW. Each period repeats it, though only one reads it.
 

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from gridbend.study.cases.multiperiod.options import Options
-from gridbend.study.cases.multiperiod.system import HOURS, System
+from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem
 from gridbend.study.cases.representative import representative_days
 
 CLOSE_DEMAND = 0.03
 
 
 @dataclass(frozen=True)
-class Horizon:
+class KeptHours:
     """The snapshots of one period. Every period has the same."""
 
     hours: np.ndarray  # a row for each snapshot: the hours of the year that it averages
@@ -31,7 +31,7 @@ class Horizon:
         return np.asarray(hourly)[self.hours].mean(axis=1)
 
 
-def seasons(system: System, options: Options) -> Horizon:
+def seasons(system: MultiPeriodSystem, options: Options) -> KeptHours:
     """From each of equal seasons, the sub-period nearest to its mean demand and weather.
 
     Equal weights matter: linked storage would otherwise make energy by charging in a light week
@@ -45,10 +45,10 @@ def seasons(system: System, options: Options) -> Horizon:
     chosen = [season[_most_typical(means[season])] for season in parts]
     hours = windows[chosen].reshape(-1, options.step)
     weights = np.full(len(hours), HOURS / len(hours))
-    return Horizon(hours, weights, length // options.step, kept=hours.ravel())
+    return KeptHours(hours, weights, length // options.step, kept=hours.ravel())
 
 
-def days_of(horizon: Horizon, system: System, count: int) -> Horizon:
+def days_of(horizon: KeptHours, system: MultiPeriodSystem, count: int) -> KeptHours:
     """Representative days of a horizon, by every zone's demand and weather per unit of its peak."""
     length = 24 // horizon.step
     series = np.column_stack([system.demand, system.shapes])

@@ -10,15 +10,15 @@ import pypsa
 
 from gridbend.compile.extensions import request_extension
 from gridbend.study.cases.multiperiod import assets
-from gridbend.study.cases.multiperiod.horizon import Horizon, days_of, seasons
+from gridbend.study.cases.multiperiod.horizon import KeptHours, days_of, seasons
 from gridbend.study.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
-from gridbend.study.cases.multiperiod.system import System, read_assumptions, yearly
+from gridbend.study.cases.multiperiod.system import MultiPeriodSystem, read_assumptions, yearly
 from gridbend.study.cases.totals import check_no_nan, check_total
 
 DEMAND_TOLERANCE = 0.05
 
 
-def build_network(source: System, options: Options, resources: Path) -> pypsa.Network:
+def build_network(source: MultiPeriodSystem, options: Options, resources: Path) -> pypsa.Network:
     """Cut the system to the options' size, build it, and check it against its source."""
     source.check()
     parameters = read_assumptions(resources, PARAMETERS)["value"]
@@ -63,7 +63,7 @@ def build_network(source: System, options: Options, resources: Path) -> pypsa.Ne
     return n
 
 
-def _with_build_limits(system: System, peaks: float) -> System:
+def _with_build_limits(system: MultiPeriodSystem, peaks: float) -> MultiPeriodSystem:
     """Bound the candidates that the source leaves unbounded, so that the master is bounded."""
     table = system.resources
     limit = peaks * table["zone"].map(system.demand.max().groupby(level="zone").max())
@@ -71,11 +71,13 @@ def _with_build_limits(system: System, peaks: float) -> System:
     return replace(system, resources=table.assign(capacity=capacity))
 
 
-def _sampled_demand(system: System, horizon: Horizon) -> pd.DataFrame:
+def _sampled_demand(system: MultiPeriodSystem, horizon: KeptHours) -> pd.DataFrame:
     return pd.DataFrame(horizon.sample(system.demand), columns=system.demand.columns)
 
 
-def _set_time(n: pypsa.Network, periods: pd.Index, horizon: Horizon, parameters: pd.Series) -> None:
+def _set_time(
+    n: pypsa.Network, periods: pd.Index, horizon: KeptHours, parameters: pd.Series
+) -> None:
     """Weight each period by its discounted years, scaled so that the objective is a yearly cost."""
     offsets = pd.to_timedelta(horizon.hours[:, 0], unit="h")
     snapshots = [(p, time) for p in periods for time in pd.Timestamp(p, 1, 1) + offsets]
@@ -113,7 +115,7 @@ def _add_demand(n: pypsa.Network, demand: pd.DataFrame, unserved_cost: float) ->
     )
 
 
-def _check(n: pypsa.Network, source: System) -> None:
+def _check(n: pypsa.Network, source: MultiPeriodSystem) -> None:
     check_no_nan(n)
     check_total("number of zones", len(n.loads), len(source.zones), tolerance=0)
     load = n.loads_t.p_set.sum(axis=1) * n.snapshot_weightings["generators"]

@@ -29,7 +29,7 @@ DEFAULTS = {
 
 
 @dataclass(frozen=True)
-class System:
+class MultiPeriodSystem:
     """What a case knows. Hourly tables have `HOURS` rows."""
 
     zones: pd.DataFrame  # x, y
@@ -41,12 +41,12 @@ class System:
     corridors: pd.DataFrame  # zone0, zone1, capacity, limit (of growth), loss, annuity
     caps: pd.Series  # tonnes a year, by period
 
-    def within(self, zones: list[str]) -> "System":
+    def within(self, zones: list[str]) -> "MultiPeriodSystem":
         """Keep some zones, with the share of the caps that matches their demand."""
         for zone in set(zones) - set(self.zones.index):
             raise InputError(unknown("zone", zone, self.zones.index))
         demand = self.demand.loc[:, self.demand.columns.isin(zones, level="zone")]
-        return System(
+        return MultiPeriodSystem(
             zones=self.zones[self.zones.index.isin(zones)],
             demand=demand,
             shapes=self.shapes.loc[:, self.shapes.columns.isin(zones, level="zone")],
@@ -55,14 +55,14 @@ class System:
             caps=self.caps * (yearly(demand) / yearly(self.demand)),
         )
 
-    def without_new(self, carriers: list[str]) -> "System":
+    def without_new(self, carriers: list[str]) -> "MultiPeriodSystem":
         """Leave out the candidates of these carriers."""
         offered = self.resources.loc[self.resources["new"], "carrier"]
         for carrier in set(carriers) - set(offered):
             raise InputError(unknown("candidate carrier", carrier, set(offered)))
         return replace(self, resources=self.resources.drop(offered.index[offered.isin(carriers)]))
 
-    def clustered(self, most: int) -> "System":
+    def clustered(self, most: int) -> "MultiPeriodSystem":
         """Merge the resources of each zone and carrier into at most so many of like cost.
 
         Capacities add up. All else is a mean weighted by capacity.

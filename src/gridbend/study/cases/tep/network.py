@@ -19,7 +19,7 @@ _USD = 1e-6
 
 
 @dataclass(frozen=True)
-class System:
+class TransmissionSystem:
     name: str
     buses: pd.DataFrame
     """generation and demand in MW, by bus number."""
@@ -35,7 +35,9 @@ def assumed(resources: Path, parameter: str) -> float:
     return float(value)
 
 
-def build_network(system: System, options: ModelOptions, resources: Path) -> pypsa.Network:
+def build_network(
+    system: TransmissionSystem, options: ModelOptions, resources: Path
+) -> pypsa.Network:
     n = pypsa.Network(name=system.name)
     n.meta["currency"] = "million USD"
     shape = _shape(options, resources)

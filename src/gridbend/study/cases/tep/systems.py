@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridbend._util.errors import InputError
-from gridbend.study.cases.tep.network import System
+from gridbend.study.cases.tep.network import TransmissionSystem
 from gridbend.study.cases.totals import check_total
 
 _CORRIDOR = ["bus0", "bus1", "existing", "x", "rating", "cost"]
@@ -26,7 +26,7 @@ _PUBLISHED = {
 }
 
 
-def read_system(name: str, fixed: bool, resources: Path) -> System:
+def read_system(name: str, fixed: bool, resources: Path) -> TransmissionSystem:
     downloads = resources / "downloads"
     if name == "brazil46":
         buses, corridors = _read_brazil(downloads / "tep-brazil-46/Data46")
@@ -45,7 +45,7 @@ def read_system(name: str, fixed: bool, resources: Path) -> System:
     title, demand, corridor_count = _PUBLISHED[name]
     check_total("demand (MW)", buses["demand"].sum(), demand, tolerance=1e-4)
     check_total("number of corridors", len(corridors), corridor_count, tolerance=0)
-    return System(title, buses, corridors.reset_index(drop=True))
+    return TransmissionSystem(title, buses, corridors.reset_index(drop=True))
 
 
 def _read_workbook(name: str, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:

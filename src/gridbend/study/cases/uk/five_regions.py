@@ -9,14 +9,19 @@ from pypsa.geo import haversine_pts
 
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.study.cases.multihorizon.options import TreeOptions
-from gridbend.study.cases.multihorizon.system import YEAR_HOURS, System, sample, uncertain_stages
+from gridbend.study.cases.multihorizon.system import (
+    YEAR_HOURS,
+    MultiHorizonSystem,
+    sample,
+    uncertain_stages,
+)
 from gridbend.study.cases.multiperiod.system import read_assumptions
 from gridbend.study.cases.totals import check_total
 from gridbend.study.cases.uk.inputs import FLEET, SERIES, ZONES
 from gridbend.study.cases.uk.one_node import read_settings, read_technologies
 
 
-def read_system(options: TreeOptions, resources: Path) -> System:
+def read_system(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
     folder, assumed = (
         resources / "downloads" / ZONES,
         read_assumptions(resources, "uk.csv")["value"],
@@ -39,7 +44,7 @@ def read_system(options: TreeOptions, resources: Path) -> System:
     sites = fleet.assign(demand=zonal.sum(), land=land).groupby(region_of).sum().assign(even=1.0)
     plant = _plant(read_technologies(resources), (sites / sites.sum()).loc[regions.index])
     settings = read_settings(resources)
-    return System(
+    return MultiHorizonSystem(
         name=f"UK, five regions, case {options.uncertainties}",
         currency="GBP",
         regions=regions,

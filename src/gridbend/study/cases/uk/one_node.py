@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend.study.cases.multihorizon.options import TreeOptions
-from gridbend.study.cases.multihorizon.system import SEASONS, System
+from gridbend.study.cases.multihorizon.system import SEASONS, MultiHorizonSystem
 from gridbend.study.cases.multiperiod.system import read_assumptions
 from gridbend.study.cases.uk.inputs import ONE_NODE
 
@@ -29,7 +29,7 @@ _RUNNING = {
 _NODE = {"ρco2": "co2_cap", "νD": "demand", "c_co2": "co2_price", "c_ur": "nuclear"}  # noqa: RUF001
 
 
-def read_system(options: TreeOptions, resources: Path) -> System:
+def read_system(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
     plant, settings = read_technologies(resources).assign(region=REGION), read_settings(resources)
     plant.loc["nuclear", "fuel_price"] = 0.0  # each node has its own
     demand, weather = _read(resources, "oper_params_D"), _read(resources, "oper_params_R")
@@ -41,7 +41,7 @@ def read_system(options: TreeOptions, resources: Path) -> System:
     nodes = _read(resources, f"unc_params_case{options.uncertainties}").rename(columns=_NODE)
     nodes["co2_cap"] *= settings["co2_lim"]
     branches = 3**options.uncertainties
-    return System(
+    return MultiHorizonSystem(
         name=f"UK, one node, case {options.uncertainties}",
         currency="GBP",
         regions=pd.DataFrame({"x": -2.0, "y": 54.0}, [REGION]),

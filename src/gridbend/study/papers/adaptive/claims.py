@@ -13,7 +13,7 @@ from gridbend.study.report.judging import (
     speed_up,
     untested,
 )
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
     "Zhang, Mazzi, McKinnon, Garcia Nava and Tomasgard: A stabilised Benders decomposition with "
@@ -22,7 +22,8 @@ PAPER = (
 )
 DIFFERENCES = (
     "The paper's five British regions are not available. Ours are a reconstruction from Mazzi et "
-    "al. and UK-Calliope, and the default scale has RTS-GMLC's three areas (docs/study/cases/uk.md).",
+    "al. and UK-Calliope, and the default scale has RTS-GMLC's three areas "
+    "(docs/study/cases/uk.md).",
     "The trees have the paper's shapes, but below the paper scale a node has far fewer snapshots. "
     "An exact solve is then cheap, and the oracles have less time to save.",
     "The verdicts on speed are for the algorithm as published. The other stabilised variants "
@@ -77,7 +78,7 @@ def _robustness(results: Results, options: Options, case: str) -> Claim:
     if len(gammas) < 2:
         return untested(text, paper, "It needs two values of gamma, both fixed and dynamic.")
 
-    def spread(runs: list[Run]) -> Span:
+    def spread(runs: list[SavedRun]) -> Span:
         works = [work_to(run, gap) for run in runs if run.options.get("gamma") in gammas]
         solves = [Span.measured(work.solves or 0, work.reached) for work in works]
         ratio = most(solves).over(least(solves))
@@ -91,10 +92,10 @@ def _robustness(results: Results, options: Options, case: str) -> Claim:
     return Claim(text, paper, f"dynamic: {after.times()}; fixed: {before.times()}", verdict, remark)
 
 
-def _as_published(run: Run) -> bool:
+def _as_published(run: SavedRun) -> bool:
     return run.options.get("stabilisation") == "fixed" and run.options.get("accuracy") == 1
 
 
-def _time(run: Run, gap: float) -> Span:
+def _time(run: SavedRun, gap: float) -> Span:
     work = work_to(run, gap)
     return Span.measured(work.time, work.reached)

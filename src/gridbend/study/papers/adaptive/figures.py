@@ -9,7 +9,7 @@ import numpy as np
 
 from gridbend._util.errors import InputError
 from gridbend.study.report.figure import add_legend, literal, panels
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ def paths(results: Results) -> Figure:
     return figure
 
 
-def _draw_path(axes: Axes, run: Run, x: np.ndarray, y: np.ndarray) -> None:
+def _draw_path(axes: Axes, run: SavedRun, x: np.ndarray, y: np.ndarray) -> None:
     steps: dict[str, Any] = {
         "angles": "xy",
         "scale_units": "xy",

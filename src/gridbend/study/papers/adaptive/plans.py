@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from gridbend._util.text import read_csv
-from gridbend.study.report.results import Results, Run, scaled
+from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 
 _MILLION = 1e6
@@ -98,13 +98,13 @@ def published(results: Results, optima: dict[str, float | None]) -> Table:
     return Table("The one-node cases against their published optima", columns, rows, [note])
 
 
-def _bounds(run: Run) -> list[float]:
+def _bounds(run: SavedRun) -> list[float]:
     """The lower bound and the cost, in millions."""
     values = run.summary["lower_bound"], run.summary["objective"]
     return [math.nan if value is None else value / _MILLION for value in values]
 
 
-def _first_stage(run: Run, by: str, carrier: str | None = None) -> dict[str, float]:
+def _first_stage(run: SavedRun, by: str, carrier: str | None = None) -> dict[str, float]:
     """The root's builds in GW."""
     built: dict[str, float] = {}
     for row in run.plan:

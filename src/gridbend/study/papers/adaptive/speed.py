@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
 _GAP = Column("Tolerance (%)", ".2f")
@@ -35,7 +35,7 @@ class Work(NamedTuple):
         )
 
 
-def work_to(run: Run, gap: float) -> Work:
+def work_to(run: SavedRun, gap: float) -> Work:
     trace = run.trace[run.trace["phase"] != "final"]
     if trace.empty:
         return Work(None, None, run.summary["times"]["solve"], math.nan, False)
@@ -112,7 +112,7 @@ def _accuracy(results: Results) -> str:
     return f"The option accuracy is {used}; the paper's is 1."
 
 
-def _final(run: Run) -> tuple[int | None, float | None]:
+def _final(run: SavedRun) -> tuple[int | None, float | None]:
     is_final = run.trace["phase"] == "final"
     if not is_final.any():
         return None, None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from gridbend.study.papers.bees.incumbents import equal_up_to, final_cost, parameters, time_to_reach
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
 _WORDS = "wins", "ties", "loses"
@@ -54,7 +54,7 @@ def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) ->
     return Table(f"Best cost found ({currency}), over {len(hybrid)} seeds", columns, rows, notes)
 
 
-def verdict(hybrid: Sequence[Run], rival: Sequence[Run]) -> str:
+def verdict(hybrid: Sequence[SavedRun], rival: Sequence[SavedRun]) -> str:
     ours, theirs = (fmean(map(final_cost, runs)) for runs in (hybrid, rival))
     if theirs > equal_up_to(ours, hybrid[0]):
         return "wins"
@@ -69,12 +69,12 @@ def verdict(hybrid: Sequence[Run], rival: Sequence[Run]) -> str:
     return "ties, sooner" if ours < theirs else "ties, later"
 
 
-def _spread(runs: Sequence[Run]) -> list[float]:
+def _spread(runs: Sequence[SavedRun]) -> list[float]:
     costs = [final_cost(run) for run in runs]
     return [max(costs), fmean(costs), min(costs)]
 
 
-def limits(runs: Sequence[Run]) -> str:
+def limits(runs: Sequence[SavedRun]) -> str:
     def listed(key: str) -> str:
         values = {run.summary["settings"][key] or math.inf for run in runs}
         return " or ".join(f"{value:,g}" for value in sorted(values))

@@ -10,7 +10,7 @@ import numpy as np
 from gridbend._util.text import read_csv
 from gridbend.study.papers.bees.incumbents import final_cost, incumbent, moments, parameters
 from gridbend.study.report.figure import add_legend, literal, panels
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +54,7 @@ def bands(results: Results) -> Figure:
     return figure
 
 
-def label_costs(axes: Axes, runs: Sequence[Run], currency: str) -> None:
+def label_costs(axes: Axes, runs: Sequence[SavedRun], currency: str) -> None:
     """Show where the runs end, as their first plans cost orders of magnitude more."""
     from matplotlib.ticker import LogLocator, NullFormatter
 

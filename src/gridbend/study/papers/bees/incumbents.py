@@ -5,39 +5,39 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridbend.study.report.results import Run
+from gridbend.study.report.results import SavedRun
 
 PARAMETERS = ("ne", "nb", "nre", "nrb")
 
 
-def final_cost(run: Run) -> float:
+def final_cost(run: SavedRun) -> float:
     cost = run.summary["objective"]
     return math.inf if cost is None else float(cost)
 
 
-def parameters(run: Run) -> str:
+def parameters(run: SavedRun) -> str:
     return " ".join(str(run.options[name]) for name in PARAMETERS)
 
 
-def moments(runs: Sequence[Run]) -> np.ndarray:
+def moments(runs: Sequence[SavedRun]) -> np.ndarray:
     """The times at which any of the runs found a better plan, and the end of the last run."""
     found = [run.trace.dropna(subset="upper_bound").drop_duplicates("upper_bound") for run in runs]
     end = max(run.summary["times"]["solve"] for run in runs)
     return np.unique(np.concatenate([[end], *(rows["time"].to_numpy(float) for rows in found)]))
 
 
-def incumbent(run: Run, times: np.ndarray) -> np.ndarray:
+def incumbent(run: SavedRun, times: np.ndarray) -> np.ndarray:
     """The best cost known at each time. It is infinite before the first plan."""
     costs = np.nan_to_num(run.trace["upper_bound"].to_numpy(float), nan=np.inf)
     rows = np.searchsorted(run.trace["time"].to_numpy(float), times, side="right")
     return np.append(np.inf, costs)[rows]
 
 
-def time_to_reach(run: Run, cost: float) -> float:
+def time_to_reach(run: SavedRun, cost: float) -> float:
     reached = run.trace["time"][run.trace["upper_bound"] <= cost]
     return float(reached.min()) if len(reached) else math.inf
 
 
-def equal_up_to(cost: float, run: Run) -> float:
+def equal_up_to(cost: float, run: SavedRun) -> float:
     """The highest cost that the run's gap does not tell apart from this one."""
     return cost + float(run.summary["settings"]["gap"]) * abs(cost)

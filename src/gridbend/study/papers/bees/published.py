@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
 
@@ -30,7 +30,7 @@ def table(results: Results, known: dict[str, float]) -> Table:
     return Table(f"Plans for the peak, without storage ({currency})", columns, rows)
 
 
-def _circuits(run: Run) -> str:
+def _circuits(run: SavedRun) -> str:
     built = Counter(
         row["name"].partition(" new")[0]
         for row in run.plan

@@ -19,14 +19,14 @@ from gridbend.study.papers.bees.incumbents import (
     time_to_reach,
 )
 from gridbend.study.report.figure import add_legend, panels
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def ranked(runs: Sequence[Run]) -> list[tuple[float, Run]]:
+def ranked(runs: Sequence[SavedRun]) -> list[tuple[float, SavedRun]]:
     """The runs by the area under their best cost, as a share of the largest area.
 
     The area starts once every run has a plan. A run that never has one comes last, with NaN.

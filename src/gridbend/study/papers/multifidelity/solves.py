@@ -1,7 +1,7 @@
 """Tables 4 to 6, B.8 and B.9 onwards: how each method did, and what it built."""
 
 from gridbend.study.papers.multifidelity.terms import KINDS, MILLION, kind_of
-from gridbend.study.report.results import Results, Run, scaled
+from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 
 _TIMES = [Column(f"{part} (s)", ",.1f") for part in ("Master", "Subproblems", "Total")]
@@ -97,7 +97,7 @@ def investments(results: Results) -> Table:
     return Table(f"Investment decisions for {results.label(instance)}", columns, rows, notes)
 
 
-def _bound(results: Results, run: Run) -> list[float | str | None]:
+def _bound(results: Results, run: SavedRun) -> list[float | str | None]:
     return [
         scaled(run.summary["lower_bound"], 1 / MILLION),
         results.currency(run.cell.instance),
@@ -105,13 +105,13 @@ def _bound(results: Results, run: Run) -> list[float | str | None]:
     ]
 
 
-def _total(run: Run, kinds: list[str], key: str) -> float | None:
+def _total(run: SavedRun, kinds: list[str], key: str) -> float | None:
     if run.summary["objective"] is None:
         return None
     return sum(row[key] for row in run.plan if kind_of(row["component"], row["carrier"]) in kinds)
 
 
-def _caveat(run: Run) -> str | None:
+def _caveat(run: SavedRun) -> str | None:
     status, gap = run.summary["status"], run.summary["gap"]
     if run.summary["objective"] is None:
         return f"{run.label} found no feasible plan ({status})."

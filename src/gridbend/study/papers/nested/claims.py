@@ -4,7 +4,7 @@ import math
 
 from gridbend.study.papers.nested import Options
 from gridbend.study.report.judging import Claim, Verdict, untested
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
     "Falugi, Konstantelos and Strbac: Application of Novel Nested Decomposition Techniques to "
@@ -26,7 +26,7 @@ def claims(results: Results, options: Options) -> list[Claim]:
     return [_growth(runs), _final_gap(runs)]
 
 
-def _growth(runs: list[Run]) -> Claim:
+def _growth(runs: list[SavedRun]) -> Claim:
     text = "Nested Benders' time grows no faster than about linearly with the tree"
     paper = "nodes to the power 0.94, from 15 to 255 nodes (Table II)"
     first = runs[0]
@@ -51,7 +51,7 @@ def _growth(runs: list[Run]) -> Claim:
     return untested(text, paper, reason)
 
 
-def _final_gap(runs: list[Run]) -> Claim:
+def _final_gap(runs: list[SavedRun]) -> Claim:
     text, paper = "Nested Benders ends within 2.3% of its bound", "0.7% to 2.3% (Table II)"
     gaps = [run.summary["gap"] for run in runs]
     # A gap never widens, so a run that was cut off within 2.3% would also end within it.
@@ -69,10 +69,10 @@ def _final_gap(runs: list[Run]) -> Claim:
     return Claim(text, paper, ours, verdict, remark)
 
 
-def _nodes(run: Run) -> int:
+def _nodes(run: SavedRun) -> int:
     return int(run.summary["details"].get("nodes", 1))
 
 
-def _ended(run: Run) -> bool:
+def _ended(run: SavedRun) -> bool:
     """As published, the method ends where its bound stops rising."""
     return run.summary["status"] in ("optimal", "stalled")

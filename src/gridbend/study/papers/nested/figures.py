@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from gridbend.study.papers.nested.nodes import Node, read_nodes
+from gridbend.study.papers.nested.nodes import SolvedNode, read_nodes
 from gridbend.study.report.figure import add_legend, literal, panels
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def time_and_gap(results: Results) -> Figure:
     from matplotlib.ticker import LogLocator
 
     figure, (times, gaps) = panels(["Solve time", "Gap at the end"], size=(4.0, 3.2))
-    by_variant: dict[str, list[Run]] = {}
+    by_variant: dict[str, list[SavedRun]] = {}
     for run in results.runs():
         by_variant.setdefault(run.cell.variant, []).append(run)
     for runs in by_variant.values():
@@ -57,11 +57,11 @@ def time_and_gap(results: Results) -> Figure:
     return figure
 
 
-def _draw_tree(axes: Axes, nodes: dict[str, Node], colour: str) -> None:
+def _draw_tree(axes: Axes, nodes: dict[str, SolvedNode], colour: str) -> None:
     leaves = {node: name for name, node in nodes.items() if not node.children}
     row = {leaf: -at for at, leaf in enumerate(leaves)}
 
-    def place(node: Node) -> tuple[float, float]:
+    def place(node: SolvedNode) -> tuple[float, float]:
         return node.stage + 1, sum(row[leaf] for leaf in node.leaves) / len(node.leaves)
 
     for node in nodes.values():

@@ -3,25 +3,25 @@
 from dataclasses import dataclass, field
 
 from gridbend._util.text import read_csv
-from gridbend.study.report.results import Run
+from gridbend.study.report.results import SavedRun
 
 
 @dataclass(eq=False)
-class Node:
-    parent: "Node | None"
+class SolvedNode:
+    parent: "SolvedNode | None"
     stage: int
     probability: float
     investment_cost: float
     operating_cost: float
     assets: dict[str, list[str]] = field(default_factory=dict)  # of each option that is taken
-    children: list["Node"] = field(default_factory=list)
+    children: list["SolvedNode"] = field(default_factory=list)
 
     @property
-    def path(self) -> list["Node"]:
+    def path(self) -> list["SolvedNode"]:
         return [*(self.parent.path if self.parent else []), self]
 
     @property
-    def leaves(self) -> list["Node"]:
+    def leaves(self) -> list["SolvedNode"]:
         return [leaf for child in self.children for leaf in child.leaves] or [self]
 
     @property
@@ -33,13 +33,13 @@ class Node:
         )
 
 
-def read_nodes(run: Run) -> dict[str, Node]:
+def read_nodes(run: SavedRun) -> dict[str, SolvedNode]:
     """By name, the root first. Empty if no plan was feasible."""
-    nodes: dict[str, Node] = {}
+    nodes: dict[str, SolvedNode] = {}
     if run.summary["objective"] is None:
         return nodes
     for row in read_csv(run.folder / "nodes.csv"):
-        node = nodes[row["node"]] = Node(
+        node = nodes[row["node"]] = SolvedNode(
             nodes.get(row["parent"]),
             int(row["stage"]),
             float(row["probability"]),

@@ -4,7 +4,7 @@ from typing import Any
 
 from gridbend._util.text import read_csv
 from gridbend.study.papers.nested.nodes import read_nodes
-from gridbend.study.report.results import Results, Run, scaled
+from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import MISSING, Column, Table
 
 ASSUMPTIONS = "resources/assumptions/ieee_tree_parameters.csv"
@@ -95,13 +95,13 @@ def _columns(results: Results) -> list[Column]:
     ]
 
 
-def _effort(run: Run) -> list[Any]:
+def _effort(run: SavedRun) -> list[Any]:
     summary = run.summary
     iterations = None if summary["settings"]["method"] == "monolith" else summary["iterations"]
     return [run.label, summary["details"]["nodes"], iterations, summary["times"]["solve"]]
 
 
-def _bounds(run: Run) -> list[float | None]:
+def _bounds(run: SavedRun) -> list[float | None]:
     lower, upper = (scaled(run.summary[key], 1e-6) for key in ("lower_bound", "objective"))
     return [lower, upper, scaled(run.summary["gap"], 100)]
 

@@ -11,7 +11,7 @@ from gridbend.study.report.judging import (
     time_to_gap,
     untested,
 )
-from gridbend.study.report.results import Results, Run
+from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
     "Pecci and Jenkins: Regularized Benders Decomposition for High Performance Capacity "
@@ -34,7 +34,7 @@ def claims(results: Results, options: Options) -> list[Claim]:
     return [_interior(runs), _solar(results)]
 
 
-def _interior(runs: list[Run]) -> Claim:
+def _interior(runs: list[SavedRun]) -> Claim:
     text = "The interior level set is faster than the other stabilisers, each at its best setting"
     paper = "14 hours; no other ends within 24 (Table I)"
     levels = [run for run in runs if _method(run) == "level" and not run.options["scaled"]]
@@ -69,11 +69,11 @@ def _solar(results: Results) -> Claim:
     return Claim(text, paper, ours, verdict, remark)
 
 
-def _method(run: Run) -> str:
+def _method(run: SavedRun) -> str:
     return str(run.summary["settings"]["method"])
 
 
-def _best(runs: list[Run]) -> str:
+def _best(runs: list[SavedRun]) -> str:
     finished = [run for run in runs if run.summary["status"] == "optimal"]
     if not finished:
         return f"{len(runs)} unfinished runs"

@@ -1,7 +1,7 @@
 """The methods' convergence, and what their plans build, cost and emit."""
 
 from gridbend.study.papers.regularised.plans import SOLAR, Plan, read_plans
-from gridbend.study.report.results import Results, Run, scaled
+from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 
 
@@ -126,7 +126,7 @@ def _gap(cost: float | None, lower: float | None) -> float | None:
     return excess and max(excess, 0.0)
 
 
-def _best_cost(run: Run) -> float | None:
+def _best_cost(run: SavedRun) -> float | None:
     """The least cost met, feasible or with penalised slack."""
     known = [*run.trace["estimate"].dropna().tail(1), run.summary["objective"]]
     return min((cost for cost in known if cost is not None), default=None)

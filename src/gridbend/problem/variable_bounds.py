@@ -19,13 +19,13 @@ class BoundRows:
 
 
 @dataclass(frozen=True)
-class Folding:
+class VariableBounds:
     lower: BoundRows
     upper: BoundRows
-    folded: Mask  # per row
+    is_bound: Mask  # per row
 
 
-def fold(program: Program, operating: Mask) -> Folding:
+def find_variable_bounds(program: Program, operating: Mask) -> VariableBounds:
     """Find at most one bounding row per side of each operating column.
 
     Bounds that some plan could make cross stay rows, where slack can measure the shortfall.
@@ -63,19 +63,21 @@ def fold(program: Program, operating: Mask) -> Folding:
     if crosses.any():
         safe = ~crosses[columns]
         lower, upper = side(~is_upper & safe, -np.inf), side(is_upper & safe, np.inf)
-    folded = np.zeros(matrix.shape[0], bool)
+    is_bound = np.zeros(matrix.shape[0], bool)
     for bounds in (lower, upper):
-        folded[bounds.row[bounds.row >= 0]] = True
-    return Folding(lower, upper, folded)
+        is_bound[bounds.row[bounds.row >= 0]] = True
+    return VariableBounds(lower, upper, is_bound)
 
 
-def complete_duals(program: Program, folding: Folding, x: Floats, duals: Floats) -> Floats:
+def complete_duals(
+    program: Program, variable_bounds: VariableBounds, x: Floats, duals: Floats
+) -> Floats:
     """Give each folded row that is its column's tightest bound that column's reduced cost."""
-    duals = np.where(folding.folded, 0.0, duals)
+    duals = np.where(variable_bounds.is_bound, 0.0, duals)
     reduced = program.cost - duals @ program.matrix
     for bounds, fixed, sign in (
-        (folding.lower, program.lower, 1.0),
-        (folding.upper, program.upper, -1.0),
+        (variable_bounds.lower, program.lower, 1.0),
+        (variable_bounds.upper, program.upper, -1.0),
     ):
         moving = bounds.offset + bounds.slopes @ x
         holds = (bounds.row >= 0) & (sign * reduced > 0) & (sign * moving >= sign * fixed)
