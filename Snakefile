@@ -11,6 +11,7 @@ include: "rules/report.smk"
 include: "rules/page.smk"
 
 
+# Rules of your own.
 for study_rules in sorted(BASE.glob("rules/studies/*.smk")):
 
     include: study_rules

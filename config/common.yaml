@@ -2,6 +2,7 @@
 all:
   variants:
     auto: {method: auto, label: Auto}
+    barrier: {method: barrier, label: Interior point} # for any instance but a scenario tree
     monolith: {method: monolith, label: Monolith}
     benders: {method: benders, label: Classic Benders}
     multicut: {method: multicut, label: Multi-cut}

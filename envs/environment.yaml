@@ -1,6 +1,7 @@
-# From the top folder: conda env create --file envs/environment.yaml
+# The jobs' environment under `snakemake --software-deployment-method conda`.
+# In a checkout, `conda env create --file envs/environment.yaml` makes one to work in.
 name: gridbend
-channels: [conda-forge]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python=3.11
   - pip

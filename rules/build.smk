@@ -17,7 +17,10 @@ rule build_network:
     params:
         job=lambda wildcards: CATALOGUE.instance_job(wildcards.instance),
     shell:
-        python("{params.job:q} {output.network:q} {output.description:q}")
+        python(
+            "--job={params.job:q} --network={output.network:q} "
+            "--description={output.description:q}"
+        )
 
 
 rule compile_problem:
@@ -26,7 +29,7 @@ rule compile_problem:
         network=NETWORK,
         script=script("compile"),
     output:
-        PROBLEM,
+        problem=PROBLEM,
     log:
         f"{RESULTS}/logs/compile/{{instance}}.log",
     benchmark:
@@ -36,7 +39,7 @@ rule compile_problem:
     resources:
         mem_mb=memory(1000, 300),
     shell:
-        python("{input.network:q} {output:q}")
+        python("--network={input.network:q} --problem={output.problem:q}")
 
 
 if not BASE.samefile(Path.cwd()):

@@ -1,34 +1,46 @@
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.settings.types import DeploymentMethod
 
-from gridbend._util.errors import InputError
-from gridbend.study.report.outputs import Cell, FigureOutput, TableOutput
-from gridbend.study.catalogue import Catalogue
-from gridbend.study.schema import NAME
+from gridbend import InputError
+from gridbend.study.catalogue import CELL_FOLDER, Catalogue
+from gridbend.study.config import NAME
+from gridbend.study.environment import job_environment
+from gridbend.study.report.outputs import (
+    FigureOutput,
+    TableOutput,
+    network_file,
+    problem_file,
+)
 
 BASE = Path(workflow.basedir)
+ENVIRONMENT = str(BASE / "envs" / "environment.yaml")
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 try:
     CATALOGUE = Catalogue(
         BASE / "config",
         workflow.config_settings.configfiles,
         workflow.config_settings.config,
     )
+    if USES_CONDA:
+        ENVIRONMENT = str(job_environment(Path(ENVIRONMENT), Path(".snakemake/envs")))
 except InputError as error:
     raise WorkflowError(f"The config cannot be used: {error}") from None
 config.update(CATALOGUE.config.model_dump(mode="json"))
 
 SCALE = CATALOGUE.config.scale
 RESULTS = CATALOGUE.results
-NETWORK = f"resources/networks/{SCALE}/{{instance}}.nc"
-PROBLEM = f"resources/problems/{SCALE}/{{instance}}.npz"
-CELL = f"{RESULTS}/cells/{{instance}}/{{variant}}{{seed}}"
-ENVIRONMENT = next(map(str, BASE.glob("envs/*.yaml")), None)
+NETWORK = CATALOGUE.path(network_file("{instance}"))
+PROBLEM = CATALOGUE.path(problem_file("{instance}"))
 
-# Jobs use Snakemake's own Python, also where its environment was not activated.
+# Under conda, an active virtual environment can come before the job's own on the PATH.
+PYTHON = '"$CONDA_PREFIX/bin/python"' if USES_CONDA else "python"
+# Otherwise jobs use Snakemake's own Python, also where its environment was not activated.
 os.environ.update(
     PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")])
 )
@@ -43,8 +55,6 @@ onstart:
 
 wildcard_constraints:
     instance=NAME,
-    variant=NAME,
-    seed=r"(/seed-[1-9]\d*)?",
     study=NAME,
     name=NAME,
 
@@ -54,27 +64,31 @@ def script(name):
 
 
 def python(arguments):
-    """The command that runs `input.script`. A `script:` job would import Snakemake first."""
+    """Give the command that runs `input.script`. A `script:` job would import Snakemake first."""
     failed = "(tail -n 20 {log:q} >&2; exit 1)"
-    return f"python {{input.script:q}} {arguments} > {{log:q}} 2>&1 || {failed}"
+    return f"{PYTHON} {{input.script:q}} {arguments} > {{log:q}} 2>&1 || {failed}"
 
 
-def cell(wildcards):
-    seed = int(wildcards.seed.rpartition("-")[2] or 0)
-    return Cell(wildcards.instance, wildcards.variant, seed)
-
-
-def memory(base_mb, per_input_mb):
-    """The instance's `memory_mb`, or else an estimate that grows with each retry."""
+def memory(base_mb, per_input_mb, instance=lambda wildcards: wildcards.instance):
+    """Ask for the instance's `memory_mb`, or else an estimate that grows with each retry."""
 
     def estimate(wildcards, input, attempt):
-        given = CATALOGUE.instance(wildcards.instance).memory_mb
+        given = instance and CATALOGUE.instance(instance(wildcards)).memory_mb
         return given or int(attempt * (base_mb + per_input_mb * input.size_mb))
 
     return estimate
 
 
+def solved_cell(wildcards):
+    return CATALOGUE.solve_step(wildcards.folder).cell
+
+
 def minutes(wildcards):
-    """What a cluster should allow a cell: its limit and time to load and write, or else a day."""
-    limit = CATALOGUE.settings(cell(wildcards))["time_limit"]
+    """Ask a cluster for a cell's time limit and time to load and write, or else for a day."""
+    limit = CATALOGUE.settings(solved_cell(wildcards))["time_limit"]
     return 10 + int(1.25 * limit / 60) if limit else 24 * 60
+
+
+def one_of(names):
+    """Give the pattern that matches these names and no other."""
+    return "|".join(map(re.escape, names)) or "(?!)"

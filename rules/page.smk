@@ -29,4 +29,4 @@ rule page:
             }
         ),
     shell:
-        python("{params.job:q} {output:q}")
+        python("--job={params.job:q} --file={output:q}")

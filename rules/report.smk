@@ -9,12 +9,16 @@ for kind, formats in (("table", TableOutput), ("figure", FigureOutput)):
         output:
             [
                 report(f"{RESULTS}/{{study}}/{{name}}.{suffix}", category="{study}")
-                for suffix in formats.suffixes
+                for suffix in formats.suffixes[1:]
             ],
+            file=report(
+                f"{RESULTS}/{{study}}/{{name}}.{formats.suffixes[0]}",
+                category="{study}",
+            ),
         log:
             f"{RESULTS}/logs/{{study}}/{{name}}.log",
         wildcard_constraints:
-            study="|".join(CATALOGUE.outputs),
+            study=one_of(CATALOGUE.outputs),
         conda:
             ENVIRONMENT
         resources:
@@ -22,7 +26,7 @@ for kind, formats in (("table", TableOutput), ("figure", FigureOutput)):
         params:
             job=lambda wildcards: CATALOGUE.output_job(wildcards.study, wildcards.name),
         shell:
-            python("{params.job:q} {output:q}")
+            python("--job={params.job:q} --file={output.file:q}")
 
 
 rule check_bounds:
@@ -41,4 +45,4 @@ rule check_bounds:
         scale=SCALE,
         cells=lambda wildcards: json.dumps(CATALOGUE.cells(wildcards.study)),
     shell:
-        python("{params.scale:q} {params.cells:q} {output:q}")
+        python("--scale={params.scale:q} --cells={params.cells:q} --file={output:q}")

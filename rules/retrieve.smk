@@ -1,4 +1,4 @@
-from gridbend.study.manifest import find, read_manifest
+from gridbend.study.retrieve import find, read_manifest
 
 MANIFEST = read_manifest(BASE / "resources" / "manifest.csv")
 
@@ -19,4 +19,8 @@ rule retrieve:
     params:
         entry=lambda wildcards: list(find(MANIFEST, wildcards.path)),
     shell:
-        "python {input.script:q} {params.entry:q} {output:q} > {log:q}"
+        PYTHON
+        + (
+            " {input.script:q} --path={params.entry[0]:q} --sha256={params.entry[1]:q}"
+            " --url={params.entry[2]:q} --file={output:q} > {log:q}"
+        )

@@ -1,26 +1,52 @@
+SOLVED = f"{RESULTS}/{{folder}}"
+
+
 rule solve:
-    """Solve one cell. A cell that reaches its limit is a result."""
+    """Solve a cell, or the problem of an extra step. A solve that reaches its limit is a result."""
     input:
-        problem=PROBLEM,
+        problem=lambda wildcards: CATALOGUE.solve_step(wildcards.folder).problem,
         script=script("solve"),
     output:
-        summary=f"{CELL}/summary.json",
-        trace=f"{CELL}/trace.csv",
-        plan=f"{CELL}/plan.csv",
+        summary=f"{SOLVED}/summary.json",
+        trace=f"{SOLVED}/trace.csv",
+        plan=f"{SOLVED}/plan.csv",
     log:
-        f"{CELL}/solve.log",
+        f"{SOLVED}/solve.log",
     benchmark:
-        f"{CELL}/benchmark.tsv"
+        f"{SOLVED}/benchmark.tsv"
+    wildcard_constraints:
+        folder=f"{CELL_FOLDER}|{one_of(CATALOGUE.solve_steps)}",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: CATALOGUE.settings(cell(wildcards))["workers"]
+    threads: lambda wildcards: CATALOGUE.settings(solved_cell(wildcards))["workers"]
     resources:
-        mem_mb=memory(1000, 30),
+        mem_mb=memory(1000, 30, lambda wildcards: solved_cell(wildcards).instance),
         runtime=minutes,
-        attempt=lambda wildcards, attempt: attempt,
     params:
-        job=lambda wildcards: CATALOGUE.cell_job(cell(wildcards)),
+        job=lambda wildcards: CATALOGUE.cell_job(solved_cell(wildcards)),
     shell:
         python(
-            "{params.job:q} {threads} {resources.attempt} {input.problem:q} {output.summary:q}"
+            "--job={params.job:q} --threads={threads} "
+            "--problem={input.problem:q} --summary={output.summary:q}"
         )
+
+
+rule step:
+    """Make the file of a study's extra step."""
+    input:
+        lambda wildcards: CATALOGUE.step_inputs(wildcards.file),
+        script=script("step"),
+    output:
+        file="{file}",
+    log:
+        f"{RESULTS}/logs/steps/{{file}}.log",
+    wildcard_constraints:
+        file=one_of(CATALOGUE.file_steps),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(1000, 30, instance=None),
+    params:
+        job=lambda wildcards: CATALOGUE.step_job(wildcards.file),
+    shell:
+        python("--job={params.job:q} --file={output.file:q}")

@@ -1,12 +1,6 @@
-"""Build an instance's network: build.py JOB NETWORK DESCRIPTION."""
+"""Build an instance's network."""
 
-import json
-import sys
-from pathlib import Path
-
-from gridbend.study.jobs import plain_errors
+from gridbend.study.jobs import run_job
 from gridbend.study.networks import build_instance
 
-job, network, description = sys.argv[1:]
-with plain_errors():
-    build_instance(json.loads(job), Path(network), Path(description))
+run_job(build_instance, __file__)

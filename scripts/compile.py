@@ -1,11 +1,6 @@
-"""Compile an instance's network: compile.py NETWORK PROBLEM."""
+"""Compile an instance's network."""
 
-import sys
-from pathlib import Path
-
-from gridbend.study.jobs import plain_errors
+from gridbend.study.jobs import run_job
 from gridbend.study.networks import compile_instance
 
-network, problem = sys.argv[1:]
-with plain_errors():
-    compile_instance(Path(network), Path(problem))
+run_job(compile_instance, __file__)

@@ -1,16 +1,6 @@
-"""Fetch one file: retrieve.py PATH SHA256 URL TARGET."""
+"""Fetch one file of the manifest."""
 
-import sys
-from pathlib import Path
+from gridbend.study.jobs import run_job
+from gridbend.study.retrieve import retrieve_file
 
-from gridbend._util.errors import InputError
-from gridbend.study.manifest import Download
-from gridbend.study.retrieve import retrieve
-
-*entry, target = sys.argv[1:]
-download = Download(*entry)
-try:
-    retrieve(download, Path(target))
-except (InputError, OSError) as error:
-    sys.exit(f"error: {error}")
-print(f"{target} has the SHA-256 {download.sha256}, as pinned for {download.url}")
+run_job(retrieve_file, __file__)

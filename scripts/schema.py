@@ -2,6 +2,6 @@
 
 import json
 
-from gridbend.study.schema import Config
+from gridbend.study.config import Config
 
 print(json.dumps(Config.model_json_schema(), indent=2))

@@ -9,6 +9,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import yaml
@@ -31,21 +32,29 @@ def make(folder, *targets, config=None):
     command = [sys.executable, __file__]
     done = subprocess.run(command, cwd=folder, input=plan, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr
-    return {Path(words[0]).stem for words in _commands(plan)}
+    return {Path(words[0]).stem for _, _, words in _jobs(plan)}
 
 
-def _commands(plan):
-    for line in re.findall(r"^Shell command: python (.*)", plan, re.MULTILINE):
-        words = shlex.split(line)
-        yield words[: words.index(">")]
+def _jobs(plan):
+    """Yield the inputs, the outputs and the script's words of each job that has a script."""
+    for job in re.split(r"^(?:local)?rule \w+:$", plan, flags=re.MULTILINE):
+        if command := re.search(r"^Shell command: python (.*)", job, re.MULTILINE):
+            words = shlex.split(command[1])
+            files = (
+                re.search(f"^    {kind}put: (.*)", job, re.MULTILINE) for kind in ("in", "out")
+            )
+            yield *(found[1].split(", ") for found in files), words[: words.index(">")]
 
 
 def _run(plan):
-    for files in re.findall(r"^    output: (.*)", plan, re.MULTILINE):
-        for file in files.split(", "):
-            Path(file).parent.mkdir(parents=True, exist_ok=True)
+    jobs = list(_jobs(plan))
+    makers = {file: at for at, (_, outputs, _) in enumerate(jobs) for file in outputs}
+    needs = {at: {makers[f] for f in job[0] if f in makers} for at, job in enumerate(jobs)}
     os._exit = sys.exit  # a cell whose solver outlasts its limit must not end the other jobs
-    for sys.argv in _commands(plan):
+    for at in TopologicalSorter(needs).static_order():
+        _, outputs, sys.argv = jobs[at]
+        for file in outputs:
+            Path(file).parent.mkdir(parents=True, exist_ok=True)
         try:
             runpy.run_path(sys.argv[0], run_name="__main__")
         except SystemExit as end:

@@ -17,12 +17,17 @@ _MOVED = {
     "report": "study.report",
     "report.claims": "study.papers",
     "report.claims.judging": "study.report.judging",
-    "study.first_stage": "study.papers.adaptive.first_stage",
-    "study.fixed_plan": "study.papers.regularised.fixed_plan",
+    "study.first_stage": "study.papers.adaptive.steps",
+    "study.fixed_plan": "study.papers.regularised.steps",
+    "study.layers": "study.config",
+    "study.manifest": "study.retrieve",
     "study.period_plans": "study.papers.regularised.period_plans",
+    "study.schema": "study.config",
+    "study.papers.adaptive.first_stage": "study.papers.adaptive.steps",
     "tree": "inputs.tree",
     "tree.solving": "api.tree",
 }
+_RENAMED = {"gridbend.report.results": {"Run": "SavedRun"}}
 
 
 def _new_name(name: str) -> str | None:
@@ -46,7 +51,8 @@ class _OldNames:
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ is not None
         new = import_module(module.__spec__.loader_state)
-        vars(module)["__getattr__"] = lambda name: getattr(new, name)
+        renamed = _RENAMED.get(module.__name__, {})
+        vars(module)["__getattr__"] = lambda name: getattr(new, renamed.get(name) or name)
 
 
 def install() -> None:

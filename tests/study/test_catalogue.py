@@ -6,9 +6,9 @@ import pytest
 
 from gridbend._util.errors import InputError
 from gridbend.study.catalogue import Catalogue
-from gridbend.study.manifest import read_manifest
+from gridbend.study.config import Config
 from gridbend.study.report.outputs import Cell
-from gridbend.study.schema import Config
+from gridbend.study.retrieve import read_manifest
 
 ROOT = Path(__file__).resolve().parents[2]
 CONFIG = ROOT / "config"

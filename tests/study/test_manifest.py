@@ -9,7 +9,7 @@ import pytest
 
 from gridbend._util.errors import InputError
 from gridbend.study import cases
-from gridbend.study.manifest import find, read_manifest
+from gridbend.study.retrieve import find, read_manifest
 
 RESOURCES = Path(__file__).resolve().parents[2] / "resources"
 HEADER = "path,sha256,url\n"

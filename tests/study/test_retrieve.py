@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 from gridbend._util.errors import InputError
-from gridbend.study.manifest import Download
-from gridbend.study.retrieve import ATTEMPTS, retrieve
+from gridbend.study.retrieve import ATTEMPTS, Download, retrieve
 
 ROOT = Path(__file__).resolve().parents[2]
 BODY = b"hour,demand\n" * 500

@@ -1,9 +1,12 @@
 """The Snakemake profiles as they are shipped, two of them on a real SLURM."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,7 +23,7 @@ ROOT = Path(__file__).resolve().parents[2]
 ITERATIONS = 25
 # Enough iterations to be killed in. A gap of zero is not reached before.
 LONG = {"method": "benders", "gap": 0, "iteration_limit": ITERATIONS, "time_limit": 1200}
-CONFIG = {"variants": {"slurm": LONG, "generic": LONG}}
+CONFIG = {"variants": {"slurm": LONG, "generic": LONG, "restarted": LONG}}
 LOOK_OFTEN = ["--seconds-between-status-checks=1", "--slurm-init-seconds-before-status-checks=1"]
 
 
@@ -79,6 +82,24 @@ def test_the_laptop_profile_solves_a_cell(folder):
     with solving(cell, folder, "laptop"):
         pass
     assert summary(cell)["status"] == "optimal"
+
+
+def test_a_restarted_snakemake_goes_on_from_the_checkpoint(folder):
+    cell = cell_in(folder, "ieee14/restarted")
+    own_group = partial(subprocess.Popen, start_new_session=True)
+    with (
+        pytest.raises(AssertionError, match="-9"),
+        solving(cell, folder, "laptop", "--nolock", start=own_group) as snakemake,
+    ):
+        wait_for(lambda: len(saved_rows(cell)) >= 3 or snakemake.poll() is not None)
+        os.killpg(snakemake.pid, signal.SIGKILL)
+    before = saved_rows(cell)
+    assert 3 <= len(before) < ITERATIONS
+
+    with solving(cell, folder, "laptop"):
+        pass
+    assert [list(row.values()) for row in read_csv(cell / TRACE)[: len(before)]] == before
+    assert summary(cell)["iterations"] == ITERATIONS
 
 
 @pytest.mark.parametrize("profile", ["slurm", "generic"])

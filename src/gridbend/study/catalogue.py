@@ -1,8 +1,8 @@
 """Everything that the workflow can make at one scale, checked before any job runs."""
 
 import json
-from collections.abc import Mapping, Sequence
-from importlib import import_module
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,14 +13,23 @@ from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import is_tree_file
 from gridbend.inputs.tree.spec import parse_spec
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.study.cases import find_case
-from gridbend.study.layers import read_config, study_files
+from gridbend.study.config import NAME, Instance, Solve, Variant, read_config, study_files
+from gridbend.study.own import find_case, find_study, source_files, use_folder
 from gridbend.study.report import compare
-from gridbend.study.report.outputs import Cell, Output, description_file
-from gridbend.study.schema import Instance, Solve, Variant
+from gridbend.study.report.outputs import (
+    Cell,
+    FileStep,
+    Output,
+    SolveStep,
+    description_file,
+    problem_file,
+)
 from gridbend.study.validation import validated, within
 
 COMPARED = ["monolith", "auto"]
+CELL_FOLDER = rf"cells/{NAME}/{NAME}(?:/seed-[1-9]\d*)?"
+# Targets, and folders beside those of the studies.
+_RESERVED = ("all", "compare", "cells", "checks", "instances", "logs", "steps")
 T = TypeVar("T")
 
 
@@ -37,6 +46,7 @@ class Catalogue:
         files: Sequence[Path | str] = (),
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
+        use_folder(folder.parent)
         self.config = read_config(folder, files, overrides)
         self.results = f"results/{self.config.scale}"
         for name in self.config.instances:
@@ -46,14 +56,16 @@ class Catalogue:
             with within(f"variants.{name}"):
                 Settings(method=variant.method, options=variant.options)
 
+        self.file_steps: dict[str, FileStep] = {}
+        self.solve_steps: dict[str, SolveStep] = {}
+        self._sources: dict[str, list[str]] = {}  # a user's code, by study and by step's file
         studies = {"compare": self._comparisons()}
         for name, options in self.config.studies.items():
             if name not in study_files(folder):
                 raise InputError(unknown("study", name, study_files(folder)))
             if options is not None:
-                study = import_module(f"gridbend.study.papers.{name}")
                 with within(f"studies.{name}"):
-                    studies[name] = study.outputs(validated(study.Options, options))
+                    studies[name] = self._add_study(name, options)
         self.outputs = {name: {each.name: each for each in made} for name, made in studies.items()}
         for name in self.outputs:
             with within("compare" if name == "compare" else f"studies.{name}"):
@@ -61,6 +73,10 @@ class Catalogue:
                     self.output_job(name, output.name)
                 for cell in self.cells(name):
                     self.settings(cell)
+
+    def path(self, file: str) -> str:
+        """Fill the scale into a path."""
+        return file.replace("{scale}", self.config.scale)
 
     def instance(self, name: str) -> Instance:
         return _entry("instance", name, self.config.instances)
@@ -70,6 +86,14 @@ class Catalogue:
 
     def output(self, study: str, name: str) -> Output:
         return _entry("table or figure", name, _entry("study", study, self.outputs))
+
+    def solve_step(self, folder: str) -> SolveStep:
+        """Return the solve whose results go to this folder: a cell's, or an extra step's."""
+        if folder in self.solve_steps:
+            return self.solve_steps[folder]
+        _, instance, variant, *seed = folder.split("/")
+        cell = Cell(instance, variant, int(seed[0].removeprefix("seed-")) if seed else 0)
+        return SolveStep(folder, self.path(problem_file(instance)), cell)
 
     def settings(self, cell: Cell) -> dict[str, Any]:
         """The arguments of `Settings` for a cell."""
@@ -109,13 +133,14 @@ class Catalogue:
         instance = self.instance(name)
         if instance.network:
             with within(f"instances.{name}"):
-                return _source_files(instance.network.expanduser())
+                return _network_files(instance.network.expanduser())
         case = find_case(str(instance.case))
         own = case.more_inputs(self._case_options(name)) if hasattr(case, "more_inputs") else ()
         return [
-            *(f"resources/assumptions/{file}" for file in case.ASSUMPTIONS),
-            *(f"resources/downloads/{file}" for file in case.DOWNLOADS),
+            *(f"resources/assumptions/{file}" for file in getattr(case, "ASSUMPTIONS", ())),
+            *(f"resources/downloads/{file}" for file in getattr(case, "DOWNLOADS", ())),
             *map(str, own),
+            *source_files(case),
         ]
 
     def output_inputs(self, study: str, name: str) -> list[str]:
@@ -127,8 +152,18 @@ class Catalogue:
                 for file in ("summary.json", "trace.csv", "plan.csv")
             ),
             *(f"{self.results}/{description_file(name)}" for name in output.all_instances),
-            *(file.format(scale=self.config.scale) for file in output.files),
+            *map(self.path, output.files),
+            *self._sources.get(study, ()),
         ]
+
+    def step_inputs(self, file: str) -> list[str]:
+        given = self.file_steps[file].inputs.values()
+        paths = [path for each in given for path in ([each] if isinstance(each, str) else each)]
+        return [*dict.fromkeys(map(self.path, paths)), *self._sources[file]]
+
+    def step_job(self, file: str) -> str:
+        step = self.file_steps[file]
+        return self.path(json.dumps({"make": _reference(step.make), "inputs": step.inputs}))
 
     def instance_job(self, name: str) -> str:
         instance, options = self.instance(name), self._case_options(name)
@@ -144,7 +179,7 @@ class Catalogue:
         output = self.output(study, name)
         variants = {cell.variant: self.variant(cell.variant) for cell in output.cells}
         job = {
-            "make": f"{output.make.__module__}:{output.make.__qualname__}",
+            "make": _reference(output.make),
             "arguments": output.arguments,
             "results": {
                 "scale": self.config.scale,
@@ -154,6 +189,28 @@ class Catalogue:
             },
         }
         return json.dumps(job)
+
+    def _add_study(self, name: str, given: dict[str, Any]) -> list[Output]:
+        """Enter a study's extra steps, and return its outputs."""
+        if name in _RESERVED:
+            raise InputError(f"the workflow uses the name '{name}' itself: rename the study")
+        study = find_study(name)
+        options = validated(study.Options, given)
+        self._sources[name] = source_files(study)
+        for step in study.extra_steps(options) if hasattr(study, "extra_steps") else ():
+            if isinstance(step, SolveStep):
+                self.settings(step.cell)
+                self.solve_steps[step.folder] = step._replace(problem=self.path(step.problem))
+            else:
+                file = self.path(step.file)
+                self.file_steps[file], self._sources[file] = step, self._sources[name]
+                self.step_job(file)
+        outputs = list(study.outputs(options))
+        names = [output.name for output in outputs]
+        for each in names:
+            if names.count(each) > 1 or not re.fullmatch(NAME, each):
+                raise InputError(f"'{each}' must name one output, in letters, digits and _.+-")
+        return outputs
 
     def _studies(self, target: str) -> list[str]:
         if target != "all":
@@ -178,7 +235,7 @@ class Catalogue:
         return outputs
 
 
-def _source_files(source: Path) -> list[str]:
+def _network_files(source: Path) -> list[str]:
     """The files of a user's network, or of a tree and its network."""
     if not source.exists():
         raise InputError(f"there is no file or folder {source.resolve()}")
@@ -186,8 +243,16 @@ def _source_files(source: Path) -> list[str]:
         return sorted(map(str, source.iterdir()))
     if is_tree_file(source) and (network := parse_spec(read_yaml(source)).network):
         base = source.parent / Path(network).expanduser()
-        return [str(source), *([] if is_tree_file(base) else _source_files(base))]
+        return [str(source), *([] if is_tree_file(base) else _network_files(base))]
     return [str(source)]
+
+
+def _reference(function: Callable[..., Any]) -> str:
+    """Name a function so that a job can import it."""
+    name = getattr(function, "__qualname__", "")
+    if not name.isidentifier():
+        raise InputError(f"{name or function!r} must be a function at the top level of its module")
+    return f"{function.__module__}:{name}"
 
 
 def _entry(kind: str, name: str, entries: Mapping[str, T]) -> T:

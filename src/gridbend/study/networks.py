@@ -7,29 +7,35 @@ from typing import Any
 import pypsa
 from pypsa.descriptors import nominal_attrs
 
+from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
 from gridbend.inputs.network import read_network, write_network
 from gridbend.inputs.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
-from gridbend.study.cases import find_case
+from gridbend.study.own import find_case
 from gridbend.study.report.results import DESCRIPTION_VERSION
 
 RESOURCES = Path("resources")
 
 
 def build_instance(job: dict[str, Any], network: Path, description: Path) -> None:
+    """Write an instance's network, and the description of it that tables read."""
     if "network" in job:
         n = _own_network(Path(job["network"]).expanduser())
     else:
         case = find_case(job["case"])
         n = case.build(case.Options(**job["options"]), RESOURCES)
+        if not isinstance(n, pypsa.Network):
+            kind = type(n).__name__
+            raise InputError(f"`build` of the case {job['case']} must return a network, not {kind}")
     write_network(n, network)
     with atomic(description) as scratch:
         scratch.write_text(json.dumps(describe(n), indent=1) + "\n")
 
 
 def compile_instance(network: Path, problem: Path) -> None:
+    """Write the compiled problem of a network, or of the tree that it carries."""
     n = read_network(network)
     if tree := attached_tree(n):
         compile_tree(tree).save(problem)

@@ -15,12 +15,20 @@ from markupsafe import Markup
 from gridbend._util.templating import write_html
 from gridbend.study import provenance
 from gridbend.study.catalogue import Catalogue
+from gridbend.study.own import find_study
 from gridbend.study.report import judging
 from gridbend.study.report.outputs import FigureOutput, Output
 from gridbend.study.report.results import Results
 
 # Only what tables use, so that no name can become a link or an element.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "emphasis", "escape", "entity"])
+
+
+def write_page(job: dict[str, Any], file: Path) -> None:
+    """Merge the job's config again, and write the study's page."""
+    base, given = Path(job["base"]), (job["files"], job["overrides"])
+    arguments = provenance.snakemake_arguments(base, *given)
+    write_report(Catalogue(base / "config", *given), arguments, file)
 
 
 def write_report(catalogue: Catalogue, arguments: Sequence[str], file: Path) -> None:
@@ -45,13 +53,15 @@ def _study(catalogue: Catalogue, name: str, arguments: Sequence[str]) -> dict[st
     results = _results(catalogue, name)
     outputs = sorted(catalogue.outputs[name].values(), key=_in_the_papers_order)
     study: dict[str, Any] = {"name": name, "paper": None, "differences": (), "claims": []}
-    if find_spec(module := f"gridbend.study.papers.{name}.claims"):
-        paper = import_module(module)
-        options = import_module(f"gridbend.study.papers.{name}").Options(
-            **catalogue.config.studies[name] or {}
-        )
-        claims = paper.claims(results, options)
-        study |= {"paper": paper.PAPER, "differences": paper.DIFFERENCES, "claims": claims}
+    if name != "compare":
+        paper = module = find_study(name)
+        if hasattr(module, "__path__") and find_spec(f"{module.__name__}.claims"):
+            paper = import_module(f"{module.__name__}.claims")
+        if hasattr(paper, "claims"):
+            options = module.Options(**catalogue.config.studies[name] or {})
+            study["claims"] = paper.claims(results, options)
+            study["paper"] = getattr(paper, "PAPER", name)
+            study["differences"] = getattr(paper, "DIFFERENCES", ())
     return study | {
         "instances": [
             results.description(instance)

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from gridbend._util.errors import InputError
 from gridbend.compile.extensions import apply_extensions
+from gridbend.study.cases.multiperiod import Options
 from gridbend.study.cases.multiperiod.assets import scaled_to_mean
 from gridbend.study.cases.multiperiod.horizon import seasons
 from gridbend.study.cases.multiperiod.network import build_network
-from gridbend.study.cases.multiperiod.options import Options
 from gridbend.study.cases.multiperiod.system import HOURS
 from gridbend.study.cases.rts_periods import read_system
 

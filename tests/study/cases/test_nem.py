@@ -13,8 +13,8 @@ import gridbend
 from gridbend._util.errors import InputError
 from gridbend.inputs.checks import check_network
 from gridbend.study.cases import nem
-from gridbend.study.cases.nem.horizon import typical_hours, with_mean
 from gridbend.study.cases.nem.inputs import ISP, TRACES
+from gridbend.study.cases.nem.reduction import typical_hours, with_mean
 
 ASSUMPTIONS = Path(__file__).resolve().parents[3] / "resources/assumptions"
 SMALL = {"weeks": 1, "step_hours": 6, "sites": "region"}

@@ -14,8 +14,8 @@ from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import attached_tree
 from gridbend.study.cases import uk
+from gridbend.study.cases.multihorizon import SampledOptions
 from gridbend.study.cases.multihorizon.network import build_network
-from gridbend.study.cases.multihorizon.options import SampledOptions
 from gridbend.study.cases.multihorizon.system import sample, uncertain_stages
 from gridbend.study.cases.uk import five_regions, one_node
 

@@ -6,7 +6,7 @@ from gridbend._util.text import write_csv
 from gridbend.compile.network import compile_network
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.study.papers.regularised.fixed_plan import with_plan
+from gridbend.study.papers.regularised.steps import with_plan
 
 
 @pytest.fixture(scope="module")

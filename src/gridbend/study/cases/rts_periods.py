@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend.study.cases import rts
-from gridbend.study.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
+from gridbend.study.cases.multiperiod import LINE_CLASSES, PARAMETERS, Options
 from gridbend.study.cases.multiperiod.system import (
     DEFAULTS,
     HOURS,

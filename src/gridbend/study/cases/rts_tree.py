@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from gridbend.study.cases.multihorizon.options import UNCERTAINTY, TreeOptions
+from gridbend.study.cases.multihorizon import UNCERTAINTY, TreeOptions
 
 if TYPE_CHECKING:
     import pypsa

@@ -1,4 +1,4 @@
-"""One folder for each paper, with `Options` and `outputs`.
+"""One folder for each paper: its tables, figures, claims and extra steps.
 
-Its module `claims` has `PAPER`, `DIFFERENCES` and `claims(results, options)`.
+Each is a study, as docs/study/extending.md describes it.
 """

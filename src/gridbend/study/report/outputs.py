@@ -1,4 +1,4 @@
-"""How a study names its tables and figures, and the cells that each needs."""
+"""How a study names its tables and figures, the cells that each needs, and its extra steps."""
 
 from __future__ import annotations
 
@@ -22,6 +22,10 @@ class Cell(NamedTuple):
     def folder(self) -> str:
         return f"cells/{self.name}"
 
+    def file(self, name: str) -> str:
+        """Return the path of one of its result files, with `{scale}` left open."""
+        return f"results/{{scale}}/{self.folder}/{name}"
+
 
 def grid(instances: Sequence[str], variants: Sequence[str], seeds: int = 1) -> list[Cell]:
     """Every variant on every instance."""
@@ -35,6 +39,30 @@ def grid(instances: Sequence[str], variants: Sequence[str], seeds: int = 1) -> l
 
 def description_file(instance: str) -> str:
     return f"instances/{instance}.json"
+
+
+def network_file(instance: str) -> str:
+    return f"resources/networks/{{scale}}/{instance}.nc"
+
+
+def problem_file(instance: str) -> str:
+    return f"resources/problems/{{scale}}/{instance}.npz"
+
+
+class FileStep(NamedTuple):
+    """A job that calls `make(file, **inputs)` with paths. `{scale}` in each is filled in."""
+
+    file: str
+    make: Callable[..., None]  # a function at the top level of a module
+    inputs: Mapping[str, str | Sequence[str]]
+
+
+class SolveStep(NamedTuple):
+    """A solve of a problem file, with a cell's settings."""
+
+    folder: str  # for its result files, under results/{scale}
+    problem: str
+    cell: Cell
 
 
 @dataclass(frozen=True)
@@ -56,12 +84,12 @@ class Output:
 
 
 class TableOutput(Output):
-    """`make` returns a `gridbend.study.report.table.Table`."""
+    """`make` returns a `Table`."""
 
     suffixes = ("csv", "md", "tex")
 
 
 class FigureOutput(Output):
-    """`make` returns a figure from `gridbend.study.report.figure.panels`."""
+    """`make` returns a figure from `panels`."""
 
     suffixes = ("pdf", "png")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridbend.study.cases.conus.files import DOWNLOADS, TECHNOLOGIES, ZONES
-from gridbend.study.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
+from gridbend.study.cases.multiperiod import LINE_CLASSES, PARAMETERS, Options
 
 if TYPE_CHECKING:
     import pypsa

@@ -8,7 +8,7 @@ import pandas as pd
 from gridbend._util.errors import InputError, some
 from gridbend.study.cases.conus import files
 from gridbend.study.cases.conus.weather import read_shapes
-from gridbend.study.cases.multiperiod.options import PARAMETERS
+from gridbend.study.cases.multiperiod import PARAMETERS
 from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem, read_assumptions
 from gridbend.study.cases.totals import check_total
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend.study.cases import rts
-from gridbend.study.cases.multihorizon.options import SampledOptions, TreeOptions
+from gridbend.study.cases.multihorizon import SampledOptions, TreeOptions
 from gridbend.study.cases.multihorizon.system import MultiHorizonSystem, sample, uncertain_stages
 from gridbend.study.cases.multiperiod.system import read_assumptions
 from gridbend.study.cases.rts_periods import read_system

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError
-from gridbend.study.cases.multihorizon.options import UNCERTAINTY, SampledOptions
+from gridbend.study.cases.multihorizon import UNCERTAINTY, SampledOptions
 from gridbend.study.cases.multiperiod.system import read_assumptions
 
 YEAR_HOURS, SEASONS, STAGE_YEARS = 8760, 4, 5

@@ -12,8 +12,8 @@ import pypsa
 from scipy.optimize import brentq
 
 from gridbend._util.errors import InputError
+from gridbend.study.cases.multiperiod import Options
 from gridbend.study.cases.multiperiod.horizon import KeptHours
-from gridbend.study.cases.multiperiod.options import Options
 from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem
 
 STORAGE = ["battery", "pumped hydro", "long-duration storage", "hydro"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridbend.study.cases.multiperiod.options import Options
+from gridbend.study.cases.multiperiod import Options
 from gridbend.study.cases.multiperiod.system import HOURS, MultiPeriodSystem
 from gridbend.study.cases.representative import representative_days
 

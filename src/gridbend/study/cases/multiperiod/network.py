@@ -9,9 +9,8 @@ import pandas as pd
 import pypsa
 
 from gridbend.compile.extensions import request_extension
-from gridbend.study.cases.multiperiod import assets
+from gridbend.study.cases.multiperiod import LINE_CLASSES, PARAMETERS, Options, assets
 from gridbend.study.cases.multiperiod.horizon import KeptHours, days_of, seasons
-from gridbend.study.cases.multiperiod.options import LINE_CLASSES, PARAMETERS, Options
 from gridbend.study.cases.multiperiod.system import MultiPeriodSystem, read_assumptions, yearly
 from gridbend.study.cases.totals import check_no_nan, check_total
 

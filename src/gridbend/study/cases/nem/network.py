@@ -10,8 +10,7 @@ from gridbend._util.errors import InputError, some
 from gridbend.study.cases.nem import Options
 from gridbend.study.cases.nem.candidates import candidates
 from gridbend.study.cases.nem.fleet import fleet, listed_capacity
-from gridbend.study.cases.nem.horizon import cut, typical_hours, with_mean
-from gridbend.study.cases.nem.merge import merge
+from gridbend.study.cases.nem.reduction import cut, merge, typical_hours, with_mean
 from gridbend.study.cases.nem.sources import HOURS, Sources
 from gridbend.study.cases.totals import add_checked, check_totals
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pypsa.geo import haversine_pts
 
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.study.cases.multihorizon.options import TreeOptions
+from gridbend.study.cases.multihorizon import TreeOptions
 from gridbend.study.cases.multihorizon.system import (
     YEAR_HOURS,
     MultiHorizonSystem,
@@ -17,7 +17,7 @@ from gridbend.study.cases.multihorizon.system import (
 )
 from gridbend.study.cases.multiperiod.system import read_assumptions
 from gridbend.study.cases.totals import check_total
-from gridbend.study.cases.uk.inputs import FLEET, SERIES, ZONES
+from gridbend.study.cases.uk import FLEET, SERIES, ZONES
 from gridbend.study.cases.uk.one_node import read_settings, read_technologies
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridbend.study.cases.multihorizon.options import TreeOptions
+from gridbend.study.cases.multihorizon import TreeOptions
 from gridbend.study.cases.multihorizon.system import SEASONS, MultiHorizonSystem
 from gridbend.study.cases.multiperiod.system import read_assumptions
-from gridbend.study.cases.uk.inputs import ONE_NODE
+from gridbend.study.cases.uk import ONE_NODE
 
 REGION = "GB"
 _UNLIMITED = 1e6  # the source's stand-in for no limit

@@ -2,8 +2,17 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridbend.study.papers.adaptive import figures, plans, speed
-from gridbend.study.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
+from gridbend.study.papers.adaptive import figures, plans, speed, steps
+from gridbend.study.report.outputs import (
+    Cell,
+    FigureOutput,
+    FileStep,
+    Output,
+    SolveStep,
+    TableOutput,
+    grid,
+    network_file,
+)
 
 
 class Options(BaseModel):
@@ -36,7 +45,7 @@ def outputs(options: Options) -> list[Output]:
         *grid(options.cases, [options.standard, *options.compared, options.stabilised]),
     ]
     costed = [plans.costed_file(case) for case in options.cases[1:]]
-    network = f"resources/networks/{{scale}}/{options.cases[0]}.nc"
+    network = network_file(options.cases[0])
     made: list[Output] = [
         TableOutput("table-2", plans.sizes, planned),
         TableOutput("table-3", speed.speed_ups, compared, gaps | {"standard": options.standard}),
@@ -57,3 +66,7 @@ def outputs(options: Options) -> list[Output]:
         cells = [Cell(instance, options.stabilised) for instance in options.published]
         made.append(TableOutput("published", plans.published, cells, {"optima": options.published}))
     return made
+
+
+def extra_steps(options: Options) -> list[FileStep | SolveStep]:
+    return steps.costing(options.cases, options.stabilised)

@@ -13,9 +13,13 @@ _MILLION = 1e6
 _STAGES = ("Present", "In 5 years", "In 10 years")
 
 
+def costed_folder(instance: str) -> str:
+    return f"steps/adaptive/{instance}"
+
+
 def costed_file(instance: str) -> str:
     """The summary of a solve whose first builds are those planned without uncertainty."""
-    return f"results/{{scale}}/steps/adaptive/{instance}/summary.json"
+    return f"results/{{scale}}/{costed_folder(instance)}/summary.json"
 
 
 def sizes(results: Results) -> Table:

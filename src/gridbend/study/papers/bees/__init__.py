@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gridbend._util.errors import unknown
-from gridbend.study.papers.bees import comparison, figures, published, tuning
+from gridbend.study.papers.bees import comparison, figures, tuning
 from gridbend.study.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
 
 
@@ -67,5 +67,5 @@ def outputs(options: Options) -> list[Output]:
         made.append(FigureOutput(f"figure-{number}", figures.bands, cells))
     if known := {name: cost for name, cost in options.published.items() if cost is not None}:
         cells = grid([*known], options.exact)
-        made.append(TableOutput("published-optima", published.table, cells, {"known": known}))
+        made.append(TableOutput("published-optima", comparison.published, cells, {"known": known}))
     return made

@@ -1,6 +1,7 @@
-"""The hybrid against its two parts and the monolith."""
+"""The hybrid against its two parts and the monolith, and against published costs."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -80,3 +81,36 @@ def limits(runs: Sequence[SavedRun]) -> str:
         return " or ".join(f"{value:,g}" for value in sorted(values))
 
     return f"Time limit: {listed('time_limit')} s. Cores for each run: {listed('workers')}."
+
+
+def published(results: Results, known: dict[str, float]) -> Table:
+    columns = [
+        Column("Instance"),
+        Column("Method"),
+        *(Column(name, ",.3f") for name in ("Published", "Cost", "Lower bound", "Shedding cost")),
+        Column("Status"),
+        Column("Time (s)", ",.1f"),
+        Column("New circuits"),
+    ]
+    rows = [
+        [
+            results.label(run.cell.instance),
+            run.label,
+            known[run.cell.instance],
+            *(run.summary[key] for key in ("objective", "lower_bound", "operating_cost", "status")),
+            run.summary["times"]["solve"],
+            _circuits(run),
+        ]
+        for run in results.runs()
+    ]
+    currency = results.currency(results.instances[0])
+    return Table(f"Plans for the peak, without storage ({currency})", columns, rows)
+
+
+def _circuits(run: SavedRun) -> str:
+    built = Counter(
+        row["name"].partition(" new")[0]
+        for row in run.plan
+        if row["component"] == "Line" and row["optimal"] > 1e-3
+    )
+    return ", ".join(name + (f" ({count})" if count > 1 else "") for name, count in built.items())

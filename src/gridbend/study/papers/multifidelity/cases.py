@@ -1,10 +1,27 @@
-"""Tables 2, 3 and B.7: what is solved."""
+"""The paper's fidelities and kinds of asset, and Tables 2, 3 and B.7: what is solved."""
 
 from collections import Counter
 
-from gridbend.study.papers.multifidelity.terms import DAYS, FIDELITIES, KINDS, kind_of
 from gridbend.study.report.results import Results
 from gridbend.study.report.table import Column, Table
+
+FIDELITIES = ("daily", "weekly", "monthly", "yearly")
+DAYS = {"daily": 1, "weekly": 7, "monthly": 30}
+KINDS = ("Lines", "Generators", "Renewables", "Storage")
+MILLION = 1e6
+
+
+def kind_of(component: str, carrier: str) -> str | None:
+    """One of `KINDS`, or None for the generators that stand for unserved demand."""
+    if component in ("Line", "Link", "Transformer"):
+        return "Lines"
+    if component in ("StorageUnit", "Store"):
+        return "Storage"
+    if carrier == "unserved":
+        return None
+    weather = "wind" in carrier.lower() or "solar" in carrier.lower()
+    return "Renewables" if weather else "Generators"
+
 
 _NOT_REACHED = "A fidelity that the solve did not reach, or that equals the next, is left out."
 

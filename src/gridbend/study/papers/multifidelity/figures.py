@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from gridbend.study.papers.multifidelity.terms import FIDELITIES, MILLION
+from gridbend.study.papers.multifidelity.cases import FIDELITIES, MILLION
 from gridbend.study.report.figure import add_legend, panels
 from gridbend.study.report.results import Results
 

@@ -1,6 +1,6 @@
 """Tables 4 to 6, B.8 and B.9 onwards: how each method did, and what it built."""
 
-from gridbend.study.papers.multifidelity.terms import KINDS, MILLION, kind_of
+from gridbend.study.papers.multifidelity.cases import KINDS, MILLION, kind_of
 from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 

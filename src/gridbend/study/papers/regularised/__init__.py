@@ -2,9 +2,17 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridbend.study.papers.regularised import maps, plots, tables
+from gridbend.study.papers.regularised import maps, plots, steps, tables
 from gridbend.study.papers.regularised.plans import PLANS
-from gridbend.study.report.outputs import Cell, FigureOutput, Output, TableOutput, grid
+from gridbend.study.report.outputs import (
+    Cell,
+    FigureOutput,
+    FileStep,
+    Output,
+    SolveStep,
+    TableOutput,
+    grid,
+)
 
 
 class Options(BaseModel):
@@ -39,3 +47,7 @@ def outputs(options: Options) -> list[Output]:
         TableOutput("capacities", tables.capacities, planned, files=files),
         TableOutput("operation", tables.operation, planned, files=files),
     ]
+
+
+def extra_steps(options: Options) -> list[FileStep | SolveStep]:
+    return steps.costing(options.planned())

@@ -1,6 +1,7 @@
 """What the assets of a solved multi-period case build, produce and emit in each period."""
 
 import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from gridbend.problem.model import Problem
 from gridbend.study.papers.regularised.plans import FORMAT_VERSION
 
 
-def write_plans(solves: dict[str, list[str]], file: Path) -> None:
+def write_plans(solves: Mapping[str, Sequence[str | Path]], file: Path) -> None:
     """Describe each role's solve, given its network, its problem and its summary.json."""
     plans = {role: _describe(*map(Path, paths)) for role, paths in solves.items()}
     with atomic(file) as scratch:

@@ -1,4 +1,4 @@
-"""A tree whose first decisions are given, for the value of the stochastic solution."""
+"""Solving each tree with the first builds of the mean future, for Table 7."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,8 +6,25 @@ from pathlib import Path
 from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.problem.model import Problem
-from gridbend.problem.tree import TreeProblem
+from gridbend.problem.tree import TreeProblem, load_problem
 from gridbend.problem.tree.root import root_builds
+from gridbend.study.papers.adaptive.plans import costed_folder
+from gridbend.study.report.outputs import Cell, FileStep, SolveStep, problem_file
+
+
+def costing(cases: list[str], variant: str) -> list[FileStep | SolveStep]:
+    """Fix the root of each later case as the first case builds it, and solve the rest."""
+    plan = Cell(cases[0], variant).file("plan.csv")
+    steps: list[FileStep | SolveStep] = []
+    for case in cases[1:]:
+        fixed = problem_file(f"adaptive/{case}")
+        steps.append(FileStep(fixed, fix_first_stage, {"tree": problem_file(case), "plan": plan}))
+        steps.append(SolveStep(costed_folder(case), fixed, Cell(case, variant)))
+    return steps
+
+
+def fix_first_stage(file: Path, tree: Path, plan: Path) -> None:
+    with_first_stage(load_problem(tree), plan).save(file)
 
 
 def with_first_stage(tree: Problem | TreeProblem, plan: Path) -> TreeProblem:

@@ -1,4 +1,4 @@
-"""Costing a given plan: the problem with its capacities fixed."""
+"""Dispatching the representative days' capacities over all days, and summing up each solution."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,37 @@ import numpy as np
 from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.problem.model import Problem
+from gridbend.study.papers.regularised.plans import PLANS
+from gridbend.study.report.outputs import Cell, FileStep, SolveStep, network_file, problem_file
+
+_FIXED = problem_file("regularised/fixed-plan")
+_COSTED = "steps/regularised/costed"
+
+
+def costing(cells: dict[str, Cell]) -> list[FileStep | SolveStep]:
+    """List the steps from the cells of each role to the file that the tables read."""
+    full, plan = cells["full"], cells["representative"].file("plan.csv")
+    solves = {
+        role: [network_file(cell.instance), problem_file(cell.instance), cell.file("summary.json")]
+        for role, cell in cells.items()
+    }
+    solves["costed"] = [*solves["full"][:2], f"results/{{scale}}/{_COSTED}/summary.json"]
+    return [
+        FileStep(_FIXED, fix_capacities, {"problem": problem_file(full.instance), "plan": plan}),
+        SolveStep(_COSTED, _FIXED, full),
+        FileStep(PLANS, sum_up, solves),
+    ]
+
+
+def fix_capacities(file: Path, problem: Path, plan: Path) -> None:
+    with_plan(Problem.load(problem), plan).save(file)
+
+
+def sum_up(file: Path, **solves: list[Path]) -> None:
+    """Write each asset's capacity, energy and emissions, so that tables need not load PyPSA."""
+    from gridbend.study.papers.regularised.period_plans import write_plans  # imports PyPSA
+
+    write_plans(solves, file)
 
 
 def with_plan(problem: Problem, plan: Path) -> Problem:

@@ -1,4 +1,4 @@
-"""Cut the year down to a few weeks or to longer steps, keeping each series' yearly energy."""
+"""Making the case smaller: fewer weeks, longer steps and merged sites."""
 
 import numpy as np
 import pandas as pd
@@ -32,3 +32,25 @@ def with_mean(series: pd.DataFrame, means: pd.Series, ceiling: float = np.inf) -
     for _ in range(1 if np.isinf(ceiling) else 20):
         values = np.minimum(values * wanted / values.mean(axis=0), ceiling)
     return pd.DataFrame(values, series.index, series.columns)
+
+
+def merge(
+    assets: pd.DataFrame, profiles: pd.DataFrame, sites: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Add up capacities, and average all other figures and the profiles by capacity."""
+    if sites == "plant":
+        return assets, profiles
+    place = assets["bus"] if sites == "region" else assets["zone"]
+    # An asset with no zone keeps its name, and so stays alone.
+    group = (place + " " + assets["technology"]).fillna(assets.index.to_series())
+    size = assets["p_nom_max"].where(assets["p_nom_extendable"], assets["p_nom"])
+    share = size / size.groupby(group).transform("sum")
+
+    figures = assets.select_dtypes("number")
+    added = ["p_nom", "p_nom_max"]
+    averaged = figures.columns.difference([*added, "p_nom_mod"])
+    weighted = figures[added].join(figures[averaged].mul(share, axis="index"))
+    alike = assets.drop(columns=weighted.columns).groupby(group).first()
+    merged = alike.join(weighted.groupby(group).sum(skipna=False))
+    blended = (profiles * share[profiles.columns]).T.groupby(group).sum(skipna=False).T
+    return merged, blended

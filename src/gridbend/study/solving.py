@@ -1,0 +1,47 @@
+"""The job that solves a cell, and decides whether it goes on from its checkpoint."""
+
+import json
+from pathlib import Path
+from typing import Any, NoReturn
+
+from gridbend._util.errors import InputError
+from gridbend._util.exiting import exit_now
+from gridbend.driver.output.folder import CHECKPOINT, SOLUTION, open_folder
+from gridbend.driver.runner import solve_saved
+from gridbend.driver.settings import Settings
+
+# Says which job the checkpoint belongs to. It exists only until that job has a result.
+UNFINISHED = ".unfinished"
+
+
+def solve_cell(job: dict[str, Any], threads: int, problem: Path, summary: Path) -> NoReturn:
+    """Solve one cell, from its checkpoint if the same job was cut off before."""
+    folder = summary.parent
+    settings = Settings(**job["settings"] | {"workers": threads})
+    resume = _claim(folder, json.dumps([job, problem.stat().st_mtime_ns]))
+    try:
+        result = solve_saved(problem, settings, folder, resume, job["keep_solution"])
+    except InputError as error:
+        if resume:
+            raise InputError(f"{error}\nDelete {folder / UNFINISHED} to start afresh.") from error
+        raise
+    # A limit gives a result, but a cell that was interrupted must run again.
+    if result.status == "interrupted":
+        exit_now(1)
+    (folder / UNFINISHED).unlink(missing_ok=True)
+    exit_now(0)
+
+
+def _claim(folder: Path, stamp: str) -> bool:
+    """Mark the folder as this job's, and return whether it has this job's checkpoint.
+
+    Snakemake's count of attempts cannot tell: it is 1 again after a requeue or a restart.
+    """
+    marker = folder / UNFINISHED
+    with open_folder(folder):  # refuses while an earlier attempt is still running
+        (folder / SOLUTION).unlink(missing_ok=True)  # Snakemake clears only the outputs it knows
+        if marker.exists() and marker.read_bytes() == stamp.encode():
+            return (folder / CHECKPOINT).exists()
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+        marker.write_bytes(stamp.encode())
+    return False

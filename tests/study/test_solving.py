@@ -1,0 +1,92 @@
+"""When a cell's job goes on from its checkpoint, and when it starts afresh."""
+
+import os
+
+import numpy as np
+import pypsa
+import pytest
+
+from gridbend import InputError
+from gridbend._util.text import read_csv
+from gridbend.compile.network import compile_network
+from gridbend.driver.output.folder import CHECKPOINT, open_folder
+from gridbend.study import solving
+
+KILLED_AFTER = 2  # iterations
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.fixture(scope="module")
+def problem(tmp_path_factory):
+    hours = np.arange(48)
+    n = pypsa.Network(snapshots=hours)
+    n.add("Bus", "town")
+    n.add("Load", "town", bus="town", p_set=60 + 20 * np.sin(hours / 5))
+    new = {"bus": "town", "p_nom_extendable": True}
+    sun = np.sin(hours * np.pi / 12).clip(0)
+    n.add("Generator", "gas", capital_cost=300, marginal_cost=70, **new)
+    n.add("Generator", "solar", capital_cost=200, p_max_pu=sun, **new)
+    file = tmp_path_factory.mktemp("problem") / "town.npz"
+    compile_network(n).problem.save(file)
+    return file
+
+
+@pytest.fixture
+def job(problem, tmp_path, monkeypatch):
+    """Runs the job as Snakemake does, and returns whether it went on from an earlier trace."""
+    real = solving.solve_saved
+
+    def cut_off(path, settings, *more):
+        real(path, settings.model_copy(update={"iteration_limit": KILLED_AFTER}), *more)
+        raise Killed
+
+    def run(killed=False, gap=1e-4):
+        trace = tmp_path / "trace.csv"
+        before = read_csv(trace)[:KILLED_AFTER] if trace.exists() else None
+        for output in ("summary.json", "trace.csv", "plan.csv"):
+            (tmp_path / output).unlink(missing_ok=True)
+        monkeypatch.setattr(solving, "solve_saved", cut_off if killed else real)
+        given = {"settings": {"method": "benders", "gap": gap}, "keep_solution": False}
+        with pytest.raises(Killed if killed else SystemExit) as end:
+            solving.solve_cell(given, 1, problem, tmp_path / "summary.json")
+        assert killed or (end.value.code == 0 and float(read_csv(trace)[-1]["gap"]) <= gap)
+        # Rows hold their times, so a fresh start would not give the same.
+        return read_csv(trace)[:KILLED_AFTER] == before
+
+    return run
+
+
+def test_a_job_that_was_cut_off_goes_on_and_a_finished_one_starts_afresh(job):
+    job(killed=True)
+    assert job()
+    assert not job()
+
+
+def test_other_settings_start_afresh(job):
+    job(killed=True)
+    assert not job(gap=1e-5)
+
+
+def test_a_problem_that_was_compiled_again_starts_afresh(job, problem):
+    job(killed=True)
+    os.utime(problem, (0, 0))
+    assert not job()
+
+
+def test_a_job_leaves_alone_the_checkpoint_of_one_that_still_runs(job, tmp_path):
+    job(killed=True)
+    with open_folder(tmp_path), pytest.raises(InputError, match="another gridbend run"):
+        job(gap=1e-5)
+    assert (tmp_path / CHECKPOINT).exists()
+
+
+def test_a_damaged_checkpoint_says_how_to_start_afresh(job, tmp_path):
+    job(killed=True)
+    (tmp_path / CHECKPOINT).write_text("damaged")
+    with pytest.raises(InputError, match=r"Delete .*\.unfinished to start afresh"):
+        job()
+    (tmp_path / solving.UNFINISHED).unlink()
+    assert not job()
