@@ -1,11 +1,10 @@
 PYTHON ?= python3
 CORES ?= all
-NETWORKS ?= ../shared/networks
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system bench lint install pin
+.PHONY: study test test-system test-seeds bench lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -17,9 +16,12 @@ test-system: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[cluster]'
 	$(BIN)/pytest tests/system
 
+test-seeds: $(INSTALLED)
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/seeds.py $(ARGS)
+
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	$(BIN)/python benchmarks/run.py --networks $(NETWORKS) $(ARGS)
+	$(BIN)/python benchmarks/run.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

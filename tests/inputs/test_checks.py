@@ -7,6 +7,7 @@ from feature_networks import LINEAR
 from feature_parts import add_battery, add_co2_cap, add_link, add_store, town
 from feature_systems import triangle
 
+import gridbend
 from gridbend._util.errors import InputError
 from gridbend.inputs.checks import check_network
 
@@ -44,7 +45,8 @@ REFUSALS = {
     "Generator 'gas': marginal_cost is inf at snapshot 2030-01-01 03": [
         ("generators", "gas", "marginal_cost", [1, 1, 1, INF])
     ],
-    "Generator 'gas': capital_cost is missing": [("generators", "gas", "capital_cost", NAN)],
+    "Generator 'mine coal': p_max_pu is missing": [("generators", "mine coal", "p_max_pu", NAN)],
+    "StorageUnit 'battery': inflow is missing": [("storage_units", "battery", "inflow", NAN)],
     "Generator 'gas': bus is 'twon', but there is no such bus; the nearest is 'town'": [
         ("generators", "gas", "bus", "twon")
     ],
@@ -65,17 +67,17 @@ REFUSALS = {
     "series p_max_pu: column 'Gas ' must be spelt 'gas'": [
         ("generators", "Gas ", "p_max_pu", [1, 1, 1, 1])
     ],
-    "Generator 'gas': carrier is 'GAS', so the limit on 'gas' would pass it by": [
-        ("generators", "gas", "carrier", "GAS")
-    ],
-    "Carrier 'coal': co2_emissions is missing": [("carriers", "coal", "co2_emissions", NAN)],
+    "Carrier 'coal': co2_emissions is inf": [("carriers", "coal", "co2_emissions", INF)],
     "GlobalConstraint 'CO2 cap': sense is '=<'": [("global_constraints", "CO2 cap", "sense", "=<")],
     "the nearest is 'co2_emissions'": [
         ("global_constraints", "CO2 cap", "carrier_attribute", "co2_emission")
     ],
-    "Transformer 'port-town': its per-unit impedance is not finite": [
-        ("transformers", "port-town", "s_nom", 0)
+    "Transformer 'port-town': its per-unit impedance is zero divided by zero": [
+        ("transformers", "port-town", "s_nom", 0),
+        ("transformers", "port-town", "x", 0),
     ],
+    "Line 'mine-town': x is missing": [("lines", "mine-town", "x", NAN)],
+    "Bus 'mine': v_nom is missing": [("buses", "mine", "v_nom", NAN)],
     "Line 'mine-town': type is 'copper'": [("lines", "mine-town", "type", "copper")],
 }
 
@@ -87,27 +89,108 @@ def test_a_refusal_names_file_component_attribute_and_place(n, message):
         check_network(n, "grid.nc")
 
 
-def test_oddities_that_pypsa_solves_are_accepted(n):
-    change(
-        n,
+TYPE = "Al/St 240/40 4-bundle 380.0"
+# What PyPSA solves, in groups, each with the warnings that it gives.
+ODDITIES = {
+    "unused values": (
         [
             ("generators", "gas", "p_nom_max", NAN),  # no limit
             ("generators", "gas", "e_sum_max", NAN),
             ("generators", "gas", "p_nom", NAN),  # unused, as it is extendable
             ("generators", "wind", "efficiency", NAN),  # unused, as it does not emit
             ("generators", "wind", "p_set", [NAN, 1, NAN, NAN]),
+            ("generators", "wind", "p_nom_max", 1e20),
+            ("generators", "wind", "carrier", ""),
             ("generators", "removed", "p_max_pu", [NAN, 1, 1, 1]),
             ("generators", "mine coal", "p_nom", INF),
             ("generators", "gas", "max_hours", -1),  # columns of the user's own
             ("links", "cable", "rate", "flat"),
             ("links", "cable", "carrier", "undeclared"),
+            ("links", "cable", "bus2", ""),
+            ("links", "cable", "efficiency2", NAN),
+            ("links", "cable", "p_nom", -1e-10),  # a solver's noise, from an earlier run
             ("stores", "tank", "active", False),
             ("stores", "tank", "e_max_pu", [NAN, -1, 1, 1]),
         ],
-    )
-    check_network(n)
+        [],
+    ),
+    "missing terms": (
+        [
+            ("generators", "gas", "capital_cost", NAN),
+            ("generators", "gas", "p_nom_min", NAN),
+            ("generators", "gas", "marginal_cost_quadratic", NAN),
+            ("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5]),
+            ("storage_units", "battery", "spill_cost", NAN),
+            ("transformers", "port-town", "phase_shift", NAN),
+            ("carriers", "coal", "co2_emissions", NAN),
+        ],
+        [
+            "Generator 'gas': capital_cost is missing (NaN), and counts as 0",
+            "Generator 'wind': p_max_pu is missing",
+            "Carrier 'coal': co2_emissions is missing",
+        ],
+    ),
+    "a line of no circuits": (
+        [
+            ("lines", "mine-port", "type", TYPE),
+            ("lines", "mine-port", "length", 50),
+            ("lines", "mine-port", "num_parallel", 0),
+            ("global_constraints", "CO2 cap", "constant", NAN),
+        ],
+        ["Line 'mine-port': the impedance is infinite", "'CO2 cap': constant is NaN"],
+    ),
+    "limits that bar a build": (
+        [
+            ("generators", "wind", "p_min_pu", 2),
+            ("storage_units", "battery", "max_hours", -1),
+            ("transformers", "port-town", "s_nom", 0),
+            ("generators", "gas", "carrier", "GAS"),
+        ],
+        [
+            "Generator 'wind': p_min_pu is above p_max_pu, so none can be built",
+            "StorageUnit 'battery': max_hours is negative",
+            "Generator 'gas': carrier is 'GAS', so the limit on 'gas' passes it by",
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("group", ODDITIES)
+def test_what_pypsa_solves_is_solved_to_the_same_cost(n, group, caplog):
+    changes, warnings = ODDITIES[group]
+    change(n, changes)
+    theirs = copy.deepcopy(n)
+    result = gridbend.solve(n, method="monolith", gap=1e-8, log_to_console=False)
+    said = [record.message for record in caplog.records if "gridbend.inputs" in record.name]
+    assert bool(said) == bool(warnings)
+    assert all(warning in " ".join(said) for warning in warnings)
+    assert result.objective == pytest.approx(optimum(theirs), rel=1e-6)
+
+
+def optimum(n):
     model = n.optimize.create_model(include_objective_constant=False)
     assert model.solve("highs", output_flag=False) == ("ok", "optimal")
+    return model.objective.value
+
+
+def test_a_gap_in_the_availability_of_a_candidate_counts_as_zero(n):
+    filled = copy.deepcopy(n)
+    change(filled, [("generators", "wind", "p_max_pu", [1, 0, 0.5, 0.5])])
+    change(n, [("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5])])
+    assert optimum(n) == pytest.approx(optimum(filled))
+
+
+def test_text_in_place_of_a_cost_is_no_gap(n):
+    n.c.generators.static["capital_cost"] = ["high", 1.0, 1.0]
+    with pytest.raises(InputError, match="'wind': capital_cost is 'high', but must be a number"):
+        check_network(n)
+
+
+def test_a_loop_without_reactance_is_refused_only_if_no_loop_has_any(n, caplog):
+    n.add("Line", ["a", "b"], bus0="mine", bus1="town", s_nom=5)
+    check_network(n)
+    assert "Line 'a', 'b': the reactance x (r between DC buses) is zero" in caplog.text
+    assert optimum(n) > 0
 
 
 def test_one_branch_of_a_loop_may_lack_a_reactance(n):
@@ -140,6 +223,7 @@ def test_a_weighting_must_be_a_number(n):
 
 def test_a_gap_counts_only_while_the_asset_stands():
     n = LINEAR["build_years_and_growth_limits"]().n
+    n.c.generators.static.loc["2040 solar", "p_nom_extendable"] = False
     availability = n.c.generators.dynamic["p_max_pu"]
     availability.loc[2030, "2040 solar"] = NAN
     check_network(n)
@@ -150,6 +234,6 @@ def test_a_gap_counts_only_while_the_asset_stands():
 
 def test_a_refusal_names_the_scenario():
     n = LINEAR["scenarios"]().n
-    n.c.generators.static.loc[("calm", "gas"), "p_min_pu"] = 2
+    n.c.generators.static.loc[("calm", "gas"), ["p_min_pu", "p_nom_min"]] = 2
     with pytest.raises(InputError, match="'gas' in scenario 'calm': p_min_pu is 2, above"):
         check_network(n)

@@ -119,7 +119,7 @@ def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("global_constraints", "name,sense,constant\ncap,<=,NaN\n", "'cap': constant is nan"),
+        ("global_constraints", "name,sense,constant\ncap,<=,NaN\n", "'cap': constant is missing"),
         ("lines", "name,bus0,bus1,x\nab,a,b,#N/A\n", "'ab': x is missing"),
         ("snapshots", "snapshot,objective\n0,1\n1,\n", "objective is nan at 1"),
     ],
@@ -135,12 +135,12 @@ def test_a_missing_limit_reactance_or_weight_gets_no_default(
     assert "there is no loads-p_set.csv" in caplog.text
 
 
-def test_a_nan_in_a_netcdf_file_is_refused_too(curved, tmp_path):
+def test_a_nan_in_a_netcdf_file_takes_pypsas_default_with_a_warning(curved, tmp_path, caplog):
     data = xr.load_dataset(curved[1])
     data["generators_capital_cost"].loc["gas"] = np.nan
     data.to_netcdf(tmp_path / "n.nc")
-    with pytest.raises(InputError, match=r"n\.nc: Generator 'gas': capital_cost is missing"):
-        read_network(tmp_path / "n.nc")
+    assert read_network(tmp_path / "n.nc").c.generators.static.capital_cost["gas"] == 0
+    assert "n.nc: Generator 'gas': capital_cost is missing (NaN), and PyPSA puts 0" in caplog.text
 
 
 def test_unusable_files_are_refused(curved, tmp_path, monkeypatch):

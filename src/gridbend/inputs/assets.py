@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -12,10 +13,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from gridbend._util.errors import InputError
+from gridbend._util.errors import InputError, some
 
 if TYPE_CHECKING:
     import pypsa
+
+logger = logging.getLogger(__name__)
 
 CAPACITY = {
     **dict.fromkeys(("Generator", "Link", "Process", "StorageUnit"), "p_nom"),
@@ -28,7 +31,7 @@ _ALWAYS_USED = (
     *("sign", "p_min_pu", "p_max_pu", "e_min_pu", "e_max_pu", "s_max_pu"),
     *("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage", "spill_cost"),
     *("efficiency_store", "efficiency_dispatch", "standing_loss", "inflow", "max_hours"),
-    *("phase_shift", "tap_ratio"),
+    "phase_shift",
 )
 _COMMITMENT = ("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time")
 _FURTHER_PORTS = {"Link": r"(bus|efficiency|delay)\d+", "Process": r"(bus|rate|delay)\d+"}
@@ -61,7 +64,7 @@ def capped_emitters(n: pypsa.Network) -> set[str]:
     """The carriers that count towards some limit on primary energy or emissions."""
     limits, carriers = n.c.global_constraints.static, n.c.carriers.static
     limited = limits.carrier_attribute[limits.type == "primary_energy"]
-    emits = (carriers[carriers.columns.intersection(limited)] != 0).any(axis=1)
+    emits = (carriers[carriers.columns.intersection(limited)].fillna(0) != 0).any(axis=1)
     return set(carriers.index[emits].get_level_values(-1))
 
 
@@ -81,6 +84,7 @@ class Assets:
             ports = titles.astype(str).str.fullmatch(_FURTHER_PORTS.get(kind, r"bus\d*"))
             self.static = self.static.loc[:, titles.isin(self.component.defaults.index) | ports]
         self.everyone = np.ones(len(self.static), dtype=bool)
+        self._static_values: dict[str, np.ndarray] = {}
 
     def series(self, attribute: str) -> pd.DataFrame | None:
         frame = self.component.dynamic.get(attribute)
@@ -91,10 +95,18 @@ class Assets:
             return ~self.everyone
         return self.static[attribute].to_numpy(dtype=bool)
 
+    def static_values(self, attribute: str) -> np.ndarray:
+        if attribute not in self._static_values:
+            values = np.full(len(self.static), np.nan)
+            if attribute in self.static:
+                numbers = pd.to_numeric(self.static[attribute], errors="coerce")
+                values = numbers.to_numpy(float, na_value=np.nan)
+            self._static_values[attribute] = values[None, :]
+        return self._static_values[attribute]
+
     def values(self, attribute: str) -> np.ndarray:
         """The attribute with series laid over static values. Text becomes NaN."""
-        static = self.static.get(attribute, pd.Series(np.nan, index=self.static.index))
-        values = pd.to_numeric(static, errors="coerce").to_numpy(float, na_value=np.nan)[None, :]
+        values = self.static_values(attribute)
         frame = self.series(attribute)
         if frame is None:
             return values
@@ -107,9 +119,29 @@ class Assets:
         values[:, at[at >= 0]] = frame.to_numpy(float, na_value=np.nan)[:, at >= 0]
         return values
 
+    def is_numeric(self, attribute: str) -> np.ndarray:
+        """False for the assets whose value is text, which `values` cannot tell from a gap."""
+        numeric = ~np.isnan(self.static_values(attribute)[0]) | self.static[attribute].isna()
+        frame = self.series(attribute)
+        worded = [] if frame is None else frame.select_dtypes(exclude=["number", "bool"]).columns
+        return np.asarray(numeric) & ~self.static.index.isin(worded)
+
     def varies(self, attribute: str) -> np.ndarray:
         frame = self.series(attribute)
         return ~self.everyone if frame is None else self.static.index.isin(frame.columns)
+
+    @cached_property
+    def ports(self) -> list[str]:
+        return [title for title in self.static if re.fullmatch(r"bus\d*", str(title))]
+
+    def bus_numbers(self, port: str) -> np.ndarray:
+        """The position of each asset's bus among the buses, or -1."""
+        numbers = {key: at for at, key in enumerate(self.n.c.buses.static.index)}
+        keys = (
+            (name[0], str(bus)) if isinstance(name, tuple) else str(bus)
+            for name, bus in self.static[port].items()
+        )
+        return np.array([numbers.get(key, -1) for key in keys], dtype=int)
 
     @cached_property
     def active(self) -> np.ndarray:
@@ -178,6 +210,15 @@ class Assets:
         count = int(faulty.sum() if timed else faulty.any(axis=0).sum())
         more = f" ({count - 1:,} more like it)" if count > 1 else ""
         self.refuse(column, f"{attribute} {text}{more}", series=timed[0] if timed else "")
+
+    def warn(self, doubtful: np.ndarray, problem: str) -> None:
+        """Name the active assets that have something odd, but that PyPSA solves."""
+        if not doubtful.any():
+            return
+        doubtful = (np.atleast_2d(doubtful) & self.active).any(axis=0)
+        if names := [f"'{name}'" for name in self.static.index[doubtful].unique(-1)]:
+            start = place(self.source, self.component.list_name)
+            logger.warning("%s%s %s: %s", start, self.kind, some(names, 3), problem)
 
     def refuse(self, column: int, problem: str, series: str = "") -> NoReturn:
         key = self.static.index[column]

@@ -17,7 +17,10 @@ from gridbend.inputs.limits import check_limits
 if TYPE_CHECKING:
     import pypsa
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-7  # HiGHS takes limits that cross by less
+# PyPSA leaves a missing term out. That is harmless for these, unlike for a demand or a limit.
+_ZERO_IF_MISSING = re.compile(r".*cost.*|phase_shift|[pse]_nom_min")
+_ZERO_IF_EXTENDABLE = re.compile(r"[pse]_m(in|ax)_pu")
 _MAY_BE_INFINITE = re.compile(r"[pse]_nom|lifetime")
 # Infinite only on fixed assets: on an extendable one they multiply the capacity variable.
 _INFINITE_IF_FIXED = re.compile(r"[pse]_max_pu|max_hours")
@@ -77,7 +80,7 @@ def _check_weightings(n: pypsa.Network, source: str | None) -> None:
 
 def _check_buses(assets: Assets) -> None:
     buses = assets.n.c.buses.static.index.unique(-1)
-    for attribute in assets.static.filter(regex=r"^bus\d*$"):
+    for attribute in assets.ports:
         given = assets.static[attribute]
         faulty = ~given.astype(str).isin(buses)
         if attribute not in ("bus", "bus0", "bus1"):
@@ -142,7 +145,7 @@ def _check_numbers(assets: Assets) -> None:
         values = assets.values(attribute)
         if np.isfinite(values).all():
             continue
-        assets.require(attribute, np.isnan(values) & users, "but must be a number")
+        _check_gaps(assets, attribute, np.isnan(values) & users)
         unlimited = np.isposinf(values) & (
             bool(_MAY_BE_INFINITE.fullmatch(attribute))
             | (bool(_INFINITE_IF_FIXED.fullmatch(attribute)) & ~assets.extendable)
@@ -159,6 +162,17 @@ def _check_numbers(assets: Assets) -> None:
             assets.require(attribute, infinite, "but must be finite, or NaN for none")
 
 
+def _check_gaps(assets: Assets, attribute: str, gaps: np.ndarray) -> None:
+    harmless = ~assets.everyone
+    if _ZERO_IF_MISSING.fullmatch(attribute):
+        harmless = ~assets.varies(attribute)  # a gap in a series of prices is lost data
+    elif _ZERO_IF_EXTENDABLE.fullmatch(attribute):
+        harmless = assets.extendable & ~assets.flag("committable")
+    harmless = harmless & assets.is_numeric(attribute)
+    assets.require(attribute, gaps & ~harmless, "but must be a number")
+    assets.warn(gaps, f"{attribute} is missing (NaN), and counts as 0")
+
+
 def _check_ranges(assets: Assets) -> None:
     capacity = CAPACITY[assets.kind]
     values, extendable = assets.values, assets.extendable
@@ -173,14 +187,21 @@ def _check_ranges(assets: Assets) -> None:
     check_order(f"{capacity}_min", f"{capacity}_max", extendable)
     check_order("e_sum_min", "e_sum_max", assets.everyone)
     # A committable unit simply stays off while its minimum is out of reach.
-    running = ~(size <= 0) & ~assets.flag("committable")
+    running = ~(size <= _TOLERANCE) & ~assets.flag("committable")
+    # Limits that nothing can meet only keep such an asset from being built.
+    optional = extendable & ~(values(f"{capacity}_min") > _TOLERANCE)
     low, high = f"{capacity[0]}_min_pu", f"{capacity[0]}_max_pu"
-    check_order(low, high, running)
-    if ((size < 0) & ~extendable).any():
+    check_order(low, high, running & ~optional)
+    if (running & optional).any():
+        crossed = values(low) > values(high) + _TOLERANCE
+        assets.warn(crossed & running & optional, f"{low} is above {high}, so none can be built")
+    if (negative := (size < -_TOLERANCE) & ~extendable).any():
         has_range = values(high) > (values(low) if low in assets.static else 0)
-        assets.require(capacity, (size < 0) & ~extendable & has_range, "but cannot be negative")
+        assets.require(capacity, negative & has_range, "but cannot be negative")
     for attribute in ("s_max_pu", "max_hours"):
-        assets.require(attribute, (values(attribute) < 0) & running, "but cannot be negative")
+        negative = (values(attribute) < -_TOLERANCE) & running
+        assets.require(attribute, negative & ~optional, "but cannot be negative")
+        assets.warn(negative, f"{attribute} is negative, so none can be built")
     assets.require("standing_loss", values("standing_loss") > 1, "but is a share, at most 1")
     for divisor in ("efficiency_dispatch", *(["efficiency"] if assets.kind == "Generator" else [])):
         if divisor in assets.needed:

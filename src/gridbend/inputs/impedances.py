@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import networkx as nx
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -14,95 +15,107 @@ from gridbend.inputs.assets import Assets
 if TYPE_CHECKING:
     import pypsa
 
+_REMEDY = "give x, or a type and a length"
+
 
 def check_impedances(n: pypsa.Network, source: str | None) -> None:
-    """Refuse missing impedances, infinite ones in a loop, and loops with none at all."""
+    """Refuse loops that PyPSA cannot write, and point out those that bind no flow."""
     kinds = [Assets(n, kind, source) for kind in ("Line", "Transformer") if len(n.c[kind].static)]
     if not kinds:
         return
     buses = Assets(n, "Bus", source)
-    ends = np.hstack([[_bus_numbers(kind, end) for end in ("bus0", "bus1")] for kind in kinds])
-    voltage = buses.values("v_nom")[0]
-    on_lines = np.isin(np.arange(len(voltage)), ends[0, : len(n.c.lines.static)])
-    buses.require("v_nom", on_lines & ~(voltage > 0), "but its lines need a positive voltage")
-
-    owners = [(kind, at) for kind in kinds for at in range(len(kind.static))]
-    direct = (buses.static.carrier == "DC").to_numpy()
-    impedance = np.hstack([_impedance(kind, direct[_bus_numbers(kind, "bus0")]) for kind in kinds])
-    suspect = (impedance == 0) | ~np.isfinite(impedance)
-    if not suspect.any():
+    ends = _ends(kinds)
+    impedance = np.hstack([_impedance(kind, buses) for kind in kinds])
+    if (np.isfinite(impedance) & (impedance != 0)).all():
         return
+
     shape = (max(len(kind.active) for kind in kinds), 1)
     activity = np.hstack([kind.active & np.ones(shape, bool) for kind in kinds])
+    looped, free, shorted = np.zeros((3, len(impedance)), bool)
     for active in np.unique(activity, axis=0):
-        zero = active & (impedance == 0)
-        if _loops(ends[:, zero], len(voltage)):
-            branch = _first_in_loop(ends, zero, zero, len(voltage))
-            assert branch is not None
-            kind, at = owners[branch]
-            kind.refuse(
-                at,
-                "the reactance x (r between DC buses) is zero around a whole loop, which leaves "
-                "its flows undetermined; give x, or a type and a length, or use a Link",
-            )
-        branch = _first_in_loop(ends, active, active & ~np.isfinite(impedance), len(voltage))
-        if branch is not None:
-            kind, at = owners[branch]
-            kind.refuse(
-                at,
-                "its per-unit impedance is not finite and it lies in a loop; "
-                "check x, s_nom and num_parallel, or set active to False",
-            )
+        # PyPSA leaves a branch of infinite impedance out of the loops.
+        looped |= _in_loop(ends, active & ~np.isinf(impedance))
+        free |= _in_loop(ends, active) & np.isinf(impedance)
+        shorted |= _in_loop(ends, active & (impedance == 0))
+
+    splits = np.cumsum([len(kind.static) for kind in kinds])[:-1]
+    missing = looped & np.isnan(impedance)
+    nothing_to_write = shorted & (impedance[looped] == 0).all()
+    for kind, is_missing, is_empty, is_free, is_shorted in zip(
+        kinds,
+        *(np.split(mask, splits) for mask in (missing, nothing_to_write, free, shorted)),
+        strict=True,
+    ):
+        if is_missing.any():
+            _refuse_missing(kind, buses, is_missing)
+        zero = "the reactance x (r between DC buses) is zero around a whole loop"
+        if is_empty.any():
+            kind.refuse(int(is_empty.argmax()), f"{zero}; {_REMEDY}, or use a Link")
+        kind.warn(is_shorted, f"{zero}, so power may split freely there")
+        carries = kind.extendable | (kind.values("s_nom")[0] > 0)
+        kind.warn(
+            is_free & carries,
+            "the impedance is infinite (see x and num_parallel), so as in PyPSA the voltage law "
+            "does not bind the flow",
+        )
 
 
 def count_loops(n: pypsa.Network) -> int:
     """The number of independent loops of lines and transformers, over all scenarios."""
-    kinds = [Assets(n, kind, None) for kind in ("Line", "Transformer")]
-    ends = np.hstack([[_bus_numbers(kind, end) for end in ("bus0", "bus1")] for kind in kinds])
-    return _loops(ends[:, (ends >= 0).all(axis=0)], len(n.c.buses.static))
-
-
-def _bus_numbers(branches: Assets, end: str) -> np.ndarray:
-    numbers = {key: at for at, key in enumerate(branches.n.c.buses.static.index)}
-    keys = (
-        (name[0], str(bus)) if isinstance(name, tuple) else str(bus)
-        for name, bus in branches.static[end].items()
-    )
-    return np.array([numbers.get(key, -1) for key in keys], dtype=int)
-
-
-def _impedance(branches: Assets, direct: np.ndarray) -> np.ndarray:
-    """A number that is zero, or not finite, exactly when the per-unit impedance is."""
-    types = branches.n.c[f"{branches.kind}Type"].static.index.unique(-1)
-    typed = (branches.static.type != "").to_numpy()
-    unknown_type = typed & ~branches.static.type.isin(types).to_numpy()
-    branches.require("type", unknown_type, f"but the known types are {some(types, 3)}")
-    is_line = branches.kind == "Line"
-    for attribute, users in (
-        ("x", ~typed & ~direct),
-        ("r", ~typed & direct),
-        ("length", typed & is_line),
-        ("num_parallel", typed),
-    ):
-        missing = np.isnan(branches.values(attribute)) & users
-        branches.require(attribute, missing, "but must be a number")
-    value = branches.values
-    with np.errstate(divide="ignore", invalid="ignore"):
-        given = np.where(direct, value("r"), value("x")) / (1 if is_line else value("s_nom"))
-        from_type = (value("length") if is_line else 1) / value("num_parallel")
-    return np.where(typed, from_type, given)[0]
-
-
-def _loops(ends: np.ndarray, buses: int) -> int:
+    ends = _ends([Assets(n, kind, None) for kind in ("Line", "Transformer")])
+    ends, buses = ends[:, (ends >= 0).all(axis=0)], len(n.c.buses.static)
     if not ends.size:
         return 0
     graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(buses, buses))
     return int(ends.shape[1] - buses + connected_components(graph, directed=False)[0])
 
 
-def _first_in_loop(ends: np.ndarray, grid: np.ndarray, among: np.ndarray, buses: int) -> int | None:
-    loops = _loops(ends[:, grid], buses)
-    for branch in np.flatnonzero(among):
-        if _loops(ends[:, grid & (np.arange(len(grid)) != branch)], buses) < loops:
-            return int(branch)
-    return None
+def _ends(kinds: list[Assets]) -> np.ndarray:
+    return np.hstack([[kind.bus_numbers(end) for end in ("bus0", "bus1")] for kind in kinds])
+
+
+def _impedance(branches: Assets, buses: Assets) -> np.ndarray:
+    """A number that is zero, infinite or NaN exactly when the per-unit impedance is."""
+    types = branches.n.c[f"{branches.kind}Type"].static.index.unique(-1)
+    typed = (branches.static.type != "").to_numpy()
+    unknown_type = typed & ~branches.static.type.isin(types).to_numpy()
+    branches.require("type", unknown_type, f"but the known types are {some(types, 3)}")
+    value, start = branches.values, branches.bus_numbers("bus0")
+    given = np.where((buses.static.carrier == "DC").to_numpy()[start], value("r"), value("x"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if branches.kind == "Line":
+            ohms = np.where(typed, value("length") / value("num_parallel"), given)
+            return (ohms / buses.values("v_nom")[:, start] ** 2)[0]
+        from_type = 1 / value("num_parallel")
+        return np.where(typed, from_type, given / value("s_nom") * value("tap_ratio"))[0]
+
+
+def _refuse_missing(branches: Assets, buses: Assets, missing: np.ndarray) -> None:
+    typed = (branches.static.type != "").to_numpy()
+    start, is_line = branches.bus_numbers("bus0"), branches.kind == "Line"
+    direct = (buses.static.carrier == "DC").to_numpy()[start]
+    for attribute, users in (
+        ("x", ~typed & ~direct),
+        ("r", ~typed & direct),
+        ("tap_ratio", ~typed & (not is_line)),
+        ("length", typed & is_line),
+        ("num_parallel", typed),
+    ):
+        faulty = np.isnan(branches.values(attribute)) & users & missing
+        branches.require(attribute, faulty, "but must be a number")
+    on_lines = np.isin(np.arange(len(buses.static)), start[missing]) & is_line
+    faulty = on_lines & ~(buses.values("v_nom") > 0)
+    buses.require("v_nom", faulty, "but its lines need a positive voltage")
+    branches.refuse(
+        int(missing.argmax()),
+        f"its per-unit impedance is zero divided by zero, and it lies in a loop; {_REMEDY}, "
+        "check s_nom and num_parallel, or set active to False",
+    )
+
+
+def _in_loop(ends: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Which of the branches that `grid` marks lie in a loop of such branches."""
+    pairs = [tuple(pair) for pair in ends.T.tolist()]
+    graph = nx.MultiGraph([pair for pair, kept in zip(pairs, grid, strict=True) if kept])
+    bridges = {frozenset(bridge) for bridge in nx.bridges(graph)}
+    return grid & np.array([frozenset(pair) not in bridges for pair in pairs], dtype=bool)

@@ -27,7 +27,7 @@ _CONSTRAINT_TYPES = (
 
 
 def check_limits(n: pypsa.Network, source: str | None) -> None:
-    """Refuse a limit that PyPSA cannot write, or would write without an asset meant for it."""
+    """Refuse a limit that PyPSA cannot write. Point out one that it would write in part."""
     _check_constraints(Assets(n, "GlobalConstraint", source))
     _check_carriers(n, source)
 
@@ -46,7 +46,9 @@ def _check_constraints(limits: Assets) -> None:
             continue
         if limit.sense not in ("<=", ">=", "==", "=", "<", ">"):
             limits.refuse(at, f"sense is '{limit.sense}', but must be <=, >= or ==")
-        if np.isnan(constants[at]):
+        if isinstance(limit.constant, float) and np.isnan(limit.constant):
+            limits.warn(np.arange(len(constants)) == at, "constant is NaN, so there is no limit")
+        elif np.isnan(constants[at]):
             limits.refuse(at, f"constant is {limit.constant}, but must be a number")
         if limit.type == "primary_energy":
             column = limit.carrier_attribute
@@ -55,8 +57,10 @@ def _check_constraints(limits: Assets) -> None:
             emitters = (limits.n.c[kind].static for kind in ("Generator", "StorageUnit", "Store"))
             used = {carrier for static in emitters for carrier in static.carrier}
             users = carriers.static.index.get_level_values(-1).isin(used)
-            faulty = ~np.isfinite(carriers.values(column)) & users
+            rates = carriers.values(column)
+            faulty = (np.isinf(rates) | ~carriers.is_numeric(column)) & users
             carriers.require(column, faulty, f"but '{label(limit.Index)}' needs a finite number")
+            carriers.warn(np.isnan(rates) & users, f"{column} is missing (NaN), and counts as 0")
 
 
 def _check_carriers(n: pypsa.Network, source: str | None) -> None:
@@ -68,11 +72,12 @@ def _check_carriers(n: pypsa.Network, source: str | None) -> None:
     meant = {_letters(name): name for name in sorted(limited - {""})}
     defined = limited | set(carriers.index.get_level_values(-1))
     for kind in CAPACITY if meant else ():
-        for at, carrier in enumerate(n.c[kind].static.get("carrier", ())):
+        given = n.c[kind].static.get("carrier")
+        for carrier in () if given is None else given.unique():
             if carrier not in defined and (near := meant.get(_letters(str(carrier)))):
-                Assets(n, kind, source).refuse(
-                    at,
-                    f"carrier is {carrier!r}, so the limit on {near!r} would pass it by; "
+                Assets(n, kind, source).warn(
+                    (given == carrier).to_numpy(),
+                    f"carrier is {carrier!r}, so the limit on {near!r} passes it by; "
                     f"spell it {near!r}, or add {carrier!r} to the carriers",
                 )
 

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
-from gridbend.inputs.assets import OPTIMISED, Assets
 from gridbend.inputs.csv.importer import CsvImporter
+from gridbend.inputs.gaps import check_filled_gaps
 from gridbend.inputs.netcdf_file import NetcdfImporter
 
 logger = logging.getLogger(__name__)
@@ -37,18 +36,17 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
             folder = CsvImporter(path, n)
             n._import_from_importer(folder, basename=path.name)
             folder.folder.check_leftovers()
-            gaps = folder.gaps
+            gaps, spreadsheet = folder.gaps, True
         elif path.is_file():
             file = NetcdfImporter(path)
             with file.ds:
                 n._import_from_importer(file, basename=path.name)
-            gaps = file.gaps
+            gaps, spreadsheet = file.gaps, False
         else:
             raise InputError(f"{path}: this is neither a file nor a folder")
         if risk := n.meta.get(_RISK):
             n.set_risk_preference(**risk)
-    _check_filled_gaps(n, gaps, str(path))
-    _reopen_gaps(n, gaps)
+    check_filled_gaps(n, gaps, str(path), spreadsheet)
     return n
 
 
@@ -87,39 +85,3 @@ def _blaming(path: Path) -> Iterator[None]:
         logger.debug("reading %s failed", path, exc_info=True)
         reason = f"{type(error).__name__}: {error}"
         raise InputError(f"{path}: cannot be read as a PyPSA network ({reason})") from error
-
-
-def _check_filled_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame], source: str) -> None:
-    """Refuse a NaN that PyPSA's import replaced with a number that then enters the model."""
-    for kind in OPTIMISED:
-        missing = gaps.get(n.c[kind].list_name)
-        if missing is None or not missing.any(axis=None):
-            continue
-        assets = Assets(n, kind, source)
-        missing = missing.reindex(assets.static.index, fill_value=False)
-        for attribute in missing.columns.intersection(list(assets.needed)):
-            filled = assets.values(attribute)[0]
-            used = assets.needed[attribute] & assets.active.any(axis=0) & ~assets.varies(attribute)
-            # A lifetime is infinite by default, which is what a missing one says too.
-            faulty = missing[attribute].to_numpy() & used & np.isfinite(filled)
-            if faulty.any():
-                at = int(faulty.argmax())
-                assets.refuse(
-                    at,
-                    f"{attribute} is missing (NaN), and PyPSA would put {filled[at]:g} in its "
-                    "place; give a number",
-                )
-
-
-def _reopen_gaps(n: pypsa.Network, gaps: dict[str, pd.DataFrame]) -> None:
-    """Put back the NaN that only `check_network` can judge. PyPSA makes a missing cap zero."""
-    for table, attribute in (
-        ("global_constraints", "constant"),
-        ("buses", "v_nom"),
-        ("lines", "x"),
-        ("transformers", "x"),
-    ):
-        if attribute in gaps.get(table, ()):
-            static = n.c[table].static
-            missing = gaps[table][attribute].reindex(static.index, fill_value=False)
-            static[attribute] = static[attribute].mask(missing)
