@@ -9,7 +9,7 @@ from feature_parts import add_generator, extendable, town
 from gridbend._util.errors import InputError
 from gridbend.inputs import netcdf_file
 from gridbend.inputs.checks import check_network
-from gridbend.inputs.network import read_network, write_network
+from gridbend.inputs.network import read_network, set_cvar, write_network
 
 
 def assert_same(ours, theirs):
@@ -161,3 +161,15 @@ def test_unusable_files_are_refused(curved, tmp_path, monkeypatch):
     monkeypatch.setattr(netcdf_file, "MAX_VALUES", 10)
     with pytest.raises(InputError, match="values is over the limit of 10"):
         read_network(curved[1])
+
+
+def test_a_risk_preference_that_pypsa_did_not_save_can_be_given(tmp_path, caplog):
+    saved = LINEAR["conditional_value_at_risk"]().n
+    saved.export_to_netcdf(tmp_path / "n.nc")
+    n = read_network(tmp_path / "n.nc")
+    set_cvar(n, None, "n.nc")
+    assert "n.nc is solved risk-neutral" in caplog.text
+    with pytest.raises(InputError, match="ALPHA must lie between 0 and 1"):
+        set_cvar(n, (95, 0.5), "n.nc")
+    set_cvar(n, (saved.risk_preference["alpha"], saved.risk_preference["omega"]), "n.nc")
+    assert n.risk_preference == saved.risk_preference

@@ -13,8 +13,8 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     choices = sorted(valid)
     if not choices:
         return f"unknown {kind} '{name}': there are none to choose from"
-    nearest = get_close_matches(name, choices, n=1, cutoff=0)[0]
-    return f"unknown {kind} '{name}'; the nearest is '{nearest}' (valid: {', '.join(choices)})"
+    nearest = get_close_matches(name[:200], choices, n=1, cutoff=0)[0]
+    return f"unknown {kind} '{name}'; the nearest is '{nearest}' (valid: {some(choices, 50)})"
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -13,7 +13,7 @@ import scipy.io
 from pypsa.network.io import _ImporterNetCDF
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.memory import require_memory
+from gridbend._util.memory import require_memory
 
 logger = logging.getLogger(__name__)
 

@@ -50,6 +50,26 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     return n
 
 
+def set_cvar(n: pypsa.Network, cvar: tuple[float, float] | None, source: str) -> None:
+    """Give a network from a file its `(alpha, omega)`, or say that it may have lost them."""
+    if cvar is None:
+        if n.has_scenarios and not n.has_risk_preference:
+            logger.warning(
+                "%s is solved risk-neutral. PyPSA does not save a risk preference, so if the "
+                "network had one, give it as --cvar ALPHA OMEGA.",
+                source,
+            )
+        return
+    if not n.has_scenarios:
+        raise InputError(f"{source}: --cvar needs a network with scenarios")
+    alpha, omega = cvar
+    if not (0 < alpha < 1 and 0 <= omega <= 1):
+        raise InputError(
+            f"--cvar {alpha:g} {omega:g}: ALPHA must lie between 0 and 1, and OMEGA from 0 to 1"
+        )
+    n.set_risk_preference(alpha=alpha, omega=omega)
+
+
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a netCDF file atomically, with its risk preference and its curves in full."""
     tables = [

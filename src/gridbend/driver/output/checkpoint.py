@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from gridbend._util.errors import InputError
+from gridbend._util.npz import unreadable
 from gridbend.core.run import Run
 from gridbend.core.trace import Row
 from gridbend.problem.archive import read_archive, write_archive
@@ -34,6 +35,10 @@ class Checkpoint:
             self.save()
 
     def restore(self) -> None:
+        with unreadable(self.path, "checkpoint"):
+            self._restore()
+
+    def _restore(self) -> None:
         run, content = self.run, read_archive(self.path, "checkpoint", FORMAT_VERSION)
         if content["input_hash"] != run.problem.digest:
             raise InputError(

@@ -38,26 +38,34 @@ def format_gap(gap: float) -> str:
 
 def say(line: str) -> None:
     with suppress(OSError):  # a closed pipe or a full disk must not cost the result
-        print(line, flush=True)
+        print(_printable(line), flush=True)
+
+
+def _printable(line: str) -> str:
+    """Escape what the stream cannot encode, such as Łódź in a pipe on Windows."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return line.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @contextmanager
 def iteration_log(title: str) -> Iterator[Callable[[Row], None]]:
     say(title)
     say(HEADER)
-    if not sys.stdout.isatty():
+    if sys.stdout is None or not sys.stdout.isatty():  # None under pythonw
         yield lambda row: say(format_row(row))
         return
 
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TimeElapsedColumn(), "{task.description}"
+    spinner = "dots" if _printable("⠋") == "⠋" else "line"
+    columns = SpinnerColumn(spinner), TimeElapsedColumn(), "{task.description}"
     with Progress(*columns, transient=True, refresh_per_second=4) as progress:
         hint = "Ctrl-C stops and keeps the best plan"
         task = progress.add_task(hint, total=None)
 
         def show(row: Row) -> None:
-            progress.console.print(format_row(row), highlight=False, markup=False, soft_wrap=True)
+            line = _printable(format_row(row))
+            progress.console.print(line, highlight=False, markup=False, soft_wrap=True)
             progress.update(task, description=f"gap {format_gap(row.gap)}; {hint}")
 
         yield show

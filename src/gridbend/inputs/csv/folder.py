@@ -12,10 +12,10 @@ from typing import Any
 import pandas as pd
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import require_memory
 from gridbend.inputs.csv.decoding import decode, read_bytes
 from gridbend.inputs.csv.numbers import Numbers, decimal_marks
 from gridbend.inputs.csv.table import CsvTable, fold, read_table
-from gridbend.inputs.memory import require_memory
 
 logger = logging.getLogger(__name__)
 

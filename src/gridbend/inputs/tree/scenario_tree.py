@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,7 @@ class ScenarioTree:
 
     def __init__(self, spec: TreeSpec | Mapping[str, Any], n: pypsa.Network) -> None:
         self.spec = spec if isinstance(spec, TreeSpec) else parse_spec(dict(spec))
+        self.files: list[Path] = []  # what it was read from
         self.base, self.places, self.horizon = n, lay_out(self.spec), Horizon(self.spec)
         if n.has_periods:
             raise InputError("the network has investment periods, but a tree's is for one year")
@@ -86,9 +88,17 @@ def read_tree(path: Path | str) -> ScenarioTree:
             raise InputError("the key 'network' is missing")
         from gridbend.inputs.network import read_network
 
-        return ScenarioTree(spec, read_network(Path(path).parent / Path(spec.network).expanduser()))
+        network = Path(path).parent / _portable(spec.network)
+        tree = ScenarioTree(spec, read_network(network))
+        tree.files = [Path(path), network]
+        return tree
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _portable(name: str) -> str:
+    """A tree that was written on Windows has backslashes in its path."""
+    return os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111, as Path raises on "~nobody"
 
 
 def is_tree_file(path: Path | str) -> bool:
