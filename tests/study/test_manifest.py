@@ -24,7 +24,8 @@ def entries():
 def test_the_manifest_lists_exactly_what_the_cases_download(entries):
     modules = pkgutil.iter_modules(cases.__path__, f"{cases.__name__}.")
     needed = {path for m in modules for path in getattr(import_module(m.name), "DOWNLOADS", ())}
-    assert set(entries) == needed
+    # The real networks are for the benchmark and the tutorial.
+    assert {path for path in entries if not path.startswith("real-networks/")} == needed
 
 
 def test_each_url_is_pinned_to_a_commit(entries):
