@@ -1,7 +1,7 @@
 # The jobs' environment under `snakemake --software-deployment-method conda`.
 # In a checkout, `conda env create --file envs/environment.yaml` makes one to work in.
 name: gridbend
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

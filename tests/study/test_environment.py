@@ -16,7 +16,7 @@ def test_the_jobs_environment_holds_every_pin_and_no_relative_path(tmp_path):
     made = yaml.safe_load(job_environment(ENVS / "environment.yaml", tmp_path).read_text())
     pins = [line for line in (ENVS / "requirements.txt").read_text().split() if "==" in line]
     assert made["dependencies"][-1] == {"pip": pins}
-    assert made["channels"] == ["conda-forge", "nodefaults"]
+    assert made["channels"] == ["conda-forge"]
 
 
 def test_a_missing_file_of_pins_is_named(tmp_path):
