@@ -11,6 +11,7 @@ from scipy import sparse
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+EPSILON = float(np.finfo(float).eps)
 
 
 class Size(NamedTuple):
@@ -21,10 +22,10 @@ class Size(NamedTuple):
 
 
 class Violation(NamedTuple):
-    """The worst breach of a row, a bound or integrality."""
+    """The worst violation of a constraint, a bound or integrality."""
 
     absolute: float
-    relative: float  # to the size of the row's terms, where that is above one
+    relative: float
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,71 @@ class Program:
         quadratic = 0.0 if self.hessian is None else x @ (self.hessian @ x) / 2
         return float(self.cost @ x + quadratic)
 
-    def dual_objective(self, duals: Floats, x: Floats) -> float:
-        """The bound that a solver's duals prove. Where rounding picks no limit, x stands in."""
-        total = 0.0
-        for multipliers, lower, upper, values in (
-            (duals, self.row_lower, self.row_upper, self.matrix @ x),
-            (self.cost - duals @ self.matrix, self.lower, self.upper, x),
-        ):
-            limits = np.where(multipliers > 0, lower, upper)
-            total += float(multipliers @ np.where(np.isfinite(limits), limits, values))
-        return total
+    def gradient(self, x: Floats) -> Floats:
+        return self.cost if self.hessian is None else self.cost + self.hessian @ x
+
+    def curvature(self) -> Floats:
+        """Return the Hessian's diagonal."""
+        return np.zeros(len(self.cost)) if self.hessian is None else self.hessian.diagonal()
+
+    def restricted(self, rows: Ints | None, columns: Ints | None = None) -> "Program":
+        """Keep some constraints, and some variables. The other variables are zero."""
+        program, hessian = self, self.hessian
+        if rows is not None and len(rows) < len(self.row_lower):
+            limits = {"row_lower": self.row_lower[rows], "row_upper": self.row_upper[rows]}
+            program = replace(self, matrix=self.matrix[rows], **limits)
+        if columns is None or len(columns) == len(self.cost):
+            return program
+        return replace(
+            program,
+            matrix=program.matrix[:, columns],
+            hessian=None if hessian is None else hessian[columns][:, columns],
+            **{
+                name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "integer")
+            },
+        )
+
+    def dual_objective(self, duals: Floats, x: Floats, tolerance: Floats | float = np.inf) -> float:
+        """Return the Lagrangian bound of any duals, less all that rounding may have added to it.
+
+        A reduced cost that points where its variable has no bound proves nothing. Up to
+        `tolerance` it is taken for rounding error, and is charged as if the variable could move
+        from `x` by ten times its size. Convex quadratic costs are linearised at `x`.
+        """
+        limit = np.where(duals > 0, self.row_lower, self.row_upper)
+        duals, limit = (np.where(np.isfinite(limit), part, 0.0) for part in (duals, limit))
+        gradient = self.gradient(x)
+        reduced = gradient - duals @ self.matrix
+        if (np.abs(reduced) > tolerance)[
+            np.isinf(np.where(reduced > 0, self.lower, self.upper))
+        ].any():
+            return -np.inf
+        error = np.abs(gradient) + np.abs(duals) @ self.magnitudes
+        error *= EPSILON * (2 + np.bincount(self.matrix.indices, minlength=len(x)))
+        reach = 10 * np.maximum(np.abs(x), self.typical_size or 0.0)
+        lower = np.where(np.isinf(self.lower), x - reach, self.lower)
+        upper = np.where(np.isinf(self.upper), x + reach, self.upper)
+        least = np.minimum(
+            *(
+                cost * np.where(cost > 0, lower, upper)
+                for cost in (reduced - error, reduced + error)
+            )
+        )
+        terms = duals * limit, least, (self.cost - gradient) * x / 2
+        # NumPy sums in pairs, so no term passes through more than 64 additions.
+        bound = sum(part.sum() - 64 * EPSILON * np.abs(part).sum() for part in terms)
+        return float(bound) if bound < np.inf else -np.inf
+
+    @property
+    def magnitudes(self) -> sparse.csr_array:
+        parts = np.abs(self.matrix.data), self.matrix.indices, self.matrix.indptr
+        return sparse.csr_array(parts, self.matrix.shape)
+
+    @property
+    def typical_size(self) -> float | None:
+        """Return a high demand: the top decile of the equations' right-hand sides, if any."""
+        sides = self.row_lower[(self.row_lower == self.row_upper) & (self.row_lower != 0)]
+        return float(np.quantile(np.abs(sides), 0.9, method="lower")) if len(sides) else None
 
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -122,18 +178,34 @@ class Program:
         activity = self.matrix @ x
         return np.maximum(self.row_lower - activity, activity - self.row_upper)
 
-    def violation(self, x: Floats) -> Violation:
-        breach = np.concatenate(
-            [
-                self.row_breach(x),
-                np.maximum(self.lower - x, x - self.upper),
-                np.abs(x - np.round(x))[self.integer],
-            ]
+    def violation(self, x: Floats, least_size: float = 1.0) -> Violation:
+        """Measure the worst violation, in the constraint's own unit and relative to its size.
+
+        That size is the sum of its terms, but never more than the data explain: else a store
+        that drifts to a huge level would hide any error in its balance.
+        """
+        magnitudes, rows = self.magnitudes, np.maximum(self.row_breach(x), 0)
+        size = terms = magnitudes @ np.abs(x)
+        noise: Floats | float = 0.0
+        if (typical := self.typical_size) is not None:
+            limit = np.abs(
+                np.where(self.matrix @ x > self.row_upper, self.row_upper, self.row_lower)
+            )
+            size = np.minimum(terms, np.maximum(magnitudes @ np.full(len(x), typical), limit))
+            largest = np.abs(self.row_lower[self.row_lower == self.row_upper]).max()
+            noise = 8 * EPSILON * np.minimum(terms, largest)  # as in a store that starts at 1e9
+        nearest = np.clip(x, self.lower, self.upper)
+        bounds, fractions = np.abs(x - nearest), np.abs(x - np.round(x))[self.integer]
+        relative = (
+            (rows - noise) / np.maximum(size, least_size),
+            bounds / np.maximum(np.abs(nearest), least_size),
+            fractions,
         )
-        size = np.concatenate([abs(self.matrix) @ np.abs(x), np.abs(x), x[self.integer] * 0])
-        return Violation(
-            float(breach.max(initial=0.0)), float((breach / np.maximum(size, 1)).max(initial=0.0))
+        worst = (
+            np.max([part.max(initial=0.0) for part in parts])
+            for parts in ((rows, bounds, fractions), relative)
         )
+        return Violation(*map(float, worst))
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:
