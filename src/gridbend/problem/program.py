@@ -61,8 +61,8 @@ class Program:
         """Keep some constraints, and some variables. The other variables are zero."""
         program, hessian = self, self.hessian
         if rows is not None and len(rows) < len(self.row_lower):
-            limits = {"row_lower": self.row_lower[rows], "row_upper": self.row_upper[rows]}
-            program = replace(self, matrix=self.matrix[rows], **limits)
+            lower, upper = self.row_lower[rows], self.row_upper[rows]
+            program = replace(self, matrix=self.matrix[rows], row_lower=lower, row_upper=upper)
         if columns is None or len(columns) == len(self.cost):
             return program
         return replace(
