@@ -1,6 +1,5 @@
 """No cut exceeds a block's true cost, anywhere."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from unittest import mock
 
@@ -8,9 +7,11 @@ import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
+from gridbend.backends import Backend
 from gridbend.benders.master import Master
 from gridbend.benders.workers import Workers
 from gridbend.core.clock import Clock
+from gridbend.core.executor import Threads
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.blocks.split import split
 
@@ -43,10 +44,10 @@ def late_points(problem):
 
 def cuts_at(blocks, points):
     """The cuts as the master keeps them, floors included."""
-    master = Master(blocks.master, Clock())
+    master = Master(blocks.master, Backend(Clock()))
     master.add_floors()
-    with ThreadPoolExecutor(1) as threads:
-        workers = Workers(blocks, threads, Clock(), keep_duals=False)
+    with Threads(1) as threads:
+        workers = Workers(blocks, threads, Backend(Clock()), keep_duals=False)
         for point in points:
             master.add(workers.evaluate(point, strict=True).cuts)
     return master.pool.cuts
@@ -78,7 +79,7 @@ def test_no_cut_exceeds_its_blocks_cost(seed):
 def test_free_boundary_cuts_stay_under_the_whole_horizons_cost(seed, length):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     blocks = split(problem, by_length(problem, length), by_length(problem, 2), free=True)
-    master = Master(blocks.master, Clock())
+    master = Master(blocks.master, Backend(Clock()))
     master.add(cuts_at(blocks, random_points(blocks.master, rng, 6)))
     under_cuts, investments = master.scaled(), blocks.master.columns
     feasible = 0

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridbend.backends.highs import Highs
+from gridbend.backends import Backend
 from gridbend.benders.master import MASTER_SEARCH
 from gridbend.core.clock import Clock
 from gridbend.problem.archive import read_archive
@@ -14,6 +14,6 @@ def test_the_bound_stays_under_a_point_that_presolve_cuts_off():
     saved = read_archive(Path(__file__).with_name("presolve_trap.npz"), "master", 1)
     program, point = Program(**saved["program"]), saved["point"]
     assert program.violation(point).absolute < 1e-6
-    search = Highs(program, Clock(), mip_rel_gap=5e-4, **MASTER_SEARCH)
+    search = Backend(Clock()).load(program, gap=5e-4, **MASTER_SEARCH)
     assert search.solve() == "optimal"
     assert search.dual_bound() <= program.objective(point) + 1e-6

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridbend.benders.oracles.sample import Sample
-from gridbend.benders.oracles.store import Store
+from gridbend.benders.oracles.bounds import Sample, Store
 from gridbend.core.clock import Clock
 
 NODES = 8

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from gridbend.backends.highs import Verdict
+from gridbend.backends.solver import Verdict
 from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Mask, Program
 

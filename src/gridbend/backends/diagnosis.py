@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import some
-from gridbend.backends.highs import Highs
+from gridbend.backends import Backend
 from gridbend.core.clock import Clock, Stop
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
@@ -19,9 +19,9 @@ def diagnose(problem: Problem, clock: Clock) -> Stop | None:
     # Blame as little as possible: limits over the horizon, or else buses, or else anything.
     overall = problem.rows.step < 0
     for elastic in (overall, problem.balance, overall | problem.balance, np.ones_like(overall)):
-        highs = Highs(_with_slack(program, elastic), clock)
-        if highs.solve() == "optimal":
-            if breaches := describe_breaches(problem, highs.primal()[: len(program.cost)]):
+        solver = Backend(clock).load(_with_slack(program, elastic))
+        if solver.solve() == "optimal":
+            if breaches := describe_breaches(problem, solver.primal()[: len(program.cost)]):
                 return Stop("infeasible", breaches)
             break
     else:
@@ -52,10 +52,10 @@ def find_ray(problem: Problem, clock: Clock) -> Floats | None:
     if program.hessian is not None:
         flat = np.zeros(len(program.cost))
         cone = cone.with_rows(program.hessian, flat, flat)
-    highs = Highs(cone, clock)
-    if highs.solve() != "optimal":
+    solver = Backend(clock).load(cone)
+    if solver.solve() != "optimal":
         return None
-    ray = highs.primal()
+    ray = solver.primal()
     size = max(float(np.abs(program.cost) @ np.abs(ray)), 1)
     return ray if program.cost @ ray < -1e-7 * size else None
 

@@ -1,15 +1,18 @@
-"""HiGHS, held directly."""
+"""HiGHS, the default back end."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
 from highspy import HighsBasisStatus, HighsModelStatus
+from scipy import sparse
 
+from gridbend._util.errors import InputError
+from gridbend.backends.solver import WATCHED_FROM, Solver, Tuning, Verdict, options_for
 from gridbend.core.clock import Clock
-from gridbend.problem.program import Floats, Mask, Program
-
-Verdict = Literal["optimal", "infeasible", "unbounded", "infeasible or unbounded", "failed"]
+from gridbend.problem.program import Floats, Ints, Mask, Program
 
 _VERDICTS: dict[HighsModelStatus, Verdict] = {
     HighsModelStatus.kOptimal: "optimal",
@@ -18,13 +21,27 @@ _VERDICTS: dict[HighsModelStatus, Verdict] = {
     HighsModelStatus.kUnbounded: "unbounded",
     HighsModelStatus.kUnboundedOrInfeasible: "infeasible or unbounded",
 }
-# Below this many entries a simplex solve ends within moments, and a callback per pivot is a cost.
-_WATCH_PIVOTS_FROM = 100_000
-# What to try, from scratch, after a solve fails.
-RETRIES: tuple[dict[str, Any], ...] = (
-    {"solver": "simplex", "presolve": "off", "simplex_scale_strategy": 2},
-    {"solver": "ipx", "run_crossover": "on"},
+_ALGORITHMS = {"simplex": "simplex", "interior": "ipx", "parallel interior": "hipo"}
+_COSTLY = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
 )
+_OPTIONS: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "algorithm": lambda name: {"solver": _ALGORITHMS[name]},
+    "root_algorithm": lambda name: {"mip_lp_solver": _ALGORITHMS[name]},
+    "simplex": lambda kind: {"simplex_strategy": 4 if kind == "primal" else 1},
+    "crossover": lambda when: {"run_crossover": when},
+    "presolve": lambda on: {"presolve": "on" if on else "off"},
+    "scaling": lambda on: {"simplex_scale_strategy": 2 if on else 0},
+    "threads": lambda count: {"threads": count},
+    "gap": lambda gap: {"mip_rel_gap": gap},
+    "absolute_gap": lambda gap: {"mip_abs_gap": gap},
+    "node_limit": lambda count: {"mip_max_nodes": count},
+    "heuristics": lambda on: dict.fromkeys(_COSTLY, on),
+}
 
 
 class _Silent(highspy.Highs):
@@ -34,11 +51,9 @@ class _Silent(highspy.Highs):
         super().enableCallbacks()
 
 
-class Highs:
-    """One live instance. It keeps its basis between solves."""
-
+class Highs(Solver):
     def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
-        self.clock = clock
+        super().__init__(program, clock)
         self.core: Any = _Silent()  # highspy's type stubs lack methods that it has
         self.set(**{"threads": 1, "small_matrix_value": 1e-12} | options)
         matrix = program.matrix
@@ -59,7 +74,7 @@ class Highs:
             matrix.data,
             program.integer.astype(np.int32),
         )
-        self.accepted = status != highspy.HighsStatus.kError
+        self._accepted = status != highspy.HighsStatus.kError
 
         def watch(event: Any) -> None:  # holds the clock alone: a cycle would keep HiGHS alive
             if clock.interrupted:
@@ -67,67 +82,89 @@ class Highs:
 
         self.core.cbIpmInterrupt.subscribe(watch)
         self.core.cbMipInterrupt.subscribe(watch)
-        if matrix.nnz >= _WATCH_PIVOTS_FROM:
+        if matrix.nnz >= WATCHED_FROM:  # a callback for each pivot has its cost
             self.core.cbSimplexInterrupt.subscribe(watch)
-        self._is_mip = bool(program.integer.any())
+
+    @classmethod
+    def translate(cls, tuning: Tuning) -> dict[str, Any]:
+        return options_for(tuning, _OPTIONS)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
-            if self.core.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise ValueError(f"HiGHS refuses the option {name}={value}")
+            try:
+                accepted = self.core.setOptionValue(name, value) == highspy.HighsStatus.kOk
+            except TypeError:
+                accepted = False
+            if not accepted:
+                raise InputError(f"HiGHS refuses the option {name}={value!r}")
+
+    def get(self, option: str) -> Any:
+        return self.core.getOptionValue(option)[1]
 
     def run(self) -> Verdict:
-        """Solve once. Raises `Stop` when time is up or the user interrupts."""
+        core = self.core
         self.clock.check()
         # For an LP, HiGHS holds its limit against the time of all runs so far.
-        spent = 0.0 if self._is_mip else self.core.getRunTime()
+        spent = 0.0 if self.is_mip else core.getRunTime()
         self.set(time_limit=spent + self.clock.remaining)
-        if self.core.run() == highspy.HighsStatus.kError and not self._has_status():
+        failed = core.run() == highspy.HighsStatus.kError
+        if failed and core.getModelStatus() == HighsModelStatus.kNotset:
             # HiGHS keeps one pool for each calling thread, and refuses to run on another size.
-            self.core.resetGlobalScheduler(True)
-            self.core.run()
-        status = self.core.getModelStatus()
+            core.resetGlobalScheduler(True)
+            core.run()
+        info, status = core.getInfo(), core.getModelStatus()
+        self.clock.count(  # a count is -1 where it does not apply
+            simplex_pivots=max(info.simplex_iteration_count, 0),
+            interior_iterations=max(info.ipm_iteration_count, 0),
+            branch_nodes=max(info.mip_node_count, 0),
+        )
         if status in (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt):
             raise self.clock.reason()
-        return _VERDICTS.get(status, "failed") if self.accepted else "failed"
+        return _VERDICTS.get(status, "failed") if self._accepted else "failed"
 
-    def _has_status(self) -> bool:
-        return self.core.getModelStatus() != HighsModelStatus.kNotset
-
-    def run_cold(self, options: dict[str, Any]) -> Verdict:
-        """Solve from scratch under other options, and put the usual ones back."""
-        usual = {name: self.core.getOptionValue(name)[1] for name in options}
+    def clear(self) -> None:
         self.core.clearSolver()
-        self.set(**options)
-        try:
-            return self.run()
-        finally:
-            self.set(**usual)
-
-    def solve(self) -> Verdict:
-        """Solve, and try again where HiGHS gives no clear answer."""
-        verdict = self.run()
-        for options in RETRIES:
-            if verdict in ("failed", "infeasible or unbounded"):
-                verdict = self.run_cold(options)
-        return verdict
-
-    def solve_warm(self) -> Verdict:
-        """As `solve`, from a basis, which can make a feasible program look infeasible."""
-        verdict = self.solve()
-        return self.run_cold({"presolve": "on"}) if verdict == "infeasible" else verdict
 
     def has_solution(self) -> bool:
         return bool(self.core.getSolution().value_valid)
 
     def primal(self) -> Floats:
-        return floats(self.core.getSolution().col_value)
+        return _floats(self.core.getSolution().col_value)
 
     def duals(self) -> Floats:
-        return floats(self.core.getSolution().row_dual)
+        return _floats(self.core.getSolution().row_dual)
+
+    def primal_and_duals(self) -> tuple[Floats, Floats]:
+        solution = self.core.getSolution()
+        return _floats(solution.col_value), _floats(solution.row_dual)
+
+    def objective(self) -> float:
+        return self.core.getObjectiveValue()
+
+    def dual_bound(self) -> float:
+        info = self.core.getInfo()
+        return info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -np.inf
+
+    def set_costs(self, cost: Floats) -> None:
+        self.core.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.core.changeColsBounds(len(columns), np.asarray(columns, np.int32), lower, upper)
+
+    def set_row_limits(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self.core.changeRowsBounds(len(rows), np.asarray(rows, np.int32), lower, upper)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats) -> None:
+        self.core.addRows(len(lower), lower, np.full(len(lower), np.inf), *_packed(matrix))
+
+    def add_columns(self, cost: Floats, entries: sparse.csr_array) -> None:
+        count = len(cost)
+        self.core.addCols(count, cost, np.zeros(count), np.full(count, np.inf), *_packed(entries))
+
+    def write(self, path: Path) -> None:
+        self.core.writeModel(str(path))
 
     def basis(self) -> tuple[Mask, Mask] | None:
-        """Which columns and which rows are basic."""
         if not self.core.getInfo().basis_validity:
             return None
         basic = self.core.getBasicVariables()[1]
@@ -136,19 +173,28 @@ class Highs:
         return columns, rows
 
     def suggest_basis(self, columns: Mask, rows: Mask) -> None:
-        """It need not be a basis: HiGHS drops and adds members until it is one."""
         kinds = np.array([HighsBasisStatus.kNonbasic, HighsBasisStatus.kBasic], object)
         basis = highspy.HighsBasis()
         basis.col_status = kinds[columns.astype(int)].tolist()
         basis.row_status = kinds[rows.astype(int)].tolist()
-        basis.alien = True
+        basis.alien = True  # HiGHS then drops and adds members until it is a basis
         self.core.setBasis(basis)
 
-    def dual_bound(self) -> float:
-        """What an integer search has proved."""
-        info = self.core.getInfo()
-        return info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -np.inf
+    def watch_search(
+        self, on_bound: Callable[[float], None], on_solution: Callable[[Floats], None]
+    ) -> None:
+        self.core.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
+        self.core.cbMipImprovingSolution.subscribe(
+            lambda event: on_solution(np.array(event.data_out.mip_solution))
+        )
 
 
-def floats(values: list[float]) -> Floats:
+def _floats(values: list[float]) -> Floats:
     return np.fromiter(values, float, len(values))
+
+
+def _packed(matrix: sparse.csr_array) -> tuple[int, Ints, Ints, Floats]:
+    return matrix.nnz, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+load, translate = Highs, Highs.translate

@@ -1,6 +1,6 @@
 """Benders cuts, and the pool that keeps them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,19 @@ class Cut:
 
     def at(self, x: Floats) -> float:
         return float(self.intercept + self.slopes @ x[self.columns])
+
+    def cleaned(self, unit: Floats, lower: Floats, upper: Floats, cost_unit: float) -> "Cut":
+        """Drop each tiny slope, with a bound of its variable standing in for it.
+
+        The arrays hold all of the master's variables. A feasibility cut keeps its own unit.
+        """
+        columns, slopes = self.columns, self.slopes
+        size = np.abs(slopes) * unit[columns] / (cost_unit if len(self.cells) else 1)
+        bound = np.where(slopes > 0, lower[columns], upper[columns])
+        replaced = (size < 1e-9) & np.isfinite(bound)
+        kept = ~replaced & (size > 1e-12)  # what is left below that is rounding noise
+        intercept = float(self.intercept + slopes[replaced] @ bound[replaced])
+        return replace(self, columns=columns[kept], slopes=slopes[kept], intercept=intercept)
 
 
 class CutPool:

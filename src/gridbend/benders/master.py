@@ -1,32 +1,29 @@
 """The master problem: planning columns and one cost-to-go per cell, under the cuts.
 
-HiGHS sees columns in their typical unit and costs in thousandths of a typical cost. Everything
+The solver sees variables in their typical unit and costs in thousandths of a typical cost. All
 that leaves this module is in the problem's own units, except `Master.scaled`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 from scipy import sparse
 
-from gridbend.backends.highs import Highs, Verdict
+from gridbend.backends import Backend
+from gridbend.backends.solver import Solver, Tuning, Verdict
 from gridbend.benders.cuts import Cut, CutPool, floor_cuts
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Stop
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Program
 
 _FIRST_BOX, _LAST_BOX = 1e2, 1e10  # in units of each column
-MASTER_SEARCH = {
-    # HiGHS 1.16's integer presolve can cut off a master's optimum, which gives a false bound.
-    "presolve": "off",
-    # A master is solved many times, so costly heuristics do not pay.
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
+_NEARLY_INTEGER, _NODES_NEARBY = 0.02, 50
+MASTER_SEARCH: Tuning = {
+    "presolve": False,  # that of HiGHS 1.16 can cut off a master's optimum: a false bound
+    "heuristics": False,  # a master is solved too often for costly ones to pay
 }
 
 
@@ -40,40 +37,32 @@ class Proposal:
 
 
 class Master:
-    def __init__(self, master_problem: MasterProblem, clock: Clock) -> None:
-        self.problem, self.clock = master_problem, clock
+    def __init__(self, master_problem: MasterProblem, backend: Backend) -> None:
+        self.problem, self.backend, self.clock = master_problem, backend, backend.clock
         self.unit, self.cost_unit = master_problem.unit, master_problem.cost_unit / 1024
         self.width = len(self.unit)
         self.pool = CutPool(self.width, master_problem.cell_count)
         self.box = _FIRST_BOX
         scaled = master_problem.program.in_units(self.unit, self.cost_unit)
         self._base = scaled.with_columns(np.ones(master_problem.cell_count), lower=-np.inf)
-        self._lp = Highs(self._base.relaxed(), clock, solver="simplex")
+        self._lp = backend.load(self._base.relaxed(), algorithm="simplex")
 
     def add_floors(self) -> None:
         self.add(floor_cuts(self.problem))
 
     def add(self, cuts: list[Cut]) -> None:
-        first = len(self.pool)
-        self.pool.add([self._without_tiny_slopes(cut) for cut in cuts])
-        matrix, lower = self._cut_rows(slice(first, None))
-        self._lp.core.addRows(
-            len(lower),
-            lower,
-            np.full(len(lower), np.inf),
-            matrix.nnz,
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-        )
+        first, program = len(self.pool), self.problem.program
+        scales = self.unit, program.lower, program.upper, self.cost_unit
+        self.pool.add([cut.cleaned(*scales) for cut in cuts])
+        self._lp.add_rows(*self._cut_rows(slice(first, None)))
 
     def scaled(self, margins: Floats | float = 0.0) -> Program:
-        """The master as the solver sees it: the planning rows, then a row per cut."""
+        """Give the master as the solver sees it: its own rows, then a row per cut."""
         matrix, lower = self._cut_rows(slice(None))
         return self._base.with_rows(matrix, lower + margins, np.full(len(lower), np.inf))
 
     def boxed(self, program: Program) -> Program:
-        """Finite bounds for the planning columns of a scaled program."""
+        """Give the planning variables of a scaled program finite bounds."""
         lower, upper = program.lower.copy(), program.upper.copy()
         low, high = lower[: self.width], upper[: self.width]
         low[:] = np.where(np.isfinite(low), low, np.minimum(high, 0) - self.box)
@@ -92,13 +81,48 @@ class Master:
             return self.solve_in_box(verdict, self.scaled().relaxed(), 0.0)
         return self.proposal(self._lp)
 
+    def solve_integer(self, gap: float, on_bound: Callable[[float], None]) -> Proposal:
+        """Search over the integers. `on_bound` gets what a search that is cut short has proved."""
+        program = self.scaled()
+        search = self._search(program, gap)
+        try:
+            verdict = search.solve()
+        except Stop:
+            on_bound(search.dual_bound() * self.cost_unit)
+            raise
+        if verdict != "optimal":
+            return self.solve_in_box(verdict, program, gap)
+        found = self.proposal(search, integer=True)
+        # Rounding can leave the continuous variables a little outside their constraints.
+        return replace(self.solve_with_integers_at(found.point) or found, bound=found.bound)
+
+    def solve_near(self, centre: Floats, reach: int, gap: float) -> Proposal | None:
+        """Find the best point whose integers round those of `centre`, give or take `reach`.
+
+        It proves no bound. None where there is no such point, or where every point is one.
+        """
+        program = self.scaled()
+        at = np.flatnonzero(program.integer)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[at] = np.maximum(lower[at], np.floor(centre[at] + _NEARLY_INTEGER) - reach)
+        upper[at] = np.minimum(upper[at], np.ceil(centre[at] - _NEARLY_INTEGER) + reach)
+        if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+            return None
+        search = self._search(
+            replace(program, lower=lower, upper=upper), gap, node_limit=_NODES_NEARBY
+        )
+        search.run()
+        if not search.has_solution():
+            return None
+        return self.solve_with_integers_at(self.point(search.primal(), integer=True))
+
     def solve_with_integers_at(self, point: Floats) -> Proposal | None:
-        """It proves no bound. None where these integers allow no point."""
+        """Solve with the integers fixed, for no bound. None where they allow no point."""
         with self._integers_at(point) as solved:
             return replace(self.proposal(self._lp), bound=-np.inf) if solved else None
 
     def multipliers(self, point: Floats) -> tuple[Floats, Floats] | None:
-        """Duals of the planning rows and of the cuts, with any integers fixed as in `point`."""
+        """Find the duals of the master's rows and cuts, with any integers fixed as in `point`."""
         with self._integers_at(point) as solved:
             if not solved:
                 return None
@@ -106,32 +130,32 @@ class Master:
         return rows, cuts / np.where(self.pool.is_feasibility, 1.0, self.cost_unit)
 
     def as_solver_sees(self, point: Floats, proposal: Proposal) -> Floats:
-        """A point as scaled columns. The proposal's costs-to-go stand in for its own."""
+        """Scale a point. The proposal's costs-to-go stand in for its own."""
         return np.concatenate([point / self.unit, proposal.costs_to_go])
 
     def point(self, scaled: Floats, integer: bool) -> Floats:
-        """A solver's values as a point: in bounds, and whole where it must be."""
+        """Turn a solver's values into a point: in bounds, and integer where it must be."""
         program = self.problem.program
         x = np.clip(scaled[: self.width] * self.unit, program.lower, program.upper)
         return np.where(program.integer & integer, np.round(x), x)
 
     def solve_in_box(self, verdict: Verdict, program: Program, gap: float) -> Proposal:
-        """For a scaled program whose own solve ended with this verdict, and no optimum."""
+        """Solve a scaled program within the box, after its own solve gave this verdict."""
         if verdict == "infeasible":
             raise Stop("infeasible")
         while True:
-            highs = Highs(self.boxed(program), self.clock, mip_rel_gap=gap, **MASTER_SEARCH)
-            verdict = highs.solve()
+            solver = self._search(self.boxed(program), gap)
+            verdict = solver.solve()
             if verdict == "optimal":
-                return self.proposal(highs, bool(program.integer.any()), boxed=True)
+                return self.proposal(solver, bool(program.integer.any()), boxed=True)
             if verdict != "infeasible":
                 raise Stop("stalled", "the master problem could not be solved")
             self.widen_box()
 
-    def proposal(self, highs: Highs, integer: bool = False, boxed: bool = False) -> Proposal:
-        scaled, value = highs.primal(), highs.core.getObjectiveValue()
+    def proposal(self, solver: Solver, integer: bool = False, boxed: bool = False) -> Proposal:
+        scaled, value = solver.primal(), solver.objective()
         # A search that stops within its gap has proved its dual bound, not its objective.
-        bound = highs.dual_bound() if integer else value
+        bound = solver.dual_bound() if integer else value
         return Proposal(
             point=self.point(scaled, integer),
             costs_to_go=scaled[self.width :],
@@ -140,32 +164,24 @@ class Master:
             boxed=boxed,
         )
 
+    def _search(self, program: Program, target: float, **tuning: Unpack[Tuning]) -> Solver:
+        return self.backend.load(program, **MASTER_SEARCH | tuning | {"gap": target})
+
     @contextmanager
     def _integers_at(self, point: Floats) -> Iterator[bool]:
         """Solve the live LP with the integers fixed, and free them afterwards."""
-        base, core = self._base, self._lp.core
-        columns = np.flatnonzero(base.integer).astype(np.int32)
-        whole = np.round(point[columns])
-        core.changeColsBounds(len(columns), columns, whole, whole)
+        base, columns = self._base, np.flatnonzero(self._base.integer)
+        rounded = np.round(point[columns])
+        self._lp.set_bounds(columns, rounded, rounded)
         try:
             yield self._lp.solve() == "optimal"
         finally:
-            core.changeColsBounds(len(columns), columns, base.lower[columns], base.upper[columns])
+            self._lp.set_bounds(columns, base.lower[columns], base.upper[columns])
 
     def _cut_rows(self, which: slice) -> tuple[sparse.csr_array, Floats]:
         pool = self.pool
-        # Feasibility cuts keep their own units, so that HiGHS's tolerance is that of the blocks.
+        # Feasibility cuts keep their own units, so that their tolerance is that of the blocks.
         factor = np.where(pool.is_feasibility[which], 1.0, 1 / self.cost_unit)
         slopes = sparse.diags_array(-factor) @ pool.slopes[which] @ sparse.diags_array(self.unit)
         matrix = sparse.hstack([slopes, pool.cells[which]], format="csr")
         return matrix, pool.intercepts[which] * factor
-
-    def _without_tiny_slopes(self, cut: Cut) -> Cut:
-        """Drop a tiny slope where a bound of its column can stand in for it."""
-        program, columns = self.problem.program, cut.columns
-        size = np.abs(cut.slopes) * self.unit[columns] / (self.cost_unit if len(cut.cells) else 1)
-        bound = np.where(cut.slopes > 0, program.lower[columns], program.upper[columns])
-        replaced = (size < 1e-9) & np.isfinite(bound)
-        kept = ~replaced & (size > 1e-12)  # what is left below that is rounding noise
-        intercept = float(cut.intercept + cut.slopes[replaced] @ bound[replaced])
-        return replace(cut, columns=columns[kept], slopes=cut.slopes[kept], intercept=intercept)

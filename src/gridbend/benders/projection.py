@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from gridbend.backends import Backend
 from gridbend.backends.clarabel import solve_quadratic
-from gridbend.backends.highs import Highs
 from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Program, selection
 
@@ -17,7 +17,7 @@ Norm = Literal["l1", "l2", "linf"]
 def nearest(
     program: Program, origin: Floats, weights: Floats, norm: Norm, clock: Clock
 ) -> Floats | None:
-    """None where there is no such point, or the solver fails."""
+    """Find the nearest point. None where there is none, or the solver fails."""
     steps = replace(program.around(origin), cost=np.zeros(len(origin)))
     if norm == "l2":
         squares = np.concatenate([weights**2, np.zeros(len(origin) - len(weights))])
@@ -38,17 +38,17 @@ def nearest(
         np.zeros(2 * count),
         np.full(2 * count, np.inf),
     )
-    highs = Highs(steps, clock)
-    return origin + highs.primal()[: len(origin)] if highs.run() == "optimal" else None
+    solver = Backend(clock).load(steps)
+    return origin + solver.primal()[: len(origin)] if solver.run() == "optimal" else None
 
 
 def interior(program: Program, origin: Floats, clock: Clock) -> Floats | None:
-    """The point at which an interior point method finds the program feasible."""
+    """Find the point at which an interior point method finds the program feasible."""
     steps = replace(program.around(origin), cost=np.zeros(len(origin)))
     # Presolve and crossover would both move the point to the boundary.
-    highs = Highs(steps, clock, solver="ipx", presolve="off", run_crossover="off")
-    highs.run()
-    if not highs.has_solution():
+    solver = Backend(clock).load(steps, algorithm="interior", presolve=False, crossover="off")
+    solver.run()
+    if not solver.has_solution():
         return None
-    step = highs.primal()
+    step = solver.primal()
     return origin + step if steps.violation(step).relative <= 1e-5 else None

@@ -6,8 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy import sparse
 
-from gridbend.backends.highs import Highs
-from gridbend.benders.master import Master
+from gridbend.benders.master import Master, Proposal
 from gridbend.benders.projection import Norm, interior, nearest
 from gridbend.problem.program import Floats, Program
 
@@ -24,7 +23,7 @@ class Position:
 
 class Stabiliser(Protocol):
     def step(self, master: Master, program: Program, at: Position) -> Floats | None:
-        """A solution of `program`, the scaled master; None to take the master's optimum."""
+        """Choose a solution of `program`, the scaled master. None takes the master's optimum."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +82,40 @@ class TrustRegion:
         fixed = program.lower == program.upper
         lower = np.where(fixed, program.lower, np.maximum(program.lower, at.best - reach))
         upper = np.where(fixed, program.upper, np.minimum(program.upper, at.best + reach))
-        highs = Highs(replace(program, lower=lower, upper=upper), master.clock)
-        return highs.primal() if highs.run() == "optimal" else None
+        solver = master.backend.load(replace(program, lower=lower, upper=upper))
+        return solver.primal() if solver.run() == "optimal" else None
 
 
 def family_sizes(master: Master, centre: Floats) -> Floats:
-    """For each column, the largest value among columns of its kind (MW, MWh, tonnes), scaled."""
+    """Give each variable the largest value among those of its kind (MW, MWh, tonnes), scaled."""
     family, unit = master.problem.family, master.unit
     largest = np.zeros(family.max(initial=0) + 1)
     np.maximum.at(largest, family, np.maximum(np.abs(centre[: master.width]), 1) * unit)
     return largest[family] / unit
+
+
+def stabilised_point(
+    master: Master, proposal: Proposal, stabiliser: Stabiliser, at: Position, integer: bool
+) -> Floats:
+    """Take a stabiliser's step. With `integer`, the proposal's integers stay as they are."""
+
+    def continuous(program: Program) -> Program:
+        optimum = master.as_solver_sees(proposal.point, proposal)[: len(program.cost)]
+        return program.with_integers_at(optimum) if integer else program.relaxed()
+
+    # Points reach a feasibility cut from outside. Going past it ends that in a few steps.
+    margins = master.pool.margins
+    for share in (1.0, 0.1, 0.0) if margins.any() else (0.0,):
+        step = stabiliser.step(master, continuous(master.scaled(share * margins)), at)
+        if step is not None:
+            break
+    else:
+        return proposal.point
+
+    point, master_problem = master.point(step, integer), continuous(master.problem.program)
+    if master_problem.violation(point).absolute > 1e-7:  # an interior point method's residual
+        mended = nearest(master_problem, point, np.ones(master.width), "l1", master.clock)
+        if mended is None:
+            return proposal.point
+        point = master.point(mended / master.unit, integer)
+    return point

@@ -4,29 +4,33 @@ A block that a point makes infeasible pays for slack. That is a relaxation, so i
 but its cost is a true cost only where no slack is in use.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gridbend.backends.highs import RETRIES, Highs, Verdict, floats
+from gridbend.backends import Backend
+from gridbend.backends.solver import RETRIES, Solver, Verdict
 from gridbend.benders.cuts import Cut
-from gridbend.benders.slack import Slack
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Stop
 from gridbend.problem.blocks import Block
-from gridbend.problem.program import Floats, Mask, power_of_two
+from gridbend.problem.program import Floats, Ints, Mask, entry_rows, power_of_two, selection
 
-_PRICE_IN_SOLVER = 16.0  # a typical cost, after scaling: far from HiGHS's tolerances both ways
+_PRICE_IN_SOLVER = 16.0  # a typical cost, after scaling: far from the solver's tolerances
 _MOST_PENALTY_RISES = 12
+# First penalties, in multiples of the typical price. They rise where they prove too low.
+_TIE_PENALTY = 32.0
+_ROW_PENALTY = 1024.0
 
 
 class BlockFailure(Stop):
-    """HiGHS found no trustworthy answer, however it was asked."""
+    """The solver found no trustworthy answer, however it was asked."""
 
-    def __init__(self, highs: Highs) -> None:
+    def __init__(self, lp: Solver) -> None:
         super().__init__("stalled", "a block's solve failed three times")
-        self.highs = highs
+        self.lp = lp
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,16 @@ class BlockResult:
     dispatch: Floats
 
 
+@dataclass(frozen=True)
+class Evaluation:
+    """What all blocks say about one point."""
+
+    operating_cost: float  # with penalties
+    feasible: bool  # no block used slack
+    cuts: list[Cut]
+    dispatch: Sequence[Floats]
+
+
 class _Answer(NamedTuple):
     value: float
     cut: Cut
@@ -44,14 +58,59 @@ class _Answer(NamedTuple):
     slack: Floats
 
 
+class Slack:
+    """Slack comes in three rounds: ties to the master, unserved demand, then every other row."""
+
+    def __init__(self, block: Block, price: float) -> None:
+        self._block, self._price = block, price
+        self._round = 0
+        self.rows: Ints = np.empty(0, int)
+        self.penalty: Floats = np.empty(0)
+
+    @property
+    def is_everywhere(self) -> bool:
+        return self._round == 3
+
+    def widen(self, solver: Solver) -> bool:
+        """Add the next round's columns. False when none is left."""
+        if self.is_everywhere:
+            return False
+        program, own = self._block.program, len(self._block.rows)
+        is_tie = np.arange(len(program.row_lower)) >= own
+        is_balance = np.concatenate([self._block.balance, ~is_tie[own:]])
+        raised, lowered = (
+            (is_tie, is_tie),
+            (is_balance, np.zeros_like(is_tie)),
+            (~is_tie & ~is_balance, ~is_tie),
+        )[self._round]
+        up = np.flatnonzero(raised & np.isfinite(program.row_lower))
+        down = np.flatnonzero(lowered & np.isfinite(program.row_upper))
+        rows = np.concatenate([up, down])
+        penalty = (
+            self._price * (_ROW_PENALTY if self._round else _TIE_PENALTY) / self._sizes()[rows]
+        )
+        signs = np.concatenate([np.ones(len(up)), -np.ones(len(down))])
+        solver.add_columns(penalty, selection(rows, len(is_tie), signs))
+        self.rows = np.concatenate([self.rows, rows])
+        self.penalty = np.concatenate([self.penalty, penalty])
+        self._round += 1
+        return True
+
+    def _sizes(self) -> Floats:
+        """Give each row's unit: the geometric mean of its coefficients."""
+        matrix = self._block.program.matrix
+        logs = np.bincount(entry_rows(matrix), np.log(np.abs(matrix.data)), matrix.shape[0])
+        return np.exp(logs / np.maximum(np.diff(matrix.indptr), 1))
+
+
 class BlockSolver:
-    def __init__(self, block: Block, price: float, clock: Clock, keep_duals: bool) -> None:
-        self.block, self.clock, self.keep_duals = block, clock, keep_duals
+    def __init__(self, block: Block, price: float, backend: Backend, keep_duals: bool) -> None:
+        self.block, self.backend, self.keep_duals = block, backend, keep_duals
         program = block.program
         self.scale = float(power_of_two(price / _PRICE_IN_SOLVER))
         self.cost = program.cost / self.scale
         self.slack = Slack(block, price / self.scale)
-        self._highs: Highs | None = None
+        self._lp: Solver | None = None
         self._moving_rows = np.flatnonzero(np.diff(block.coupling.indptr)).astype(np.int32)
         self._moving_columns = np.union1d(block.lower.columns, block.upper.columns).astype(np.int32)
         self._transposed = program.matrix.T
@@ -60,32 +119,35 @@ class BlockSolver:
         ).T
 
     @property
-    def highs(self) -> Highs:
-        if self._highs is None:  # built on first use, so on a worker's thread
-            self._highs = Highs(self.block.program, self.clock, solver="simplex")
+    def lp(self) -> Solver:
+        if self._lp is None:  # built on first use, so on a worker's thread
+            self._lp = self.backend.load(self.block.program, algorithm="simplex")
             self._set_costs(self.cost, self.slack.penalty)
-            self.slack.widen(self._highs)
-        return self._highs
+            self.slack.widen(self._lp)
+        return self._lp
 
-    def mark_basis(self, columns: Mask, rows: Mask) -> None:
-        """Enter this block's basic columns and rows among those of the whole problem."""
-        if self._highs is not None and (basis := self._highs.basis()) is not None:
-            columns[self.block.columns] = basis[0][: len(self.block.columns)]
-            rows[self.block.rows] = basis[1][: len(self.block.rows)]
+    def basis(self) -> tuple[Ints, Ints]:
+        """List the monolithic problem's columns and rows that are basic here."""
+        block, basis = self.block, self._lp.basis() if self._lp else None
+        if basis is None:
+            return block.columns[:0], block.rows[:0]
+        return block.columns[basis[0][: len(block.columns)]], block.rows[
+            basis[1][: len(block.rows)]
+        ]
 
-    def start_from(self, columns: Mask, rows: Mask) -> None:
-        """Take this block's part of a basis that other blocks have marked."""
-        block, core = self.block, self.highs.core
-        self.highs.suggest_basis(
-            np.pad(columns[block.columns], (0, core.getNumCol() - len(block.columns))),
-            np.pad(rows[block.rows], (0, core.getNumRow() - len(block.rows))),
+    def start_from(self, basis: tuple[Mask, Mask]) -> None:
+        """Start with these of the block's own columns and rows in the basis."""
+        lp, (columns, rows) = self.lp, basis
+        width, height = len(self.cost) + len(self.slack.rows), len(self.block.program.row_lower)
+        lp.suggest_basis(
+            np.pad(columns, (0, width - len(columns))), np.pad(rows, (0, height - len(rows)))
         )
 
-    def solve(self, point: Floats, strict: bool) -> BlockResult:
-        """With `strict`, slack in use is either shown needless or answered by a feasibility cut."""
-        return self.solve_at_linking(point[self.block.linking], strict)
+    def solve(self, x: Floats, strict: bool) -> BlockResult:
+        """Solve at these values of the linking variables.
 
-    def solve_at_linking(self, x: Floats, strict: bool) -> BlockResult:
+        With `strict`, slack in use is either shown needless or answered by a feasibility cut.
+        """
         self._move_to(x)
         for _ in range(_MOST_PENALTY_RISES):
             answer = self._penalised()
@@ -105,7 +167,7 @@ class BlockSolver:
         return slack > 4e-7 + 1e-10 * np.abs(self._shift[self.slack.rows])
 
     def _move_to(self, x: Floats) -> None:
-        block, program, core = self.block, self.block.program, self.highs.core
+        block, program, lp = self.block, self.block.program, self.lp
         self._x, self._shift = x, block.coupling @ x
         self._row_lower = program.row_lower - self._shift
         self._row_upper = program.row_upper - self._shift
@@ -116,25 +178,22 @@ class BlockSolver:
         upper[block.upper.columns] = np.minimum(upper[block.upper.columns], self._moving_upper)
         self._lower, self._upper = lower, upper
         rows, columns = self._moving_rows, self._moving_columns
-        core.changeRowsBounds(len(rows), rows, self._row_lower[rows], self._row_upper[rows])
-        # Folded bounds cross by rounding at most.
-        core.changeColsBounds(
-            len(columns), columns, np.minimum(lower, upper)[columns], upper[columns]
-        )
+        lp.set_row_limits(rows, self._row_lower[rows], self._row_upper[rows])
+        # Variable bounds cross by rounding at most.
+        lp.set_bounds(columns, np.minimum(lower, upper)[columns], upper[columns])
 
     def _set_costs(self, own: Floats, slack: Floats) -> None:
-        cost = np.concatenate([own, slack])
-        self.highs.core.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        self.lp.set_costs(np.concatenate([own, slack]))
 
     def _penalised(self) -> _Answer:
         for _ in range(_MOST_PENALTY_RISES):
             outcome = self._optimise(self.cost, optimality=True)
             if isinstance(outcome, _Answer):
                 return outcome
-            if outcome != "unbounded" and self.slack.widen(self.highs):
+            if outcome != "unbounded" and self.slack.widen(self.lp):
                 continue
             if outcome == "infeasible":  # cannot be, with slack on every row
-                raise BlockFailure(self.highs)
+                raise BlockFailure(self.lp)
             self.slack.penalty *= 8  # cheap slack can be sold at a profit
             self._set_costs(self.cost, self.slack.penalty)
         raise Stop("unbounded")
@@ -142,32 +201,30 @@ class BlockSolver:
     def _least_slack(self) -> _Answer:
         nothing = np.zeros_like(self.cost)
         self._set_costs(nothing, np.ones_like(self.slack.penalty))
-        self.highs.set(simplex_strategy=4)  # primal, as the basis stays feasible
         try:
-            outcome = self._optimise(nothing, optimality=False)
+            with self.lp.tuned(simplex="primal"):  # as the basis stays feasible
+                outcome = self._optimise(nothing, optimality=False)
             if not isinstance(outcome, _Answer):
-                raise BlockFailure(self.highs)
+                raise BlockFailure(self.lp)
             return outcome
         finally:
-            self.highs.set(simplex_strategy=1)
             self._set_costs(self.cost, self.slack.penalty)
 
     def _optimise(self, cost: Floats, optimality: bool) -> _Answer | Verdict:
         for options in (None, *RETRIES):
-            verdict = self.highs.run() if options is None else self.highs.run_cold(options)
+            verdict = self.lp.run() if options is None else self.lp.run_cold(**options)
             if verdict == "optimal":
                 if (answer := self._read(cost, optimality)) is not None:
                     return answer
             elif verdict != "failed" and (options is not None or not self.slack.is_everywhere):
                 return verdict
-        raise BlockFailure(self.highs)
+        raise BlockFailure(self.lp)
 
     def _read(self, cost: Floats, optimality: bool) -> _Answer | None:
-        """The solution and its cut, or None where the residuals are too large to trust."""
-        block, solution = self.block, self.highs.core.getSolution()
-        values, duals = floats(solution.col_value), floats(solution.row_dual)
+        """Read the solution and its cut. None where the residuals are too large to trust."""
+        block, (values, duals) = self.block, self.lp.primal_and_duals()
         y, slack = values[: len(cost)], values[len(cost) :]
-        value = self.highs.core.getObjectiveValue()
+        value = self.lp.objective()
 
         # The cut is the dual objective, so it holds even where the primal values are slightly off.
         limit = np.where(duals > 0, self._row_lower, self._row_upper)

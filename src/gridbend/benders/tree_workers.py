@@ -1,14 +1,14 @@
 """Evaluates a tree's nodes on a few solvers that they share."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from gridbend.backends import Backend
 from gridbend.benders.cuts import Cut
-from gridbend.benders.subproblem import BlockResult, BlockSolver
-from gridbend.benders.workers import Evaluation
-from gridbend.core.clock import Clock
+from gridbend.benders.subproblem import BlockResult, BlockSolver, Evaluation
+from gridbend.core.run import Run
 from gridbend.problem.blocks import Block
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import OperatingModel
@@ -23,8 +23,8 @@ Request = tuple[int, Floats]  # a node, and a point of its model's master
 class SharedSolver(BlockSolver):
     """Solves one block of a model for several nodes, which differ in its cost parameters."""
 
-    def __init__(self, block: Block, model: OperatingModel, price: float, clock: Clock) -> None:
-        super().__init__(block, price, clock, keep_duals=False)
+    def __init__(self, block: Block, model: OperatingModel, price: float, backend: Backend) -> None:
+        super().__init__(block, price, backend, keep_duals=False)
         self._plain_cost = model.problem.program.cost[block.columns]
         self._cost_slopes = model.cost_slopes[:, block.columns].T
 
@@ -41,18 +41,11 @@ class SharedSolver(BlockSolver):
 class TreeWorkers:
     """Neighbouring nodes take turns on one solver for each block, each from the last basis."""
 
-    def __init__(
-        self,
-        problem: TreeBlocks,
-        threads: ThreadPoolExecutor,
-        clock: Clock,
-        workers: int,
-        lanes: int | None = None,
-    ) -> None:
+    def __init__(self, problem: TreeBlocks, run: Run[Any], lanes: int | None = None) -> None:
         """Each block gets `lanes` solvers, or as many as memory allows; more if threads need."""
-        self.problem, self._threads, self._clock = problem, threads, clock
+        self.problem, self._threads, self._backend = problem, run.threads, Backend.of(run)
         entries = sum(block.program.matrix.nnz + _OVERHEAD for block in problem.blocks)
-        self._lanes = max(lanes or _LIVE_ENTRIES // entries, -(-workers // len(problem.blocks)))
+        self._lanes = max(lanes or _LIVE_ENTRIES // entries, -(-run.workers // len(problem.blocks)))
         self._solvers: dict[tuple[int, int, int], SharedSolver] = {}
 
     def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
@@ -68,25 +61,22 @@ class TreeWorkers:
         )
 
     def solve(self, requests: list[Request], strict: bool) -> list[list[BlockResult]]:
-        """Each request's blocks: unweighted, in its model's columns, and without dispatch."""
+        """Solve each request's blocks: unweighted, in its model's columns, without dispatch."""
         queues: dict[tuple[int, int, int], dict[int, Request]] = {}
         for at, request in enumerate(requests):
             model = self.problem.tree.nodes[request[0]].model
             lane = at * min(self._lanes, len(requests)) // len(requests)
             for block in range(len(self.problem.models[model].blocks)):
                 queues.setdefault((model, block, lane), {})[at] = request
-        jobs = [
-            self._threads.submit(self._work, key, queue, strict) for key, queue in queues.items()
-        ]
-        wait(jobs)
+        solved = self._threads.each(lambda key: self._work(key, queues[key], strict), queues)
         answers: list[list[BlockResult]] = [[] for _ in requests]
-        for job in jobs:  # a lane's blocks were queued in order
-            for at, result in job.result().items():
+        for results in solved:  # a lane's blocks were queued in order
+            for at, result in results.items():
                 answers[at].append(result)
         return answers
 
     def placed(self, node: int, cut: Cut) -> Cut:
-        """A model's cut as the tree's master takes it, with the node's parameters put in."""
+        """Restate a model's cut for the tree's master, with the node's parameters put in."""
         place, program = self.problem.places[node], self.problem.master.program
         weight = self.problem.tree.nodes[node].weight if len(cut.cells) else 1.0
         columns = place.columns[cut.columns]
@@ -105,9 +95,9 @@ class TreeWorkers:
         tree, split = self.problem.tree, self.problem.models[key[0]]
         model, block = tree.models[key[0]], split.blocks[key[1]]
         if key not in self._solvers:
-            self._solvers[key] = SharedSolver(block, model, split.master.price, self._clock)
+            self._solvers[key] = SharedSolver(block, model, split.master.price, self._backend)
         solver, results = self._solvers[key], {}
         for at, (node, point) in queue.items():
             solver.reprice(tree.nodes[node].costs)
-            results[at] = replace(solver.solve(point, strict), dispatch=np.empty(0))
+            results[at] = replace(solver.solve(point[block.linking], strict), dispatch=np.empty(0))
         return results

@@ -1,57 +1,90 @@
-"""Evaluates all blocks at a point, on threads: HiGHS releases the interpreter while it solves."""
+"""Evaluates all blocks of a network at a point, on threads or on a cluster."""
 
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
-from gridbend.benders.cuts import Cut
-from gridbend.benders.subproblem import BlockResult, BlockSolver
+from gridbend.backends import Backend
+from gridbend.benders.subproblem import BlockResult, BlockSolver, Evaluation
 from gridbend.core.clock import Clock
-from gridbend.problem.blocks import BlockProblem
+from gridbend.core.executor import Executor
+from gridbend.problem.blocks import Block, BlockProblem
 from gridbend.problem.program import Floats
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    operating_cost: float  # with penalties
-    feasible: bool  # no block used slack
-    cuts: list[Cut]
-    dispatch: Sequence[Floats]
+class Workers:
+    """Each block has its own solver and sees the same points, wherever it runs."""
 
-    @classmethod
-    def of(cls, results: list[BlockResult], dispatch: Sequence[Floats]) -> "Evaluation":
-        return cls(
+    def __init__(
+        self, problem: BlockProblem, executor: Executor, backend: Backend, keep_duals: bool
+    ) -> None:
+        self.problem = problem
+        rest = problem.master.price, backend.name, backend.options, keep_duals
+        makers = [partial(_block_solver, block, *rest) for block in problem.blocks]
+        self._solvers = executor.host(makers, backend.clock)
+
+    def take_over(self, shorter: "Workers") -> None:
+        """Start from the bases of shorter blocks, laid end to end, and free their solvers."""
+        bases = shorter._solvers.call(_basis, [None] * len(shorter.problem.blocks))
+        shorter._solvers.release()
+        blocks = self.problem.blocks
+        height = 1 + max(block.rows.max(initial=0) for block in blocks + shorter.problem.blocks)
+        columns, rows = np.zeros(self.problem.width, bool), np.zeros(height, bool)
+        for basic_columns, basic_rows in bases:
+            columns[basic_columns] = rows[basic_rows] = True
+        if columns.any():
+            parts = [(columns[block.columns], rows[block.rows]) for block in blocks]
+            self._solvers.call(BlockSolver.start_from, parts)
+
+    def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
+        blocks, solvers = self.problem.blocks, self._solvers
+        linking = [point[block.linking] for block in blocks]
+        dispatch: Sequence[Floats]
+        if solvers.is_remote:
+            # Dispatch travels only for a solution worth keeping. A second solve needs no pivot.
+            results = solvers.call(partial(_solve_for_cuts, strict=strict), linking)
+            again = partial(solvers.call, partial(BlockSolver.solve, strict=False), linking)
+            dispatch = _FetchedDispatch(len(blocks), cache(again))
+        else:
+            results = solvers.call(partial(BlockSolver.solve, strict=strict), linking)
+            dispatch = [result.dispatch for result in results]
+        pairs = zip(blocks, results, strict=True)
+        return Evaluation(
             operating_cost=sum(result.value for result in results),
             feasible=all(result.feasible for result in results),
-            cuts=[cut for result in results for cut in result.cuts],
+            cuts=[replace(cut, rows=block.rows) for block, result in pairs for cut in result.cuts],
             dispatch=dispatch,
         )
 
 
-class Workers:
-    """Each block has its own solver and sees the same points, whatever the number of threads."""
+@dataclass(frozen=True)
+class _FetchedDispatch(Sequence[Floats]):
+    """Each block's dispatch, fetched on first use."""
 
-    def __init__(
-        self, problem: BlockProblem, threads: ThreadPoolExecutor, clock: Clock, keep_duals: bool
-    ) -> None:
-        self.problem, self._threads = problem, threads
-        price = problem.master.price
-        self.solvers = [BlockSolver(block, price, clock, keep_duals) for block in problem.blocks]
+    blocks: int
+    fetch: Callable[[], list[BlockResult]]
 
-    def take_over(self, shorter: "Workers") -> None:
-        """Start from the bases of shorter blocks, laid end to end, and free their solvers."""
-        height = 1 + max(block.rows.max(initial=0) for block in self.problem.blocks)
-        height = max(height, 1 + max(b.rows.max(initial=0) for b in shorter.problem.blocks))
-        columns, rows = np.zeros(self.problem.width, bool), np.zeros(height, bool)
-        while shorter.solvers:
-            shorter.solvers.pop().mark_basis(columns, rows)
-        if columns.any():
-            list(self._threads.map(lambda solver: solver.start_from(columns, rows), self.solvers))
+    def __len__(self) -> int:
+        return self.blocks
 
-    def evaluate(self, point: Floats, strict: bool = False) -> Evaluation:
-        jobs = [self._threads.submit(solver.solve, point, strict) for solver in self.solvers]
-        wait(jobs)  # one wake-up, and no solver is still busy when an error is raised
-        results = [job.result() for job in jobs]
-        return Evaluation.of(results, [result.dispatch for result in results])
+    def __getitem__(self, at: Any) -> Any:
+        return self.fetch()[at].dispatch
+
+
+def _block_solver(
+    block: Block, price: float, name: str, options: Mapping[str, Any], duals: bool, clock: Clock
+) -> BlockSolver:
+    return BlockSolver(block, price, Backend(clock, name, options), duals)
+
+
+def _basis(solver: BlockSolver, _: None) -> Any:
+    return solver.basis()
+
+
+def _solve_for_cuts(solver: BlockSolver, x: Floats, strict: bool) -> BlockResult:
+    result = solver.solve(x, strict)
+    cuts = [replace(cut, rows=cut.rows[:0]) for cut in result.cuts]
+    return replace(result, cuts=cuts, dispatch=np.empty(0))

@@ -1,16 +1,19 @@
-"""The time limit and the request to stop, which every solver call watches."""
+"""The time limit, the request to stop and the work done, which every solver call shares."""
 
 import math
+import threading
 import time
+from collections import Counter
 from typing import Literal
 
 Status = Literal[
     "optimal", "time_limit", "iteration_limit", "stalled", "interrupted", "infeasible", "unbounded"
 ]
+WORK = ("simplex_pivots", "interior_iterations", "interior_flops", "branch_nodes")
 
 
 class Stop(Exception):
-    """Ends a run from any depth. The run keeps its bounds and its best plan."""
+    """Ends a run from any depth. The run keeps its bounds and its best solution."""
 
     def __init__(self, status: Status, message: str = "") -> None:
         super().__init__(message or status)
@@ -23,6 +26,8 @@ class Clock:
         self.start = time.monotonic()
         self.limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self.work: Counter[str] = Counter()  # unlike time, the same on a busy machine
+        self._lock = threading.Lock()
 
     @property
     def elapsed(self) -> float:
@@ -42,3 +47,8 @@ class Clock:
     def check(self) -> None:
         if self.is_over:
             raise self.reason()
+
+    def count(self, **work: float) -> None:
+        """Add to the work done, from any thread. The summary has the kinds in `WORK`."""
+        with self._lock:
+            self.work.update({kind: int(amount) for kind, amount in work.items()})

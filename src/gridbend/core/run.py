@@ -1,32 +1,40 @@
 """What every method works on: the problem, the limits, and the best that is known so far."""
 
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, Protocol
 
 from typing_extensions import TypeVar
 
-from gridbend.benders.remote import Cluster, RemoteWorkers
-from gridbend.benders.tree_workers import TreeWorkers
-from gridbend.benders.workers import Workers
+from gridbend._util.errors import InputError
 from gridbend.core.clock import Clock, Stop
+from gridbend.core.executor import Executor, Threads
 from gridbend.core.trace import Row, relative_gap
-from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree.blocks import TreeBlocks
-from gridbend.problem.tree.flat import deterministic_equivalent, without_dispatch
 
-FEASIBILITY = 1e-5  # the most that a plan may breach a row, relative to the row's terms
+FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
 _LATE = 0.7  # of the time limit
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 
-Evaluator = Workers | TreeWorkers | RemoteWorkers
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
+
+
+class MethodState(Protocol):
+    """A method's own part of the checkpoint."""
+
+    @property
+    def layout(self) -> str:
+        """Name the shape of the state. Only a state of the same layout can be restored."""
+
+    def export(self) -> dict[str, Any]:
+        """Give the state as nested dicts of arrays and JSON values. The keys are a file format."""
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take back what `export` gave."""
 
 
 class Run(Generic[Kind]):
@@ -39,13 +47,16 @@ class Run(Generic[Kind]):
         iteration_limit: int | None = None,
         block_length: int | None = None,
         wants_prices: bool = False,
+        solver_name: str = "highs",
+        solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.problem, self.clock = problem, clock
         self.target = max(gap, _SMALLEST_GAP)
-        self.workers, self.threads = workers, ThreadPoolExecutor(workers)
+        self.workers, self.threads = workers, Threads(workers)
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
-        self.cluster: Cluster | None = None
+        self.solver_name, self.solver_options = solver_name, dict(solver_options or {})
+        self.cluster: Executor | None = None
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.solution: Floats | None = None
@@ -59,13 +70,10 @@ class Run(Generic[Kind]):
         self.times = {"master": 0.0, "blocks": 0.0}
         self.block_solves = 0
         self.sizes: dict[str, Size] = {"whole": problem.size}
-        self.details: dict[str, Any] = {}
-        if isinstance(problem, TreeProblem):
-            self.details["nodes"] = len(problem.nodes)
+        self.details: dict[str, Any] = problem.details()
 
-        # A method's own part of the checkpoint: what it finds there, and how to get it now.
-        self.saved_state: dict[str, Any] = {}
-        self.export_state: Callable[[], dict[str, Any]] = lambda: self.saved_state
+        self.saved_state: dict[str, Any] = {}  # the method's part of the checkpoint that was read
+        self._state: MethodState | None = None
 
     @property
     def elapsed(self) -> float:
@@ -81,26 +89,56 @@ class Run(Generic[Kind]):
 
     @property
     def is_late(self) -> bool:
-        """From now on a feasible plan matters more than the bound."""
+        """Whether a feasible solution now matters more than the bound."""
         return self.clock.elapsed > _LATE * self.clock.limit
 
     @cached_property
     def monolithic(self) -> Problem:
         """The problem as one program. For a tree that is large, so it is built on demand."""
-        problem: Problem | TreeProblem = self.problem
-        return deterministic_equivalent(problem) if isinstance(problem, TreeProblem) else problem
+        return self.problem.monolithic()
 
-    def start_workers(self, blocks: BlockProblem, earlier: Evaluator | None) -> Evaluator:
-        """`earlier` solved shorter blocks of the same problem, and is not used again."""
-        if isinstance(blocks, TreeBlocks):
-            return TreeWorkers(blocks, self.threads, self.clock, self.workers)
-        if self.cluster is not None:
-            return RemoteWorkers(blocks, self.cluster, self.clock, self.wants_prices)
-        workers = Workers(blocks, self.threads, self.clock, self.wants_prices)
-        if isinstance(earlier, Workers):
-            with self.timed("blocks"):
-                workers.take_over(earlier)
-        return workers
+    @property
+    def executor(self) -> Executor:
+        return self.cluster or self.threads
+
+    def subrun(self, problem: Problem, gap: float) -> "Run[Problem]":
+        """Make a run with bounds and a trace of its own, on this one's clock and threads."""
+        inner = Run(
+            problem,
+            self.clock,
+            gap,
+            self.workers,
+            block_length=self.block_length,
+            wants_prices=self.wants_prices,
+            solver_name=self.solver_name,
+            solver_options=self.solver_options,
+        )
+        inner.threads = self.threads
+        return inner
+
+    def keep(self, state: MethodState) -> bool:
+        """Have checkpoints hold this state. Returns whether one has just restored it."""
+        if saved := self.saved_state:
+            self.check_layout(state.layout)
+            state.restore(saved)
+        self._state = state
+        return bool(saved)
+
+    def check_layout(self, layout: str) -> None:
+        if self.saved_state["layout"] != layout:
+            raise InputError(
+                "the checkpoint belongs to other blocks: resume with the method and block "
+                "length of the run that wrote it"
+            )
+
+    def drop_state(self) -> None:
+        """Let another method start afresh. The bounds, the solution and the trace stay."""
+        self.saved_state, self._state = {}, None
+
+    def export_state(self) -> dict[str, Any]:
+        if self._state is None:
+            return self.saved_state
+        return {"layout": self._state.layout, **self._state.export()}
 
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)
@@ -117,14 +155,17 @@ class Run(Generic[Kind]):
         return True
 
     def offer_monolithic(self, x: Floats) -> bool:
-        """As `offer`, for a solution of `monolithic`."""
-        if not isinstance(self.problem, TreeProblem):
-            return self.offer(x)
-        feasible = self.monolithic.program.violation(x).relative <= FEASIBILITY
-        return feasible and self.offer(without_dispatch(self.problem, self.monolithic, x))
+        """Offer a solution of `monolithic`."""
+        monolithic = self.monolithic
+        # A tree's own solution has no dispatch, so that is checked here.
+        if monolithic is not self.problem and not (
+            monolithic.program.violation(x).relative <= FEASIBILITY
+        ):
+            return False
+        return self.offer(self.problem.from_monolithic(monolithic, x))
 
     def check_limits(self) -> None:
-        """Call before each iteration."""
+        """Raise `Stop` where a limit is reached. Call it before each iteration."""
         self.clock.check()
         if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
             raise Stop("iteration_limit")
@@ -148,7 +189,7 @@ class Run(Generic[Kind]):
             listener(row)
 
     def record_best(self, phase: str, counts: bool = True, **fields: Any) -> None:
-        """As `record`, for a search whose point is the best plan so far."""
+        """Add a row to the trace, with the costs of the best solution so far."""
         if self.solution is not None:
             investment = self.problem.investment_cost(self.solution)
             fields |= {

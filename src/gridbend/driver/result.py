@@ -10,21 +10,22 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from gridbend.core.clock import Status, Stop
+from gridbend.core.clock import WORK, Status, Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import Row
 from gridbend.driver.settings import Settings
-from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats
-from gridbend.problem.tree import TreeProblem
+from gridbend.problem.archive import Keys
+from gridbend.problem.model import PLAN_COLUMNS
+from gridbend.problem.program import Size
 from gridbend.problem.tree import plan as tree_plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-PLAN_COLUMNS = ("component", "name", "attribute", "carrier", "bus", "existing", "optimal", "cost")
 _PACKAGES = ("gridbend", "highspy", "clarabel", "pypsa", "linopy", "numpy", "scipy")
+_SOLVER_PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
+_SIZE = Keys(Size, rows="rows", continuous="continuous", integer="integer", nonzeros="nonzeros")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Result:
     trace_rows: list[Row] = field(repr=False)
     plan_columns: tuple[str, ...] = field(default=PLAN_COLUMNS, repr=False)
     node_rows: list[tuple[Any, ...]] = field(default_factory=list, repr=False)
+    revenue_rows: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     @cached_property
     def plan(self) -> pd.DataFrame:
@@ -56,6 +58,13 @@ class Result:
         import pandas as pd
 
         return pd.DataFrame(self.node_rows, columns=list(tree_plan.NODE_COLUMNS))
+
+    @cached_property
+    def revenue(self) -> pd.DataFrame:
+        """Each extendable asset's revenue at the prices, against its cost."""
+        import pandas as pd
+
+        return pd.DataFrame(self.revenue_rows)
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -76,39 +85,25 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         "message": stop.message,
     }
     investment = math.nan if x is None else problem.investment_cost(x)
+    packages = [*_PACKAGES, *filter(None, [_SOLVER_PACKAGES.get(run.solver_name)])]
     summary = {
         "format_version": FORMAT_VERSION,
         **headline,
         "investment_cost": investment,
         "operating_cost": run.upper_bound - investment,
         "iterations": run.iterations,
+        "work": {"subproblem_solves": run.block_solves} | {k: run.clock.work[k] for k in WORK},
         "times": {"solve": run.elapsed, **run.times},
         "peak_memory_mb": _peak_memory_mb(),
-        "settings": settings.model_dump() | {"workers": run.workers},
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "settings": settings.for_summary() | {"workers": run.workers},
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
         "input_hash": problem.digest,
-        "sizes": {name: size._asdict() for name, size in run.sizes.items()},
+        "sizes": {name: _SIZE.write(size) for name, size in run.sizes.items()},
         "details": run.details,
     }
     return Result(
-        **headline, summary=_for_json(summary), trace_rows=list(run.trace), **_tables(problem, x)
+        **headline, summary=_for_json(summary), trace_rows=list(run.trace), **problem.tables(x)
     )
-
-
-def _tables(problem: Problem | TreeProblem, x: Floats | None) -> dict[str, Any]:
-    if isinstance(problem, TreeProblem):
-        return {
-            "plan_columns": tree_plan.PLAN_COLUMNS,
-            "plan_rows": [] if x is None else tree_plan.plan_rows(problem, x),
-            "node_rows": [] if x is None else tree_plan.node_rows(problem, x),
-        }
-    plan = []
-    for asset in [] if x is None else problem.assets:
-        assert x is not None
-        size = float(x[asset["column"]]) + 0.0  # never minus zero
-        known = {**asset, "optimal": size, "cost": size * problem.program.cost[asset["column"]]}
-        plan.append(tuple(known[name] for name in PLAN_COLUMNS))
-    return {"plan_rows": plan}
 
 
 def _for_json(value: Any) -> Any:

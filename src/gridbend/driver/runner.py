@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from gridbend._util.errors import InputError
-from gridbend.benders.remote import connect
 from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
+from gridbend.core.cluster import connect
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
 from gridbend.driver.settings import Settings
 from gridbend.driver.supervisor import catch_signals, supervise
-from gridbend.methods import load_method, method_names
+from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats
@@ -48,7 +48,7 @@ def solve_problem(
             if settings.scheduler is not None:
                 raise InputError("a scenario tree cannot use a scheduler; its nodes run on threads")
         elif settings.scheduler is not None:
-            _require_able(settings.method, _spreads, "use a scheduler")
+            _require(settings.method, Capability.SCHEDULER, "use a scheduler")
         method.check(problem, options)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
@@ -60,6 +60,8 @@ def solve_problem(
         iteration_limit=settings.iteration_limit,
         block_length=settings.block_length,
         wants_prices=wants_prices,
+        solver_name=settings.solver_name,
+        solver_options=settings.solver_options,
     )
     with catch_signals(run.clock):
         with ExitStack() as stack:
@@ -100,25 +102,21 @@ def solve_saved(
 
 
 def read_solution(out_dir: Path | str) -> Floats | None:
-    """All columns' values, as `keep_solution` left them. None where there was no plan."""
+    """Read all variables' values, as `keep_solution` left them. None without a solution."""
     return read_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT)["x"]
 
 
 def require_tree_method(name: str) -> None:
-    _require_able(name, takes_trees, "solve a scenario tree")
+    _require(name, Capability.TREES, "solve a scenario tree")
 
 
 def takes_trees(method: str) -> bool:
-    return getattr(load_method(method), "TREES", False)
+    return Capability.TREES in capabilities(method)
 
 
-def _spreads(method: str) -> bool:
-    return getattr(load_method(method), "SPREADS", False)
-
-
-def _require_able(name: str, is_able: Callable[[str], bool], task: str) -> None:
-    if not is_able(name):
-        able = ", ".join(filter(is_able, method_names()))
+def _require(name: str, capability: Capability, task: str) -> None:
+    if capability not in capabilities(name):
+        able = ", ".join(other for other in method_names() if capability in capabilities(other))
         raise InputError(f"the method {name} cannot {task}; these can: {able}")
 
 
@@ -127,7 +125,7 @@ def _cores() -> int:
 
 
 def _record_last_bounds(run: Run) -> None:
-    """The trace ends on the result's bounds, also where they moved after the last iteration."""
+    """End the trace on the result's bounds, also where they moved after the last iteration."""
     if run.trace and (last := run.trace[-1]).gap != run.gap:
         with suppress(Stop):
             run.record(last.phase, counts=False, cuts=last.cuts, note="last bounds")
@@ -135,7 +133,7 @@ def _record_last_bounds(run: Run) -> None:
 
 def _save_failed_block(failure: BlockFailure, folder: Folder | None) -> Stop:
     path = (folder.path if folder else Path(tempfile.mkdtemp(prefix="gridbend-"))) / FAILED_BLOCK
-    failure.highs.core.writeModel(str(path))
+    failure.lp.write(path)
     return Stop("stalled", f"{failure.message}; its LP is in {path}")
 
 

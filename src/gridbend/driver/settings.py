@@ -1,11 +1,16 @@
 """How to solve: the method, its options and the limits."""
 
+import re
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridbend._util.errors import InputError, unknown
+from gridbend.backends import Backend
+from gridbend.core.clock import Clock
 from gridbend.methods import load_method
+
+_SECRET = re.compile("secret|password|access|token|licen[sc]e|key|auth", re.IGNORECASE)
 
 
 class Settings(BaseModel):
@@ -20,6 +25,9 @@ class Settings(BaseModel):
     workers: int | None = Field(None, ge=1, le=1024)
     block_length: int | None = Field(None, ge=1)
     scheduler: str | None = Field(None, min_length=1)
+    solver_name: str = "highs"
+    solver_options: dict[str, bool | int | float | str] = {}
+    crossover: bool = False
     options: dict[str, Any] = {}
 
     def __init__(self, **values: Any) -> None:
@@ -28,6 +36,13 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise _refusal(error, Settings, "setting") from None
         self.options = self.method_options().model_dump()
+        if self.solver_name != "highs" or self.solver_options:
+            Backend(Clock(), self.solver_name, self.solver_options).check()
+
+    def for_summary(self) -> dict[str, Any]:
+        """Give every setting, but none of the solver's options that may open a licence."""
+        shown = {k: "(hidden)" if _SECRET.search(k) else v for k, v in self.solver_options.items()}
+        return self.model_dump() | {"solver_options": shown}
 
     def method_options(self) -> Any:
         model = load_method(self.method).Options

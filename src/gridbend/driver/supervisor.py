@@ -12,6 +12,7 @@ from typing import Any
 
 from gridbend._util.exiting import SOLVING_THREAD
 from gridbend.backends.diagnosis import describe_breaches, diagnose
+from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
 from gridbend.problem.tree import TreeProblem
@@ -65,6 +66,10 @@ def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
 def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:
     try:
         method()
+    except LicenceError as error:
+        if not run.trace:
+            raise
+        return Stop("stalled", str(error))  # the master has outgrown a size-limited licence
     except Stop as stop:
         return _explained(run, stop) if stop.status in ("infeasible", "unbounded") else stop
     return Stop("stalled", "the method ended before the gap closed")
@@ -88,7 +93,7 @@ def _explained(run: Run[Any], claim: Stop) -> Stop:
 
 
 def _checked(run: Run[Any], stop: Stop) -> Stop:
-    """Only the bounds decide whether a run is optimal."""
+    """Let only the bounds decide whether a run is optimal."""
     if stop.status in ("infeasible", "unbounded"):
         run.solution, run.lower_bound, run.upper_bound = None, -float("inf"), float("inf")
         return stop

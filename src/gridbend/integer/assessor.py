@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from gridbend.backends import Backend
 from gridbend.benders.cuts import Cut
 from gridbend.benders.master import Master
 from gridbend.benders.phase import Phase, PhaseLoop
 from gridbend.benders.stabilisers import Level
-from gridbend.benders.subproblem import BlockFailure
-from gridbend.benders.workers import Evaluation, Workers
+from gridbend.benders.subproblem import BlockFailure, Evaluation
+from gridbend.benders.workers import Workers
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.integer.ledger import Ledger
@@ -38,7 +39,7 @@ class _SharingMaster(Master):
     """Starts from the shared cuts, and shares those that it is given."""
 
     def __init__(self, master_problem: MasterProblem, ledger: Ledger) -> None:
-        super().__init__(master_problem, ledger.run.clock)
+        super().__init__(master_problem, Backend.of(ledger.run))
         self._ledger = ledger
         super().add(ledger.floors + ledger.cuts.all())
 
@@ -57,7 +58,7 @@ class Assessor:
         """Solve the blocks at any point, whole or not, and share their cuts."""
         ledger, run = self.ledger, self.ledger.run
         if self._workers is None:
-            self._workers = Workers(ledger.blocks, run.threads, run.clock, keep_duals=False)
+            self._workers = Workers(ledger.blocks, run.threads, Backend.of(run), keep_duals=False)
         start = run.clock.elapsed
         evaluation = self._workers.evaluate(point, strict=True)
         self._count(len(ledger.blocks.blocks), run.clock.elapsed - start)
@@ -80,7 +81,7 @@ class Assessor:
         return Visit(point, cost, feasible, math.inf if is_ruled_out else cost)
 
     def relax(self) -> float:
-        """A finite bound on the master, from solving the relaxation as far as that takes."""
+        """Find a finite bound on the master, by solving the relaxation as far as that takes."""
         ledger, run = self.ledger, self.ledger.run
         master = _SharingMaster(ledger.blocks.master, ledger)
         proposal = master.solve_relaxed()
@@ -102,8 +103,8 @@ class Assessor:
         ledger, run, master_problem = self.ledger, self.ledger.run, self.ledger.blocks.master
         fixed = replace(master_problem, program=master_problem.program.with_integers_at(point))
         # The bounds of this run hold for one plan only, so they are kept apart.
-        inner = Run(run.problem, run.clock, run.target / 2, wants_prices=run.wants_prices)
-        inner.threads, inner.upper_bound = run.threads, to_beat
+        inner = run.subrun(run.problem, run.target / 2)
+        inner.upper_bound = to_beat
         inner.solution = run.solution if math.isfinite(to_beat) else None
         loop = self._loop_on(inner, _SharingMaster(fixed, ledger), point)
         found = Visit(point, math.inf, False, -math.inf)

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gridbend.backends import Backend
 from gridbend.benders.cuts import Cut, CutPool, import_cuts
 from gridbend.benders.master import Master
-from gridbend.benders.search import check_layout, layout_of, set_prices
+from gridbend.benders.search import layout_of, set_prices
 from gridbend.benders.workers import Workers
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
@@ -33,7 +34,7 @@ class Ledger:
         self._claimed: set[int] = set()
         self.ending: Stop | None = None
 
-        master = Master(master_problem, run.clock)
+        master = Master(master_problem, Backend.of(run))
         master.add_floors()
         self.floors = [self.plans.restated(cut) for cut in master.pool.cuts]
         self.cost_unit = master.cost_unit
@@ -55,7 +56,7 @@ class Ledger:
             self.cuts.add(restated)
 
     def claim(self, point: Floats) -> bool:
-        """Whether nobody has taken up this integer plan before."""
+        """Take up an integer plan. Returns whether nobody had before."""
         key = self.plans.key(point)
         with self.lock:
             is_new = key not in self._claimed
@@ -80,18 +81,17 @@ class Ledger:
         master_problem = self.blocks.master
         pool = CutPool(len(master_problem.unit), master_problem.cell_count)
         pool.add(self.cuts.all())
-        return {"layout": self._layout(), "best": self.best, "cuts": pool.export()}
+        return {"best": self.best, "cuts": pool.export()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        check_layout(self.run, self._layout())
         self.cuts.add(import_cuts(saved["cuts"]))
         self.best = saved["best"]
 
     def set_prices(self) -> None:
-        run, master = self.run, Master(self.blocks.master, self.run.clock)
+        run, master = self.run, Master(self.blocks.master, Backend.of(self.run))
         assert run.solution is not None
         if self.plans.is_pure:  # with the integers fixed, one solve gives the prices
-            workers = Workers(self.blocks, run.threads, run.clock, keep_duals=True)
+            workers = Workers(self.blocks, run.threads, master.backend, keep_duals=True)
             point = self.plans.program.lower.copy()
             point[: len(master.problem.columns)] = run.solution[master.problem.columns]
             master.add(workers.evaluate(self.plans.completed(point), strict=True).cuts)
@@ -106,7 +106,8 @@ class Ledger:
             ]
             run.duals[master_problem.rows[ties.row[own]]] += reduced / ties.coefficient[own]
 
-    def _layout(self) -> str:
+    @property
+    def layout(self) -> str:
         master_problem = self.blocks.master
         return f"integer {len(master_problem.columns)} {layout_of(master_problem)}"
 
@@ -115,9 +116,7 @@ class Ledger:
 def open_ledger(run: Run, sizing: str) -> Iterator[Ledger]:
     """Resume where there is a checkpoint, and set the prices at the end."""
     ledger = Ledger(run, _blocks(run, sizing))
-    if run.saved_state:
-        ledger.restore(run.saved_state)
-    run.export_state = ledger.export
+    run.keep(ledger)
     if (ledger.plans.lowest > ledger.plans.highest).any():
         raise Stop("infeasible")
     try:

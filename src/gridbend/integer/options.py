@@ -31,7 +31,10 @@ class PlanOptions(MethodOptions):
 
 class BranchAndCutOptions(PlanOptions):
     fractional: bool = Field(
-        True, description="Take cuts at fractional plans too, not at whole ones only."
+        True, description="Take cuts at fractional plans too, not at integer ones only."
+    )
+    rounding: bool = Field(
+        True, description="Round fractional plans up, and add units while the cuts promise a gain."
     )
 
 

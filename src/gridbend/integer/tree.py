@@ -8,15 +8,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from pyscipopt import SCIP_RESULT
 
+from gridbend.backends.lazy_cuts import Action
 from gridbend.core.clock import Stop
 from gridbend.integer.assessor import Assessor
 from gridbend.integer.ledger import Ledger
+from gridbend.integer.master import TreeMaster
 from gridbend.integer.moves import Moves
 from gridbend.integer.options import BranchAndCutOptions
-from gridbend.integer.rounding import round_up
-from gridbend.integer.scip import Scip
 from gridbend.problem.program import Floats
 
 _ROW_GROWTH = 1.05  # a trace row follows this much more work than the last
@@ -24,6 +23,8 @@ _NODE_SIZE = 3000  # entries of blocks that take about as long to solve as a nod
 _ROUND_UP_EVERY = 10  # nodes, at the most often
 # At no capacity the duals are arbitrary. Just above it they say what a unit is worth.
 _NUDGE = 1e-3
+_IGNORED = 0.02  # of a unit, when rounding up
+_MOST_REPAIRS = 10
 
 
 class BranchAndCut:
@@ -35,11 +36,13 @@ class BranchAndCut:
         self._assessor, self._moves = Assessor(ledger, "tree"), Moves(ledger)
         bound = self._assessor.relax()
         self.run.raise_bound(bound)
-        self._scip = Scip(ledger, bound, options.seed)
+        self._master = TreeMaster(ledger, bound, options.seed)
+        self._tree, self._rounding = self._master.tree, options.rounding
         self._cutoff = math.inf
         self._given_up = math.inf  # the least bound of the nodes that tolerances kept open
         self._steps = self._next_row = 0
-        self._node, self._nodes = -1, -1  # SCIP's number of this node, and how many came before
+        self._node: int | None = None
+        self._nodes = -1  # that came before it
         self._added: set[int] = set()  # the cuts that this node has been given
         self._costed: dict[int, float] = {}  # the plans that it has led to, with their bounds
         self._is_cut = False  # at its fractional point
@@ -55,10 +58,9 @@ class BranchAndCut:
         """Close the gap, or raise `Stop`. With `between`, its caller counts the iterations."""
         self._between = between
         try:
-            exhausted = self._scip.solve(self)
+            exhausted = self._tree.search(self, self._add_master_time)
         finally:
             self.run.details["nodes"] = self._nodes + 1
-            self._scip.model.free()
         if not exhausted:
             self.run.clock.check()
             raise Stop("stalled", "SCIP ended before its tree was exhausted")
@@ -66,50 +68,50 @@ class BranchAndCut:
             raise Stop("infeasible")
         self.run.raise_bound(bound)
 
-    def separate(self) -> int:
-        """The node's LP is solved."""
+    def separate(self) -> Action:
         if self._step():
-            return SCIP_RESULT.CUTOFF
-        x, costs = self._scip.values()
+            return Action.PRUNE
+        x, costs = self._master.values()
         result = self._add_broken_cuts(x, costs)
-        if result is None and self._scip.model.getNLPBranchCands():
+        if result is None and self._tree.is_fractional():
             if self._fractional and self._nodes % self._cut_every == 0 and not self._is_cut:
                 self._is_cut = self._nodes > 0  # the root goes on for as long as that helps
                 self._assessor.evaluate(self.plans.completed(x + _NUDGE, whole=False))
                 result = self._add_broken_cuts(x, costs)
-            if result is None and self._nodes % max(self._cut_every, _ROUND_UP_EVERY) == 0:
+            is_due = self._nodes % max(self._cut_every, _ROUND_UP_EVERY) == 0
+            if result is None and self._rounding and is_due:
                 round_up(self._assessor, self._moves, x)
-        return SCIP_RESULT.DIDNOTFIND if result is None else result
+        return Action.GO_ON if result is None else result
 
-    def enforce(self) -> int:
-        """The node's LP has whole integers."""
+    def enforce(self) -> Action:
         if self._step():
-            return SCIP_RESULT.CUTOFF
-        x, costs = self._scip.values()
+            return Action.PRUNE
+        x, costs = self._master.values()
         result, point = self._add_broken_cuts(x, costs), self.plans.completed(x)
         if result is None and (key := self.plans.key(point)) not in self._costed:
             self.ledger.claim(point)
             self._costed[key] = self._assessor.visit(point, self.run.upper_bound).bound
-            result = SCIP_RESULT.CUTOFF if self._step() else self._add_broken_cuts(x, costs)
+            result = Action.PRUNE if self._step() else self._add_broken_cuts(x, costs)
         return self.divide(self._costed[self.plans.key(point)]) if result is None else result
 
-    def divide(self, plan_bound: float = -math.inf) -> int:
-        """No cut helps. Have SCIP branch, or else keep the bound of the one plan that is left."""
-        model = self._scip.model
-        if model.getPseudoBranchCands()[1]:
-            return SCIP_RESULT.INFEASIBLE
-        node = model.getCurrentNode()
-        bound = max(self._scip.cost(node.getLowerbound()) if node else -math.inf, plan_bound)
+    def divide(self, plan_bound: float = -math.inf) -> Action:
+        """Branch, as no cut helps, or else keep the bound of the one plan that is left."""
+        if self._tree.can_branch():
+            return Action.BRANCH
+        bound = max(self._master.cost(self._tree.node_bound()), plan_bound)
         self._given_up = min(self._given_up, bound)
-        return SCIP_RESULT.CUTOFF
+        return Action.PRUNE
+
+    def _add_master_time(self, seconds: float) -> None:
+        self.run.times["master"] += seconds
 
     def _step(self) -> bool:
         """Exchange bounds with the run. Returns whether the incumbent prunes this node."""
-        run, scip, model = self.run, self._scip, self._scip.model
-        if (node := model.getCurrentNode()) and node.getNumber() != self._node:
-            self._node, self._nodes = node.getNumber(), self._nodes + 1
+        run, master, tree = self.run, self._master, self._tree
+        if (node := tree.node) not in (None, self._node):
+            self._node, self._nodes = node, self._nodes + 1
             self._added, self._costed, self._is_cut = set(), {}, False
-        run.raise_bound(min(scip.cost(model.getDualbound()), self._cutoff, self._given_up))
+        run.raise_bound(min(master.cost(tree.dual_bound()), self._cutoff, self._given_up))
         if run.gap <= run.target:
             raise Stop("optimal")
         self.ledger.check()
@@ -123,10 +125,10 @@ class BranchAndCut:
             cutoff = best - 0.99 * run.target * abs(best)
             if cutoff < self._cutoff:
                 self._cutoff = cutoff
-                scip.prune_from(cutoff)
-        return scip.cost(model.getLPObjVal()) >= self._cutoff
+                master.prune_from(cutoff)
+        return master.cost(tree.objective()) >= self._cutoff
 
-    def _add_broken_cuts(self, x: Floats, costs: Floats) -> int | None:
+    def _add_broken_cuts(self, x: Floats, costs: Floats) -> Action | None:
         """Give the LP the shared cuts that it breaks the most. None where it breaks none."""
         allowed = np.append(costs, 0.0)
         units = np.append(np.full(len(costs), self.ledger.cost_unit), 1.0)
@@ -141,6 +143,22 @@ class BranchAndCut:
         for _, number, at, page in sorted(broken)[: 2 + 2 * len(costs)]:
             self._added.add(number)
             page.used.add(at)
-            if self._scip.add_cut(page.cuts[at]):
-                return SCIP_RESULT.CUTOFF
-        return SCIP_RESULT.SEPARATED if broken else None
+            if self._master.add_cut(page.cuts[at]):
+                return Action.PRUNE
+        return Action.SOLVE_AGAIN if broken else None
+
+
+def round_up(assessor: Assessor, moves: Moves, x: Floats) -> None:
+    """Round up, then add a unit at a time for as long as the cuts promise a better incumbent."""
+    ledger, plans, run = assessor.ledger, assessor.ledger.plans, assessor.ledger.run
+    point = moves.with_integers(x, np.ceil(x[plans.integers] - _IGNORED))
+    if not plans.is_pure:  # a visit is then a search of its own
+        if run.solution is None and ledger.claim(point):
+            assessor.visit(point, math.inf)
+        return
+    steps = moves.allowed_steps(point, plans.levels(point)[None])
+    for _ in range(1 + _MOST_REPAIRS):
+        if (found := moves.most_promising(point, steps, run.upper_bound)) is None:
+            return
+        point = assessor.visit(found, run.upper_bound).point
+        steps = moves.allowed_steps(point, plans.levels(point) + np.eye(len(plans.lowest)))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from gridbend.core.clock import Stop
+from gridbend.core.executor import Threads
 from gridbend.core.run import Run
 from gridbend.integer.assessor import Assessor, Visit
 from gridbend.integer.crew import crew_size, failure_keeps_incumbent
@@ -45,7 +45,7 @@ class _Site:
 def solve(run: Run, options: Options) -> None:
     with open_ledger(run, options.sizing) as ledger, failure_keeps_incumbent():
         crew = [Assessor(ledger, "bees", False) for _ in range(crew_size(ledger, run.workers))]
-        with ThreadPoolExecutor(len(crew)) as threads:
+        with Threads(len(crew)) as threads:
             _search(ledger, options, partial(_fly, threads, crew))
 
 
@@ -80,10 +80,10 @@ def _search(ledger: Ledger, options: Options, fly: Callable[[list[Flight]], list
     raise Stop("stalled", f"no better plan in {idle} rounds, and this method proves no bound")
 
 
-def _fly(threads: ThreadPoolExecutor, crew: list[Assessor], flights: list[Flight]) -> list[Visit]:
+def _fly(threads: Threads, crew: list[Assessor], flights: list[Flight]) -> list[Visit]:
     """Cost the plans, each assessor taking its share."""
 
     def share(number: int) -> list[Visit]:
         return [crew[number].visit(*flight) for flight in flights[number :: len(crew)]]
 
-    return [visit for visits in threads.map(share, range(len(crew))) for visit in visits]
+    return [visit for visits in threads.each(share, range(len(crew))) for visit in visits]

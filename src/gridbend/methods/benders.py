@@ -1,17 +1,18 @@
 """Classic Benders: one block and one cut for each year, or node of a tree, and scenario."""
 
 from gridbend.benders.phase import Phase
-from gridbend.benders.search import blocks_by, search
+from gridbend.benders.search import search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
-TREES = SPREADS = True
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 CONDITIONS = LINEAR_BLOCKS
 check = require_linear_blocks
 Options = BlockOptions
 
 
 def solve(run: Run, options: Options) -> None:
-    blocks = blocks_by(run.problem, lambda problem: problem.period)
+    blocks = run.problem.in_blocks(lambda year: year.period)
     search(run, [Phase("main", lambda: blocks)], options.gap_over)

@@ -1,4 +1,4 @@
-"""The whole problem in one solve: by HiGHS, or by Clarabel where costs are quadratic."""
+"""The undivided problem in one solve: by the chosen solver, or Clarabel for quadratic costs."""
 
 import math
 from contextlib import suppress
@@ -8,20 +8,27 @@ import numpy as np
 from pydantic import Field
 
 from gridbend._util.errors import InputError
+from gridbend.backends import Backend
 from gridbend.backends.clarabel import concave_columns, solve_quadratic
-from gridbend.backends.highs import Highs, Verdict
+from gridbend.backends.solver import Algorithm, Verdict
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Program
+from gridbend.problem.program import Floats, Program
 from gridbend.problem.tree import TreeProblem
 
-TREES = True
+CAPABILITIES = Capability.TREES
 CONDITIONS = "Any linear or mixed-integer problem, or a continuous one with convex quadratic costs."
 
 _INTERIOR_FROM = 20_000  # matrix entries
+_ALGORITHMS: dict[str, Algorithm] = {
+    "simplex": "simplex",
+    "ipx": "interior",
+    "hipo": "parallel interior",
+}
 
 
 class Options(MethodOptions):
@@ -34,9 +41,9 @@ class Options(MethodOptions):
 
 
 def check(problem: Problem | TreeProblem, options: Options) -> None:
-    program = problem.program
-    if isinstance(problem, TreeProblem) or program.hessian is None:
+    if not isinstance(problem, Problem) or problem.program.hessian is None:
         return
+    program = problem.program
     if program.integer.any():
         raise InputError(
             "quadratic costs cannot be solved together with integer decisions: "
@@ -48,9 +55,8 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 def solve(run: Run[Any], options: Options) -> None:
     program = run.monolithic.program
-    algorithm = options.algorithm
-    if algorithm == "choose":
-        algorithm = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
+    chosen = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
+    algorithm = _ALGORITHMS[chosen if options.algorithm == "choose" else options.algorithm]
     if program.hessian is not None:
         return _solve_quadratic(run, program)
     integer = program.integer.any()
@@ -63,12 +69,14 @@ def solve(run: Run[Any], options: Options) -> None:
         _solve_integer(run, program, algorithm)
 
 
-def _solve_linear(run: Run[Any], program: Program, algorithm: str) -> None:
-    highs = Highs(program, run.clock, solver=algorithm, threads=run.workers, run_crossover="choose")
-    _require_optimum(highs.solve())
-    if program.violation(highs.primal()).relative > 1e-6:
-        _require_optimum(highs.run_cold({"run_crossover": "on"}))
-    x, duals = highs.primal(), highs.duals()
+def _solve_linear(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
+    solver = Backend.of(run).load(
+        program, algorithm=algorithm, threads=run.workers, crossover="choose"
+    )
+    _require_optimum(solver.solve())
+    if program.violation(solver.primal()).relative > 1e-6:
+        _require_optimum(solver.run_cold(crossover="on"))
+    x, duals = solver.primal(), solver.duals()
     run.raise_bound(min(program.objective(x), program.dual_objective(duals, x)))
     if run.offer_monolithic(x):
         run.duals = duals
@@ -83,32 +91,33 @@ def _solve_quadratic(run: Run[Any], program: Program) -> None:
     run.record_best("main")
 
 
-def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
-    options = {"mip_rel_gap": run.target, "mip_abs_gap": 1e-9, "mip_lp_solver": algorithm}
-    highs = Highs(program, run.clock, threads=run.workers, **options)
+def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
+    backend, threads = Backend.of(run), run.workers
+    solver = backend.load(
+        program, threads=threads, gap=run.target, absolute_gap=1e-9, root_algorithm=algorithm
+    )
 
-    def on_progress(event: Any) -> None:
-        run.raise_bound(event.data_out.mip_dual_bound)
+    def on_bound(proved: float) -> None:
+        run.raise_bound(proved)
         last = run.trace[-1] if run.trace else None
         since, bound = (last.time, last.lower_bound) if last else (0.0, -math.inf)
         if run.lower_bound > bound and run.elapsed > 1.02 * since + 0.1:
             run.record_best("search")
 
-    def on_solution(event: Any) -> None:
-        run.offer_monolithic(np.array(event.data_out.mip_solution))
+    def on_solution(x: Floats) -> None:
+        run.offer_monolithic(x)
         run.record_best("search")
 
-    highs.core.cbMipInterrupt.subscribe(on_progress)
-    highs.core.cbMipImprovingSolution.subscribe(on_solution)
+    solver.watch_search(on_bound, on_solution)
     try:
-        _require_optimum(highs.solve())
-    finally:
-        run.raise_bound(highs.dual_bound())
-    found = highs.primal()
-    run.offer_monolithic(found)
+        _require_optimum(solver.solve())
+    finally:  # also where a limit ends the search
+        run.raise_bound(solver.dual_bound())
+        if solver.has_solution():
+            run.offer_monolithic(solver.primal())
     if run.wants_prices or run.solution is None:
         # With the integers fixed there are prices, and nothing leans on their tolerance.
-        fixed = Highs(program.with_integers_at(found), run.clock, threads=run.workers)
+        fixed = backend.load(program.with_integers_at(solver.primal()), threads=threads)
         with suppress(Stop):
             if fixed.solve() == "optimal" and run.offer_monolithic(fixed.primal()):
                 run.duals = fixed.duals()
@@ -117,6 +126,6 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: str) -> None:
 
 def _require_optimum(verdict: Verdict) -> None:
     if verdict == "failed":
-        raise Stop("stalled", "the solver failed on the whole problem")
+        raise Stop("stalled", "the solver failed on the undivided problem")
     if verdict != "optimal":
         raise Stop("unbounded" if verdict == "unbounded" else "infeasible")

@@ -4,9 +4,10 @@ from gridbend.benders.phase import Phase
 from gridbend.benders.search import default_blocks, search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
-TREES = SPREADS = True
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 CONDITIONS = LINEAR_BLOCKS
 check = require_linear_blocks
 Options = BlockOptions

@@ -11,6 +11,7 @@ from gridbend.benders.phase import Phase
 from gridbend.benders.search import search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.blocks.partition import by_length, full_horizon, snapshots_per_day
 from gridbend.problem.blocks.split import split
@@ -18,7 +19,7 @@ from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.problem.program import Ints
 
 CONDITIONS = f"{LINEAR_BLOCKS} Only a list that ends with 'yearly' is sure to give a plan."
-SPREADS = True
+CAPABILITIES = Capability.SCHEDULER
 check = require_linear_blocks
 
 Fidelity = Literal["daily", "weekly", "monthly", "yearly"]

@@ -4,22 +4,21 @@ The forward pass solves each node with its integers, and gives a plan. The backw
 them, and gives cuts. So with integers after the root a gap is left, and the run ends `stalled`.
 """
 
-import hashlib
 from typing import Any, Literal
 
 from pydantic import Field
 
 from gridbend.benders.nested.layouts import NestedLayout, Periods, TreeLayout
 from gridbend.benders.nested.passes import Passes, precision
-from gridbend.benders.search import check_layout
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.conditions import require_linear_blocks, require_linear_costs
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
 
-TREES = True
+CAPABILITIES = Capability.TREES
 CONDITIONS = (
     "Linear costs. A scenario tree with continuous operation, or a network with investment "
     "periods. Capacities that run at a negative cost need a maximum."
@@ -31,6 +30,9 @@ class Options(MethodOptions):
         "benders", description="The cuts to go on with, once those of the relaxation stall."
     )
     dual_steps: int = Field(20, ge=2, description="The most integer solves for a Lagrangian cut.")
+    share_solves: bool = Field(
+        True, description="Let a tree's nodes that reach the same point share its operating solves."
+    )
     patience: int = Field(
         3, ge=1, description="With integers, stop after this many iterations that move no bound."
     )
@@ -46,10 +48,13 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 def solve(run: Run[Any], options: Options) -> None:
     problem = run.problem
     layout: NestedLayout = (
-        TreeLayout(run, problem) if isinstance(problem, TreeProblem) else Periods(run, problem)
+        TreeLayout(run, problem, options.share_solves)
+        if isinstance(problem, TreeProblem)
+        else Periods(run, problem)
     )
     passes = Passes(run, layout)
-    _start(run, passes)
+    if not run.keep(passes):
+        passes.add_floors()
     relaxes = any(solver.node.program.integer.any() for solver in passes.solvers[1:])
     phases = {"benders": 0}
     if options.cuts != "benders":
@@ -68,7 +73,7 @@ def solve(run: Run[Any], options: Options) -> None:
 
 
 def _iterate(run: Run[Any], passes: Passes, phase: str, steps: int) -> bool:
-    """Returns whether any cut was new. If none was, the next iteration would be the same."""
+    """Make both passes. Returns whether any cut was new: if not, the next would be the same."""
     run.check_limits()
     before, costs = passes.cut_count, dict[str, Any]()
     if (x := passes.forward()) is not None and run.offer(x):
@@ -84,7 +89,7 @@ def _iterate(run: Run[Any], passes: Passes, phase: str, steps: int) -> bool:
 
 
 def _is_level(run: Run[Any], first: int, patience: int) -> bool:
-    """Whether neither bound has moved by an amount that matters, in that many iterations."""
+    """Tell whether neither bound has moved enough to matter in that many iterations."""
     if len(rows := run.trace[first:]) <= patience:
         return False
     if not all(row.exact for row in rows[-1 - patience :]):  # feasibility cuts are progress
@@ -92,18 +97,3 @@ def _is_level(run: Run[Any], first: int, patience: int) -> bool:
     then, now = rows[-1 - patience], rows[-1]
     moved = max(now.lower_bound - then.lower_bound, then.upper_bound - now.upper_bound)
     return moved <= precision(run) * abs(now.upper_bound)
-
-
-def _start(run: Run[Any], passes: Passes) -> None:
-    units = b"|".join(solver.unit.tobytes() for solver in passes.solvers)
-    layout = hashlib.sha256(b"nested" + units).hexdigest()
-    if run.saved_state:
-        check_layout(run, layout)
-        for solver, cuts in zip(passes.solvers, run.saved_state["nodes"].values(), strict=True):
-            solver.import_cuts(cuts)
-    else:
-        passes.add_floors()
-    run.export_state = lambda: {
-        "layout": layout,
-        "nodes": {str(at): solver.export_cuts() for at, solver in enumerate(passes.solvers)},
-    }

@@ -6,10 +6,11 @@ from gridbend.benders.search import search_in_two_stages
 from gridbend.benders.stabilisers import TrustRegion
 from gridbend.core.options import StabilisedOptions
 from gridbend.core.run import Run
+from gridbend.methods import Capability
 from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 
 CONDITIONS = LINEAR_BLOCKS
-TREES = SPREADS = True
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 check = require_linear_blocks
 
 

@@ -2,14 +2,72 @@
 
 import json
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend.problem.labels import Labels
+from gridbend.problem.program import Program
+
+Stored = TypeVar("Stored")
+
+
+class Codec(NamedTuple):
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
+
+
+class Keys(Generic[Stored]):
+    """How a class is stored: `key="field"`, or `key=("field", codec)` for a nested value.
+
+    The keys are the file format. They stay as they are when a field is renamed.
+    """
+
+    def __init__(
+        self, kind: type[Stored], /, **keys: str | tuple[str, "Codec | Keys[Any]"]
+    ) -> None:
+        self._kind = kind
+        self._keys = [(k, v, None) if isinstance(v, str) else (k, *v) for k, v in keys.items()]
+
+    def write(self, value: Stored) -> dict[str, Any]:
+        return {
+            key: codec.write(getattr(value, field)) if codec else getattr(value, field)
+            for key, field, codec in self._keys
+        }
+
+    def read(self, content: dict[str, Any]) -> Stored:
+        fields = {
+            field: codec.read(content[key]) if codec else content[key]
+            for key, field, codec in self._keys
+        }
+        return self._kind(**fields)
+
+
+PROGRAM = Keys(
+    Program,
+    cost="cost",
+    matrix="matrix",
+    row_lower="row_lower",
+    row_upper="row_upper",
+    lower="lower",
+    upper="upper",
+    integer="integer",
+    hessian="hessian",
+)
+LABELS = Keys(
+    Labels,
+    names="names",
+    items="items",
+    group="group",
+    item="item",
+    step="step",
+    scenario="scenario",
+)
 
 
 def flatten(content: Any, key: str, arrays: dict[str, np.ndarray]) -> Any:

@@ -12,16 +12,14 @@ _WHOLE = "solve it whole with --method monolith (method='monolith' in Python)"
 
 
 def require_linear_blocks(problem: Problem | TreeProblem, options: object = None) -> None:
-    if isinstance(problem, TreeProblem):
-        for model in problem.models:
-            require_linear_blocks(model.problem)
-        return
-    require_linear_costs(problem)
-    if (discrete := problem.program.integer & problem.operating).any():
-        raise InputError(
-            f"integer operating decisions cannot be decomposed: {column_names(problem, discrete)}. "
-            f"Relax unit commitment with linearized_unit_commitment=True, or {_WHOLE}"
-        )
+    for year in problem.years:
+        require_linear_costs(year)
+        if (discrete := year.program.integer & year.operating).any():
+            raise InputError(
+                "integer operating decisions cannot be decomposed: "
+                f"{column_names(year, discrete)}. "
+                f"Relax unit commitment with linearized_unit_commitment=True, or {_WHOLE}"
+            )
 
 
 def require_linear_costs(problem: Problem) -> None:

@@ -1,7 +1,8 @@
 """The compiled problem: one program, with the labels by which it is cut into blocks."""
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict
@@ -9,12 +10,15 @@ from typing import Any, TypedDict
 import numpy as np
 
 from gridbend._util.errors import InputError
-from gridbend.problem.archive import read_archive, write_archive
+from gridbend.problem.archive import LABELS, PROGRAM, Keys, read_archive, write_archive
+from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.blocks.split import split
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Mask, Program, Size
 from gridbend.problem.variable_bounds import VariableBounds, find_variable_bounds
 
 KIND, FORMAT_VERSION = "compiled problem", 1
+PLAN_COLUMNS = ("component", "name", "attribute", "carrier", "bus", "existing", "optimal", "cost")
 
 
 class Asset(TypedDict):
@@ -31,6 +35,8 @@ class Asset(TypedDict):
 
 @dataclass(frozen=True)
 class Problem:
+    """A network's problem. `TreeProblem` has the same methods, so most code can take either."""
+
     program: Program
     columns: Labels
     rows: Labels
@@ -68,15 +74,41 @@ class Problem:
     def relaxed(self) -> "Problem":
         return replace(self, program=self.program.relaxed())
 
+    @property
+    def years(self) -> list["Problem"]:
+        """The problems that hold the operation."""
+        return [self]
+
+    def monolithic(self) -> "Problem":
+        return self
+
+    def from_monolithic(self, monolithic: "Problem", x: Floats) -> Floats:
+        return x
+
+    def in_blocks(self, partition: Callable[["Problem"], Ints]) -> BlockProblem:
+        return split(self, partition(self))
+
+    def details(self) -> dict[str, Any]:
+        """Give the figures that every summary of this problem has."""
+        return {}
+
+    def tables(self, x: Floats | None) -> dict[str, Any]:
+        """Give a solution's tables, as the fields of a result."""
+        if x is None:
+            return {"plan_rows": []}
+        rows = []
+        for asset in self.assets:
+            size = float(x[asset["column"]]) + 0.0  # never minus zero
+            known = {**asset, "optimal": size, "cost": size * self.program.cost[asset["column"]]}
+            rows.append(tuple(known[name] for name in PLAN_COLUMNS))
+        return {"plan_rows": rows}
+
     def content(self) -> dict[str, Any]:
-        content = {field.name: getattr(self, field.name) for field in fields(self)}
-        return content | {name: vars(content[name]) for name in ("program", "columns", "rows")}
+        return PROBLEM.write(self)
 
     @classmethod
     def from_content(cls, content: dict[str, Any]) -> "Problem":
-        content["program"] = Program(**content["program"])
-        content |= {name: Labels(**content[name]) for name in ("columns", "rows")}
-        return cls(**content)
+        return PROBLEM.read(content)
 
     def save(self, path: Path | str) -> None:
         write_archive(Path(path), KIND, FORMAT_VERSION, self.content())
@@ -87,6 +119,20 @@ class Problem:
         if "nodes" in content:
             raise InputError(f"{path}: this is a scenario tree, not a network's problem")
         return cls.from_content(content)
+
+
+PROBLEM = Keys(
+    Problem,
+    program=("program", PROGRAM),
+    columns=("columns", LABELS),
+    rows=("rows", LABELS),
+    balance="balance",
+    snapshots="snapshots",
+    hours="hours",
+    period="period",
+    scenarios="scenarios",
+    assets="assets",
+)
 
 
 def hash_program(program: Program) -> str:

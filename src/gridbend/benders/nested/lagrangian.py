@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.backends.highs import Highs
+from gridbend.backends import Backend
 from gridbend.benders.nested.node import Answer, NodeSolver
 from gridbend.benders.projection import nearest
 from gridbend.problem.program import Floats, Program
@@ -20,7 +20,7 @@ _MOST_FACTOR = 1e3  # on a price of the relaxation
 
 
 def tighten(solver: NodeSolver, state: Floats, known: float, gap: float, steps: int) -> Answer:
-    """The best cut found in `steps` integer solves. One step gives the strengthened cut.
+    """Find the best cut within `steps` integer solves. One step gives the strengthened cut.
 
     The parent's cuts say already that the node costs `known` at this state.
     """
@@ -67,7 +67,7 @@ def _solve_at_prices(solver: NodeSolver, slopes: Floats, gap: float) -> Answer |
 def _next_factors(
     solver: NodeSolver, gains: Floats, moves: Floats, reached: float, tolerance: float
 ) -> Floats | None:
-    """The factors nearest to one that may gain more. None where none can."""
+    """Find the factors nearest to one that may gain more. None where none can."""
     count = moves.shape[1]
     model = Program(  # the factors, then the gain that they may reach
         cost=np.append(np.zeros(count), -1.0),
@@ -78,9 +78,9 @@ def _next_factors(
         upper=np.append(np.full(count, _MOST_FACTOR), 1.0),
         integer=np.zeros(count + 1, bool),
     )
-    highs = Highs(model, solver.clock)
-    if highs.solve() != "optimal" or (room := highs.primal()[-1] - reached) <= max(tolerance, 0.02):
+    lp = Backend(solver.backend.clock).load(model)
+    if lp.solve() != "optimal" or (room := lp.primal()[-1] - reached) <= max(tolerance, 0.02):
         return None
     level = replace(model, lower=np.append(model.lower[:-1], reached + _LEVEL * room))
-    found = nearest(level, np.ones(count + 1), np.ones(count), "l2", solver.clock)
+    found = nearest(level, np.ones(count + 1), np.ones(count), "l2", solver.backend.clock)
     return None if found is None else found[:count]

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gridbend.backends import Backend
 from gridbend.benders.cuts import floor_cuts
 from gridbend.benders.nested.node import Answer, NodeSolver
 from gridbend.benders.subproblem import BlockResult
@@ -15,7 +16,6 @@ from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, power_of_two
 from gridbend.problem.tree import TreeProblem
-from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.states import NodeProgram, node_programs, period_of_columns
 
 
@@ -29,7 +29,7 @@ class NestedLayout(Protocol):
         """Check feasible answers against what was left out. Returns the nodes that got cuts."""
 
     def assemble(self, answers: Mapping[int, Answer]) -> Floats | None:
-        """The problem's solution from all nodes' answers. None where it is not feasible."""
+        """Join all nodes' answers into a solution. None where it is not feasible."""
 
 
 class Periods:
@@ -60,11 +60,11 @@ class TreeLayout:
     That keeps the integer problems small, and nodes that reach the same point share its solves.
     """
 
-    def __init__(self, run: Run[Any], tree: TreeProblem) -> None:
-        self._run = run
-        self._blocks = blocks = split_tree(tree, lambda year: _partition(year, run.block_length))
+    def __init__(self, run: Run[Any], tree: TreeProblem, share_solves: bool) -> None:
+        self._run, self._share_solves = run, share_solves
+        self._blocks = blocks = tree.in_blocks(lambda year: _partition(year, run.block_length))
         # Few points are new, so more solvers would mostly add cold starts.
-        self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers, lanes=2)
+        self._workers = TreeWorkers(blocks, run, lanes=2)
         self._known: dict[tuple[int, bytes, bytes], list[BlockResult]] = {}
         master_problem = blocks.master
         self._first_cell = len(master_problem.unit)
@@ -78,9 +78,8 @@ class TreeLayout:
             np.concatenate([master_problem.unit, units[blocks.cell_node]]),
         )
         self.solvers = _solvers(run, nodes, [(unit, unit) for unit in units])
-        self._position = np.empty(
-            self._first_cell + master_problem.cell_count, int
-        )  # within its node
+        # Each variable's place within its node.
+        self._position = np.empty(self._first_cell + master_problem.cell_count, int)
         for node in nodes:
             self._position[node.columns] = np.arange(len(node.columns))
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
@@ -124,7 +123,8 @@ class TreeLayout:
             node = self._blocks.tree.nodes[at]
             if node.model >= 0 and answer.x is not None:
                 point = answer.x[self._position[self._blocks.places[at].columns]]
-                keys[at] = node.model, node.costs.tobytes(), (point.round(9) + 0.0).tobytes()
+                owner = node.model if self._share_solves else at
+                keys[at] = owner, node.costs.tobytes(), (point.round(9) + 0.0).tobytes()
                 if keys[at] not in self._known:
                     requests[keys[at]] = at, point
         with self._run.timed("blocks"):
@@ -135,7 +135,7 @@ class TreeLayout:
 
 
 def _partition(year: Problem, block_length: int | None) -> Ints:
-    """Blocks where they are independent or asked for. States would slow each node's problem."""
+    """Cut blocks where they are independent or asked for. States would slow each node."""
     partition = default_partition(year, block_length)
     coupling = Coupling(year, partition, partition, free=False)
     independent = coupling.master_width == len(coupling.investments)
@@ -148,7 +148,7 @@ def _solvers(
     children = np.bincount([node.parent for node in nodes[1:]], minlength=len(nodes))
     run.sizes["node"] = max(node.program.size for node in nodes)
     return [
-        NodeSolver(node, count, *unit, run.clock)
+        NodeSolver(node, count, *unit, Backend.of(run))
         for node, count, unit in zip(nodes, children, units, strict=True)
     ]
 

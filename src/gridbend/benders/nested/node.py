@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gridbend.backends.highs import Highs, Verdict
+from gridbend.backends import Backend
+from gridbend.backends.solver import Verdict
+from gridbend.benders.cuts import Cut
 from gridbend.benders.master import MASTER_SEARCH
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Stop
 from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
 from gridbend.problem.tree.states import NodeProgram
 
@@ -26,28 +28,32 @@ class Answer:
 
 
 class NodeSolver:
-    """HiGHS sees each column in its unit. All that enters or leaves is in the problem's own."""
+    """The solver sees each variable in its unit. What enters or leaves is in the problem's."""
 
     def __init__(
-        self, node: NodeProgram, children: int, cost_unit: float, price: float, clock: Clock
+        self, node: NodeProgram, children: int, cost_unit: float, price: float, backend: Backend
     ) -> None:
         """Costs-to-go are measured in `cost_unit`, and the objective in `price`."""
-        self.node, self.clock, self.cost_unit, self.price = node, clock, cost_unit, price
+        self.node, self.backend, self.cost_unit, self.price = node, backend, cost_unit, price
         self.first_future = len(node.unit)
         self.state_columns = np.arange(len(node.columns), self.first_future, dtype=np.int32)
         self.unit = np.concatenate([node.unit, np.full(children, cost_unit)])
         program = node.program.with_columns(np.ones(children), lower=-np.inf)
         self._program = program.in_units(self.unit, price)
+        self._bounds = program.lower, program.upper
         self._own_rows = len(program.row_lower)
         self._waiting: list[tuple[Ints, Floats, float]] = []
         self._answers: dict[tuple[float | None, bytes], Answer] = {}  # under the present cuts
-        solver = "hipo" if program.matrix.nnz >= _INTERIOR_FROM else "simplex"
-        self._lp = Highs(self._program.relaxed(), clock, solver=solver, run_crossover="choose")
+        self._lp = backend.load(
+            self._program.relaxed(),
+            algorithm="parallel interior" if program.matrix.nnz >= _INTERIOR_FROM else "simplex",
+            crossover="choose",
+        )
         self.cut_count = 0
 
     @property
     def scaled(self) -> Program:
-        """With all cuts, and the state free within its range."""
+        """The program with all cuts, and the state free within its range."""
         if self._waiting:
             columns, values, lower = zip(*self._waiting, strict=True)
             rows = from_rows(columns, values, len(self.unit))
@@ -58,15 +64,11 @@ class NodeSolver:
         return self._program
 
     def add_cut(self, cost: int | None, columns: Ints, slopes: Floats, intercept: float) -> None:
-        """The column `cost`, or else zero, is at least `intercept + slopes @ x[columns]`."""
-        scale = 1.0 if cost is None else self.cost_unit
-        values, lower = -slopes * self.unit[columns] / scale, intercept / scale
-        # A bound of its column stands in for a tiny slope.
-        bound = np.where(values < 0, self._program.lower[columns], self._program.upper[columns])
-        tiny = (np.abs(values) < 1e-9) & np.isfinite(bound)
-        lower -= values[tiny] @ bound[tiny]
-        kept = ~tiny & (np.abs(values) > 1e-12)
-        columns, values = columns[kept], values[kept]
+        """Require the variable `cost`, or else zero, to be `intercept + slopes @ x` or more."""
+        cut = Cut(np.array([] if cost is None else [cost], int), columns, slopes, intercept)
+        cut = cut.cleaned(self.unit, *self._bounds, self.cost_unit)
+        scale, columns = 1.0 if cost is None else self.cost_unit, cut.columns
+        values, lower = -cut.slopes * self.unit[columns] / scale, cut.intercept / scale
         if cost is not None:
             columns, values = np.append(columns, cost), np.append(values, self.unit[cost] / scale)
         self._add_row(columns, values, float(lower))
@@ -94,16 +96,16 @@ class NodeSolver:
 
     def search(self, program: Program, gap: float) -> Answer | None:
         """Solve a variant of `scaled` with its integers. None where it has no optimum."""
-        highs = Highs(program, self.clock, mip_rel_gap=gap, mip_abs_gap=1e-9, **MASTER_SEARCH)
-        if highs.solve() != "optimal":
+        solver = self.backend.load(program, **MASTER_SEARCH | {"gap": gap, "absolute_gap": 1e-9})
+        if solver.solve() != "optimal":
             return None
-        value = highs.core.getObjectiveValue()
-        bound = highs.dual_bound() if program.integer.any() else value
-        x = np.clip(highs.primal(), program.lower, program.upper) * self.unit
+        value = solver.objective()
+        bound = solver.dual_bound() if program.integer.any() else value
+        x = np.clip(solver.primal(), program.lower, program.upper) * self.unit
         return Answer(x, value * self.price, bound * self.price, np.empty(0))
 
     def _add_row(self, columns: Ints, values: Floats, lower: float) -> None:
-        self._lp.core.addRow(lower, np.inf, len(columns), columns.astype(np.int32), values)
+        self._lp.add_rows(from_rows([columns], [values], len(self.unit)), np.array([lower]))
         self._waiting.append((columns, values, lower))
         self._answers = {}
         self.cut_count += 1
@@ -135,7 +137,7 @@ class NodeSolver:
     def _run(self, program: Program) -> Verdict:
         columns = self.state_columns
         fixed = program.lower[columns]
-        self._lp.core.changeColsBounds(len(columns), columns, fixed, fixed)
+        self._lp.set_bounds(columns, fixed, fixed)
         verdict = self._lp.solve_warm()
         return "infeasible" if verdict == "infeasible or unbounded" else verdict
 
@@ -147,7 +149,7 @@ class NodeSolver:
         if np.abs(x - np.round(x))[whole].max(initial=0) > 1e-9:
             program = self._at(x[self.state_columns])
             if (searched := self.search(program, gap)) is None or searched.x is None:
-                raise Stop("stalled", "the decisions before a node leave it no whole-number plan")
+                raise Stop("stalled", "the decisions before a node leave it no integer solution")
             found, x = searched, searched.x
             if np.abs(x - np.round(x))[whole].max() > 1e-9:  # the rest may lean on the tolerance
                 mended = self.search(program.with_integers_at(x), gap)
@@ -162,12 +164,12 @@ class NodeSolver:
             selection(width + k * count + np.arange(count), width + 2 * count) for k in (0, 1)
         )
         ties = selection(columns, width + 2 * count) + up - down
-        highs = Highs(program.with_rows(ties, state / unit, state / unit), self.clock)
-        if (verdict := highs.solve()) != "optimal":
+        solver = self.backend.load(program.with_rows(ties, state / unit, state / unit))
+        if (verdict := solver.solve()) != "optimal":
             raise (
                 Stop("stalled", "a node's solve failed")
                 if verdict == "failed"
                 else Stop("infeasible")
             )
-        value, slopes = highs.core.getObjectiveValue(), highs.duals()[len(program.row_lower) :]
-        return Answer(None, value, value, slopes / unit), highs.primal()[columns] * unit
+        value, slopes = solver.objective(), solver.duals()[len(program.row_lower) :]
+        return Answer(None, value, value, slopes / unit), solver.primal()[columns] * unit

@@ -1,7 +1,7 @@
 """The forward and backward passes. The nodes of a stage are solved side by side."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import wait
+import hashlib
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,13 @@ _MOST_ROUNDS = 30  # of operating cuts at one visit; the next pass goes on from 
 
 
 def precision(run: Run[Any]) -> float:
-    """The share of the cost that matters now. A rough answer does while the gap is wide."""
+    """Give the share of the cost that matters now. A rough answer does while the gap is wide."""
     return max(run.target, min(run.gap, 0.1) / 100)
 
 
 class Passes:
     def __init__(self, run: Run[Any], layout: NestedLayout) -> None:
-        self.run, self.layout, self.solvers = run, layout, layout.solvers
+        self.run, self._nodes, self.solvers = run, layout, layout.solvers
         self._stages: list[list[int]] = [[0]]
         self._future: dict[int, int] = {}  # the parent's column for each node's cost
         depth, seen = [0], [0] * len(self.solvers)
@@ -41,12 +41,24 @@ class Passes:
         self._tightened: dict[int, tuple[int, bytes]] = {}  # doing so again would give nothing new
 
     @property
+    def layout(self) -> str:
+        units = b"|".join(solver.unit.tobytes() for solver in self.solvers)
+        return hashlib.sha256(b"nested" + units).hexdigest()
+
+    def export(self) -> dict[str, Any]:
+        return {"nodes": {str(at): solver.export_cuts() for at, solver in enumerate(self.solvers)}}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for solver, cuts in zip(self.solvers, saved["nodes"].values(), strict=True):
+            solver.import_cuts(cuts)
+
+    @property
     def cut_count(self) -> int:
         return sum(solver.cut_count for solver in self.solvers)
 
     def add_floors(self) -> None:
-        """The least that each node and its descendants can cost, at any state."""
-        self.layout.add_floors()
+        """Give each parent the least that a child and its descendants can cost, at any state."""
+        self._nodes.add_floors()
         for stage in reversed(self._stages[1:]):
             for node, floor in self._side_by_side(self._floor, stage).items():
                 parent = self.solvers[self.solvers[node].node.parent]
@@ -65,7 +77,7 @@ class Passes:
             self._trials |= self._settle(stage, integer=True)
             self.run.raise_bound(self._trials[0].bound)
         complete = all(trial.x is not None for trial in self._trials.values())
-        return self.layout.assemble(self._trials) if complete else None
+        return self._nodes.assemble(self._trials) if complete else None
 
     def backward(self, steps: int) -> None:
         """Give each parent a cut from each child, tightened by that many integer solves."""
@@ -99,7 +111,7 @@ class Passes:
         for _ in range(_MOST_ROUNDS):
             found = self._side_by_side(solved, pending)
             answers |= found
-            if not (pending := self.layout.refine(found, self._gap)):
+            if not (pending := self._nodes.refine(found, self._gap)):
                 break
         return answers
 
@@ -115,7 +127,7 @@ class Passes:
             parent.add_cut(future, columns, slopes[columns], intercept)
 
     def _expected(self, node: int) -> float:
-        """The node's cost, as its parent saw it in the forward pass."""
+        """Give the node's cost, as its parent saw it in the forward pass."""
         x = self._trials[self.solvers[node].node.parent].x
         assert x is not None
         return float(x[self._future[node]])
@@ -138,8 +150,6 @@ class Passes:
             )
         return found.bound
 
-    def _side_by_side(self, work: Callable[[int], Any], nodes: Iterable[int]) -> dict[int, Any]:
+    def _side_by_side(self, work: Callable[[int], Any], nodes: Collection[int]) -> dict[int, Any]:
         with self.run.timed("master"):
-            jobs = {node: self.run.threads.submit(work, node) for node in nodes}
-            wait(jobs.values())
-        return {node: job.result() for node, job in jobs.items()}
+            return dict(zip(nodes, self.run.threads.each(work, nodes), strict=True))

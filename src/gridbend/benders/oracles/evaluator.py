@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gridbend._util.errors import InputError
+from gridbend.backends import Backend
 from gridbend.benders.cuts import Cut
-from gridbend.benders.oracles.group import NodeGroup
-from gridbend.benders.oracles.sample import Sample
-from gridbend.benders.tree_workers import TreeWorkers
+from gridbend.benders.oracles.bounds import SAMPLES, Sample, Store
+from gridbend.benders.oracles.directions import find_directions
+from gridbend.benders.tree_workers import SharedSolver, TreeWorkers
 from gridbend.core.run import Run
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
@@ -18,33 +20,37 @@ _SAFETY = 3.0  # an exact evaluation starts many solvers cold, unlike the solves
 
 
 class Evaluator:
-    """Starts with one exact solve for each model, unless `saved` has its samples."""
-
-    def __init__(self, blocks: TreeBlocks, run: Run[TreeProblem], saved: dict[str, Any]) -> None:
+    def __init__(self, blocks: TreeBlocks, run: Run[TreeProblem]) -> None:
         self._blocks, self._run = blocks, run
-        self._workers = TreeWorkers(blocks, run.threads, run.clock, run.workers)
+        self._workers = TreeWorkers(blocks, run)
         run.times.setdefault("oracles", 0.0)
         self._durations = deque[float](maxlen=15)  # of the latest exact solves
         self.node_count = len(blocks.places)
+
+    def start(self, saved: dict[str, Any]) -> None:
+        """Take the saved samples, or else make one exact solve for each model."""
+        blocks, run = self._blocks, self._run
         self._groups = [
-            NodeGroup(blocks, number, run, Sample(**saved[str(number)]) if saved else None)
+            NodeGroup(blocks, number, run, SAMPLES.read(saved[str(number)]) if saved else None)
             for number in range(len(blocks.models))
         ]
 
     @property
     def solves(self) -> int:
-        """Of single nodes, for the oracles."""
+        """The number of exact solves that the oracles have."""
         return sum(len(group.store.samples.value) for group in self._groups)
 
     def export(self) -> dict[str, Any]:
-        return {str(at): group.store.samples._asdict() for at, group in enumerate(self._groups)}
+        return {
+            str(at): SAMPLES.write(group.store.samples) for at, group in enumerate(self._groups)
+        }
 
     def move(self, point: Floats) -> None:
         for group in self._groups:
             group.move(point)
 
     def bounds(self) -> tuple[float, float]:
-        """On the expected operating cost at the last point."""
+        """Bound the expected operating cost at the last point."""
         return (
             sum(float(group.weights @ group.store.lower.values) for group in self._groups),
             sum(float(group.weights @ group.store.upper.values) for group in self._groups),
@@ -75,10 +81,90 @@ class Evaluator:
         return evaluation.cuts
 
     def exact_time(self) -> float:
-        """The seconds to set aside for `offer_exactly`."""
+        """Estimate the seconds to set aside for `offer_exactly`."""
         run = self._run
         each = float(np.median(self._durations)) if self._durations else 0.0
         side_by_side = max(run.workers * self.node_count // len(self._blocks.cell_node), 1)
         expected, limit = _SAFETY * each * (1 + self.node_count / side_by_side), run.clock.limit
         # The first solves are far apart and slow, and must not end a run that has hardly begun.
         return float(np.clip(expected, limit / 20, limit / 2)) if limit < np.inf else expected
+
+
+class NodeGroup:
+    """The nodes that share a model. The oracles see only what varies, each with its sign."""
+
+    def __init__(
+        self, blocks: TreeBlocks, number: int, run: Run[TreeProblem], saved: Sample | None
+    ) -> None:
+        tree, split = blocks.tree, blocks.models[number]
+        self._run, self._model, self._blocks = run, tree.models[number], split.blocks
+        self.nodes = [at for at, node in enumerate(tree.nodes) if node.model == number]
+        self.weights = np.array([tree.nodes[at].weight for at in self.nodes])
+        self._columns = np.array([blocks.places[at].columns for at in self.nodes])
+        self._inputs = np.empty(0)  # of each node, at the last point
+        self._prices = np.array([tree.nodes[at].costs for at in self.nodes])
+        self._solvers = [
+            SharedSolver(block, self._model, split.master.price, Backend.of(run))
+            for block in split.blocks
+        ]
+        signs = find_directions(self._model, self._prices)
+        self._to_x, self._to_c = (np.diag(sign)[:, sign != 0] for sign in signs)
+        program, inputs = self._model.problem.program, self._model.inputs
+        if saved is None:
+            tightest = np.where(signs.inputs < 0, program.upper[inputs], program.lower[inputs])
+            cheapest = np.where(
+                signs.prices < 0, self._prices.max(axis=0), self._prices.min(axis=0)
+            )
+            saved = Sample(*(np.array([part]) for part in self._solve(tightest, cheapest)))
+        unit = split.master.unit[signs.inputs != 0]
+        self.store = Store(saved, self._prices @ self._to_c, unit, run.clock)
+
+    def move(self, point: Floats) -> None:
+        inputs = point[self._columns]
+        if not np.array_equal(inputs, self._inputs):
+            self._inputs = inputs
+            with self._run.timed("oracles"):
+                self.store.move(inputs @ self._to_x)
+
+    def solve(self, member: int) -> None:
+        """Solve one node exactly, at the last point."""
+        sample = self._solve(self._inputs[member], self._prices[member])
+        with self._run.timed("oracles"):
+            self.store.add(sample)
+
+    def cuts(self) -> list[Cut]:
+        """Give the lower oracle's cut for each node, in the model's own columns."""
+        slopes = self.store.lower.slopes @ self._to_x.T
+        intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1)
+        cells, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
+        return [
+            Cut(cells, columns, slope, intercept)
+            for slope, intercept in zip(slopes, intercepts, strict=True)
+        ]
+
+    def _solve(self, inputs: Floats, prices: Floats) -> Sample:
+        run = self._run
+        for solver in self._solvers:
+            solver.reprice(prices)
+        with run.timed("blocks"):
+            results = run.threads.each(
+                lambda own: own.solve(inputs[own.block.linking], True), self._solvers
+            )
+        run.block_solves += len(results)
+        if not all(result.feasible for result in results):
+            raise InputError(
+                "adaptive needs every node to be feasible whatever is built, but operation fails "
+                "with the least capacity, the tightest cap and the most demand. Add generators "
+                "that stand for unserved demand, or use --method level"
+            )
+        slopes, dispatch = np.zeros(len(inputs)), np.zeros(len(self._model.problem.operating))
+        for block, result in zip(self._blocks, results, strict=True):
+            slopes[block.linking] += result.cuts[0].slopes
+            dispatch[block.columns] = result.dispatch
+        return Sample(
+            x=inputs @ self._to_x,
+            c=prices @ self._to_c,
+            value=np.array(sum(result.value for result in results)),
+            x_slopes=slopes @ self._to_x,
+            c_slopes=self._model.cost_slopes @ dispatch @ self._to_c,
+        )

@@ -49,22 +49,22 @@ class LazyLevel:
 
 
 def pruned(master: Master, points: list[Floats], count: int) -> Master:
-    """A master with the cuts that are tightest at these points. Its bounds stay valid."""
-    smaller = Master(master.problem, master.clock)
+    """Make a master with the cuts that are tightest at these points. Its bounds stay valid."""
+    smaller = Master(master.problem, master.backend)
     smaller.box = master.box
     smaller.add([master.pool.cuts[at] for at in tightest(master, points, count)])
     return smaller
 
 
 def tightest(master: Master, points: list[Floats], count: int) -> Ints:
-    """All cuts that bind at one of the points, and the nearest others up to `count` in all."""
+    """List all cuts that bind at one of the points, and the nearest others up to `count` in all."""
     slack = np.min([_highest(master, point)[1] for point in points], axis=0)
     binding = np.count_nonzero(slack <= 1e-9 * master.cost_unit)
     return np.sort(np.argsort(slack, kind="stable")[: max(count, binding)])
 
 
 def _highest(master: Master, point: Floats) -> tuple[Floats, Floats]:
-    """What the cuts say that each node costs at least, and how far each cut is below that."""
+    """Give each node's least cost under the cuts, and how far each cut is below that."""
     cells, heights = master.pool.cells, master.pool.at(point)
     # A node's cuts are on all of its cells. Other cuts are few, and count as binding.
     spans = np.diff(cells.indptr)

@@ -1,7 +1,8 @@
 """The compiled scenario tree: one planning program, and operating models that nodes share."""
 
 import hashlib
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.archive import read_archive, write_archive
+from gridbend.problem.archive import LABELS, PROGRAM, Codec, Keys, read_archive, write_archive
 from gridbend.problem.labels import Labels
-from gridbend.problem.model import FORMAT_VERSION, KIND, Problem, hash_program
+from gridbend.problem.model import FORMAT_VERSION, KIND, PROBLEM, Problem, hash_program
 from gridbend.problem.program import Floats, Ints, Program, Size
+from gridbend.problem.tree.blocks import TreeBlocks, split_tree
+from gridbend.problem.tree.flat import deterministic_equivalent, without_dispatch
+from gridbend.problem.tree.plan import PLAN_COLUMNS, node_rows, plan_rows
 
 
 @dataclass(frozen=True)
@@ -96,41 +100,71 @@ class TreeProblem:
         models = [replace(model, problem=model.problem.relaxed()) for model in self.models]
         return replace(self, program=self.program.relaxed(), models=models)
 
-    def save(self, path: Path | str) -> None:
-        content = {field.name: getattr(self, field.name) for field in fields(self)}
-        content |= {name: vars(content[name]) for name in ("program", "columns", "rows")}
-        content["nodes"] = [
-            vars(node) | {"inputs": node.inputs.tolist(), "costs": node.costs.tolist()}
-            for node in self.nodes
-        ]
-        content["models"] = {
-            str(at): {
-                "problem": model.problem.content(),
-                "cost_names": model.cost_names,
-                "cost_slopes": model.cost_slopes,
-            }
-            for at, model in enumerate(self.models)
+    @property
+    def years(self) -> list[Problem]:
+        return [model.problem for model in self.models]
+
+    def monolithic(self) -> Problem:
+        return deterministic_equivalent(self)
+
+    def from_monolithic(self, monolithic: Problem, x: Floats) -> Floats:
+        return without_dispatch(self, monolithic, x)
+
+    def in_blocks(self, partition: Callable[[Problem], Ints]) -> TreeBlocks:
+        return split_tree(self, partition)
+
+    def details(self) -> dict[str, Any]:
+        return {"nodes": len(self.nodes)}
+
+    def tables(self, x: Floats | None) -> dict[str, Any]:
+        return {
+            "plan_columns": PLAN_COLUMNS,
+            "plan_rows": [] if x is None else plan_rows(self, x),
+            "node_rows": [] if x is None else node_rows(self, x),
         }
-        write_archive(Path(path), KIND, FORMAT_VERSION, content)
+
+    def save(self, path: Path | str) -> None:
+        write_archive(Path(path), KIND, FORMAT_VERSION, _TREE.write(self))
 
     @classmethod
     def from_content(cls, content: dict[str, Any]) -> "TreeProblem":
-        content["program"] = Program(**content["program"])
-        content |= {name: Labels(**content[name]) for name in ("columns", "rows")}
-        content["nodes"] = [
-            Node(
-                **node | {"inputs": np.array(node["inputs"], int), "costs": np.array(node["costs"])}
-            )
-            for node in content["nodes"]
-        ]
-        content["models"] = [
-            OperatingModel(**model | {"problem": Problem.from_content(model["problem"])})
-            for model in content["models"].values()
-        ]
-        return cls(**content)
+        return _TREE.read(content)
+
+
+_NODE = Keys(
+    Node,
+    name="name",
+    parent="parent",
+    stage="stage",
+    probability="probability",
+    weight="weight",
+    model="model",
+    inputs=("inputs", Codec(np.ndarray.tolist, lambda values: np.array(values, int))),
+    costs=("costs", Codec(np.ndarray.tolist, np.array)),
+)
+_MODEL = Keys(
+    OperatingModel, problem=("problem", PROBLEM), cost_names="cost_names", cost_slopes="cost_slopes"
+)
+_NODES = Codec(lambda nodes: [*map(_NODE.write, nodes)], lambda saved: [*map(_NODE.read, saved)])
+_MODELS = Codec(
+    lambda models: {str(at): _MODEL.write(model) for at, model in enumerate(models)},
+    lambda saved: [*map(_MODEL.read, saved.values())],
+)
+_TREE = Keys(
+    TreeProblem,
+    program=("program", PROGRAM),
+    columns=("columns", LABELS),
+    rows=("rows", LABELS),
+    nodes=("nodes", _NODES),
+    models=("models", _MODELS),
+    assets="assets",
+    existing="existing",
+    capacity="capacity",
+    column_asset="column_asset",
+)
 
 
 def load_problem(path: Path | str) -> Problem | TreeProblem:
-    """A saved problem of either kind."""
+    """Read a saved problem of either kind."""
     content = read_archive(Path(path), KIND, FORMAT_VERSION)
     return (TreeProblem if "nodes" in content else Problem).from_content(content)

@@ -1,7 +1,10 @@
 """Cuts a tree into one master and blocks that its nodes share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +13,9 @@ from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Program, power_of_two, selection
-from gridbend.problem.tree import OperatingModel, TreeProblem
+
+if TYPE_CHECKING:
+    from gridbend.problem.tree import OperatingModel, TreeProblem
 
 
 @dataclass(frozen=True)

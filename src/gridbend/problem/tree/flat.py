@@ -1,6 +1,9 @@
 """A tree's deterministic equivalent: the plan, then a copy of the year for each operated node."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +11,9 @@ from scipy import sparse
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, selection
-from gridbend.problem.tree import TreeProblem
+
+if TYPE_CHECKING:
+    from gridbend.problem.tree import TreeProblem
 
 
 def deterministic_equivalent(tree: TreeProblem) -> Problem:

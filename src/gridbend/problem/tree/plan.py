@@ -1,11 +1,15 @@
 """A tree's solution as tables. Costs are discounted, and not weighted by probability."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gridbend.problem.program import Floats
-from gridbend.problem.tree import TreeProblem
+
+if TYPE_CHECKING:
+    from gridbend.problem.tree import TreeProblem
 
 ASSET_COLUMNS = ("component", "name", "attribute", "carrier", "bus")
 PLAN_COLUMNS = ("node", *ASSET_COLUMNS, "existing", "optimal", "built", "options", "cost")

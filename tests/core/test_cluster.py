@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend import InputError
-from gridbend.benders import remote
+from gridbend.core import cluster as remote
 
 
 @pytest.fixture(scope="module")
@@ -21,9 +21,9 @@ def client():
 
 def blocks_held(client):
     def count():
-        from gridbend.benders.remote import _SOLVERS
+        from gridbend.core.cluster import _MEMBERS
 
-        return sum(map(len, _SOLVERS.values()))
+        return sum(map(len, _MEMBERS.values()))
 
     return sorted(client.run(count).values())
 
@@ -34,8 +34,9 @@ def test_a_cluster_repeats_the_local_run_and_survives_a_killed_worker(client, mo
     columns = ["lower_bound", "upper_bound", "estimate", "cuts"]
     assert spread.trace[columns].to_numpy() == pytest.approx(local.trace[columns].to_numpy())
     assert blocks_held(client) == [0, 0]
+    assert spread.summary["work"] == local.summary["work"]
 
-    answers, held = remote.RemoteWorkers._answers, []
+    answers, held = remote._OnCluster._answers, []
 
     def kill_one(workers, jobs):
         if len(held) < 4:
@@ -44,7 +45,7 @@ def test_a_cluster_repeats_the_local_run_and_survives_a_killed_worker(client, mo
                 os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
         return answers(workers, jobs)
 
-    monkeypatch.setattr(remote.RemoteWorkers, "_answers", kill_one)
+    monkeypatch.setattr(remote._OnCluster, "_answers", kill_one)
     result = solve(problem, scheduler=address)
     assert held[-1] == [2, 2]
     assert result.status == "optimal"

@@ -1,0 +1,205 @@
+"""What gridbend asks of an LP and MILP solver."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, TypedDict, Unpack
+
+from scipy import sparse
+
+from gridbend._util.errors import InputError
+from gridbend.core.clock import Clock
+from gridbend.problem.program import Floats, Ints, Mask, Program
+
+Algorithm = Literal["simplex", "interior", "parallel interior"]
+Verdict = Literal["optimal", "infeasible", "unbounded", "infeasible or unbounded", "failed"]
+# Below this many matrix entries an LP is solved within moments, and watching it is a cost.
+WATCHED_FROM = 100_000
+
+
+class Tuning(TypedDict, total=False):
+    """Wishes in no solver's own words. A back end ignores those that it has no option for."""
+
+    algorithm: Algorithm  # for an LP
+    root_algorithm: Algorithm  # for a MILP's first LP
+    simplex: Literal["primal", "dual"]
+    crossover: Literal["on", "off", "choose"]
+    presolve: bool
+    scaling: bool
+    threads: int
+    gap: float  # at which an integer search ends
+    absolute_gap: float
+    node_limit: int
+    heuristics: bool  # False turns off the costly ones, and restarts
+
+
+# What to try, from scratch, after a solve fails.
+RETRIES: tuple[Tuning, ...] = (
+    {"algorithm": "simplex", "presolve": False, "scaling": True},
+    {"algorithm": "interior", "crossover": "on"},
+)
+
+
+class LicenceError(InputError):
+    """The solver has no licence, or none for a problem of this size."""
+
+
+class Solver(ABC):
+    """One live program, which keeps its basis between solves. Only an LP is ever changed.
+
+    A row's dual is the rise in the cost for a unit rise in its limit.
+    """
+
+    def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
+        """Load the program, silently and for one thread. `options` have the solver's own names.
+
+        Raises `InputError` on an option that the solver refuses.
+        """
+        self.clock, self.is_mip = clock, bool(program.integer.any())
+        self._is_slow = self.is_mip or program.matrix.nnz >= WATCHED_FROM
+
+    @classmethod
+    @abstractmethod
+    def translate(cls, tuning: Tuning) -> dict[str, Any]:
+        """Give the solver's own options for these wishes."""
+
+    @abstractmethod
+    def set(self, **options: Any) -> None:
+        """Set options by the solver's own names."""
+
+    @abstractmethod
+    def get(self, option: str) -> Any: ...
+
+    @abstractmethod
+    def run(self) -> Verdict:
+        """Solve once, and count the work on the clock. Raises `Stop` when the clock is over."""
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Forget the basis and the solution."""
+
+    @abstractmethod
+    def has_solution(self) -> bool: ...
+
+    @abstractmethod
+    def primal(self) -> Floats: ...
+
+    @abstractmethod
+    def duals(self) -> Floats: ...
+
+    @abstractmethod
+    def objective(self) -> float: ...
+
+    @abstractmethod
+    def dual_bound(self) -> float:
+        """Give what an integer search has proved, or minus infinity."""
+
+    @abstractmethod
+    def set_costs(self, cost: Floats) -> None: ...
+
+    @abstractmethod
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    @abstractmethod
+    def set_row_limits(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """Move limits. An infinite one stays so, and an equation stays one."""
+
+    @abstractmethod
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats) -> None:
+        """Append the rows `matrix @ x >= lower`."""
+
+    @abstractmethod
+    def add_columns(self, cost: Floats, entries: sparse.csr_array) -> None:
+        """Append columns from zero to infinity. `entries` has a row for each."""
+
+    @abstractmethod
+    def write(self, path: Path) -> None:
+        """Save the program as an LP file."""
+
+    def basis(self) -> tuple[Mask, Mask] | None:
+        """Tell which columns and which rows are basic. Optional."""
+        return None
+
+    def suggest_basis(self, columns: Mask, rows: Mask) -> None:
+        """Start from these members, which need not form a basis. Optional."""
+        return None
+
+    def watch_search(
+        self, on_bound: Callable[[float], None], on_solution: Callable[[Floats], None]
+    ) -> None:
+        """Report an integer search's bounds and solutions as it goes. Optional."""
+        return None
+
+    def primal_and_duals(self) -> tuple[Floats, Floats]:
+        return self.primal(), self.duals()
+
+    @contextmanager
+    def tuned(self, **tuning: Unpack[Tuning]) -> Iterator[None]:
+        """Solve under other options for a while."""
+        options = self.translate(tuning)
+        usual = {name: self.get(name) for name in options}
+        self.set(**options)
+        try:
+            yield
+        finally:
+            self.set(**usual)
+
+    def run_cold(self, **tuning: Unpack[Tuning]) -> Verdict:
+        """Solve once from scratch, under other options."""
+        self.clear()
+        with self.tuned(**tuning):
+            return self.run()
+
+    def solve(self) -> Verdict:
+        """Solve, and try again where the solver gives no clear answer."""
+        verdict = self.run()
+        for tuning in RETRIES:
+            if verdict in ("failed", "infeasible or unbounded"):
+                verdict = self.run_cold(**tuning)
+        return verdict
+
+    def solve_warm(self) -> Verdict:
+        """Solve from the last basis, which can make a feasible program look infeasible."""
+        verdict = self.solve()
+        return self.run_cold(presolve=True) if verdict == "infeasible" else verdict
+
+    @contextmanager
+    def _interruptible(self, interrupt: Callable[[], None]) -> Iterator[None]:
+        """Call `interrupt` from another thread if the user stops the run during a slow solve."""
+        if not self._is_slow:
+            yield
+            return
+
+        def watch() -> None:
+            while not done.wait(0.1):
+                if self.clock.interrupted:
+                    interrupt()
+
+        done, watcher = threading.Event(), threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+
+
+def options_for(
+    tuning: Tuning, table: dict[str, Callable[[Any], dict[str, Any]]]
+) -> dict[str, Any]:
+    """Translate each wish by its entry in a back end's table."""
+    options: dict[str, Any] = {}
+    for wish, value in tuning.items():
+        if wish in table:
+            options |= table[wish](value)
+    return options
+
+
+def row_entries(matrix: sparse.csr_array) -> Iterator[tuple[list[int], list[float]]]:
+    """Give each row's columns and values as lists."""
+    columns, values, starts = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
+    for start, end in pairwise(starts):
+        yield columns[start:end], values[start:end]

@@ -1,0 +1,64 @@
+"""Runs a function over many objects, such as blocks' solvers, which stay where they were made."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Generic, Protocol, TypeVar
+
+from gridbend.core.clock import Clock
+
+Member = TypeVar("Member")
+Member_co = TypeVar("Member_co", covariant=True)
+Argument = TypeVar("Argument")
+Answer = TypeVar("Answer")
+
+
+class Hosted(Protocol[Member_co]):
+    """Objects that keep their state between calls."""
+
+    is_remote: bool  # what a call takes and returns then crosses a network
+
+    def call(
+        self, function: Callable[[Member_co, Argument], Answer], arguments: Sequence[Argument]
+    ) -> list[Answer]:
+        """Call `function(member, argument)` for each member and its argument, side by side."""
+
+    def release(self) -> None:
+        """Free the members."""
+
+
+class Executor(Protocol):
+    """`Threads` is one, and `gridbend.core.cluster.Cluster` another."""
+
+    def host(self, makers: Sequence[Callable[[Clock], Member]], clock: Clock) -> Hosted[Member]:
+        """Make a member with each maker. A member that is lost may be made again."""
+
+
+class Threads(ThreadPoolExecutor):
+    """Threads of this process. They run side by side while a solver has let go of the GIL."""
+
+    def each(
+        self, function: Callable[[Argument], Answer], items: Iterable[Argument]
+    ) -> list[Answer]:
+        """Call the function on every item. No call is still running when an error is raised."""
+        jobs = [self.submit(function, item) for item in items]
+        wait(jobs)
+        return [job.result() for job in jobs]
+
+    def host(self, makers: Sequence[Callable[[Clock], Member]], clock: Clock) -> Hosted[Member]:
+        return _OnThreads(self, [make(clock) for make in makers])
+
+
+class _OnThreads(Generic[Member]):
+    is_remote = False
+
+    def __init__(self, threads: Threads, members: list[Member]) -> None:
+        self._threads, self._members = threads, members
+
+    def call(
+        self, function: Callable[[Member, Argument], Answer], arguments: Sequence[Argument]
+    ) -> list[Answer]:
+        pairs = zip(self._members, arguments, strict=True)
+        return self._threads.each(lambda pair: function(*pair), pairs)
+
+    def release(self) -> None:
+        self._members = []
