@@ -15,7 +15,7 @@ from gridbend.inputs.tree.scenario_tree import ScenarioTree
 from gridbend.methods import adaptive
 from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.merging import merge_copies
-from gridbend.study.papers.adaptive.first_stage import with_first_stage
+from gridbend.study.papers.adaptive.steps import with_first_stage
 
 GAP = 1e-4
 

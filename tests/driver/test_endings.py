@@ -1,6 +1,8 @@
 """Runs that do not end on an optimum say why, and keep what they have."""
 
+import json
 import signal
+import sys
 from dataclasses import replace
 
 import highspy
@@ -13,6 +15,8 @@ from gridbend.benders.subproblem import BlockSolver
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
 
 METHODS = ["auto", "monolith", "benders", "multicut", "level", "trust-region", "multifidelity"]
 
@@ -77,14 +81,61 @@ def send(number):
         (lambda run: setattr(run, "iteration_limit", 1), "iteration_limit"),
     ],
 )
-def test_a_stopped_run_keeps_its_plan_and_bounds(monkeypatch, action, status):
+def test_a_stopped_run_keeps_its_plan_and_bounds(monkeypatch, tmp_path, action, status):
     problem = random_problem(1)
     after_the_first_plan(monkeypatch, action)
     handler = signal.getsignal(signal.SIGINT)
-    result = solve(problem)
+    with open_folder(tmp_path) as folder:
+        result = solve(problem, folder=folder)
     assert result.status == status
     assert result.lower_bound < scipy_optimum(problem.program) < result.objective < np.inf
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_sigterm_reaches_the_program_that_called_the_library(monkeypatch):
+    runs = []
+
+    def terminate(run):
+        runs.append(run)
+        send(signal.SIGTERM)(run)
+
+    after_the_first_plan(monkeypatch, terminate)
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    try:
+        with pytest.raises(SystemExit, match="143"):
+            solve(random_problem(1))
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert runs[0].clock.interrupted
+
+
+@pytest.mark.parametrize("method", ["level", "barrier"])
+@pytest.mark.parametrize("limit", ["time_limit", "iteration_limit"])
+def test_a_run_that_a_limit_stops_has_no_prices(monkeypatch, method, limit):
+    def stop_with_duals(run):
+        run.duals = np.ones(len(run.problem.balance))
+        raise Stop(limit)
+
+    after_the_first_plan(monkeypatch, stop_with_duals)
+    monkeypatch.setattr(Run, "is_late", True)  # so that a plan comes before the gap closes
+    settings, duals = Settings(method=method, gap=1e-9, workers=1, block_length=4), []
+    result = solve_problem(
+        random_problem(1),
+        settings,
+        wants_prices=True,
+        deliver=lambda run, _: duals.append(run.duals),
+    )
+    assert (result.status, duals) == (limit, [None])
+
+
+def test_the_summary_and_the_plan_outlast_a_failed_export(tmp_path):
+    def export(*_):
+        raise OSError("the export failed")
+
+    with open_folder(tmp_path) as folder, pytest.raises(OSError, match="the export failed"):
+        solve_problem(town([50.0]), Settings(method="monolith"), folder, deliver=export)
+    assert json.loads((tmp_path / "summary.json").read_text())["objective"] == 750
+    assert (tmp_path / "plan.csv").exists()
 
 
 @pytest.mark.parametrize("options", [{"solver": "simplex"}, {"solver": "ipx"}, {"solver": "hipo"}])

@@ -35,7 +35,7 @@ options:
 """
 RUNS = {  # the problem, and the iterations after which the run stops
     "level": ("network", 3),
-    "barrier": ("network", 10),
+    "barrier": ("network", 8),
     "single-tree": ("modular", 2),
     "nested": ("tree", 1),
     "adaptive": ("tree", 2),
@@ -49,12 +49,12 @@ def town(extendable=False, module=0):
     n.add("Carrier", ["AC", "gas", "wind", "shed", "battery"], co2_emissions=[0, 0.2, 0, 0, 0])
     n.add("Bus", "town", carrier="AC")
     n.add("Load", "homes", bus="town", p_set=[40, 80, 70, 50, 30, 90, 60, 45])
-    wind = [0.9, 0.1, 0.4, 0.6, 0.8, 0.05, 0.3, 0.7]
+    wind = [0.9, 0.8, 0.9, 0.7, 0.1, 0.05, 0.3, 0.1]
     size = {"bus": "town", "p_nom_extendable": extendable, "p_nom_mod": module}
     n.add("Generator", "gas", carrier="gas", marginal_cost=60, capital_cost=6e4, **size)
     n.add("Generator", "wind", carrier="wind", p_max_pu=wind, capital_cost=9e4, **size)
     n.add("Generator", "shed", bus="town", carrier="shed", p_nom=500, marginal_cost=3000)
-    n.add("StorageUnit", "battery", bus="town", carrier="battery", p_nom=20, max_hours=2)
+    n.add("StorageUnit", "battery", bus="town", carrier="battery", p_nom=20, max_hours=9)
     n.storage_units["cyclic_state_of_charge"] = True
     return n
 

@@ -24,6 +24,7 @@ from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
+_UNFINISHED = ("time_limit", "iteration_limit", "interrupted")  # their duals are no prices
 
 
 def solve_problem(
@@ -35,9 +36,10 @@ def solve_problem(
     deliver: Callable[[Run[Any], Result], None] | None = None,
     source: str | None = None,
 ) -> Result:
-    """`deliver` stores the solution before the summary is written, safe from Ctrl-C.
+    """Run a method, and write its files where there is a folder.
 
-    `source` is the input's file, for messages.
+    `deliver` stores the solution, safe from Ctrl-C, once the summary is written. `source` is the
+    input's file, for messages. Only a run with a folder catches SIGTERM: it has a result to save.
     """
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
@@ -63,7 +65,7 @@ def solve_problem(
         solver_name=settings.solver_name,
         solver_options=settings.solver_options,
     )
-    with catch_signals(run.clock):
+    with catch_signals(run.clock, termination=folder is not None):
         with ExitStack() as stack:
             if settings.scheduler is not None:
                 run.cluster = stack.enter_context(connect(settings.scheduler))
@@ -75,13 +77,15 @@ def solve_problem(
             _record_last_bounds(run)
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
+        if stop.status in _UNFINISHED:
+            run.duals = None
         result = collect_result(run, stop, settings)
         if log:
             say(_closing_line(result))
-        if deliver is not None:
-            deliver(run, result)
         if folder is not None:
             folder.write(result)
+        if deliver is not None:
+            deliver(run, result)
     return result
 
 
@@ -141,8 +145,8 @@ def _title(run: Run, settings: Settings) -> str:
     size = run.sizes["whole"]
     resumed = f", resumed after iteration {run.iterations}" if run.trace else ""
     return (
-        f"gridbend {settings.method}: {size.continuous + size.integer:,} columns "
-        f"({size.integer:,} integer), {size.rows:,} rows, workers {run.workers}{resumed}"
+        f"gridbend {settings.method}: {size.continuous + size.integer:,} variables "
+        f"({size.integer:,} integer), {size.rows:,} constraints, workers {run.workers}{resumed}"
     )
 
 

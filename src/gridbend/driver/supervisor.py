@@ -23,14 +23,18 @@ _LARGEST_TREE = 5_000_000  # matrix entries, in the deterministic equivalent tha
 
 
 @contextmanager
-def catch_signals(clock: Clock) -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM ask the run to stop, so that it can keep its best plan."""
+def catch_signals(clock: Clock, termination: bool) -> Iterator[None]:
+    """Let Ctrl-C ask the run to stop, so that it can keep its best solution.
+
+    With `termination`, so does a request to end the process: SIGTERM, or Ctrl-Break on Windows.
+    """
 
     def interrupt(*_: object) -> None:
         clock.interrupted = True
 
+    names = ("SIGINT", "SIGTERM", "SIGBREAK") if termination else ("SIGINT",)
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    numbers = [getattr(signal, name) for name in names if in_main and hasattr(signal, name)]
     before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield
@@ -53,8 +57,12 @@ def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
     # Not a daemon: a solver call that outlives the interpreter aborts the process.
     thread = threading.Thread(target=work, name=SOLVING_THREAD)
     thread.start()
-    while not (ending.done() or run.clock.is_over):
-        wait([ending], timeout=0.1)
+    try:
+        while not (ending.done() or run.clock.is_over):
+            wait([ending], timeout=0.1)
+    except BaseException:  # from a signal handler of the caller's, which may end the process
+        run.clock.interrupted = True
+        raise
     thread.join(_GRACE)
     if ending.done():
         return _checked(run, ending.result())

@@ -1,7 +1,6 @@
 """Versioned files of plain arrays and JSON. Nothing in them is pickled."""
 
 import json
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -11,6 +10,7 @@ from scipy import sparse
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend._util.npz import open_npz
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Program
 
@@ -96,16 +96,15 @@ def read_archive(path: Path, kind: str, version: int) -> dict[str, Any]:
             return arrays[node["$array"]]
         if "$csr" in node:
             parts = node["data"], node["indices"], node["indptr"]
-            return sparse.csr_array(parts, shape=tuple(node["$csr"]))
+            matrix = sparse.csr_array(parts, shape=tuple(node["$csr"]))
+            matrix.check_format(full_check=True)  # a bad index would crash compiled code
+            return matrix
         return node
 
-    try:
-        with np.load(path, allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes(), object_hook=restore)
-    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: not a readable gridbend {kind} ({error})") from error
-    if header["kind"] != kind:
-        raise InputError(f"{path}: this is a {header['kind']}, not a {kind}")
-    if header["format_version"] > version:
-        raise InputError(f"{path}: written by a newer gridbend; upgrade to read it")
-    return header["content"]
+    with open_npz(path, kind) as arrays:
+        header = json.loads(arrays["header"].tobytes(), object_hook=restore)
+        if header["kind"] != kind:
+            raise InputError(f"{path}: this is a {header['kind']}, not a {kind}")
+        if header["format_version"] > version:
+            raise InputError(f"{path}: written by a newer gridbend; upgrade to read it")
+        return header["content"]

@@ -10,6 +10,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from gridbend._util.errors import InputError
+from gridbend._util.npz import unreadable
 from gridbend.problem.archive import LABELS, PROGRAM, Keys, read_archive, write_archive
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.blocks.split import split
@@ -106,19 +107,16 @@ class Problem:
     def content(self) -> dict[str, Any]:
         return PROBLEM.write(self)
 
-    @classmethod
-    def from_content(cls, content: dict[str, Any]) -> "Problem":
-        return PROBLEM.read(content)
-
     def save(self, path: Path | str) -> None:
         write_archive(Path(path), KIND, FORMAT_VERSION, self.content())
 
     @classmethod
     def load(cls, path: Path | str) -> "Problem":
         content = read_archive(Path(path), KIND, FORMAT_VERSION)
-        if "nodes" in content:
-            raise InputError(f"{path}: this is a scenario tree, not a network's problem")
-        return cls.from_content(content)
+        with unreadable(path, KIND):
+            if "nodes" in content:
+                raise InputError(f"{path}: this is a scenario tree, not a network's problem")
+            return PROBLEM.read(content)
 
 
 PROBLEM = Keys(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.npz import unreadable
 from gridbend.problem.archive import LABELS, PROGRAM, Codec, Keys, read_archive, write_archive
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import FORMAT_VERSION, KIND, PROBLEM, Problem, hash_program
@@ -126,10 +127,6 @@ class TreeProblem:
     def save(self, path: Path | str) -> None:
         write_archive(Path(path), KIND, FORMAT_VERSION, _TREE.write(self))
 
-    @classmethod
-    def from_content(cls, content: dict[str, Any]) -> "TreeProblem":
-        return _TREE.read(content)
-
 
 _NODE = Keys(
     Node,
@@ -167,4 +164,5 @@ _TREE = Keys(
 def load_problem(path: Path | str) -> Problem | TreeProblem:
     """Read a saved problem of either kind."""
     content = read_archive(Path(path), KIND, FORMAT_VERSION)
-    return (TreeProblem if "nodes" in content else Problem).from_content(content)
+    with unreadable(path, KIND):
+        return _TREE.read(content) if "nodes" in content else PROBLEM.read(content)
