@@ -4,61 +4,104 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
 HERE = Path(__file__).parent
-ALGORITHMS = ("hipo", "ipx", "simplex")
-_GRACE = 45.0  # seconds beyond a limit, for reading, building and writing
-_LOOPBACK = {"FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo", "UCX_TLS": "self"}  # for MPI
-_OURS = {
+OURS = {
     "gridbend": [],
     "one worker": ["--workers", 1],
+    "first run": [],  # without the compiled code that earlier runs left
     "floor": ["--method", "multicut", "--iteration-limit", 1],
 }
+_GRACE = 120.0  # seconds beyond a limit, for reading, building and writing
+_LOOPBACK = {"FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo", "UCX_TLS": "self"}  # for MPI
+
+Run = dict[str, Any]  # a summary.json, with what was measured from outside
 
 
 class Terms(NamedTuple):
     gap: float
     cores: int
-    limit: float  # seconds
-    known_cost: float | None
+    limit: float  # seconds of solving
 
 
-def measure(contender: str, network: Path, out: Path, terms: Terms) -> dict[str, Any]:
-    out.mkdir(parents=True, exist_ok=True)
+def run_gridbend(contender: str, network: Path, out: Path, terms: Terms) -> Run:
+    limits = ["--gap", terms.gap, "--time-limit", terms.limit, "--workers", terms.cores]
+    program = Path(sys.executable).with_name("gridbend")
+    command = [program, "solve", network, "--out", out, *limits, *OURS[contender]]
+    with tempfile.TemporaryDirectory() as empty:
+        variables = {"NUMBA_CACHE_DIR": empty} if contender == "first run" else {}
+        run = _measure(command, out, terms.limit + 10 * _GRACE, variables)
+    return run | {"cores": 1 if contender == "one worker" else terms.cores}
+
+
+def run_highs(options: dict[str, Any], network: Path, out: Path, terms: Terms) -> Run:
+    given = json.dumps(options | {"threads": terms.cores, "time_limit": terms.limit})
+    command = [sys.executable, HERE / "peer_pypsa.py", network, out, given]
+    return _measure(command, out, terms.limit + _GRACE) | {"cores": terms.cores, "options": options}
+
+
+def run_mpi_sppy(known_cost: float, network: Path, out: Path, terms: Terms) -> Run:
+    script = HERE / "peer_mpi_sppy.py"
+    command = [sys.executable, script, network, out, terms.gap, terms.limit, known_cost]
+    return _measure(command, out, terms.limit + _GRACE, _LOOPBACK) | {"cores": 1}
+
+
+def _measure(
+    command: list[Any], out: Path, patience: float, variables: dict[str, str] | None = None
+) -> Run:
+    out.parent.mkdir(parents=True, exist_ok=True)
     summary = out / "summary.json"
     summary.unlink(missing_ok=True)
-    command = [str(part) for part in _command(contender, network, out, terms)]
-    start = time.monotonic()
-    with (out / "log").open("w") as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | _LOOPBACK)
-    watchdog = threading.Timer(terms.limit + _GRACE, process.kill)
-    watchdog.start()
-    try:
-        _, _, usage = os.wait4(process.pid, 0)
-    finally:
-        watchdog.cancel()
+    start, solve_started = time.monotonic(), None
+    with (
+        (out.parent / f"{out.name}.log").open("wb") as log,
+        subprocess.Popen(
+            [str(part) for part in command],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=os.environ | (variables or {}),
+        ) as process,
+    ):
+        watchdog = threading.Timer(patience, process.kill)
+        watchdog.start()
+        try:
+            for line in process.stdout or ():
+                if solve_started is None and line.startswith(b"gridbend "):  # the log's title
+                    solve_started = time.monotonic() - start
+                log.write(line)
+                log.flush()
+            _, _, usage = os.wait4(process.pid, 0)
+        except BaseException:
+            process.kill()
+            raise
+        finally:
+            watchdog.cancel()
     seconds = time.monotonic() - start
-    if not summary.exists() and seconds < terms.limit:
-        raise SystemExit(f"{contender} failed on {network.name}: see {out / 'log'}")
-    found = json.loads(summary.read_text()) if summary.exists() else {"status": "time_limit"}
-    return found | {
+    lost = {"status": "time_limit" if seconds >= patience else "failed"}
+    return (json.loads(summary.read_text()) if summary.exists() else lost) | {
         "seconds": seconds,
+        "solve_started": solve_started,
         "cpu_seconds": usage.ru_utime + usage.ru_stime,
         "memory_mb": usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-        "cores": terms.cores,
     }
 
 
-def _command(contender: str, network: Path, out: Path, terms: Terms) -> list[object]:
-    gap, cores, limit, known_cost = terms
-    if contender in ALGORITHMS:
-        return [sys.executable, HERE / "peer_pypsa.py", network, out, contender, gap, cores, limit]
-    if contender == "mpi-sppy":
-        return [sys.executable, HERE / "peer_mpi_sppy.py", network, out, gap, limit, known_cost]
-    program = Path(sys.executable).with_name("gridbend")
-    limits = ["--gap", gap, "--time-limit", limit, "--workers", cores]
-    return [program, "solve", network, "--out", out, *limits, *_OURS[contender]]
+def measure_machine(cores: int) -> dict[str, Any]:
+    """In other processes, since a child's peak memory starts from its parent's."""
+    script = HERE / "dgemm.py"
+    rates = {
+        str(threads): float(subprocess.check_output([sys.executable, script, str(threads)]))
+        for threads in sorted({1, cores})
+    }
+    start_ups = []
+    for _ in range(2):
+        start = time.monotonic()
+        imports = "import gridbend.cli.commands, gridbend.api.network"
+        subprocess.run([sys.executable, "-c", imports], check=True)
+        start_ups.append(time.monotonic() - start)
+    return {"cores": cores, "dgemm_gflops": rates, "start_up": min(start_ups)}

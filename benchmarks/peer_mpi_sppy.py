@@ -22,7 +22,7 @@ from gridbend.compile.network import compile_network
 network, out, gap, seconds, known = sys.argv[1:]
 problem = compile_network(pypsa.Network(network)).problem
 program, count, money = problem.program, len(problem.scenarios), 1e6
-master_problem = np.flatnonzero(~problem.operating)
+investments = np.flatnonzero(~problem.operating)
 summary: dict = {"status": "time_limit"}
 
 
@@ -37,7 +37,7 @@ def scenario(name: str) -> pyo.ConcreteModel:
     def bounds(_: object, column: int) -> tuple[float | None, float | None]:
         return finite(program.lower[column]), finite(program.upper[column])
 
-    model.x = pyo.Var(master_problem.tolist(), bounds=bounds)
+    model.x = pyo.Var(investments.tolist(), bounds=bounds)
     model.y = pyo.Var(own.tolist(), bounds=bounds)
     variables = dict(model.x.items()) | dict(model.y.items())
 
@@ -51,7 +51,7 @@ def scenario(name: str) -> pyo.ConcreteModel:
         body = total(matrix.indices[entries], matrix.data[entries])
         lower, upper = finite(program.row_lower[row]), finite(program.row_upper[row])
         model.rows.add(body == lower if lower == upper else (lower, body, upper))
-    investment = total(master_problem, program.cost[master_problem] / money)
+    investment = total(investments, program.cost[investments] / money)
     model.cost = pyo.Objective(expr=investment + total(own, program.cost[own] * count / money))
     attach_root_node(model, investment, [model.x])
     model._mpisppy_probability = 1 / count

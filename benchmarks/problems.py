@@ -1,71 +1,58 @@
-"""The benchmark's networks: given files, and variants that are made from them."""
+"""The benchmark's problems, and who runs on each."""
 
-import sys
-from collections.abc import Callable
-from functools import partial
+import re
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-import pypsa
-
-from gridbend.inputs.network import read_network, write_network
-
-_WEEK = 168
-_LOST_LOAD = 10_000.0  # per MWh
+ROOT = Path(__file__).parents[1]
+ALGORITHMS = ("hipo", "ipx", "simplex")
+REAL = ("model-energy-products", "europe-37", "italy-5", "france-50", "morocco-14")
+EXAMPLES = ("ac-dc-meshed", "storage-hvdc", "stochastic-network", "model-energy")
+FAMILY = re.compile(r"(france|italy)-(\d+)-(\d+)(-sector)?")  # nodes, then snapshots
 
 
-def varied(
-    n: pypsa.Network, weeks: int = 0, demand: float = 1.0, cap: float = 1.0
-) -> pypsa.Network:
-    """Weather moved by `weeks` against demand, and demand and the CO2 cap times a factor."""
-    weather = n.generators_t.p_max_pu
-    weather.loc[:, :] = np.roll(weather.to_numpy(), weeks * _WEEK, axis=0)
-    n.loads_t.p_set *= demand
-    n.global_constraints["constant"] *= cap
-    return n
+class Problem(NamedTuple):
+    others: tuple[str, ...] = ALGORITHMS  # the contenders besides gridbend
+    patience: float = 30.0  # a peer's limit, in multiples of gridbend's time
+    gap: float = 1e-3
 
 
-def shortened(n: pypsa.Network, hours: int) -> pypsa.Network:
-    """The first hours, weighted to stand for them all."""
-    stretch = len(n.snapshots) / hours
-    n.set_snapshots(n.snapshots[:hours])
-    n.snapshot_weightings[["objective", "generators"]] *= stretch
-    return n
+_ALONE, _WITH_ONE_WORKER = Problem(()), Problem(("one worker", *ALGORITHMS))
 
-
-def two_stage(n: pypsa.Network, scenarios: int) -> pypsa.Network:
-    """Each scenario is one week of the year. Demand can be shed, so that every plan is feasible."""
-    weather, demand = n.generators_t.p_max_pu.copy(), n.loads_t.p_set.copy()
-    shortened(n, _WEEK)
-    buses = n.loads.bus.to_numpy()
-    n.add(
-        "Generator", buses + " lost", bus=buses, p_nom=demand.max().max(), marginal_cost=_LOST_LOAD
-    )
-    weeks = np.linspace(0, len(demand) // _WEEK - 1, scenarios).round().astype(int)
-    starts = {f"week {week + 1}": week * _WEEK for week in weeks}
-    n.set_scenarios(dict.fromkeys(starts, 1 / scenarios))
-
-    def by_scenario(year: pd.DataFrame) -> pd.DataFrame:
-        cut = {name: year[at : at + _WEEK].set_axis(n.snapshots) for name, at in starts.items()}
-        return pd.concat(cut, axis=1, names=["scenario", "name"])
-
-    n.generators_t.p_max_pu, n.loads_t.p_set = by_scenario(weather), by_scenario(demand)
-    return n
-
-
-MADE: dict[str, tuple[str, Callable[[pypsa.Network], pypsa.Network]]] = {
-    "zonal-tight": ("rts-zonal-52w", partial(varied, weeks=9, cap=1 / 3)),
-    "zonal-grown": ("rts-zonal-52w", partial(varied, weeks=-5, demand=1.2, cap=3)),
-    "nodal-varied": ("rts-nodal-13w", partial(varied, weeks=4, demand=1.1, cap=0.5)),
-    "zonal-874h": ("rts-zonal-52w", partial(shortened, hours=874)),
-    **{
-        f"two-stage-{count}": ("rts-zonal-52w", partial(two_stage, scenarios=count))
-        for count in (5, 20, 50)
-    },
+PROBLEMS = {
+    **dict.fromkeys(EXAMPLES, Problem(("first run", "default", *ALGORITHMS))),
+    **dict.fromkeys(REAL, Problem()),
+    "france-50": _WITH_ONE_WORKER,
+    "france-50-capped": Problem(("hipo",)),
+    "italy-5-sector-120": Problem(),
+    "italy-5-sector-351": Problem(),
+    "italy-5-sector-1252": _WITH_ONE_WORKER,
+    "rts-zonal-52w": Problem(("one worker", "floor", *ALGORITHMS)),
+    "rts-nodal-13w": _WITH_ONE_WORKER,
+    "two-stage-20": Problem(("mpi-sppy", *ALGORITHMS), patience=21),
+    "zonal-tight": Problem(("hipo",)),
+    "zonal-grown": Problem(("hipo",)),
+    "nodal-varied": Problem(("hipo",)),
+    "zonal-874h": _ALONE,
+    "two-stage-5": _ALONE,
+    "two-stage-50": _ALONE,
+    "france-25-146": _ALONE,
+    "france-25-1460": _ALONE,
+    "france-50-1460": _ALONE,
+    "france-10-146-sector": _ALONE,
+    "france-10-1460-sector": _ALONE,
+    "france-20-146-sector": _ALONE,
+    "france-50-sector": _ALONE,
+    "france-50-8760": _ALONE,
+    "nem-central": _ALONE,
 }
 
-if __name__ == "__main__":
-    networks, target = map(Path, sys.argv[1:])
-    source, change = MADE[target.stem]
-    write_network(change(read_network(networks / f"{source}.nc")), target)
+# What grows, from which problem, to which.
+SCALING = (
+    ("10 times the snapshots", "zonal-874h", "rts-zonal-52w"),
+    ("10 times the snapshots", "france-25-146", "france-25-1460"),
+    ("10 times the snapshots", "france-10-146-sector", "france-10-1460-sector"),
+    ("twice the nodes", "france-25-1460", "france-50-1460"),
+    ("twice the nodes", "france-10-146-sector", "france-20-146-sector"),
+    ("10 times the scenarios", "two-stage-5", "two-stage-50"),
+)

@@ -1,95 +1,140 @@
-"""Times gridbend and its peers, one process at a time, and writes a table.
+"""Times gridbend and its peers, one process at a time, and writes tables and a plot.
 
 Measurements are kept in the output folder, so a second call runs only what is missing.
 """
 
 import argparse
+import hashlib
 import json
+import math
 import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from measure import ALGORITHMS, HERE, Terms, measure
-from table import Results, is_finished, write_table
+import peers
+from measure import HERE, OURS, Run, Terms, measure_machine, run_gridbend, run_highs, run_mpi_sppy
+from problems import ALGORITHMS, PROBLEMS, ROOT, Problem
+from table import write_tables
 
-
-class Problem(NamedTuple):
-    others: tuple[str, ...] = ALGORITHMS  # the contenders besides gridbend
-    made: bool = False  # by problems.py
-    patience: float = 30.0  # a peer's limit, in multiples of gridbend's time
-    gap: float = 1e-3
+_CONTENDERS = (*OURS, *ALGORITHMS, "default", "mpi-sppy")
+_STUDY_NETWORKS = ROOT / "resources" / "networks" / "paper"
 
 
-PROBLEMS = {
-    "ac-dc-meshed": Problem(),
-    "storage-hvdc": Problem(),
-    "stochastic-network": Problem(),
-    "model-energy": Problem(),
-    "rts-zonal-52w": Problem(("one worker", "floor", *ALGORITHMS)),
-    "rts-nodal-13w": Problem(("one worker", *ALGORITHMS)),
-    "two-stage-20": Problem(("mpi-sppy", *ALGORITHMS), made=True, patience=21),
-    "zonal-tight": Problem(("hipo",), made=True, patience=10),
-    "zonal-grown": Problem(("hipo",), made=True, patience=10),
-    "nodal-varied": Problem(("hipo",), made=True, patience=2),
-    "zonal-874h": Problem((), made=True),
-    "two-stage-5": Problem((), made=True),
-    "two-stage-50": Problem((), made=True),
-    "nem-central": Problem((), gap=1e-2),
-}
-_OUR_LIMIT = 1800.0
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    others = "france-NODES-SNAPSHOTS[-sector], the same for italy, or a file in --networks"
+    add("problems", nargs="*", default=[*PROBLEMS], help=f"{', '.join(PROBLEMS)}; or {others}")
+    add("--networks", type=Path, action="append", default=[], help="a folder of NAME.nc to prefer")
+    add("--out", type=Path, default=Path("results/bench"))
+    add("--cores", type=int, default=os.cpu_count())
+    add("--time-limit", type=float, default=3600.0, help="seconds of solving for gridbend")
+    add("--patience", type=float, help="a peer's limit, in multiples of gridbend's time")
+    add("--skip", nargs="+", default=[], choices=_CONTENDERS[1:], help="contenders to leave out")
+    add("--no-peers", action="store_true", help="run only gridbend")
+    add("--quick", action="store_true", help="try no orderings and no `parallel` for HiGHS")
+    add("--again", nargs="+", default=[], choices=_CONTENDERS, help="contenders to measure anew")
+    given = parser.parse_args()
+    for folder in given.networks:
+        if not folder.is_dir():
+            parser.error(f"--networks: {folder} is not a folder")
+    if given.cores < 1 or given.time_limit <= 0 or (given.patience or 1) <= 0:
+        parser.error("--cores, --time-limit and --patience must be positive")
+    if given.no_peers:
+        given.skip += [name for name in _CONTENDERS if name not in OURS]
+    return given
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=[*PROBLEMS], help=", ".join(PROBLEMS))
-    parser.add_argument("--networks", type=Path, required=True, help="the folder of given files")
-    parser.add_argument("--out", type=Path, default=Path("results/bench"))
-    parser.add_argument("--cores", type=int, default=os.cpu_count())
-    parser.add_argument("--skip", nargs="*", default=[], help="contenders to leave out")
-    given = parser.parse_args()
-    if unknown := set(given.problems) - PROBLEMS.keys():
-        parser.error(f"no such problem: {', '.join(sorted(unknown))}")
-
-    store = given.out / "measurements.json"
-    results: Results = json.loads(store.read_text()) if store.exists() else {}
+    given = _arguments()
     given.out.mkdir(parents=True, exist_ok=True)
+    store = given.out / "measurements.json"
+    saved = json.loads(store.read_text()) if store.exists() else {}
+    if saved and saved.get("machine", {}).get("cores") != given.cores:
+        sys.exit(f"{store} was not measured on {given.cores} cores: choose another --out")
+    saved = saved or {"machine": measure_machine(given.cores), "problems": {}}
+
+    warm, missing = False, []
     for name in given.problems:
-        problem, found = PROBLEMS[name], results.setdefault(name, {})
-        if (network := _network(name, given.networks, given.out)) is None:
-            print(f"{name}: left out, as its network is not in {given.networks}")
+        if (network := find_network(name, given.networks, given.out)) is None:
+            missing.append(name)
             continue
+        problem, digest = PROBLEMS.get(name, Problem()), _digest(network)
+        if saved["problems"].get(name, {}).get("sha256") != digest:
+            is_given = not network.is_relative_to(given.out / "networks")
+            saved["problems"][name] = {"sha256": digest, "given": is_given, "runs": {}}
+        runs = saved["problems"][name]["runs"]
         for contender in ("gridbend", *problem.others):
-            if contender in found or contender in set(given.skip) - {"gridbend"}:
+            measured = contender in runs and runs[contender]["status"] != "failed"
+            if contender in given.skip or (measured and contender not in given.again):
                 continue
-            known = found.get("gridbend", {}).get("objective")
-            terms = Terms(problem.gap, given.cores, _limit(contender, problem, found), known)
-            found[contender] = measure(contender, network, given.out / name / contender, terms)
-            store.write_text(json.dumps(results, indent=1))
-            print(f"{name}, {contender}: {found[contender]['seconds']:.1f} s", flush=True)
-    print(write_table(results, given.out / "table.md"))
+            if contender in OURS and not warm:
+                warm = _warm_up(given)
+            runs.pop(contender, None)
+            runs[contender] = run = _run(contender, problem, network, name, runs, given)
+            store.with_suffix(".part").write_text(json.dumps(saved, indent=1))
+            store.with_suffix(".part").replace(store)
+            print(f"{name}, {contender}: {run['status']} in {run['seconds']:.1f} s", flush=True)
+            if runs["gridbend"]["status"] == "failed":
+                print(f"See {given.out / name / 'gridbend.log'}")
+                break
+
+    from plot import draw  # late, since a child's peak memory starts from this process's
+
+    print(write_tables(saved, given.out / "table.md"))
+    draw(saved, given.out / "time-against-size.png")
+    if missing:
+        print(f"\nLeft out, for want of a network: {', '.join(missing)}")
+    sys.exit(len(missing) == len(given.problems))
 
 
-def _network(name: str, networks: Path, out: Path) -> Path | None:
-    if not PROBLEMS[name].made:
-        places = (networks / f"{name}.nc", Path(f"resources/networks/paper/{name}.nc"))
-        return next((path for path in places if path.exists()), None)
-    made = out / f"{name}.nc"
-    if not made.exists() and any(networks.glob("rts-*.nc")):
-        subprocess.run(
-            [sys.executable, "-W", "ignore", HERE / "problems.py", networks, made], check=True
-        )
+def find_network(name: str, folders: list[Path], out: Path) -> Path | None:
+    """A given file comes first, at any depth in its folder. Others are built or downloaded once."""
+    for folder in (*folders, _STUDY_NETWORKS):
+        if found := sorted(path for path in folder.rglob("*.nc") if path.stem == name):
+            return found[0]
+    made = out / "networks" / f"{name}.nc"
+    if not made.exists():
+        subprocess.run([sys.executable, "-W", "ignore", HERE / "build.py", name, made], check=False)
     return made if made.exists() else None
 
 
-def _limit(contender: str, problem: Problem, found: dict[str, dict]) -> float:
-    """HiGHS's algorithms race: each stops once it has lost to an earlier one."""
-    if contender not in (*ALGORITHMS, "mpi-sppy"):
-        return _OUR_LIMIT
-    rivals = [found[name] for name in ALGORITHMS if name in found and contender in ALGORITHMS]
-    times = [run["times"]["solve"] for run in rivals if is_finished(run)]
-    return min([problem.patience * found["gridbend"]["seconds"], *(max(t, 5.0) for t in times)])
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _warm_up(given: argparse.Namespace) -> bool:
+    """Compile gridbend's loops, so that only the contender `first run` pays for that."""
+    if network := find_network("zonal-874h", [], given.out):
+        run_gridbend("gridbend", network, given.out / "warm-up", Terms(1e-3, given.cores, 300.0))
+    return True
+
+
+def _run(
+    contender: str, problem: Problem, network: Path, name: str, runs: dict[str, Run], given: Any
+) -> Run:
+    out, terms = given.out / name / contender, Terms(problem.gap, given.cores, given.time_limit)
+    if contender in OURS:
+        return run_gridbend(contender, network, out, terms)
+    ours = runs["gridbend"]
+    limit = (given.patience or problem.patience) * ours["seconds"]
+    if ours["status"] != "optimal":
+        limit = given.time_limit
+    if contender == "mpi-sppy":
+        run = run_mpi_sppy(ours["objective"] or math.inf, network, out, terms._replace(limit=limit))
+        verdicts = {"optimal": "right", "time_limit": "stopped"}
+        return run | {"verdict": verdicts.get(run["status"], "failed")}
+
+    def attempt(options: dict[str, Any], seconds: float) -> Run:
+        folder = out / ("-".join(map(str, options.values())) or "default")
+        return run_highs(options, network, folder, terms._replace(limit=seconds))
+
+    if contender != "default":
+        limit = peers.shorter_limit(limit, [runs[rival] for rival in ALGORITHMS if rival in runs])
+    return peers.tune(contender, attempt, ours, problem.gap, limit, given.quick)
 
 
 if __name__ == "__main__":
