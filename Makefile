@@ -1,10 +1,11 @@
 PYTHON ?= python3
 CORES ?= all
+EXAMPLES ?= 2000
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-seeds bench lint install pin
+.PHONY: study test test-system test-seeds test-lowest test-newest fuzz bench lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -18,6 +19,16 @@ test-system: $(INSTALLED)
 
 test-seeds: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/seeds.py $(ARGS)
+
+fuzz: $(INSTALLED)
+	GRIDBEND_FUZZ_EXAMPLES=$(EXAMPLES) $(BIN)/pytest tests/inputs/test_fuzz.py
+
+# Each has an environment of its own. ARGS replaces the arguments of pytest.
+test-lowest test-newest: test-%:
+	$(PYTHON) -m venv --clear $(VENV)-$*
+	$(if $(filter lowest,$*),$(PYTHON) .ci/lowest.py,true) > $(VENV)-$*/constraints.txt
+	$(VENV)-$*/bin/pip install --quiet --no-compile --constraint $(VENV)-$*/constraints.txt --editable '.[study,dev]'
+	OMP_NUM_THREADS=1 $(VENV)-$*/bin/pytest $(or $(ARGS),--numprocesses auto --dist worksteal)
 
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'
