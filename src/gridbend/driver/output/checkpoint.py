@@ -25,6 +25,7 @@ class Checkpoint:
             "lower_bound": run.lower_bound,
             "solution": run.solution,
             "trace": [[str(cell) for cell in row.cells()] for row in run.trace],
+            "work": dict(run.clock.work.copy()),
             "method": run.export_state(),
         }
         write_archive(self.path, "checkpoint", FORMAT_VERSION, content)
@@ -49,4 +50,5 @@ class Checkpoint:
         if content["solution"] is not None:
             run.offer(content["solution"])
         run.trace = [Row.parse(cells) for cells in content["trace"]]
+        run.clock.count(**content.get("work", {}))
         run.saved_state = content["method"]
