@@ -12,13 +12,15 @@ from gridbend.inputs.checks import check_network
 from gridbend.inputs.network import read_network, set_cvar, write_network
 
 
-def assert_same(ours, theirs):
+def assert_same(ours, theirs, exact=True):
     def same(left, right):
         if not (left.empty and right.empty):
+            left, right = left.dropna(how="all"), right.dropna(how="all")  # a curve's spare row
             pd.testing.assert_frame_equal(
                 left,
                 right,
-                check_exact=True,
+                rtol=0 if exact else 1e-14,
+                atol=0,
                 check_dtype=False,
                 check_like=True,
                 check_freq=False,
@@ -40,12 +42,21 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize(
     "name", ["storage_across_periods", "links_with_several_outputs", "convex_piecewise_curves"]
 )
-def test_a_clean_folder_gives_the_network_that_was_saved(tmp_path, name):
+def test_each_of_pypsas_formats_gives_the_network_that_was_saved(tmp_path, name, caplog):
     saved = LINEAR[name]().n
-    saved.export_to_csv_folder(tmp_path)
-    n = read_network(tmp_path)
-    check_network(n, str(tmp_path))
-    assert_same(n, saved)
+    saved.meta = {"currency": "EUR", "run": {"year": 2030}}
+    for file, export in (
+        ("folder", saved.export_to_csv_folder),
+        ("n.xlsx", saved.export_to_excel),
+        ("n.h5", saved.export_to_hdf5),
+        ("n.nc", lambda path: write_network(saved, path)),
+    ):
+        export(tmp_path / file)
+        n = read_network(tmp_path / file)
+        check_network(n, str(tmp_path / file))
+        assert_same(n, saved, exact=file != "n.xlsx")  # Excel keeps 16 digits
+        assert n.meta == saved.meta
+    assert not [record for record in caplog.records if "gridbend" in record.name]
 
 
 def test_a_published_network_is_accepted_and_left_as_it_is(example_networks):
@@ -53,6 +64,14 @@ def test_a_published_network_is_accepted_and_left_as_it_is(example_networks):
     before = n.c.generators.static.copy()
     check_network(n)
     assert len(before) and n.c.generators.static.equals(before)
+
+
+@pytest.mark.parametrize("name", ["europe-37", "italy-5", "morocco-14"])
+def test_a_file_of_an_older_pypsa_is_accepted_as_pypsa_reads_it(mirror, name):
+    path = mirror / "real-networks" / f"{name}.nc"
+    n = read_network(path)
+    check_network(n)
+    assert_same(n, pypsa.Network(path))
 
 
 def test_names_survive_a_folder_and_a_netcdf_file(tmp_path):
@@ -124,15 +143,12 @@ def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
         ("snapshots", "snapshot,objective\n0,1\n1,\n", "objective is nan at 1"),
     ],
 )
-def test_a_missing_limit_reactance_or_weight_gets_no_default(
-    tmp_path, caplog, file, content, message
-):
+def test_a_missing_limit_reactance_or_weight_gets_no_default(tmp_path, file, content, message):
     files = {"buses": "name\na\nb\n", "stores": "name,bus\ns,a\n", "loads": "name,bus\nd,a\n"}
     for name, text in (files | {file: content}).items():
         (tmp_path / f"{name}.csv").write_text(text)
     with pytest.raises(InputError, match=rf"{file}\.csv: .*{message}"):
         check_network(read_network(tmp_path), str(tmp_path))
-    assert "there is no loads-p_set.csv" in caplog.text
 
 
 def test_a_nan_in_a_netcdf_file_takes_pypsas_default_with_a_warning(curved, tmp_path, caplog):

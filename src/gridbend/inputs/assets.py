@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError, some
+from gridbend._util.memory import require_memory
 
 if TYPE_CHECKING:
     import pypsa
@@ -56,7 +57,7 @@ def hint_at(name: str, names: Iterable[str]) -> str:
     for other in names:
         if name.isdecimal() and other.lstrip("0") == name.lstrip("0"):
             return f"; the nearest is {other!r}, and spreadsheets drop leading zeros"
-    near = get_close_matches(name, names, n=1)
+    near = get_close_matches(name[:200], names, n=1)
     return f"; the nearest is {near[0]!r}" if near else ""
 
 
@@ -115,6 +116,7 @@ class Assets:
         if any(dtype.kind not in "fiub" for dtype in set(frame.dtypes)):
             frame = frame.apply(pd.to_numeric, errors="coerce")
         at = self.static.index.get_indexer(frame.columns)
+        require_memory(2 * values.nbytes * len(frame), f"checking the series {attribute}")
         values = values.repeat(len(frame), axis=0)
         values[:, at[at >= 0]] = frame.to_numpy(float, na_value=np.nan)[:, at >= 0]
         return values

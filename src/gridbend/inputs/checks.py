@@ -13,6 +13,9 @@ from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, hint_at, label, place
 from gridbend.inputs.impedances import check_impedances
 from gridbend.inputs.limits import check_limits
+from gridbend.inputs.memory import check_size
+from gridbend.inputs.supply import check_supply
+from gridbend.inputs.titles import check_titles
 
 if TYPE_CHECKING:
     import pypsa
@@ -36,6 +39,7 @@ def check_network(
 
     Values outside `snapshots`, if only these are to be solved, are not checked.
     """
+    check_size(n, len(n.snapshots if snapshots is None else snapshots), source)
     _check_weightings(n, source)
     for component in n.components:
         names = component.static.index
@@ -49,10 +53,14 @@ def check_network(
     for assets in present:
         _check_buses(assets)
         _check_flags(assets)
+        check_titles(assets)
         _check_series(assets)
         _check_numbers(assets)
         if assets.kind in CAPACITY:
             _check_ranges(assets)
+    for kind in ("Bus", "Carrier", "GlobalConstraint"):
+        check_titles(Assets(n, kind, source))
+    check_supply(present)
     check_impedances(n, source)
     check_limits(n, source)
 

@@ -5,45 +5,79 @@ import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
 import pandas as pd
-import scipy.io
-from pypsa.network.io import _ImporterNetCDF
 
 from gridbend._util.errors import InputError
 from gridbend._util.memory import require_memory
+from gridbend.inputs.compat import PypsaNetcdfImporter
+from gridbend.inputs.memory import MAX_SNAPSHOTS
+from gridbend.inputs.netcdf_export import TITLES
 
 logger = logging.getLogger(__name__)
 
 MAX_VALUES = 10_000_000_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
-_SIGNATURES = (*_CLASSIC, b"CDF\x05", b"\x89HDF")
+SIGNATURES = (*_CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
-class NetcdfImporter(_ImporterNetCDF):
+class NetcdfImporter(PypsaNetcdfImporter):
     """PyPSA's importer. `gaps` marks the numbers that the file holds as NaN, by table."""
 
     def __init__(self, path: Path) -> None:
         _check_file(path)
         super().__init__(path)
         self.gaps: dict[str, pd.DataFrame] = {}
+        self._meta = super().get_meta()
+        self._titles: dict[str, str] = self._meta.pop(TITLES, {})
+        self._dims = {
+            str(name): variable.dims
+            for name, variable in self.ds.variables.items()
+            if name not in self.ds.coords
+        }
+
+    def get_meta(self) -> dict[str, Any]:
+        return self._meta
 
     def get_static(self, list_name: str, index_name: str | None = None) -> pd.DataFrame:
-        table = super().get_static(list_name, index_name)
-        if table is not None and index_name is None:
+        index = index_name or f"{list_name}_i"
+        if index not in self.ds.coords:
+            return None
+        # By dimension, as PyPSA would take a user's column t_build or pw_loss for something else.
+        others = {"snapshots", "breakpoint"} - {index}
+        names = [
+            name for name in self._having(f"{list_name}_") if others.isdisjoint(self._dims[name])
+        ]
+        start = len(list_name) + 1
+        escaped = {name: f"{list_name}_:{name[start:]}" for name in names}
+        part = self._part(names, index).rename_vars(escaped)
+        table = PypsaNetcdfImporter(part).get_static(list_name, index_name)
+        titles = {f":{name[start:]}": self._titles.get(name, name[start:]) for name in names}
+        table = table.rename(columns=titles)
+        if index_name is None:
             self.gaps[list_name] = table.isna()
         return table
 
+    def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        start = f"{list_name}_t_"
+        names = [name for name in self._having(start) if "snapshots" in self._dims[name]]
+        for title, series in PypsaNetcdfImporter(self._part(names)).get_series(list_name):
+            yield self._titles.get(start + title, title), series
+
     def get_piecewise(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         """PyPSA's export cuts every table of curves to the length of the first that it writes."""
-        tables = sum("breakpoint" in table.dims for table in self.ds.data_vars.values())
+        tables = sum("breakpoint" in dims for dims in self._dims.values())
+        names = [
+            name for name in self._having(f"{list_name}_pw_") if "breakpoint" in self._dims[name]
+        ]
         cause = (
             "PyPSA's netCDF export drops breakpoints where curves differ in length; "
             "n.export_to_csv_folder() keeps them"
         )
-        for attribute, curves in super().get_piecewise(list_name):
+        for attribute, curves in PypsaNetcdfImporter(self._part(names)).get_piecewise(list_name):
             # A curve that stops short of the last row was not cut.
             for (name, axis), end in curves.iloc[-1].dropna().items() if tables > 1 else ():
                 curve = f"{self.path}: the {attribute} curve of '{name}' in {list_name}"
@@ -53,29 +87,40 @@ class NetcdfImporter(_ImporterNetCDF):
                     logger.warning("%s ends at %s = %g; check that. %s", curve, axis, end, cause)
             yield attribute, curves
 
+    def _having(self, start: str) -> list[str]:
+        return [name for name in self._dims if name.startswith(start)]
+
+    def _part(self, names: list[str], *indexes: str) -> Any:
+        """PyPSA wraps every variable of the file anew for each table, so it gets only these."""
+        kept = [index for index in (*indexes, "scenario") if index in self.ds.coords]
+        return self.ds[[*names, *kept]]
+
 
 def _check_file(path: Path) -> None:
     with path.open("rb") as file:
         signature = file.read(4)
-    if not signature:
-        raise InputError(f"{path}: the file is empty")
-    if signature not in _SIGNATURES:
-        fix = "give its folder" if path.suffix.lower() == ".csv" else "use n.export_to_netcdf()"
-        raise InputError(f"{path}: not a netCDF file or a CSV folder; {fix}")
     try:
         if signature in _CLASSIC:
+            import scipy.io  # slow, and few files are classic
+
             # The netCDF library reads zeros past the end of a classic file. SciPy fails there.
             with warnings.catch_warnings(), path.open("rb") as file:
                 warnings.simplefilter("ignore")
                 scipy.io.netcdf_file(file, mmap=True).close()
         with netCDF4.Dataset(path) as data:
             has_buses = "buses_i" in data.variables
+            snapshots = len(data.dimensions.get("snapshots", ()))
             values = sum(math.prod(variable.shape) for variable in data.variables.values())
     except (OSError, ValueError, TypeError, IndexError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: the file is cut short or damaged ({reason})") from None
     if not has_buses:
-        raise InputError(f"{path}: holds no buses, so it is not a network in PyPSA's netCDF format")
+        raise InputError(
+            f"{path}: holds no buses, so it is not a network in PyPSA's netCDF format; "
+            "if it is HDF5, end its name in .h5"
+        )
+    if snapshots > MAX_SNAPSHOTS:
+        raise InputError(f"{path}: {snapshots:,} snapshots is over the limit of {MAX_SNAPSHOTS:,}")
     if values > MAX_VALUES:
         raise InputError(f"{path}: {values:,} values is over the limit of {MAX_VALUES:,}")
     # The file may be compressed, and its values are copied once on their way into the network.

@@ -1,24 +1,29 @@
-"""Reading a PyPSA network from a netCDF file or a CSV folder, and writing it back."""
+"""Reading a PyPSA network in any of PyPSA's formats, and writing it back."""
 
 import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend.inputs import hdf5_file
+from gridbend.inputs.compat import import_from
+from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.importer import CsvImporter
 from gridbend.inputs.gaps import check_filled_gaps
-from gridbend.inputs.netcdf_file import NetcdfImporter
+from gridbend.inputs.netcdf_export import RISK, export_netcdf
+from gridbend.inputs.netcdf_file import SIGNATURES, NetcdfImporter
+from gridbend.inputs.titles import set_apart
 
 logger = logging.getLogger(__name__)
 
-# PyPSA saves no risk preference, but it saves `n.meta`.
-_RISK = "risk_preference"
+Gaps = dict[str, pd.DataFrame]
 
 
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
@@ -27,26 +32,25 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     This checks the files. `check_network` checks the network that they describe.
     """
     path = Path(path)
-    n = pypsa.Network()
     # PyPSA would ask GitHub for its latest version on every import.
     with pypsa.option_context("general.allow_network_requests", False), _blaming(path):
-        if not path.exists():
-            raise InputError(f"{path}: there is no such file or folder")
-        if path.is_dir():
-            folder = CsvImporter(path, n)
-            n._import_from_importer(folder, basename=path.name)
-            folder.folder.check_leftovers()
-            gaps, spreadsheet = folder.gaps, True
-        elif path.is_file():
-            file = NetcdfImporter(path)
-            with file.ds:
-                n._import_from_importer(file, basename=path.name)
-            gaps, spreadsheet = file.gaps, False
+        form = _format(path)
+        n = pypsa.Network()
+        if form == "csv":
+            gaps = _read_tables(CsvFolder(path), n)
+        elif form == "excel":
+            from gridbend.inputs.workbook import open_workbook  # slow to import
+
+            with open_workbook(path) as workbook:
+                gaps = _read_tables(workbook, n)
         else:
-            raise InputError(f"{path}: this is neither a file nor a folder")
-        if risk := n.meta.get(_RISK):
+            file = NetcdfImporter(path) if form == "netcdf" else hdf5_file.Hdf5Importer(path)
+            with file.ds:
+                import_from(_OwnColumnsApart(file, n), n)
+            gaps = file.gaps
+        if risk := n.meta.get(RISK):
             n.set_risk_preference(**risk)
-    check_filled_gaps(n, gaps, str(path), spreadsheet)
+        check_filled_gaps(n, gaps, str(path), spreadsheet=form in ("csv", "excel"))
     return n
 
 
@@ -72,26 +76,54 @@ def set_cvar(n: pypsa.Network, cvar: tuple[float, float] | None, source: str) ->
 
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a netCDF file atomically, with its risk preference and its curves in full."""
-    tables = [
-        (component.piecewise, attribute, curves)
-        for component in n.components
-        for attribute, curves in component.piecewise.items()
-        if not curves.empty
-    ]
-    # PyPSA cuts every table to the length of the first. A spare row shows that none was cut.
-    breakpoints = pd.RangeIndex(1 + max((len(curves) for *_, curves in tables), default=0))
-    meta = n.meta
-    try:
-        if n.has_risk_preference:
-            n.meta = meta | {_RISK: n.risk_preference}
-        for piecewise, attribute, curves in tables:
-            piecewise[attribute] = curves.reindex(breakpoints.rename(curves.index.name))
-        with atomic(Path(path)) as scratch:
-            n.export_to_netcdf(scratch)
-    finally:
-        n.meta = meta
-        for piecewise, attribute, curves in tables:
-            piecewise[attribute] = curves
+    with atomic(Path(path)) as scratch:
+        export_netcdf(n, scratch)
+
+
+class _OwnColumnsApart:
+    """Any importer, with the titles changed that PyPSA would misread."""
+
+    def __init__(self, importer: Any, n: pypsa.Network) -> None:
+        self._importer, self._n = importer, n
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._importer, name)
+
+    def get_static(self, list_name: str) -> pd.DataFrame | None:
+        table = self._importer.get_static(list_name)
+        return None if table is None else set_apart(table, self._n.c[list_name].defaults)
+
+
+def _format(path: Path) -> str:
+    if path.is_dir():
+        return "csv"
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder")
+    if not path.is_file():
+        raise InputError(f"{path}: this is neither a file nor a folder")
+    with path.open("rb") as file:
+        signature, suffix = file.read(4), path.suffix.lower()
+    if not signature:
+        raise InputError(f"{path}: the file is empty")
+    if signature.startswith(b"PK"):
+        return "excel"
+    if suffix in hdf5_file.SUFFIXES:
+        return "hdf5"
+    if signature in SIGNATURES:
+        return "netcdf"
+    fix = "use n.export_to_netcdf()"
+    if suffix == ".csv":
+        fix = "give its folder"
+    elif suffix.startswith(".xl"):
+        fix = "save it as .xlsx, with no password"
+    raise InputError(f"{path}: not a netCDF file, CSV folder, .xlsx workbook or .h5 file; {fix}")
+
+
+def _read_tables(folder: CsvFolder, n: pypsa.Network) -> Gaps:
+    importer = CsvImporter(folder, n)
+    import_from(_OwnColumnsApart(importer, n), n)
+    folder.check_leftovers()
+    return importer.gaps
 
 
 @contextmanager

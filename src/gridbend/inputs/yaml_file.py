@@ -1,15 +1,19 @@
 """Reading YAML as people save it, with no value changed or dropped silently."""
 
+import logging
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Container, Hashable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gridbend._util.errors import InputError
+from gridbend._util.errors import InputError, some
 from gridbend.inputs.csv.decoding import decode, read_bytes
+
+logger = logging.getLogger(__name__)
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200
@@ -53,8 +57,11 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
         super().flatten_mapping(node)
 
 
-def read_yaml(path: str | os.PathLike[str]) -> Any:
-    """Return the one document of a YAML file, or raise `InputError` with the line and cause."""
+def read_yaml(path: str | os.PathLike[str], may_be_blank: Container[str] | None = None) -> Any:
+    """Return the one document of a YAML file, or raise `InputError` with the line and cause.
+
+    If `may_be_blank` is given, any other key with nothing after its colon gets a warning.
+    """
     path = Path(path)
     text = decode(path, read_bytes(path, MAX_BYTES))
     _check_indentation(path, text)
@@ -70,7 +77,21 @@ def read_yaml(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"{path}: the file is empty")
     if len(documents) > 1:
         raise InputError(f"{path}: {len(documents)} documents; remove the '---' between them")
+    if may_be_blank is not None:
+        blank = [
+            f"'{key}' on line {line}" for key, line in _blanks(text) if key not in may_be_blank
+        ]
+        if blank:
+            logger.warning("%s: a key with no value is left out: %s", path, some(blank))
     return documents[0]
+
+
+def _blanks(text: str) -> Iterator[tuple[str, int]]:
+    for key, value in pairwise(yaml.parse(text, _Loader)):
+        if not (isinstance(key, yaml.ScalarEvent) and isinstance(value, yaml.ScalarEvent)):
+            continue
+        if value.value == "" and not value.style and key.start_mark:
+            yield key.value, key.start_mark.line + 1
 
 
 def _refusal(problem: str, mark: Any) -> yaml.MarkedYAMLError:

@@ -42,7 +42,7 @@ def read(tmp_path, empty_network):
             if content is not None:
                 data = content.encode() if isinstance(content, str) else content
                 (tmp_path / name).write_bytes(data)
-        importer = CsvImporter(tmp_path, empty_network)
+        importer = CsvImporter(folder.CsvFolder(tmp_path), empty_network)
         tables = {
             "network": importer.get_attributes(),
             "snapshots": importer.get_snapshots(),
@@ -183,7 +183,7 @@ REFUSALS = {
     "line 3: the name is missing": edited("generators.csv", "0012", ""),
     "buses.csv, line 2: the encoding is not UTF-8": {"buses.csv": "name\n東京都\n".encode("cp932")},
     "does not cover the snapshots 2030-01-03 12:00:00": edited(SERIES, "2,1.125,0.0\n", ""),
-    "line 5: '3' is not in snapshots.csv": {SERIES: CLEAN[SERIES] + "3,1,1\n"},
+    "line 5: '3' is not among the snapshots": {SERIES: CLEAN[SERIES] + "3,1,1\n"},
     "line 5: '2' is repeated": {SERIES: CLEAN[SERIES] + "2,1,1\n"},
     "line 5: 'Total' is not a snapshot": {SERIES: CLEAN[SERIES] + "Total,1.75,1.75\n"},
     "there are no rows under the header": {SERIES: ",Süd wind\n"},
@@ -223,9 +223,40 @@ def test_a_file_over_the_limit_is_refused(read, monkeypatch):
         read({})
 
 
-def test_a_misspelt_attribute_is_pointed_out(read, caplog):
-    read(edited("generators.csv", "marginal_cost", "marginal_costs"))
-    assert "'marginal_costs' has no effect; is it 'marginal_cost'?" in caplog.text
+DATED = "snapshot,Süd wind,0012\n" + "{},0.125,1\n{},0.5,0.75\n{},1.125,0\n"
+NOTES = {
+    "the column 'Remarks' is not a name in generators.csv, and was not read": {
+        SERIES: ",Süd wind,Remarks,0012\n0,0.125,calm,1\n1,0.5,,0.75\n2,1.125,2 storms,0\n"
+    },
+    "the column 'retired' is not a name": {
+        SERIES: ",retired,Süd wind,0012\n0,9,0.125,1\n1,9,0.5,0.75\n2,9,1.125,0\n"
+    },
+    "column 2 was read as the numbers of the rows": {
+        SERIES: "Süd wind,,0012\n1.125,2,0\n0.125,0,1\n0.5,1,0.75\n"
+    },
+    "column 3 was read as the numbers": {
+        SERIES: "Süd wind,0012,Unnamed: 0\n0.125,1,0\n0.5,0.75,1\n1.125,0,2\n"
+    },
+    "snapshots.csv: column 3 was read": {
+        "snapshots.csv": "objective,snapshot,\n"
+        + "12.5,{},0\n12.5,{},1\n12.5,{},2\n".format(*TIMES)
+    },
+}
+
+
+@pytest.mark.parametrize("note", NOTES)
+def test_a_harmless_difference_is_read_with_a_note(read, note, caplog):
+    assert_clean(read(NOTES[note]))
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M"])
+def test_dated_series_need_no_table_of_snapshots(read, caplog, form):
+    tables = read({"snapshots.csv": None, SERIES: DATED.format(*TIMES.strftime(form))})
+    assert list(tables["snapshots"].snapshot) == list(TIMES)
+    assert list(tables["snapshots"].objective) == [1, 1, 1]
+    assert list(tables["p_max_pu"]["0012"]) == [1, 0.75, 0]
+    assert "each weighing one hour" in caplog.text
 
 
 def test_a_table_without_rows_is_pointed_out(read, caplog):

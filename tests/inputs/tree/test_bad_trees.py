@@ -8,6 +8,8 @@ from small_trees import random_tree, solve, town
 import gridbend
 from gridbend import InputError, ScenarioTree
 from gridbend.compile.tree import compile_tree
+from gridbend.inputs.tree import shape
+from gridbend.inputs.tree.scenario_tree import read_tree
 from gridbend.inputs.tree.shape import lay_out
 from gridbend.inputs.tree.spec import parse_spec
 
@@ -92,3 +94,31 @@ def test_existing_capacity_above_the_networks_maximum_is_refused():
     spec = changed("nodes/low/set/capacity", {"Generator": {"wind": 120}})
     with pytest.raises(InputError, match="node 'low': Generator 'wind' can have 120 to 200"):
         gridbend.solve_tree(ScenarioTree(spec, n))
+
+
+SPLIT = {"years": 1, "branches": {"a": {}, "b": {}}}
+
+
+@pytest.mark.parametrize(
+    ("stages", "message"),
+    [
+        ([SPLIT] * 16 + [{"years": 1}] * 30, "more than 100,000 nodes"),  # of 65,536 leaves
+        ([{"years": 1}] * 1000, "1,001 stages is over the limit of 1,000"),
+        ([{"years": 1, "branches": {"a" * 900: {}}}] * 6, "names of more than 5,000"),
+    ],
+)
+def test_the_limits_hold_before_any_node_is_made(monkeypatch, stages, message):
+    monkeypatch.delattr(shape, "NodeSpec")
+    with pytest.raises(InputError, match=message):
+        lay_out(parse_spec({"format_version": 1, "stages": [{"years": 1}, *stages]}))
+
+
+def test_a_blank_value_in_a_file_is_named(tmp_path, caplog):
+    gridbend.write_network(network(), tmp_path / "town.nc")
+    text = "format_version: 1\nnetwork: .\\town.nc\nstages: [{years: 1}]\nnodes:\n  now:\n"
+    (file := tmp_path / "tree.yaml").write_text(text + "    parent:\n    set:\n      co2_cap:\n")
+    assert read_tree(file).files == [file, tmp_path / "town.nc"]
+    assert "a key with no value is left out: 'co2_cap' on line 8\n" in caplog.text
+    file.write_text(text)
+    with pytest.raises(InputError, match=r"nodes\.now: the value is blank"):
+        read_tree(file)

@@ -1,9 +1,7 @@
 """Tables with a row per asset: matching their titles to attributes, and typing their cells."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,9 @@ from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.numbers import MISSING, TRUTH, Numbers
 from gridbend.inputs.csv.table import CsvTable, fold
 
-logger = logging.getLogger(__name__)
-
-_PORTS = re.compile(r"(bus|efficiency|rate|delay|cyclicdelay|p)(\d+)")
+_PORTS = re.compile(r"(bus|efficiency|rate|delay|cyclicdelay|p)(\d{1,3})")
 _TOTAL = re.compile(r"(grand ?)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma):?", re.I)
-_WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_WITH_UNIT = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
 
 
 def recogniser(titles: Iterable[str], index: str = "name") -> Callable[[list[str]], int]:
@@ -69,7 +65,7 @@ def read_assets(
     folder: CsvFolder, table: CsvTable, defaults: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table as PyPSA's importer expects it, and where it spells out a missing number."""
-    defaults = with_ports(defaults, table.header)
+    defaults = with_ports(defaults, table.header).query("static")
     _drop_units(table, defaults)
     match_titles(table, defaults.index)
     index = table.header.index("name") if "name" in table.header else 0
@@ -158,8 +154,6 @@ def _check_layout(table: CsvTable, defaults: pd.DataFrame, index: int) -> None:
             continue
         if re.fullmatch(r"-?\d+[.,]\d+", title):
             table.refuse(f"'{title}' is no column title; the header row seems to be missing")
-        if near := get_close_matches(title.lower(), inputs, 1, 0.85):
-            logger.warning("%s: column '%s' has no effect; is it '%s'?", table.path, title, *near)
     first_lines: dict[str, int] = {}
     for row, name in enumerate(table.cells[:, index]):
         if not name:

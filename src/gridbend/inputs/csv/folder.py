@@ -29,15 +29,18 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 class CsvFolder:
     """Hands out each table once it is asked for, and so knows which were never used."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, files: Iterable[Path] | None = None) -> None:
         self.path = path
         # Hidden files and "~$" files are the locks and leftovers of editors.
-        self._files = sorted(file for file in path.iterdir() if file.name[0] not in ".~")
+        self._files = sorted(file for file in files or path.iterdir() if file.name[0] not in ".~")
         self._asked: set[str] = set()
         self._used: set[Path] = set()
         self._by_name: dict[str, list[Path]] = {}
         for file in self._files:
             self._by_name.setdefault(fold(file.name), []).append(file)
+
+    def called(self, stem: str) -> str:
+        return f"{stem}.csv"
 
     def find(self, stem: str, suffix: str = ".csv") -> Path | None:
         """The file of this name, in any case."""
@@ -69,10 +72,13 @@ class CsvFolder:
         file = self.find(stem, ".json")
         if file is None:
             return {}
+        text = self._text(file)
         try:
-            content = json.loads(self._text(file))
+            content = json.loads(text)
         except json.JSONDecodeError as error:
             raise InputError(f"{file}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        except (RecursionError, ValueError) as error:
+            raise InputError(f"{file}: not valid JSON: {error}") from None
         if not isinstance(content, dict):
             raise InputError(f"{file}: must hold a JSON object, in braces")
         return content
@@ -86,8 +92,8 @@ class CsvFolder:
             stem = fold(re.sub(r"(?i)\.csv$| ?\(\d+\)$|[ -]+copy$", "", file.stem))
             if near := get_close_matches(stem, absent.keys() - {"meta", "crs"}, 1, 0.9):
                 raise InputError(
-                    f"{file}: PyPSA would skip this file; save it as {absent[near[0]]}.csv, "
-                    "or move it out of the folder"
+                    f"{file}: PyPSA would skip this; save it as {self.called(absent[near[0]])}, "
+                    "or move it elsewhere"
                 )
             if file.suffix.lower() == ".csv":
                 logger.warning("%s is not a table of a PyPSA network and was not read", file)

@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Iterator
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -28,14 +27,14 @@ _NETWORK_TITLES = (*_NETWORK_TEXT, *_NETWORK_FLAGS, "srid", "_objective", "_obje
 class CsvImporter:
     """Stands in for PyPSA's CSV importer. `gaps` marks the numbers written as NaN, by table."""
 
-    def __init__(self, path: Path, n: pypsa.Network) -> None:
-        self.folder = CsvFolder(path)
+    def __init__(self, folder: CsvFolder, n: pypsa.Network) -> None:
+        self.folder = folder
         self.gaps: dict[str, pd.DataFrame] = {}
         self._defaults = {c.list_name: c.defaults for c in n.components.values()}
         self._names: dict[str, pd.Index] = {}
         if self.folder.find("buses") is None:
             self.folder.check_leftovers()
-            raise InputError(f"{path}: there is no buses.csv, so this is not a PyPSA CSV folder")
+            raise InputError(f"{folder.path}: there is no {folder.called('buses')}, as PyPSA needs")
         self._timeline = read_timeline(self.folder)
 
     def get_meta(self) -> dict[str, Any]:
@@ -82,17 +81,13 @@ class CsvImporter:
         file = self.folder.find(list_name)
         if file is None:
             for series in self.folder.unused(f"{list_name}-"):
-                raise InputError(f"{series}: there is no {list_name}.csv with its assets")
+                raise InputError(f"{series}: there is no {self.folder.called(list_name)} for it")
             return None
         defaults = self._defaults[list_name]
         table = self.folder.table(file, recogniser(defaults.index))
         assets, self.gaps[list_name] = read_assets(self.folder, table, defaults)
         if not len(assets):
             logger.warning("%s has no rows under its header; check that it is complete", file)
-        elif (
-            list_name == "loads" and "p_set" not in assets and not self.folder.unused("loads-p_set")
-        ):
-            logger.warning("%s has no p_set, and there is no loads-p_set.csv: demand is zero", file)
         self._defaults[list_name] = with_ports(defaults, table.header)
         self._names[list_name] = assets.index
         return assets
@@ -105,13 +100,10 @@ class CsvImporter:
                 yield attribute, self._series(file, list_name, is_input)
         for file in self.folder.unused(f"{list_name}-"):
             attribute = file.stem[len(list_name) + 1 :]
-            if not re.fullmatch(r"\w+", attribute):
+            if re.search(r"(?i)-pw$|\(\d+\)$|copy$|\.", attribute):
                 continue  # a piecewise curve, or a stray copy
             if attribute.lower() in defaults.index[~defaults.varying]:
-                raise InputError(f"{file}: {attribute} cannot vary; put it in {list_name}.csv")
-            inputs = defaults.index[defaults.varying & defaults.status.str.startswith("Input")]
-            if near := get_close_matches(attribute, inputs, 1, 0.75):
-                logger.warning("%s has no effect on the model; is it %s?", file, near[0])
+                raise InputError(f"{file}: {attribute} cannot vary; put it with the {list_name}")
             self.folder.find(file.stem)
             yield attribute, self._series(file, list_name, is_input=False)
 
@@ -153,23 +145,27 @@ class CsvImporter:
             table = self.folder.table(file, recogniser(names, "snapshot"))
             match_titles(table, [*names, *LABEL_TITLES])
         columns = [at for at in range(len(table.header)) if at not in labels]
-        titles = [table.header[at] for at in columns]
-        for title in titles if is_input else ():
-            if title not in assets:
-                fix = hint_at(title, assets.difference(titles)) or "; add it, or remove the column"
-                table.refuse(f"the column '{title}' is not a name in {list_name}.csv{fix}")
+        static = self.folder.called(list_name)
+        for at in [at for at in columns if table.header[at] not in assets] if is_input else ():
+            problem = f"the column '{table.header[at]}' is not a name in {static}"
+            numeric = table.numbers is not None or re.search(r"^\W*\d", table.cells[0, at])
+            if numeric and (fix := hint_at(table.header[at], assets.difference(table.header))):
+                table.refuse(problem + fix)
+            logger.warning("%s: %s, and was not read", file, problem)
+            columns.remove(at)
         if is_input and not columns:
-            table.refuse(f"no column is titled with a name in {list_name}.csv")
+            table.refuse(f"no column is titled with a name in {static}")
+        titles = [table.header[at] for at in columns]
         if self._timeline is not None:
             rows = self._timeline.order(table, labels)
         elif len(table.cells) == 1:
             rows = np.arange(1)
         else:
-            raise InputError(f"{file}: there is no snapshots.csv for its {len(table.cells):,} rows")
+            raise InputError(f"{file}: there is no {self.folder.called('snapshots')} for its rows")
         return pd.DataFrame(self._values(table, columns)[rows], columns=titles)
 
     def _values(self, table: CsvTable, columns: list[int]) -> np.ndarray:
         if table.numbers is not None:
-            return table.numbers
+            return table.numbers[:, np.array(columns, int) - 1]
         numbers = self.folder.numbers(table, columns)
         return np.array([numbers.read(at) for at in columns]).reshape(-1, len(table.cells)).T

@@ -16,11 +16,13 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import require_memory
 
 logger = logging.getLogger(__name__)
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 50
+_BYTES_PER_CELL = 80
 _PADDING = " \t\xa0\u202f\u200b\ufeff"
 _PLAIN_VALUES = re.compile(r"[-+.,\deEinf]*")
 
@@ -66,12 +68,17 @@ def read_table(
     delimiter, header_line, header = _find_header(path, text, score)
     if series and (delimiter, header_line) == (",", 1) and (plain := _plain(path, text, header)):
         return plain
+    require_memory(
+        _BYTES_PER_CELL * (text.count(delimiter) + text.count("\n")), f"{path}: reading it"
+    )
     try:
         rows = [row for row in _rows(text, delimiter) if row[0] > header_line]
     except csv.Error:
         raise InputError(f"{path}: cannot be split into cells") from None
     _check_ending(path, text, header, rows)
     width = max([len(header), *(len(cells) for _, cells in rows)])
+    if len(rows) * width > 10 * len(text) + 10**6:  # one long row would pad all the others
+        raise InputError(f"{path}: a row has {width:,} cells, far more than most; remove the rest")
     cells = np.array([row + [""] * (width - len(row)) for _, row in rows], dtype=object)
     table = CsvTable(
         path,
@@ -81,6 +88,7 @@ def read_table(
         np.array([line for line, _ in rows]),
         cells.reshape(len(rows), width),
     )
+    _restore_counter(table, len(header))
     _drop_empty_columns(table)
     last_title = max((at for at, title in enumerate(header) if title), default=0)
     if short := [line for line, row in rows if len(row) <= last_title]:
@@ -123,7 +131,12 @@ def _find_header(
 
 def _plain(path: Path, text: str, header: list[str]) -> CsvTable | None:
     """Read a series as PyPSA writes it, at pandas' speed. None if anything is irregular."""
-    if not text.endswith("\n") or len(header) < 2 or not all(header[1:]):
+    if (
+        not text.endswith("\n")
+        or len(header) < 2
+        or not all(header[1:])
+        or "Unnamed: 0" in header[1:]
+    ):
         return None
     labels = []
     for found in islice(re.finditer(r"([^,\n]*)(.*)\n", text), 1, None):
@@ -160,6 +173,17 @@ def _check_ending(path: Path, text: str, header: list[str], rows: list[Row]) -> 
         line = text.count("\n") + 1
         raise InputError(f"{path}, line {line}: the file ends within a row, so it is cut short")
     logger.warning("%s has no final line break; check that its last value is complete", path)
+
+
+def _restore_counter(table: CsvTable, titles: int) -> None:
+    """Bring PyPSA's untitled column of row numbers back to the front."""
+    counter = set(map(str, range(len(table.cells)))) if table.header[0] else set()
+    for at in range(1, titles) if len(counter) > 1 else ():
+        if re.fullmatch(r"(Unnamed: \d+)?", table.header[at]) and {*table.cells[:, at]} == counter:
+            logger.warning("%s: column %d was read as the numbers of the rows", table.path, at + 1)
+            table.header = ["", *table.header[:at], *table.header[at + 1 :]]
+            table.cells[:, : at + 1] = np.roll(table.cells[:, : at + 1], 1, axis=1)
+            return
 
 
 def _drop_empty_columns(table: CsvTable) -> None:

@@ -1,5 +1,6 @@
 """The snapshots of a CSV folder, and which row of a series belongs to which."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,6 +14,8 @@ from gridbend.inputs.csv.columns import match_titles, recogniser
 from gridbend.inputs.csv.dates import evenly_spaced, readings
 from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.table import CsvTable
+
+logger = logging.getLogger(__name__)
 
 LABEL_TITLES = ("snapshot", "timestep", "period")
 _WEIGHTINGS = ("objective", "stores", "generators")
@@ -63,7 +66,7 @@ class Timeline:
             )
         if not (known := _found(labels, wanted)).all():
             row = int(known.argmin())
-            table.refuse(f"'{table.cells[row, column]}' is not in snapshots.csv ({sizes})", row)
+            table.refuse(f"'{table.cells[row, column]}' is not among the snapshots ({sizes})", row)
         row = int(labels.duplicated().argmax())
         table.refuse(f"'{table.cells[row, column]}' is repeated or out of order ({sizes})", row)
 
@@ -80,10 +83,17 @@ def _found(labels: pd.Index, among: pd.Index) -> np.ndarray:
 
 
 def read_timeline(folder: CsvFolder) -> Timeline | None:
-    """Read snapshots.csv, if there is one."""
+    """Read snapshots.csv. Without one, the first series that has dates gives the snapshots."""
     file = folder.find("snapshots")
     if file is None:
-        return None
+        dated = (dates for dates in _unambiguous_labels(folder) if dates.dtype.kind == "M")
+        if (dates := next(dated, None)) is None:
+            return None
+        note = "%s has no %s; the dates of its series were taken, each weighing one hour"
+        logger.warning(note, folder.path, folder.called("snapshots"))
+        return Timeline(
+            pd.DataFrame(1.0, dates.unique().sort_values().rename("snapshot"), _WEIGHTINGS), None
+        )
     titles = (*LABEL_TITLES, *_WEIGHTINGS, "weightings", "name")
     table = folder.table(file, recogniser(titles, "snapshot"))
     match_titles(table, titles)
@@ -136,7 +146,7 @@ def read_periods(folder: CsvFolder, timeline: Timeline | None) -> pd.DataFrame |
     if list(weightings.index) != expected:
         raise InputError(
             f"{file}: the periods are {some(weightings.index, 10)}, but the column 'period' of "
-            f"snapshots.csv has {some(expected, 10) or 'none'}"
+            f"the snapshots has {some(expected, 10) or 'none'}"
         )
     return weightings
 
@@ -192,5 +202,7 @@ def _unambiguous_labels(folder: CsvFolder) -> Iterator[pd.Index]:
             labels = readings(folder.table(file, len, series=True), 0)
         except InputError:
             continue  # reported when the series itself is read
-        if len(labels) == 1:
+        if len(labels) > 1 and folder.find("snapshots") is None:
+            labels = evenly_spaced(labels, np.ones(len(labels[0])))
+        if len(labels) == 1 and len(labels[0]):
             yield labels[0]

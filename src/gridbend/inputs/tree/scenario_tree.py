@@ -80,7 +80,7 @@ class ScenarioTree:
 
 def read_tree(path: Path | str) -> ScenarioTree:
     """Read a tree file and its network, or raise `InputError`."""
-    content = read_yaml(path)
+    content = read_yaml(path, may_be_blank=["parent"])
     try:
         spec = parse_spec(content)
         lay_out(spec)  # before the slow import, as most faults are here

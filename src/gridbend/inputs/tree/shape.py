@@ -1,12 +1,12 @@
 """The nodes of a tree in order, with their stages and probabilities."""
 
 from dataclasses import dataclass
-from math import prod
 
 from gridbend._util.errors import InputError, some, unknown
 from gridbend.inputs.tree.spec import Branch, NodeSpec, TreeSpec
 
 MOST_NODES = 100_000
+MOST_NAME_LENGTH = 5000
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ def lay_out(spec: TreeSpec) -> list[Place]:
     """Stage by stage. Raises `InputError`, naming the node, where this is no tree."""
     if spec.nodes and any(stage.branches for stage in spec.stages):
         raise InputError("give either `nodes` or the stages' `branches`, not both")
+    if len(spec.nodes) > MOST_NODES:
+        raise InputError(f"{len(spec.nodes):,} nodes is over the limit of {MOST_NODES:,}")
     nodes = spec.nodes or _from_branches(spec)
     _check_parents(nodes)
     children: dict[str | None, list[str]] = {}
@@ -52,13 +54,21 @@ def _from_branches(spec: TreeSpec) -> dict[str, NodeSpec]:
     """A node is named by the branches that lead to it, as in `high.low`."""
     if spec.stages[0].branches:
         raise InputError("the first stage is the root alone, so it cannot have branches")
-    if prod(len(stage.branches) or 1 for stage in spec.stages) > MOST_NODES:
-        raise InputError(f"the branches make more than {MOST_NODES:,} nodes")
+    count, in_stage, longest = 0, 1, 0
+    for number, stage in enumerate(spec.stages):
+        in_stage *= len(stage.branches) or 1
+        count += in_stage
+        longest += 1 + max(map(len, stage.branches or [str(number)]))
+        if count > MOST_NODES:
+            raise InputError(f"the branches make more than {MOST_NODES:,} nodes, over all stages")
+        if longest > MOST_NAME_LENGTH:
+            raise InputError(f"the branches make names of more than {MOST_NAME_LENGTH:,} letters")
+    plain = Branch()
     nodes, last = {"root": NodeSpec()}, ["root"]
     for number, stage in enumerate(spec.stages[1:], 1):
         parents, last = last, []
         for parent in parents:
-            for label, branch in (stage.branches or {str(number): Branch()}).items():
+            for label, branch in (stage.branches or {str(number): plain}).items():
                 name = label if number == 1 else f"{parent}.{label}"
                 if name in nodes:
                     raise InputError(f"two nodes would be named '{name}': rename a branch")

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from gridbend._util.errors import InputError, unknown
 
 FORMAT_VERSION = 1
+MOST_STAGES = 1000
 
 Component = Literal["Generator", "StorageUnit", "Store", "Link", "Line", "Transformer"]
 Amounts = float | dict[str, float]
@@ -19,6 +20,8 @@ class _Part(BaseModel):
 
 class Values(_Part):
     """One number is for all; a mapping picks by name or carrier, and a name beats a carrier."""
+
+    model_config = ConfigDict(frozen=True)  # so nodes can share the default, uncopied
 
     demand: Amounts | None = Field(default=None, description="A factor on loads.")
     co2_cap: float | None = Field(default=None, description="Tonnes a year.")
@@ -119,18 +122,23 @@ def parse_spec(content: Any) -> TreeSpec:
         raise InputError("a tree must be a mapping with the keys format_version and stages")
     if isinstance(version := content.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"format_version {version} needs a newer gridbend")
+    if isinstance(stages := content.get("stages"), list) and len(stages) > MOST_STAGES:
+        raise InputError(f"{len(stages):,} stages is over the limit of {MOST_STAGES:,}")
     try:
         return TreeSpec.model_validate(content)
     except ValidationError as error:
         # Of the two readings of an amount, the one that got further is the one that was meant.
-        faults = error.errors()
+        faults = error.errors(include_url=False)
         fault = max(faults[:2], key=lambda found: _is_inside_mapping(found["loc"]))
         place = [str(part) for part in fault["loc"] if not _is_type_name(part)]
         if fault["type"] == "extra_forbidden":
-            name = place.pop()
+            name = str(fault["loc"][-1])
+            place = [str(part) for part in fault["loc"][:-1]]
             reason = unknown("key", name, _part_at(place).model_fields)
         elif fault["type"] == "missing":
             reason = f"the key '{place.pop()}' is missing"
+        elif fault["input"] is None:
+            reason = "the value is blank; give one, or {} for a mapping with nothing in it"
         else:
             reason = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.60}"
         raise InputError(f"{'.'.join(place)}: {reason}" if place else reason) from None

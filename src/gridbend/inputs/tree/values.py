@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import require_memory
 from gridbend.inputs.tree.assets import AssetIndex, Offer, pick
 from gridbend.inputs.tree.shape import Place
 from gridbend.inputs.tree.spec import Changes, TreeSpec, Values
@@ -14,6 +15,7 @@ from gridbend.inputs.tree.spec import Changes, TreeSpec, Values
 Key = tuple[str, Any]
 _PLAIN = {"demand": 1.0, "availability": 1.0, "build_cost": 1.0, "fuel_cost": 0.0, "co2_price": 0.0}
 _MAY_BE_NEGATIVE = ("fuel_cost", "co2_price", "co2_cap")
+_BYTES_PER_VALUE = 100
 _HOW: dict[str, Callable[[float, float], float]] = {
     "set": lambda _, given: given,
     "scale": operator.mul,
@@ -34,6 +36,10 @@ class NodeValues:
         # As in PyPSA, all of such an asset's capacity is chosen and paid for.
         self._from_nothing = {offer.asset for offer in offers if offer.is_implied}
         self._changed: list[dict[Key, float]] = []
+        self._spread_out: dict[int, list[tuple[Key, float]]] = {}  # by the identity of the values
+        assets = sum(map(len, catalogue.tables.values()))
+        size = len(places) * (len(offers) + assets) * _BYTES_PER_VALUE
+        require_memory(size, f"a tree of {len(places):,} nodes over {assets:,} assets")
         for place in places:
             values = dict(self._changed[place.parent]) if place.parent >= 0 else {}
             for where, changes in (
@@ -65,7 +71,10 @@ class NodeValues:
 
     def _apply(self, changes: Changes, values: dict[Key, float]) -> None:
         for how, combine in _HOW.items():
-            for key, amount in self._amounts(getattr(changes, how)):
+            given = getattr(changes, how)
+            if id(given) not in self._spread_out:  # the nodes of one branch share their changes
+                self._spread_out[id(given)] = list(self._amounts(given))
+            for key, amount in self._spread_out[id(given)]:
                 values[key] = combine(values.get(key, self._unchanged(*key)), amount)
                 if not math.isfinite(values[key]):
                     raise InputError(f"{key[0]} has no finite value to {how}: set one first")

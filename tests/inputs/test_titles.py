@@ -1,0 +1,71 @@
+import copy
+import re
+
+import pytest
+from feature_parts import add_link, town
+
+from gridbend import InputError
+from gridbend.inputs.checks import check_network
+
+
+@pytest.fixture(scope="module")
+def valid():
+    n = town(2)
+    n.add("Bus", "port")
+    add_link(n, "cable", "town", "port")
+    return n
+
+
+@pytest.fixture
+def n(valid):
+    return copy.deepcopy(valid)
+
+
+@pytest.mark.parametrize(
+    ("title", "attribute"),
+    [
+        ("p_nom_MW", "p_nom"),
+        ("P nom [GW]", "p_nom"),
+        ("pNom", "p_nom"),
+        ("marginal_cost EUR/MWh", "marginal_cost"),
+        ("marginal_cost_€_per_MWh", "marginal_cost"),
+        ("efficiency %", "efficiency"),
+    ],
+)
+def test_an_attribute_lost_to_a_unit_in_its_title_is_refused(n, title, attribute):
+    n.c.links.static[title] = 50.0
+    with pytest.raises(InputError, match=rf"column '{re.escape(title)}' .* title it '{attribute}'"):
+        check_network(n)
+
+
+def test_a_series_is_held_to_the_same_rule(n):
+    series = n.c.loads.dynamic
+    series["p_set_MW"], series["p_set"] = series["p_set"], series["p_set"].iloc[:, :0]
+    with pytest.raises(InputError, match=r"Load series 'p_set_MW' .* 'p_set' and give it in MW"):
+        check_network(n)
+
+
+@pytest.mark.parametrize(
+    ("table", "title", "attribute"),
+    [
+        ("links", "marginal_costs", "marginal_cost"),
+        ("links", "p_nom_planned", "p_nom"),
+        ("links", "length_km", "length"),
+        ("generators", "p_nom_max_MW", "p_nom_max"),
+        ("carriers", "max_growth (MW/a)", "max_growth"),
+    ],
+)
+def test_a_title_that_may_mean_an_attribute_gets_a_warning(n, caplog, table, title, attribute):
+    n.c[table].static[title] = 50.0
+    check_network(n)
+    assert f"'{title}' has no effect, and {attribute} has no value" in caplog.text
+
+
+def test_columns_that_lose_nothing_pass_in_silence(n, caplog):
+    links = n.c.links.static
+    links["p_nom"] = 10.0
+    for title in ("p_nom_GW", "p_nom_opt_2030", "underwater_fraction", "efficiency2", 7):
+        links[title] = 0.01
+    links["marginal_cost_EUR"], links["notes"] = 0.0, [["a", "b"]]
+    check_network(n)
+    assert not caplog.text
