@@ -1,28 +1,29 @@
 # Zhang et al.: stabilised Benders with adaptive oracles. docs/study/cases/uk.md describes the cases.
 all:
   variants:
-    adaptive: {method: adaptive, label: Adaptive oracles}
+    adaptive: {method: adaptive, label: Adaptive oracles (ours)}
     oracles-plain: {method: adaptive, options: {stabilisation: none}, label: Adaptive Benders, colour: "#E69F00"}
-    # With accuracy 1, this is Algorithm 2 as published. The others have our default.
+    # With accuracy 1, a stabilised variant is Algorithm 2 as published. Ours have our default.
     oracles-paper:
       method: adaptive
       options: {stabilisation: fixed, gamma: 0.025, accuracy: 1}
       label: "Stabilised, as published"
-    oracles-0: {method: adaptive, options: {stabilisation: fixed, gamma: 0}}
-    oracles-0.025: {method: adaptive, options: {stabilisation: fixed, gamma: 0.025}, label: "Stabilised, accuracy 0.25"}
-    oracles-0.1: {method: adaptive, options: {stabilisation: fixed, gamma: 0.1}}
-    oracles-0.2: {method: adaptive, options: {stabilisation: fixed, gamma: 0.2}}
-    oracles-0.5: {method: adaptive, options: {stabilisation: fixed, gamma: 0.5}}
-    oracles-0.7: {method: adaptive, options: {stabilisation: fixed, gamma: 0.7}}
-    oracles-0.9: {method: adaptive, options: {stabilisation: fixed, gamma: 0.9}}
-    oracles-0.025-by-0.5: {method: adaptive, options: {gamma: 0.025, omega: 0.5}}
-    oracles-0.025-by-0.9: {method: adaptive, options: {gamma: 0.025, omega: 0.9}}
-    oracles-0.1-by-0.5: {method: adaptive, options: {gamma: 0.1, omega: 0.5}}
-    oracles-0.1-by-0.9: {method: adaptive, options: {gamma: 0.1, omega: 0.9}}
-    oracles-0.5-by-0.5: {method: adaptive, options: {gamma: 0.5, omega: 0.5}}
-    oracles-0.5-by-0.9: {method: adaptive, options: {gamma: 0.5, omega: 0.9}}
-    oracles-0.9-by-0.5: {method: adaptive, options: {gamma: 0.9, omega: 0.5}}
-    oracles-0.9-by-0.9: {method: adaptive, options: {gamma: 0.9, omega: 0.9}}
+    oracles-0: {method: adaptive, options: {stabilisation: fixed, gamma: 0, accuracy: 1}}
+    oracles-0.025: {method: adaptive, options: {stabilisation: fixed, gamma: 0.025}, label: "Stabilised (ours)"}
+    oracles-0.1: {method: adaptive, options: {stabilisation: fixed, gamma: 0.1, accuracy: 1}}
+    oracles-0.2: {method: adaptive, options: {stabilisation: fixed, gamma: 0.2, accuracy: 1}}
+    oracles-0.5: {method: adaptive, options: {stabilisation: fixed, gamma: 0.5, accuracy: 1}}
+    oracles-0.7: {method: adaptive, options: {stabilisation: fixed, gamma: 0.7, accuracy: 1}}
+    oracles-0.9: {method: adaptive, options: {stabilisation: fixed, gamma: 0.9, accuracy: 1}}
+    oracles-0.025-by-0.5: {method: adaptive, options: {gamma: 0.025, omega: 0.5, accuracy: 1}}
+    oracles-0.025-by-0.9: {method: adaptive, options: {gamma: 0.025, omega: 0.9, accuracy: 1}}
+    oracles-0.1-by-0.5: {method: adaptive, options: {gamma: 0.1, omega: 0.5, accuracy: 1}}
+    oracles-0.1-by-0.9: {method: adaptive, options: {gamma: 0.1, omega: 0.9, accuracy: 1}}
+    oracles-0.5-by-0.5: {method: adaptive, options: {gamma: 0.5, omega: 0.5, accuracy: 1}}
+    oracles-0.5-by-0.9: {method: adaptive, options: {gamma: 0.5, omega: 0.9, accuracy: 1}}
+    oracles-0.9-by-0.5: {method: adaptive, options: {gamma: 0.9, omega: 0.5, accuracy: 1}}
+    oracles-0.9-by-0.9: {method: adaptive, options: {gamma: 0.9, omega: 0.9, accuracy: 1}}
+    oracles-dynamic: {method: adaptive, options: {gamma: 0.025, omega: 0.9}, label: "Dynamic (ours)"}
     path-plain:
       method: adaptive
       options: {stabilisation: none, keep_path: true}
@@ -30,7 +31,7 @@ all:
       colour: "#E69F00"
     path-stabilised:
       method: adaptive
-      options: {stabilisation: fixed, gamma: 0.2, keep_path: true}
+      options: {stabilisation: fixed, gamma: 0.2, accuracy: 1, keep_path: true}
       label: Stabilised
   instances:
     two-plants-a: {case: rts_tree, options: {illustration: A, scenarios: 1}}
@@ -56,8 +57,8 @@ default:
       undecomposed: [rts-case0, rts-case1]
       swept: [rts-case1]
       wind: wind
-      fixed: [oracles-0, oracles-0.025, oracles-0.5]
-      dynamic: [oracles-0.025-by-0.5, oracles-0.5-by-0.5]
+      fixed: [oracles-0, oracles-paper, oracles-0.5, oracles-0.025]
+      dynamic: [oracles-0.025-by-0.5, oracles-0.5-by-0.5, oracles-dynamic]
 
 regional:
   instances:
@@ -76,8 +77,8 @@ regional:
       swept: [uk5-case0, uk5-case1]
       published: {uk1-case1: 1.381e+11, uk1-case2: 1.374e+11}
       wind: onshore wind
-      fixed: [oracles-0, oracles-0.025, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.9]
-      dynamic: [oracles-0.025-by-0.5, oracles-0.1-by-0.5, oracles-0.5-by-0.5, oracles-0.9-by-0.5]
+      fixed: [oracles-0, oracles-paper, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.9, oracles-0.025]
+      dynamic: [oracles-0.025-by-0.5, oracles-0.1-by-0.5, oracles-0.5-by-0.5, oracles-0.9-by-0.5, oracles-dynamic]
 
 paper:
   instances:
@@ -96,7 +97,7 @@ paper:
       swept: *cases
       published: {uk1-case0: null, uk1-case1: 1.381e+11, uk1-case2: 1.374e+11, uk1-case3: null}
       wind: onshore wind
-      fixed: [oracles-0, oracles-0.025, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.7, oracles-0.9]
+      fixed: [oracles-0, oracles-paper, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.7, oracles-0.9, oracles-0.025]
       dynamic:
         - oracles-0.025-by-0.5
         - oracles-0.025-by-0.9
@@ -106,3 +107,4 @@ paper:
         - oracles-0.5-by-0.9
         - oracles-0.9-by-0.5
         - oracles-0.9-by-0.9
+        - oracles-dynamic

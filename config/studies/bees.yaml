@@ -1,56 +1,61 @@
 # MacRae et al.: the Bee-Benders hybrid. All cells of an instance get the same cores and time.
 all:
   variants:
-    single-tree: {method: single-tree, label: Single tree}
-    bees: {method: bees, label: Hybrid}
+    single-tree: {method: single-tree, label: Single tree (ours), colour: "#CC6677"}
+    bees: {method: bees, label: Hybrid (ours), colour: "#999933"}
+    # Every other variant runs as published, without our additions to the tree.
+    single-tree-paper: {method: single-tree, label: Single tree, options: &paper {fractional: false}}
+    bees-paper: {method: bees, label: Hybrid, options: *paper}
     bees-alone: {method: bees-alone, label: Bees alone}
-    bees-1-2-30-10: {method: bees, label: Hybrid, options: &more-workers {nre: 30, nrb: 10}}
-    bees-alone-1-2-30-10: {method: bees-alone, label: Bees alone, options: *more-workers}
-    bees-2-3-10-5: {method: bees, label: Hybrid, options: &more-sites {ne: 2, nb: 3}}
-    bees-alone-2-3-10-5: {method: bees-alone, label: Bees alone, options: *more-sites}
+    bees-1-2-30-10: {method: bees, label: Hybrid, options: {<<: *paper, nre: 30, nrb: 10}}
+    bees-alone-1-2-30-10: {method: bees-alone, label: Bees alone, options: {nre: 30, nrb: 10}}
+    bees-2-3-10-5: {method: bees, label: Hybrid, options: {<<: *paper, ne: 2, nb: 3}}
+    bees-alone-2-3-10-5: {method: bees-alone, label: Bees alone, options: {ne: 2, nb: 3}}
     # The parameter sets of the paper's Table 2.
-    tune-1-2-10-5: {method: bees, options: {ne: 1, nb: 2, nre: 10, nrb: 5, ngh: 10}}
-    tune-1-2-20-10: {method: bees, options: {ne: 1, nb: 2, nre: 20, nrb: 10, ngh: 10}}
-    tune-1-2-20-15: {method: bees, options: {ne: 1, nb: 2, nre: 20, nrb: 15, ngh: 10}}
-    tune-1-2-30-10: {method: bees, options: {ne: 1, nb: 2, nre: 30, nrb: 10, ngh: 10}}
-    tune-1-2-30-15: {method: bees, options: {ne: 1, nb: 2, nre: 30, nrb: 15, ngh: 10}}
-    tune-1-2-30-20: {method: bees, options: {ne: 1, nb: 2, nre: 30, nrb: 20, ngh: 10}}
-    tune-1-3-10-5: {method: bees, options: {ne: 1, nb: 3, nre: 10, nrb: 5, ngh: 10}}
-    tune-1-3-20-10: {method: bees, options: {ne: 1, nb: 3, nre: 20, nrb: 10, ngh: 10}}
-    tune-1-3-20-15: {method: bees, options: {ne: 1, nb: 3, nre: 20, nrb: 15, ngh: 10}}
-    tune-1-3-30-10: {method: bees, options: {ne: 1, nb: 3, nre: 30, nrb: 10, ngh: 10}}
-    tune-1-3-30-15: {method: bees, options: {ne: 1, nb: 3, nre: 30, nrb: 15, ngh: 10}}
-    tune-1-3-30-20: {method: bees, options: {ne: 1, nb: 3, nre: 30, nrb: 20, ngh: 10}}
-    tune-1-3-30-25: {method: bees, options: {ne: 1, nb: 3, nre: 30, nrb: 25, ngh: 10}}
-    tune-1-4-10-5: {method: bees, options: {ne: 1, nb: 4, nre: 10, nrb: 5, ngh: 10}}
-    tune-1-4-20-10: {method: bees, options: {ne: 1, nb: 4, nre: 20, nrb: 10, ngh: 10}}
-    tune-1-4-20-15: {method: bees, options: {ne: 1, nb: 4, nre: 20, nrb: 15, ngh: 10}}
-    tune-1-4-30-10: {method: bees, options: {ne: 1, nb: 4, nre: 30, nrb: 10, ngh: 10}}
-    tune-1-4-30-15: {method: bees, options: {ne: 1, nb: 4, nre: 30, nrb: 15, ngh: 10}}
-    tune-1-4-30-20: {method: bees, options: {ne: 1, nb: 4, nre: 30, nrb: 20, ngh: 10}}
-    tune-1-4-30-25: {method: bees, options: {ne: 1, nb: 4, nre: 30, nrb: 25, ngh: 10}}
-    tune-2-3-10-5: {method: bees, options: {ne: 2, nb: 3, nre: 10, nrb: 5, ngh: 10}}
-    tune-2-3-20-5: {method: bees, options: {ne: 2, nb: 3, nre: 20, nrb: 5, ngh: 10}}
-    tune-2-3-20-10: {method: bees, options: {ne: 2, nb: 3, nre: 20, nrb: 10, ngh: 10}}
-    tune-2-3-20-15: {method: bees, options: {ne: 2, nb: 3, nre: 20, nrb: 15, ngh: 10}}
-    tune-2-3-30-10: {method: bees, options: {ne: 2, nb: 3, nre: 30, nrb: 10, ngh: 10}}
-    tune-2-3-30-15: {method: bees, options: {ne: 2, nb: 3, nre: 30, nrb: 15, ngh: 10}}
-    tune-2-3-30-20: {method: bees, options: {ne: 2, nb: 3, nre: 30, nrb: 20, ngh: 10}}
-    tune-3-4-10-5: {method: bees, options: {ne: 3, nb: 4, nre: 10, nrb: 5, ngh: 10}}
-    tune-3-4-20-5: {method: bees, options: {ne: 3, nb: 4, nre: 20, nrb: 5, ngh: 10}}
-    tune-3-4-20-10: {method: bees, options: {ne: 3, nb: 4, nre: 20, nrb: 10, ngh: 10}}
-    tune-3-4-20-15: {method: bees, options: {ne: 3, nb: 4, nre: 20, nrb: 15, ngh: 10}}
-    tune-3-4-30-10: {method: bees, options: {ne: 3, nb: 4, nre: 30, nrb: 10, ngh: 10}}
-    tune-3-4-30-15: {method: bees, options: {ne: 3, nb: 4, nre: 30, nrb: 15, ngh: 10}}
-    tune-3-4-30-20: {method: bees, options: {ne: 3, nb: 4, nre: 30, nrb: 20, ngh: 10}}
+    tune-1-2-10-5: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 10, nrb: 5, ngh: 10}}
+    tune-1-2-20-10: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 20, nrb: 10, ngh: 10}}
+    tune-1-2-20-15: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 20, nrb: 15, ngh: 10}}
+    tune-1-2-30-10: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 30, nrb: 10, ngh: 10}}
+    tune-1-2-30-15: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 30, nrb: 15, ngh: 10}}
+    tune-1-2-30-20: {method: bees, options: {<<: *paper, ne: 1, nb: 2, nre: 30, nrb: 20, ngh: 10}}
+    tune-1-3-10-5: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 10, nrb: 5, ngh: 10}}
+    tune-1-3-20-10: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 20, nrb: 10, ngh: 10}}
+    tune-1-3-20-15: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 20, nrb: 15, ngh: 10}}
+    tune-1-3-30-10: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 30, nrb: 10, ngh: 10}}
+    tune-1-3-30-15: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 30, nrb: 15, ngh: 10}}
+    tune-1-3-30-20: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 30, nrb: 20, ngh: 10}}
+    tune-1-3-30-25: {method: bees, options: {<<: *paper, ne: 1, nb: 3, nre: 30, nrb: 25, ngh: 10}}
+    tune-1-4-10-5: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 10, nrb: 5, ngh: 10}}
+    tune-1-4-20-10: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 20, nrb: 10, ngh: 10}}
+    tune-1-4-20-15: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 20, nrb: 15, ngh: 10}}
+    tune-1-4-30-10: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 30, nrb: 10, ngh: 10}}
+    tune-1-4-30-15: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 30, nrb: 15, ngh: 10}}
+    tune-1-4-30-20: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 30, nrb: 20, ngh: 10}}
+    tune-1-4-30-25: {method: bees, options: {<<: *paper, ne: 1, nb: 4, nre: 30, nrb: 25, ngh: 10}}
+    tune-2-3-10-5: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 10, nrb: 5, ngh: 10}}
+    tune-2-3-20-5: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 20, nrb: 5, ngh: 10}}
+    tune-2-3-20-10: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 20, nrb: 10, ngh: 10}}
+    tune-2-3-20-15: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 20, nrb: 15, ngh: 10}}
+    tune-2-3-30-10: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 30, nrb: 10, ngh: 10}}
+    tune-2-3-30-15: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 30, nrb: 15, ngh: 10}}
+    tune-2-3-30-20: {method: bees, options: {<<: *paper, ne: 2, nb: 3, nre: 30, nrb: 20, ngh: 10}}
+    tune-3-4-10-5: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 10, nrb: 5, ngh: 10}}
+    tune-3-4-20-5: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 20, nrb: 5, ngh: 10}}
+    tune-3-4-20-10: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 20, nrb: 10, ngh: 10}}
+    tune-3-4-20-15: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 20, nrb: 15, ngh: 10}}
+    tune-3-4-30-10: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 30, nrb: 10, ngh: 10}}
+    tune-3-4-30-15: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 30, nrb: 15, ngh: 10}}
+    tune-3-4-30-20: {method: bees, options: {<<: *paper, ne: 3, nb: 4, nre: 30, nrb: 20, ngh: 10}}
   studies:
     bees:
       pairs:
         bees: bees-alone
+        bees-paper: bees-alone
         bees-1-2-30-10: bees-alone-1-2-30-10
         bees-2-3-10-5: bees-alone-2-3-10-5
-      compared: [bees, bees-1-2-30-10, bees-2-3-10-5]
-      tree: single-tree
+      compared: [bees-paper, bees-1-2-30-10, bees-2-3-10-5]
+      tree: single-tree-paper
+      ours: {hybrid: bees, tree: single-tree}
       monolith: monolith
 
 default:
@@ -77,13 +82,13 @@ default:
         instance: tep24-long-peak
         variants: [tune-1-2-10-5, tune-1-2-20-10, tune-2-3-10-5, tune-3-4-10-5]
       instances: [tep24-long-peak, tep24-short-peak, tep24-summer, tep24-winter]
-      compared: [bees]
+      compared: [bees-paper]
       seeds: 2
       bands:
-        - [tep24-long-peak, bees]
-        - [tep24-short-peak, bees]
-        - [tep24-summer, bees]
-        - [tep24-winter, bees]
+        - [tep24-long-peak, bees-paper]
+        - [tep24-short-peak, bees-paper]
+        - [tep24-summer, bees-paper]
+        - [tep24-winter, bees-paper]
 
 regional:
   instances:
@@ -155,15 +160,15 @@ regional:
           [bus46-long-peak, bus46-short-peak, bus46-summer, bus46-winter,
           bus93-long-peak, bus93-short-peak, bus93-summer, bus93-winter]
         bands:
-          - [bus46-long-peak, bees]
-          - [bus46-short-peak, bees]
-          - [bus46-summer, bees]
-          - [bus46-winter, bees]
-          - [bus93-long-peak, bees]
-          - [bus93-short-peak, bees]
+          - [bus46-long-peak, bees-paper]
+          - [bus46-short-peak, bees-paper]
+          - [bus46-summer, bees-paper]
+          - [bus46-winter, bees-paper]
+          - [bus93-long-peak, bees-paper]
+          - [bus93-short-peak, bees-paper]
           - [bus93-short-peak, bees-1-2-30-10]
-          - [bus93-summer, bees]
-          - [bus93-winter, bees]
+          - [bus93-summer, bees-paper]
+          - [bus93-winter, bees-paper]
           - [bus93-winter, bees-1-2-30-10]
         published:
           garver: 110
@@ -172,7 +177,7 @@ regional:
           brazil46: 72.870
           brazil46-fixed: 154.420
           colombia93: 562.417
-      exact: [single-tree, bees]
+      exact: [single-tree-paper, bees-paper, single-tree, bees]
 
 paper:
   instances:
@@ -229,4 +234,4 @@ paper:
           tune-2-3-30-15, tune-2-3-30-20, tune-3-4-10-5, tune-3-4-20-5, tune-3-4-20-10,
           tune-3-4-20-15, tune-3-4-30-10, tune-3-4-30-15, tune-3-4-30-20]
       seeds: 5
-      exact: [single-tree, bees, monolith]
+      exact: [single-tree-paper, bees-paper, single-tree, bees, monolith]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from gridbend._util.errors import InputError
+from gridbend.driver.settings import Settings
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.config import Config
 from gridbend.study.report.outputs import Cell
@@ -125,3 +126,20 @@ def test_a_tree_is_watched_with_its_network(tmp_path):
         known.network_inputs("mine")
     network.touch()
     assert known.network_inputs("mine") == [str(tree), str(network)]
+
+
+@pytest.mark.parametrize("scale", ["default", "regional", "paper"])
+def test_a_variant_with_our_additions_says_so_in_its_label(scale):
+    published = {
+        "bees": {"fractional": False},
+        "single-tree": {"fractional": False},
+        "adaptive": {"accuracy": 1},
+        "level": {"scaled": False, "centre": "last", "integer_step": "plain"},
+    }
+    known = catalogue(scale=scale)
+    for name in {cell.variant for cell in known.cells("all")}:
+        variant = known.variant(name)
+        options = Settings(method=variant.method, options=variant.options).options
+        if options.get("stabilisation") != "none":  # which solves one node, whatever the accuracy
+            differs = not published.get(variant.method, {}).items() <= options.items()
+            assert differs == (variant.label or "").endswith("(ours)"), name

@@ -31,7 +31,7 @@ def build_instance(job: dict[str, Any], network: Path, description: Path) -> Non
             raise InputError(f"`build` of the case {job['case']} must return a network, not {kind}")
     write_network(n, network)
     with atomic(description) as scratch:
-        scratch.write_text(json.dumps(describe(n), indent=1) + "\n")
+        scratch.write_text(json.dumps(describe(n), indent=1) + "\n", encoding="utf-8")
 
 
 def compile_instance(network: Path, problem: Path) -> None:

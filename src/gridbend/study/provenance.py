@@ -83,7 +83,7 @@ def _config(catalogue: Catalogue) -> str:
 def _machine() -> dict[str, str]:
     processor = platform.machine()
     with suppress(OSError, StopIteration):  # only Linux has this file, and not each names a model
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()
         processor = next(line for line in lines if line.startswith("model name")).partition(":")[2]
     return {
         "System": platform.platform(),

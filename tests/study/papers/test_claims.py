@@ -3,13 +3,17 @@ import random
 
 import pytest
 
+from gridbend._util.text import write_csv
 from gridbend.study.papers import adaptive as adaptive_study
+from gridbend.study.papers import bees as bees_study
 from gridbend.study.papers import multifidelity as multifidelity_study
 from gridbend.study.papers import nested as nested_study
 from gridbend.study.papers.adaptive import claims as adaptive
+from gridbend.study.papers.bees import claims as bees
 from gridbend.study.papers.multifidelity import claims as multifidelity
 from gridbend.study.papers.nested import claims as nested
-from gridbend.study.report.judging import Span, Verdict, speed_up
+from gridbend.study.papers.regularised import claims as regularised
+from gridbend.study.report.judging import Span, Verdict, same_optimum, speed_up
 from gridbend.study.report.results import Results
 
 
@@ -60,32 +64,187 @@ def test_a_time_limit_never_turns_a_verdict_round():
         )
 
 
-@pytest.mark.parametrize(("snapshots", "verdict"), [(8760, Verdict.HOLDS), (84, Verdict.UNTESTED)])
-def test_multifidelity_is_judged_on_a_whole_year(tmp_path, snapshots, verdict):
-    cells = {("a", "slow"): ("time_limit", 80, {}), ("a", "fast"): ("optimal", 10, {})}
-    parts = {"classic": "slow", "adaptive": "fast", "monolith": "", "bifidelity": []}
-    results = results_of(tmp_path, cells, buses=6, snapshots=snapshots)
-    (claim,) = multifidelity.claims(results, multifidelity_study.Options(ieee=["a"], **parts))
-    assert claim[1:4] == ("8.5 times (Tables 4 and 5)", "at least 8.0 times", verdict)
+def write_trace(run, **columns):
+    """Columns that are left out count the rows, or hold a gap of zero."""
+    count = range(1, 1 + len(next(iter(columns.values()))))
+    usual = dict.fromkeys(("iteration", "time", "master_time", "block_time", "block_solves"), count)
+    columns = usual | dict.fromkeys(("gap", "estimate_gap"), [0] * len(count)) | columns
+    write_csv(run.folder / "trace.csv", list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def verdict_on(claims, words):
+    (claim,) = [claim for claim in claims if words in claim.text]
+    return claim.verdict
+
+
+@pytest.mark.parametrize("seconds", [1, 1000])
+@pytest.mark.parametrize(
+    ("classic", "full_solves", "verdict"),
+    [
+        (("optimal", 56), 1, Verdict.HOLDS),  # the paper's own figures
+        (("optimal", 56), 8, Verdict.DIRECTION),
+        (("optimal", 8), 8, Verdict.FAILS),
+        (("time_limit", 8), 8, Verdict.UNTESTED),
+    ],
+)
+def test_multifidelity_is_judged_by_full_solves(tmp_path, seconds, classic, full_solves, verdict):
+    bounds = {"objective": 5, "lower_bound": 5}
+    cells = {
+        ("a", "slow"): (classic[0], 80, {"iterations": classic[1], **bounds}),
+        ("a", "fast"): ("optimal", seconds, bounds),
+    }
+    results = results_of(tmp_path, cells, buses=6, snapshots=84)
+    write_trace(results["a", "fast"], phase=["daily"] * 30 + ["yearly"] * full_solves)
+    parts = {"classic": "slow", "adaptive": "fast", "monolith": "slow", "bifidelity": []}
+    claims = multifidelity.claims(results, multifidelity_study.Options(ieee=["a"], **parts))
+    assert verdict_on(claims, "6 buses") == verdict
 
 
 @pytest.mark.parametrize(
-    ("status", "time", "gap", "verdicts"),
+    ("bounds", "verdict"),
+    [([9] * 7, Verdict.DIRECTION), ([1] * 7 + [9], Verdict.UNTESTED), ([9] * 6, Verdict.UNTESTED)],
+)
+def test_the_nems_bounds_are_compared_after_equal_iterations(tmp_path, bounds, verdict):
+    traces = {"slow": [5] * 7 + [99], "fast": bounds}
+    cells = {("a", name): ("time_limit", 9, {"iterations": len(t)}) for name, t in traces.items()}
+    results = results_of(tmp_path, cells)
+    for name, trace in traces.items():
+        write_trace(results["a", name], lower_bound=trace)
+    parts = {"classic": "slow", "adaptive": "fast", "monolith": "slow", "bifidelity": []}
+    claims = multifidelity.claims(results, multifidelity_study.Options(nem=["a"], **parts))
+    assert verdict_on(claims, "Australian") == verdict
+
+
+@pytest.mark.parametrize(
+    ("other", "verdict"),
     [
-        ("stalled", 1708, 0.0226, [Verdict.HOLDS] * 2),  # the paper's own figures
-        ("stalled", 9000, 0.03, [Verdict.FAILS] * 2),
-        ("time_limit", 1708, None, [Verdict.UNTESTED] * 2),
-        ("time_limit", 9000, 0.02, [Verdict.FAILS, Verdict.HOLDS]),
+        (("optimal", 99.5, 100.5), Verdict.HOLDS),
+        (("optimal", 101, 102), Verdict.FAILS),
+        (("time_limit", 50, 200), Verdict.UNTESTED),
     ],
 )
-def test_nested_growth_and_gap(tmp_path, status, time, gap, verdicts):
+def test_two_finished_runs_must_share_an_optimum(tmp_path, other, verdict):
     cells = {
-        ("a", "v"): ("stalled", 118, {"gap": 0.0075, "details": {"nodes": 15}}),
-        ("b", "v"): (status, time, {"gap": gap, "details": {"nodes": 255}}),
+        ("a", name): (status, 1, {"lower_bound": bound, "objective": cost})
+        for name, (status, bound, cost) in {"one": ("optimal", 99, 100), "two": other}.items()
     }
-    options = nested_study.Options(trees=["a", "b"], shown="a", benders="", nested="v", monolith="")
-    claims = nested.claims(results_of(tmp_path, cells), options)
+    assert same_optimum("", "", [results_of(tmp_path, cells).runs()]).verdict == verdict
+
+
+def tree_cell(status, time, nodes, iterations=13, gap=0.0075, node_size=100, cost=100):
+    sizes = {"node": {"integer": node_size}, "whole": {"integer": 100 * nodes}}
+    more = {"iterations": iterations, "gap": gap, "details": {"nodes": nodes}, "sizes": sizes}
+    return status, time, more | {"objective": cost, "lower_bound": 100}
+
+
+def nested_claims(folder, large, small=None, benders=("time_limit", 9)):
+    cells = {
+        ("a", "v"): small or tree_cell("stalled", 118, 15),
+        ("a", "benders"): tree_cell("optimal", 55, 15),
+        ("b", "v"): large,
+        ("b", "benders"): tree_cell(*benders, 255),
+    }
+    parts = {"benders": "benders", "nested": "v", "monolith": ""}
+    options = nested_study.Options(trees=["a", "b"], shown="a", **parts)
+    return nested.claims(results_of(folder, cells), options)
+
+
+@pytest.mark.parametrize("time", [1708, 90000])
+@pytest.mark.parametrize(
+    ("status", "iterations", "gap", "verdicts"),
+    [
+        ("stalled", 12, 0.0226, [Verdict.HOLDS] * 2),  # the paper's own figures
+        ("stalled", 40, 0.03, [Verdict.FAILS] * 2),
+        ("time_limit", 12, None, [Verdict.UNTESTED] * 2),
+        ("time_limit", 0, None, [Verdict.UNTESTED] * 2),
+        ("time_limit", 40, 0.02, [Verdict.FAILS, Verdict.HOLDS]),
+    ],
+)
+def test_nested_growth_and_gap(tmp_path, time, status, iterations, gap, verdicts):
+    claims = nested_claims(tmp_path, tree_cell(status, time, 255, iterations, gap))
+    assert [verdict_on(claims, words) for words in ("linearly", "2.3%")] == verdicts
+
+
+def test_the_nested_papers_own_figures_hold(tmp_path):
+    small, large = tree_cell("stalled", 118, 15, cost=100.04), tree_cell("stalled", 1708, 255, 12)
+    claims = nested_claims(tmp_path, large, small, benders=("time_limit", 1_839_600))
+    assert [claim.verdict for claim in claims] == [Verdict.HOLDS] * 5
+
+
+def test_a_slow_dear_and_growing_nested_benders_fails(tmp_path):
+    large = tree_cell("stalled", 1708, 255, node_size=1700, cost=110)
+    claims = nested_claims(tmp_path, large, benders=("optimal", 9))
+    assert {verdict_on(claims, words) for words in ("faster than B", "size", "costs")} == {
+        Verdict.FAILS
+    }
+
+
+@pytest.mark.parametrize(
+    ("l2", "integer_iterations", "verdicts"),
+    [
+        (("time_limit", 80), 4, [Verdict.HOLDS] * 2),
+        (("time_limit", 20), 9, [Verdict.UNTESTED, Verdict.DIRECTION]),
+        (("optimal", 20), 30, [Verdict.FAILS] * 2),
+    ],
+)
+def test_level_sets_are_judged_by_iterations(tmp_path, l2, integer_iterations, verdicts):
+    def cell(status, iterations, seconds, norm):
+        options = {"norm": norm, "scaled": False, "integer_step": "plain"}
+        settings = {"method": "level", "options": options, "gap": 0.001}
+        sizes = {"whole": {"continuous": 9, "integer": 0}}
+        return status, seconds, {"iterations": iterations, "settings": settings, "sizes": sizes}
+
+    cells = {("a", "in"): cell("optimal", 49, 1, "interior"), ("a", "l2"): cell(*l2, 900, "l2")}
+    results = results_of(tmp_path, cells)
+    write_trace(results["a", "in"], phase=["relaxed"] * 20 + ["integer"] * integer_iterations)
+    runs = results.runs()
+    claims = [
+        regularised._fewer_iterations("", "", runs[:1], runs[1:]),
+        regularised._integer_stage(runs),
+    ]
     assert [claim.verdict for claim in claims] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("solves", "verdicts"),
+    [
+        (2, [Verdict.HOLDS] * 3),
+        (3, [Verdict.FAILS, Verdict.HOLDS, Verdict.UNTESTED]),
+        (None, [Verdict.FAILS, Verdict.FAILS, Verdict.UNTESTED]),
+        (4, [Verdict.UNTESTED, Verdict.FAILS, Verdict.UNTESTED]),
+    ],
+)
+def test_the_hybrid_is_judged_after_equal_solves(tmp_path, solves, verdicts):
+    costs = {"hybrid": [200, 90, 90, 10], "tree": [200, 100, 50], "alone": [200, 105, 105, 9]}
+    cells = {
+        ("a", name): ("time_limit", 9, {"objective": trace[-1], "settings": {"gap": 0.01}})
+        for name, trace in costs.items()
+    }
+    results = results_of(tmp_path, cells)
+    for name, trace in costs.items():
+        write_trace(results["a", name], upper_bound=trace)
+    # The clock stops the tree after three solves, and the others after four.
+    parts = {"pairs": {"hybrid": "alone"}, "compared": ["hybrid"], "tree": "tree"}
+    options = bees_study.Options(instances=["a"], seeds=1, monolith="tree", solves=solves, **parts)
+    assert [claim.verdict for claim in bees.claims(results, options)[:3]] == verdicts
+
+
+@pytest.mark.parametrize(("solves", "verdict"), [(105, Verdict.HOLDS), (12000, Verdict.FAILS)])
+def test_the_oracles_are_judged_as_published_by_exact_solves(tmp_path, solves, verdict):
+    work = {"benders": (12096, {}), "ours": (9, {"accuracy": 0.25})}
+    work["paper"] = solves, {"accuracy": 1, "stabilisation": "fixed"}
+    cells = {
+        ("a", name): ("", 9, {"settings": {"options": options}, "details": {"nodes": 757}})
+        for name, (_, options) in work.items()
+    }
+    results = results_of(tmp_path, cells)
+    for name, (count, _) in work.items():
+        write_trace(results["a", name], phase=["any"], block_solves=[count])
+    parts = {"wind": "", "monolith": "", "standard": "benders", "stabilised": "ours"}
+    claims = adaptive.claims(
+        results, adaptive_study.Options(cases=["a"], compared=["paper"], **parts)
+    )
+    assert verdict_on(claims, "reach 1%") == verdict
 
 
 @pytest.mark.parametrize(
@@ -111,4 +270,4 @@ def test_a_dynamic_gamma_is_judged_by_its_spread(tmp_path, solves, last_gap, ver
     parts = {"wind": "", "monolith": "", "standard": "f1", "stabilised": "f1"}
     sweep = {"swept": ["a"], "fixed": ["f1", "f2"], "dynamic": ["d1", "d2"]}
     claims = adaptive.claims(results, adaptive_study.Options(cases=["a"], **parts, **sweep))
-    assert [claim.verdict for claim in claims] == [Verdict.UNTESTED, Verdict.UNTESTED, verdict]
+    assert verdict_on(claims, "dynamic gamma") == verdict

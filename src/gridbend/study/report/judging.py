@@ -1,12 +1,16 @@
-"""Verdicts that stay true when a run is cut off: its time is then only a lower bound."""
+"""Verdicts that stay true when a run is cut off: its work is then only a lower bound.
+
+A verdict rests on counted work where the two methods share a unit of it, and else on the clock.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from gridbend.study.report.bounds import TOLERANCE
 from gridbend.study.report.results import SavedRun
 
 NOISE = 1.1  # results closer than this factor count as equal
@@ -27,6 +31,9 @@ class Claim(NamedTuple):
     ours: str
     verdict: Verdict
     remark: str = ""
+
+    def adding(self, remark: str) -> Claim:
+        return self._replace(remark=f"{self.remark} {remark}".strip())
 
 
 class Span(NamedTuple):
@@ -65,30 +72,75 @@ def time_to_gap(run: SavedRun) -> Span:
     return Span.measured(run.summary["times"]["solve"], run.summary["status"] == "optimal")
 
 
+def iterations_to_gap(run: SavedRun) -> Span:
+    return Span.measured(run.summary["iterations"], run.summary["status"] == "optimal")
+
+
 def judge_ratio(ratio: Span, published: float = 0.0) -> Verdict:
-    """For a claim that a ratio exceeds 1, and reaches the `published` figure if there is one."""
+    """Judge whether a ratio exceeds 1, and reaches the `published` figure if there is one."""
     if ratio.low > NOISE:
         return Verdict.HOLDS if ratio.low * NEAR >= published else Verdict.DIRECTION
     return Verdict.FAILS if ratio.high <= NOISE else Verdict.UNTESTED
 
 
 def speed_up(text: str, paper: str, slow: Span, fast: Span, published: float = 0.0) -> Claim:
-    """The claim that `fast` takes less time than `slow`."""
+    """Judge by the clock the claim that `fast` takes less time than `slow`."""
     ratio = slow.over(fast)
-    verdict, remark = judge_ratio(ratio, published), f"{_seconds(fast)} against {_seconds(slow)}."
+    verdict, remark = judge_ratio(ratio, published), by_the_clock(fast, slow)
     if max(slow.high, fast.high) < SHORTEST:
         verdict, remark = Verdict.UNTESTED, f"{remark} That is too short to compare."
     elif verdict is Verdict.DIRECTION and ratio.high == math.inf:
         remark += " With more time the slower run might confirm the figure too."
-    return Claim(text, paper, ratio.times(), verdict, remark[0].upper() + remark[1:])
+    return Claim(text, paper, ratio.times(), verdict, remark)
+
+
+def less_work(
+    text: str, paper: str, more: Span, less: Span, unit: str, published: float = 0.0
+) -> Claim:
+    """Judge the claim that one count of `unit` is less than the other."""
+    ratio = more.over(less)
+    verdict = judge_ratio(ratio, published)
+    remark = f"{unit.capitalize()}: {_amount(less, ',.0f')} against {_amount(more, ',.0f')}."
+    if verdict is Verdict.DIRECTION and ratio.high == math.inf:
+        remark += " With a higher limit the unfinished run might confirm the figure too."
+    return Claim(text, paper, ratio.times(), verdict, remark)
+
+
+def same_optimum(text: str, paper: str, pairs: Iterable[tuple[SavedRun, SavedRun]]) -> Claim:
+    """Judge whether the two runs of each pair prove the same cost, to within their gaps."""
+    agree = [
+        max(run.summary["lower_bound"] for run in pair)
+        <= min(cost + TOLERANCE * abs(cost) for cost in (run.summary["objective"] for run in pair))
+        for pair in pairs
+        if all(run.summary["status"] == "optimal" for run in pair)
+    ]
+    if not agree:
+        return untested(text, paper, "No instance was solved to its gap by both methods.")
+    ours = f"{sum(agree)} of {len(agree)} pairs of finished runs agree"
+    return Claim(text, paper, ours, Verdict.HOLDS if all(agree) else Verdict.FAILS)
+
+
+def solved_size(text: str, paper: str, runs: Sequence[SavedRun], published: float) -> Claim:
+    """Judge whether a problem with about the paper's number of variables was solved."""
+    sizes = [run.summary["sizes"]["whole"] for run in runs if run.summary["status"] == "optimal"]
+    largest = max((size["continuous"] + size["integer"] for size in sizes), default=0)
+    ours = f"{largest:,} variables" if sizes else "-"
+    if largest * NEAR >= published:
+        return Claim(text, paper, ours, Verdict.HOLDS)
+    return Claim(text, paper, ours, Verdict.UNTESTED, "No problem of that size was solved.")
 
 
 def untested(text: str, paper: str, reason: str) -> Claim:
     return Claim(text, paper, "-", Verdict.UNTESTED, reason)
 
 
-def _seconds(time: Span) -> str:
-    return f"{time.low:,.1f} s" if time.low == time.high else f"over {time.low:,.1f} s (unfinished)"
+def by_the_clock(fast: Span, slow: Span) -> str:
+    return f"By the clock: {_amount(fast, ',.1f', ' s')} against {_amount(slow, ',.1f', ' s')}."
+
+
+def _amount(span: Span, form: str, unit: str = "") -> str:
+    known = f"{span.low:{form}}{unit}"
+    return known if span.low == span.high else f"over {known} (unfinished)"
 
 
 def _short(value: float) -> str:

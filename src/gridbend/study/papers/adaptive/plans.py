@@ -56,7 +56,7 @@ def first_builds(results: Results, carrier: str) -> Table:
         for run, own in zip(results.runs(), built, strict=True)
     ]
     note = "Plans within the gap of the optimum can differ by more than their costs do."
-    return Table(f"Investment in {carrier} in the first stage", columns, rows, [note])
+    return Table(f"Investment in {carrier} in the first stage", columns, rows, [note, _by(results)])
 
 
 def stochastic_value(results: Results) -> Table:
@@ -74,7 +74,9 @@ def stochastic_value(results: Results) -> Table:
         "The value of the stochastic solution (VSS) is the cost of making the first decisions for "
         "the mean future. Its range follows from both solves' bounds."
     )
-    return Table("Costs and the value of the stochastic solution", columns, rows, [note])
+    return Table(
+        "Costs and the value of the stochastic solution", columns, rows, [note, _by(results)]
+    )
 
 
 def published(results: Results, optima: dict[str, float | None]) -> Table:
@@ -99,7 +101,13 @@ def published(results: Results, optima: dict[str, float | None]) -> Table:
             ]
         )
     note = "Mazzi et al. publish four digits."
-    return Table("The one-node cases against their published optima", columns, rows, [note])
+    return Table(
+        "The one-node cases against their published optima", columns, rows, [note, _by(results)]
+    )
+
+
+def _by(results: Results) -> str:
+    return f"Solved by: {results.runs()[0].label}."
 
 
 def _bounds(run: SavedRun) -> list[float]:

@@ -35,7 +35,12 @@ class Work(NamedTuple):
         )
 
 
+def as_published(run: SavedRun) -> bool:
+    return run.options.get("accuracy") == 1
+
+
 def work_to(run: SavedRun, gap: float) -> Work:
+    """Read from the trace what the run needed to reach a gap, or else all that it used."""
     trace = run.trace[run.trace["phase"] != "final"]
     if trace.empty:
         return Work(None, None, run.summary["times"]["solve"], math.nan, False)
@@ -73,15 +78,20 @@ def speed_ups(results: Results, gaps: list[float], standard: str) -> Table:
 
 def fixed_levels(results: Results, gaps: list[float]) -> Table:
     rows = [
-        [results.label(run.cell.instance), 100 * gap, run.options["gamma"], *work_to(run, gap)[:-1]]
+        [
+            results.label(case),
+            100 * gap,
+            _version(run),
+            run.options["gamma"],
+            *work_to(run, gap)[:-1],
+        ]
         for case in results.instances
         for gap in gaps
         for run in results.runs(case)
     ]
-    columns = [Column("Case"), _GAP, Column("Gamma", ".3f"), *_WORK]
+    columns = [Column("Case"), _GAP, Column("Version"), Column("Gamma", ".3f"), *_WORK]
     notes = [
         *_NOTES,
-        _accuracy(results),
         "At gamma 0 there is no level problem: the step is to the master's optimum.",
     ]
     return Table("Stabilised adaptive Benders with fixed gamma", columns, rows, notes)
@@ -89,27 +99,37 @@ def fixed_levels(results: Results, gaps: list[float]) -> Table:
 
 def dynamic_levels(results: Results, gaps: list[float]) -> Table:
     columns = [
-        *(Column("Case"), _GAP, Column("First gamma", ".3f"), Column("Omega", ".1f"), *_WORK),
+        *(
+            Column("Case"),
+            _GAP,
+            Column("Version"),
+            Column("First gamma", ".3f"),
+            Column("Omega", ".1f"),
+            *_WORK,
+        ),
         *(Column("Speed-up", ".1f"), Column("Times fewer solves", ".1f")),
     ]
     rows: list[list[Any]] = []
     for case in results.instances:
         runs = results.runs(case)
-        fixed = {r.options["gamma"]: r for r in runs if r.options["stabilisation"] == "fixed"}
+        fixed = {
+            (_version(r), r.options["gamma"]): r
+            for r in runs
+            if r.options["stabilisation"] == "fixed"
+        }
         for gap in gaps:
             for run in (run for run in runs if run.options["stabilisation"] == "dynamic"):
-                work, gamma = work_to(run, gap), run.options["gamma"]
-                base = work_to(fixed[gamma], gap) if gamma in fixed else None
+                work, start = work_to(run, gap), (_version(run), run.options["gamma"])
+                base = work_to(fixed[start], gap) if start in fixed else None
                 savings = [base and work.saving(base, part) for part in ("time", "solves")]
-                settings = results.label(case), 100 * gap, gamma, run.options["omega"]
+                settings = results.label(case), 100 * gap, *start, run.options["omega"]
                 rows.append([*settings, *work[:-1], *savings])
-    notes = [*_NOTES, _accuracy(results), "Savings are against gamma fixed at its first value."]
+    notes = [*_NOTES, "Savings are against gamma fixed at its first value."]
     return Table("Stabilised adaptive Benders with dynamic gamma", columns, rows, notes)
 
 
-def _accuracy(results: Results) -> str:
-    used = ", ".join(sorted({f"{run.options['accuracy']:g}" for run in results.runs()}))
-    return f"The option accuracy is {used}; the paper's is 1."
+def _version(run: SavedRun) -> str:
+    return "as published" if as_published(run) else f"ours (accuracy {run.options['accuracy']:g})"
 
 
 def _final(run: SavedRun) -> tuple[int | None, float | None]:

@@ -18,6 +18,11 @@ class Tuning(_Section):
     variants: list[str] = Field(min_length=1, description="Of `bees`, one per parameter set.")
 
 
+class Improved(_Section):
+    hybrid: str = Field(description="A key of `pairs`.")
+    tree: str
+
+
 class Options(_Section):
     """The study's instances, and the variant that plays each of the paper's parts."""
 
@@ -27,6 +32,10 @@ class Options(_Section):
     compared: list[str] = Field(min_length=1, description="The keys of `pairs` in Table 3.")
     seeds: int = Field(ge=1, description="Runs of each variant that makes random choices.")
     tree: str = Field(description="Benders decomposition on its own.")
+    ours: Improved | None = Field(None, description="With our additions, for rows of their own.")
+    solves: int | None = Field(
+        None, ge=1, description="Subproblem solves after which the verdicts compare costs."
+    )
     monolith: str = Field(description="One MILP.")
     bands: list[tuple[str, str]] = Field(
         [], description="An instance and a key of `pairs` for each figure from 4 on."
@@ -38,7 +47,8 @@ class Options(_Section):
 
     @model_validator(mode="after")
     def _pairs_exist(self) -> Self:
-        for hybrid in (*self.compared, *(hybrid for _, hybrid in self.bands)):
+        ours = [self.ours.hybrid] if self.ours else []
+        for hybrid in (*self.compared, *ours, *(hybrid for _, hybrid in self.bands)):
             if hybrid not in self.pairs:
                 raise ValueError(unknown("key of pairs", hybrid, self.pairs))
         return self
@@ -58,9 +68,13 @@ def outputs(options: Options) -> list[Output]:
             FigureOutput("figure-2", tuning.distances, cells),
         ]
     if options.instances:
-        pairs = [[hybrid, options.pairs[hybrid]] for hybrid in options.compared]
-        parts = {"pairs": pairs, "tree": options.tree, "monolith": options.monolith}
+        lineups = [[hybrid, options.pairs[hybrid], options.tree] for hybrid in options.compared]
+        parts = {"lineups": lineups, "monolith": options.monolith, "published": len(lineups)}
         cells = options.cells(options.instances, options.compared)
+        if ours := options.ours:
+            lineups.append([ours.hybrid, options.pairs[ours.hybrid], ours.tree])
+            cells += options.cells(options.instances, [ours.hybrid])
+            cells = list(dict.fromkeys(cells + grid(options.instances, [ours.tree])))
         made.append(TableOutput("table-3", comparison.table, cells, parts))
     for number, (instance, hybrid) in enumerate(options.bands, 4):
         cells = options.cells([instance], [hybrid])

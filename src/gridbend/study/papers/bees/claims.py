@@ -1,10 +1,14 @@
-"""MacRae et al.: the hybrid against each of its parts, in equal time."""
+"""The claims of MacRae et al.: the hybrid against its parts, and its proof of optimality."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
+from statistics import fmean
 
 from gridbend.study.papers.bees import Options, comparison
-from gridbend.study.report.judging import Claim, Verdict, untested
-from gridbend.study.report.results import Results
+from gridbend.study.papers.bees.incumbents import cost_after, solves_made
+from gridbend.study.report.judging import NOISE, Claim, Verdict, same_optimum, untested
+from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
     "MacRae, Ozlen and Ernst: A hybrid Benders decomposition and bees algorithm matheuristic "
@@ -17,35 +21,85 @@ DIFFERENCES = (
     "and the price of shed load is our assumption, so costs with storage are not comparable.",
     "Below the paper scale, a day has fewer snapshots and a run lasts seconds, not hours.",
 )
-_PAPER = "at least as good (abstract)"
+_PAPER = "at least as good in equal time (abstract)"
+_NO_RACE = "No instance has solutions to compare after enough subproblem solves."
+
+Race = tuple[list[SavedRun], list[SavedRun], list[SavedRun]]  # hybrid, Benders and bees alone
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
+    races: list[Race] = [
+        (
+            results.runs(name, hybrid),
+            results.runs(name, options.tree),
+            results.runs(name, options.pairs[hybrid]),
+        )
+        for name in options.instances
+        for hybrid in options.compared
+    ]
+    pairs = [
+        (run, results[run.cell.instance, options.monolith]) for race in races for run in race[0]
+    ]
     return [
-        _against(results, options, "Benders", dict.fromkeys(options.compared, options.tree)),
-        _against(results, options, "the bees", options.pairs),
+        _against("Benders", [(hybrid, tree) for hybrid, tree, _ in races], options.solves),
+        _against("the bees", [(hybrid, bees) for hybrid, _, bees in races], options.solves),
+        _against_both(races, options.solves),
+        same_optimum("Given time, the hybrid proves the optimum", "guaranteed (abstract)", pairs),
     ]
 
 
-def _against(results: Results, options: Options, part: str, rivals: dict[str, str]) -> Claim:
-    """The time limit is the experiment here, so a run that reaches it counts in full."""
-    text = f"In equal time, the hybrid finds plans at least as good as {part} alone"
-    tally: Counter[str] = Counter()
-    for instance in options.instances:
-        for hybrid in options.compared:
-            ours, theirs = results.runs(instance, hybrid), results.runs(instance, rivals[hybrid])
-            if all(any(run.summary["objective"] is None for run in s) for s in (ours, theirs)):
-                continue  # neither has a mean cost
-            tally[comparison.verdict(ours, theirs).partition(",")[0]] += 1
-    if not tally:
-        return untested(text, _PAPER, "No instance has plans to compare.")
-    runs = [run for instance in options.instances for run in results.runs(instance, options.tree)]
-    verdict = Verdict.DIRECTION if tally["wins"] > tally["loses"] else Verdict.FAILS
-    return Claim(
-        text,
-        _PAPER,
-        ", ".join(f"{word} {tally[word]}" for word in ("wins", "ties", "loses")),
-        verdict if tally["loses"] else Verdict.HOLDS,
-        "By mean cost over the seeds (Table 3). It holds with no loss, and in direction with "
-        f"more wins than losses. {comparison.limits(runs)}",
+def _against(
+    part: str, races: list[tuple[list[SavedRun], list[SavedRun]]], solves: int | None
+) -> Claim:
+    text = f"For equal work, the hybrid's solutions are at least as good as those of {part} alone"
+    tally = Counter(
+        comparison.outcome(costs[0], costs[1], race[0][0])
+        for race in races
+        if (costs := _mean_costs(race, solves))
     )
+    if not tally:
+        return untested(text, _PAPER, _NO_RACE)
+    verdict = Verdict.DIRECTION if tally["wins"] > tally["loses"] else Verdict.FAILS
+    in_time = Counter(comparison.verdict(*race).partition(",")[0] for race in races)
+    remark = (
+        f"{_budget(solves)} It holds with no loss, and in direction with more wins than losses. "
+        f"By the clock (Table 3): {_listed(in_time)}."
+    )
+    return Claim(text, _PAPER, _listed(tally), verdict if tally["loses"] else Verdict.HOLDS, remark)
+
+
+def _against_both(races: list[Race], solves: int | None) -> Claim:
+    text = "Where neither part is much better than the other, the hybrid beats both"
+    paper = "significantly better (abstract)"
+    tally: Counter[str] = Counter()
+    for race in races:
+        # Nothing can beat a proved optimum.
+        if race[1][0].summary["status"] != "optimal" and (costs := _mean_costs(race, solves)):
+            hybrid, better, worse = costs[0], min(costs[1:]), max(costs[1:])
+            if worse <= NOISE * better:
+                tally[comparison.outcome(hybrid, better, race[0][0])] += 1
+    if not tally:
+        return untested(text, paper, "On no unsolved instance are the parts within 10%.")
+    verdict = Verdict.DIRECTION if tally["wins"] > tally["loses"] else Verdict.FAILS
+    if tally["wins"] == tally.total():
+        verdict = Verdict.HOLDS
+    return Claim(text, paper, _listed(tally), verdict, _budget(solves))
+
+
+def _mean_costs(groups: Sequence[list[SavedRun]], solves: int | None) -> list[float] | None:
+    """Return each group's mean cost after equally many solves, if the clock let all get there."""
+    cut_off = [run for runs in groups for run in runs if run.summary["status"] == "time_limit"]
+    reached = min(map(solves_made, cut_off), default=math.inf)
+    if solves is not None and reached < solves:
+        return None
+    costs = [fmean(cost_after(run, solves or reached) for run in runs) for runs in groups]
+    return costs if min(costs) < math.inf else None
+
+
+def _budget(solves: int | None) -> str:
+    count = f"{solves:,} subproblem solves" if solves else "as many solves as every run made"
+    return f"By mean cost over the seeds, after {count}."
+
+
+def _listed(tally: Counter[str]) -> str:
+    return ", ".join(f"{word} {tally[word]}" for word in comparison.OUTCOMES)

@@ -9,22 +9,24 @@ from gridbend.study.papers.bees.incumbents import equal_up_to, final_cost, param
 from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
-_WORDS = "wins", "ties", "loses"
+OUTCOMES = "wins", "ties", "loses"
 
 
-def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) -> Table:
+def table(results: Results, lineups: list[list[str]], monolith: str, published: int) -> Table:
+    """Make Table 3. A lineup is a hybrid, its bees and its tree; the first few are as published."""
     rows, verdicts = [], []
     for instance in results.instances:
-        single = [results[instance, tree], results[instance, monolith]]
-        for pair in pairs:
+        for number, (*pair, tree) in enumerate(lineups):
+            single = [results[instance, tree], results[instance, monolith]]
             hybrid, alone = (results.runs(instance, variant) for variant in pair)
             costs = [*_spread(hybrid), *_spread(alone), *map(final_cost, single)]
             bounds = [run.summary["lower_bound"] for run in results.runs(instance)]
             against = [verdict(hybrid, rival) for rival in (alone, single[:1], single[1:])]
-            verdicts.append(against)
+            verdicts += [against] if number < published else []
             rows.append(
                 [
                     results.label(instance),
+                    hybrid[0].label,
                     parameters(hybrid[0]),
                     *(cost if math.isfinite(cost) else None for cost in costs),
                     max((bound for bound in bounds if bound is not None), default=None),
@@ -36,17 +38,18 @@ def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) ->
     spreads = [f"{who} {what}" for who in ("Hybrid", "Bees") for what in ("worst", "mean", "best")]
     columns = [
         Column("Instance"),
+        Column("Method"),
         Column("ne nb nre nrb"),
         *(Column(name, ",.2f") for name in (*spreads, "Single tree", "Monolith", "Best bound")),
         *(Column(f"Against {rival}") for rival in rivals),
     ]
     tallies = [
         f"against the {rival}, "
-        + ", ".join(f"{word} {sum(word in each for each in words)}" for word in _WORDS)
+        + ", ".join(f"{word} {sum(word in each for each in words)}" for word in OUTCOMES)
         for rival, words in zip(rivals, zip(*verdicts, strict=True), strict=True)
     ]
     notes = [
-        f"Of {len(rows)} rows, the hybrid: {'; '.join(tallies)}.",
+        f"Of the {len(verdicts)} rows of {rows[0][1]}: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
         "A tie says whether it reached its cost sooner or later. A dash is a run without a plan. "
         + limits(results.runs()),
@@ -55,14 +58,18 @@ def table(results: Results, pairs: list[list[str]], tree: str, monolith: str) ->
     return Table(f"Best cost found ({currency}), over {len(hybrid)} seeds", columns, rows, notes)
 
 
-def verdict(hybrid: Sequence[SavedRun], rival: Sequence[SavedRun]) -> str:
-    ours, theirs = (fmean(map(final_cost, runs)) for runs in (hybrid, rival))
-    if theirs > equal_up_to(ours, hybrid[0]):
+def outcome(ours: float, theirs: float, run: SavedRun) -> str:
+    """Compare two costs, which tie within the gap at which the run stops."""
+    if theirs > equal_up_to(ours, run):
         return "wins"
-    if ours > equal_up_to(theirs, hybrid[0]):
-        return "loses"
-    if ours == math.inf:
-        return "ties"
+    return "loses" if ours > equal_up_to(theirs, run) else "ties"
+
+
+def verdict(hybrid: Sequence[SavedRun], rival: Sequence[SavedRun]) -> str:
+    """Compare the mean costs at the end, and for a tie the times to reach them."""
+    ours, theirs = (fmean(map(final_cost, runs)) for runs in (hybrid, rival))
+    if (word := outcome(ours, theirs, hybrid[0])) != "ties" or ours == math.inf:
+        return word
     ours, theirs = (
         fmean(time_to_reach(run, equal_up_to(final_cost(run), run)) for run in runs)
         for runs in (hybrid, rival)

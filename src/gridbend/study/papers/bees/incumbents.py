@@ -15,6 +15,16 @@ def final_cost(run: SavedRun) -> float:
     return math.inf if cost is None else float(cost)
 
 
+def solves_made(run: SavedRun) -> int:
+    return int(run.trace["block_solves"].max()) if len(run.trace) else 0
+
+
+def cost_after(run: SavedRun, solves: float) -> float:
+    """Return the best cost known after so many subproblem solves. It is infinite without one."""
+    costs = run.trace["upper_bound"][run.trace["block_solves"] <= solves].dropna()
+    return float(costs.min()) if len(costs) else math.inf
+
+
 def parameters(run: SavedRun) -> str:
     return " ".join(str(run.options[name]) for name in PARAMETERS)
 

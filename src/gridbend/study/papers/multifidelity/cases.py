@@ -75,7 +75,7 @@ def fidelities(results: Results) -> Table:
 def sizes(results: Results) -> Table:
     names = {"whole": "Monolithic MILP", "master": "Master"}
     names |= {name: f"Subproblem ({name})" for name in FIDELITIES}
-    counts = ("Rows", "Continuous", "Integer", "Columns", "Non-zeros")
+    counts = ("Constraints", "Continuous", "Integer", "Variables", "Non-zeros")
     columns = [Column("Test case"), Column("Problem"), *(Column(name, ",d") for name in counts)]
     rows = [
         [
@@ -91,6 +91,6 @@ def sizes(results: Results) -> Table:
     ]
     notes = [
         "Each subproblem is the largest of its fidelity; the master has no cuts yet.",
-        "A limit on one variable counts as its bound, not as a row.",
+        "A limit on one variable counts as its bound, not as a constraint.",
     ]
     return Table("Problem sizes before presolve", columns, rows, [*notes, _NOT_REACHED])

@@ -1,8 +1,18 @@
-"""Mitchell et al.: the speed-up over classic Benders on the IEEE cases."""
+"""The claims of Mitchell et al.: few solves of the whole horizon, and the optimum all the same."""
 
 from gridbend.study.papers.multifidelity import Options
-from gridbend.study.report.judging import Claim, Verdict, speed_up, time_to_gap
-from gridbend.study.report.results import Results
+from gridbend.study.report.judging import (
+    Claim,
+    Span,
+    Verdict,
+    by_the_clock,
+    iterations_to_gap,
+    less_work,
+    same_optimum,
+    time_to_gap,
+    untested,
+)
+from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
     "Mitchell, Liebman, Ernst, Le Bodic and Dunstall: Multi-Fidelity Benders Decomposition for "
@@ -17,27 +27,73 @@ DIFFERENCES = (
     "System Plan and traces of 2010, where the paper has the 2020 plan (docs/study/cases/nem.md).",
     "Storage ends the horizon at its first level, and the solver is HiGHS in place of Gurobi.",
 )
-_SECONDS = {6: (595, 70), 14: (9539, 890), 24: (1513, 78)}  # by buses: its Tables 4 and 5
+# By buses, from its Tables 4, 5 and B.8: the speed-up, and classic Benders' iterations.
+# Multi-fidelity solves the whole year once on each of these grids.
+_PUBLISHED = {6: (8.5, 56), 14: (10.7, 97), 24: (19.4, 27)}
 _YEAR = 8760
+_NEM_ITERATIONS = 7  # the most that its classic Benders makes on the NEM
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
-    made = []
-    for instance in options.ieee:
-        network = results.description(instance)
-        if network["buses"] not in _SECONDS:
-            continue
-        classic, adaptive = _SECONDS[network["buses"]]
-        claim = speed_up(
-            f"Multi-fidelity is faster than classic Benders on {network['buses']} buses",
-            f"{classic / adaptive:.1f} times (Tables 4 and 5)",
-            time_to_gap(results[instance, options.classic]),
-            time_to_gap(results[instance, options.adaptive]),
-            classic / adaptive,
+    grids = [name for name in options.ieee if results.description(name)["buses"] in _PUBLISHED]
+    pairs = [
+        (results[name, options.adaptive], results[name, other])
+        for name in (*options.ieee, *options.nem)
+        for other in (options.classic, options.monolith)
+    ]
+    return [
+        *(_full_solves(results, options, name) for name in grids),
+        _nem_bounds(results, options),
+        same_optimum("Multi-fidelity ends at the true optimum", "proved (abstract)", pairs),
+    ]
+
+
+def _full_solves(results: Results, options: Options, instance: str) -> Claim:
+    network = results.description(instance)
+    speed_up, solves = _PUBLISHED[network["buses"]]
+    text = (
+        "Multi-fidelity needs fewer solves of the whole horizon than classic Benders "
+        f"on {network['buses']} buses"
+    )
+    paper = f"{solves} times fewer, and {speed_up} times faster (Tables 4, 5 and B.8)"
+    classic, adaptive = results[instance, options.classic], results[instance, options.adaptive]
+    is_full = adaptive.steps["phase"] == "yearly"
+    if is_full.all():
+        return untested(text, paper, "No shorter subproblem was solved.")
+    full = Span.measured(int(is_full.sum()), adaptive.summary["status"] == "optimal")
+    claim = less_work(text, paper, iterations_to_gap(classic), full, "full solves", solves)
+    claim = claim.adding(by_the_clock(time_to_gap(adaptive), time_to_gap(classic)))
+    if network["snapshots"] < _YEAR:
+        return claim.adding(
+            f"With {network['snapshots']:,} snapshots in place of {_YEAR:,}, a full solve is "
+            "quick, so fewer of them need not save time."
         )
-        # The saving is in the solves of a long horizon, so a short one is no evidence either way.
-        if network["snapshots"] < _YEAR:
-            reason = f"The claim is about {_YEAR:,} snapshots; ours has {network['snapshots']:,}."
-            claim = claim._replace(verdict=Verdict.UNTESTED, remark=f"{claim.remark} {reason}")
-        made.append(claim)
-    return made
+    return claim
+
+
+def _nem_bounds(results: Results, options: Options) -> Claim:
+    """Compare the lower bounds after equally many passes over the horizon."""
+    text = "On the Australian market, multi-fidelity has the higher lower bound for equal work"
+    paper = "4.6 to 7.1 times as high in equal time (Tables 4 and 5)"
+    bounds = [
+        [_early_bound(results[name, variant]) for variant in (options.adaptive, options.classic)]
+        for name in options.nem
+    ]
+    higher = [ours > theirs for ours, theirs in bounds if ours is not None and theirs is not None]
+    if not higher:
+        return untested(text, paper, f"It needs {_NEM_ITERATIONS} iterations of both on the NEM.")
+    remark = (
+        f"After {_NEM_ITERATIONS} iterations. Short subproblems make an iteration cheaper, "
+        "so a lower bound that lags at this point does not refute the claim."
+    )
+    verdict = Verdict.DIRECTION if all(higher) else Verdict.UNTESTED
+    return Claim(
+        text, paper, f"higher in {sum(higher)} of {len(higher)} scenarios", verdict, remark
+    )
+
+
+def _early_bound(run: SavedRun) -> float | None:
+    if run.summary["iterations"] < _NEM_ITERATIONS and run.summary["status"] != "optimal":
+        return None
+    early = run.trace[run.trace["iteration"] <= _NEM_ITERATIONS]
+    return float(early["lower_bound"].fillna(-float("inf")).max())

@@ -88,6 +88,7 @@ def _columns(results: Results) -> list[Column]:
         Column("Method"),
         Column("Nodes", ",d"),
         Column("Iterations", ",d"),
+        Column("Subproblem solves", ",d"),
         Column("Time (s)", ",.1f"),
         Column(f"Lower bound ({_money(results)})", ",.1f"),
         Column(f"Upper bound ({_money(results)})", ",.1f"),
@@ -97,8 +98,10 @@ def _columns(results: Results) -> list[Column]:
 
 def _effort(run: SavedRun) -> list[Any]:
     summary = run.summary
-    iterations = None if summary["settings"]["method"] == "monolith" else summary["iterations"]
-    return [run.label, summary["details"]["nodes"], iterations, summary["times"]["solve"]]
+    counts: list[int | None] = [None, None]
+    if summary["settings"]["method"] != "monolith" and len(run.trace):
+        counts = [summary["iterations"], int(run.trace["block_solves"].max())]
+    return [run.label, summary["details"]["nodes"], *counts, summary["times"]["solve"]]
 
 
 def _bounds(run: SavedRun) -> list[float | None]:

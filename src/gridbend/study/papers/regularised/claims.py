@@ -1,4 +1,4 @@
-"""Pecci and Jenkins: the interior level set, and solar on representative days."""
+"""The claims of Pecci and Jenkins: the interior level set, short subproblems and two stages."""
 
 from gridbend.study.papers.regularised import Options
 from gridbend.study.papers.regularised.plans import SOLAR, read_plans
@@ -6,7 +6,11 @@ from gridbend.study.report.judging import (
     NEAR,
     Claim,
     Verdict,
+    by_the_clock,
+    iterations_to_gap,
     least,
+    less_work,
+    solved_size,
     speed_up,
     time_to_gap,
     untested,
@@ -27,25 +31,95 @@ DIFFERENCES = (
 )
 _OVERBUILD = 0.15
 _NO_DIFFERENCE = 0.01
+_INTEGER_ITERATIONS = 4
+_OVER_DDP = 20 / 14  # hours, in its Table I
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
     runs = [results[options.continuous, variant] for variant in options.methods]
-    return [_interior(runs), _solar(results)]
+
+    def of(method: str) -> list[SavedRun]:
+        return [run for run in runs if _method(run) == method and _as_published(run)]
+
+    interior = [run for run in of("level") if run.options["norm"] == "interior"]
+    others = [run for run in of("level") if run not in interior] + of("trust-region")
+    two_stage = [results[options.discrete, variant] for variant in options.two_stage]
+    return [
+        _fewer_iterations(
+            "The interior level set needs fewer iterations than the other stabilisers",
+            "49 iterations; no other ends within a day (Table I)",
+            interior,
+            others,
+        ),
+        _fewer_iterations(
+            "The interior level set needs fewer iterations than Benders without a stabiliser",
+            "49 iterations; the other is at a gap of 118% after a day (Table I)",
+            interior,
+            of("multicut"),
+        ),
+        _fewer_iterations(
+            "Subproblems of a week need fewer iterations than subproblems of a year",
+            "a gap of 118% after 17 iterations, against 887% after 62 (Table I)",
+            of("multicut"),
+            of("benders"),
+        ),
+        _against_ddp(interior, of("nested")),
+        _integer_stage([run for run in two_stage if _as_published(run)]),
+        solved_size(
+            "The interior level set solves a model of the paper's size",
+            "over 70 million variables, in about 6 hours on 156 cores (conclusions)",
+            interior,
+            70e6,
+        ),
+        _solar(results),
+    ]
 
 
-def _interior(runs: list[SavedRun]) -> Claim:
-    text = "The interior level set is faster than the other stabilisers, each at its best setting"
-    paper = "14 hours; no other ends within 24 (Table I)"
-    levels = [run for run in runs if _method(run) == "level" and not run.options["scaled"]]
-    interior = [run for run in levels if run.options["norm"] == "interior"]
-    others = [run for run in levels if run not in interior]
-    others += [run for run in runs if _method(run) == "trust-region"]
-    if not (interior and others):
-        return untested(text, paper, "It needs the interior level set and another stabiliser.")
-    slow, fast = (least(map(time_to_gap, group)) for group in (others, interior))
-    claim = speed_up(text, paper, slow, fast)
-    return claim._replace(remark=f"{claim.remark} {_best(interior)} against {_best(others)}.")
+def _fewer_iterations(text: str, paper: str, ours: list[SavedRun], rivals: list[SavedRun]) -> Claim:
+    """Compare two groups of runs, each at its best setting."""
+    if not (ours and rivals):
+        return untested(text, paper, "The study's methods do not include both.")
+    more, less = (least(map(iterations_to_gap, group)) for group in (rivals, ours))
+    claim = less_work(text, paper, more, less, "iterations")
+    claim = claim.adding(f"{_best(ours)} against {_best(rivals)}.")
+    return claim.adding(by_the_clock(*(least(map(time_to_gap, each)) for each in (ours, rivals))))
+
+
+def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun]) -> Claim:
+    """Judge by the clock, as an iteration of DDP solves whole periods with their investments."""
+    text = "The interior level set is faster than dual dynamic programming"
+    paper = "14 hours on 52 cores, against 20 hours on 32 (Table I)"
+    if not (interior and ddp):
+        return untested(text, paper, "The study's methods do not include both.")
+    slow, fast = (least(map(time_to_gap, group)) for group in (ddp, interior))
+    claim = speed_up(text, paper, slow, fast, _OVER_DDP)
+    if interior[0].summary["settings"]["workers"] == 1:
+        reason = "The claim is about solving the subproblems in parallel; these runs have one core."
+        return claim._replace(verdict=Verdict.UNTESTED).adding(reason)
+    return claim
+
+
+def _integer_stage(runs: list[SavedRun]) -> Claim:
+    text = "With the relaxation's cuts, the integer stage needs only a few more iterations"
+    paper = f"{_INTEGER_ITERATIONS} iterations (Figure 2)"
+    if not runs:
+        return untested(text, paper, "The study has no two-stage run as published.")
+    run = runs[0]
+    first, second = (run.steps[run.steps["phase"] == phase] for phase in ("relaxed", "integer"))
+    gaps = first[["gap", "estimate_gap"]].min(axis=1)
+    if not (gaps <= run.summary["settings"]["gap"]).any():
+        return untested(text, paper, "The relaxation did not reach its gap.")
+    finished = run.summary["status"] == "optimal"
+    verdict = Verdict.UNTESTED
+    if finished and len(second) <= _INTEGER_ITERATIONS * NEAR:
+        verdict = Verdict.HOLDS
+    elif len(second) >= len(first):
+        verdict = Verdict.FAILS
+    elif finished:
+        verdict = Verdict.DIRECTION
+    ours = f"{'' if finished else 'over '}{len(second):,} iterations"
+    remark = f"The relaxation took {len(first):,}. The claim fails if the integers take as many."
+    return Claim(text, paper, ours, verdict, remark)
 
 
 def _solar(results: Results) -> Claim:
@@ -73,9 +147,14 @@ def _method(run: SavedRun) -> str:
     return str(run.summary["settings"]["method"])
 
 
+def _as_published(run: SavedRun) -> bool:
+    if _method(run) != "level":
+        return True
+    return not run.options["scaled"] and run.options["integer_step"] == "plain"
+
+
 def _best(runs: list[SavedRun]) -> str:
     finished = [run for run in runs if run.summary["status"] == "optimal"]
     if not finished:
-        return f"{len(runs)} unfinished runs"
-    run = min(finished, key=time_to_gap)
-    return f"{run.label} ({run.summary['iterations']:,} iterations)"
+        return runs[0].label if len(runs) == 1 else f"{len(runs)} unfinished runs"
+    return min(finished, key=iterations_to_gap).label

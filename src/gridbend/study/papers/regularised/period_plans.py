@@ -21,7 +21,8 @@ def write_plans(solves: Mapping[str, Sequence[str | Path]], file: Path) -> None:
     """Describe each role's solve, given its network, its problem and its summary.json."""
     plans = {role: _describe(*map(Path, paths)) for role, paths in solves.items()}
     with atomic(file) as scratch:
-        scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, "plans": plans}) + "\n")
+        text = json.dumps({"format_version": FORMAT_VERSION, "plans": plans})
+        scratch.write_text(text + "\n", encoding="utf-8")
 
 
 def asset_outcomes(n: pypsa.Network, problem: Problem, x: np.ndarray | None) -> pd.DataFrame:
