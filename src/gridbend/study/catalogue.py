@@ -96,7 +96,7 @@ class Catalogue:
         return SolveStep(folder, self.path(problem_file(instance)), cell)
 
     def settings(self, cell: Cell) -> dict[str, Any]:
-        """The arguments of `Settings` for a cell."""
+        """Return the arguments of `Settings` for a cell."""
         instance, variant = self.instance(cell.instance), self.variant(cell.variant)
         values = self.config.solve.model_dump()
         for layer in (instance.solve, variant):
@@ -110,7 +110,7 @@ class Catalogue:
         return values
 
     def cells(self, target: str) -> list[Cell]:
-        """The cells of a study, or of `all`."""
+        """Return the cells of a study, or of `all`."""
         return sorted({cell for output in self._outputs(target) for cell in output.cells})
 
     def instances(self, target: str) -> list[str]:
@@ -236,7 +236,7 @@ class Catalogue:
 
 
 def _network_files(source: Path) -> list[str]:
-    """The files of a user's network, or of a tree and its network."""
+    """Return the files of a user's network, or of a tree and its network."""
     if not source.exists():
         raise InputError(f"there is no file or folder {source.resolve()}")
     if source.is_dir():

@@ -117,7 +117,7 @@ def read_config(
 
 
 def merge(under: Layer, over: Layer) -> Layer:
-    """Mappings merge key by key; any other value replaces the one under it."""
+    """Merge mappings key by key. Any other value replaces the one under it."""
     merged = dict(under)
     for key in ("case", "network", "method"):
         if key in over and over[key] != under.get(key):
@@ -131,7 +131,7 @@ def merge(under: Layer, over: Layer) -> Layer:
 
 
 def _defaults(folder: Path, scale: str) -> Layer:
-    """Studies share cells by name, so two files may not mean different things by one name."""
+    """Merge the studies' files, which share cells by name and so must agree on each name."""
     merged: Layer = {}
     origins: dict[tuple[str, str], Path] = {}
     for file in (folder / "common.yaml", *study_files(folder).values()):

@@ -52,7 +52,7 @@ def _own_network(source: Path) -> pypsa.Network:
 
 
 def describe(n: pypsa.Network) -> dict[str, Any]:
-    """What tables say of a network, so that they need not load it."""
+    """Sum up what tables say of a network, so that they need not load it."""
     one = n.get_scenario(n.scenarios[0]) if n.has_scenarios else n
     assets = []
     for component, size in nominal_attrs.items():

@@ -32,7 +32,7 @@ def write_page(job: dict[str, Any], file: Path) -> None:
 
 
 def write_report(catalogue: Catalogue, arguments: Sequence[str], file: Path) -> None:
-    """`arguments` are the words that give a Snakemake command this config and directory."""
+    """Write the page. `arguments` give a Snakemake command this config and directory."""
     studies = [name for name, outputs in catalogue.outputs.items() if outputs]
     # The papers come first, and then the user's own comparisons.
     studies.sort(key=lambda name: name == "compare")
@@ -94,7 +94,7 @@ def _shown(folder: Path, output: Output) -> dict[str, Any]:
 
 
 def _in_the_papers_order(output: Output) -> tuple[bool, list[str]]:
-    """Tables, then figures; B.9 before B.10; those that the paper lacks last."""
+    """Sort tables before figures, B.9 before B.10, and those that the paper lacks last."""
     parts = [part.zfill(4) if part.isdigit() else part for part in re.split(r"(\d+)", output.name)]
     own = not output.name.startswith(("table-", "figure-"))
     return isinstance(output, FigureOutput), [str(own), *parts]

@@ -45,7 +45,7 @@ def config_hash(catalogue: Catalogue) -> str:
 
 
 def source(catalogue: Catalogue, instance: str) -> str:
-    """The instance's file, or its case with the options that the config sets."""
+    """Return the instance's file, or its case with the options that the config sets."""
     given = catalogue.instance(instance)
     options = ", ".join(f"{key}: {value}" for key, value in given.options.items())
     return str(given.network or given.case) + (f" ({options})" if options else "")
@@ -54,7 +54,7 @@ def source(catalogue: Catalogue, instance: str) -> str:
 def snakemake_arguments(
     base: Path, files: Sequence[Path | str], overrides: Mapping[str, Any]
 ) -> list[str]:
-    """The words that repeat a run's config, from the workflow's folder `base`."""
+    """Return the words that repeat a run's config, from the workflow's folder `base`."""
 
     def path(file: Path | str) -> str:
         whole, top = Path(file).resolve(), base.resolve()
@@ -94,7 +94,7 @@ def _machine() -> dict[str, str]:
 
 
 def _file_hash(file: Path) -> str:
-    """A download may have been deleted since its network was built."""
+    """Hash an input, which may have been deleted since its network was built."""
     if not file.is_file():
         return "not present"
     with file.open("rb") as content:

@@ -5,7 +5,7 @@ import pypsa
 
 
 def add_demand(n: pypsa.Network, peak: pd.Series, shape: pd.Series, unserved_cost: float) -> None:
-    """`peak` is in MW by bus, and `shape` a share of it by snapshot."""
+    """Add loads and their shedding. `peak` is MW by bus, and `shape` a share of it by snapshot."""
     share = pd.DataFrame(dict.fromkeys(peak.index, shape))
     n.add("Load", peak.index, bus=peak.index, carrier="demand", p_set=share * peak)
     n.add(

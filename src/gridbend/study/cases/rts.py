@@ -35,14 +35,14 @@ _SERIES = {
 
 
 def buses() -> pd.DataFrame:
-    """The 73 buses: x, y, v_nom (kV), area ("1" to "3") and load (MW at the area's peak)."""
+    """List the 73 buses: x, y, v_nom (kV), area ("1" to "3") and load (MW at the area's peak)."""
     source = _read("SourceData/bus.csv", index_col="Bus ID", dtype={"Bus ID": str, "Area": str})
     names = {"lng": "x", "lat": "y", "BaseKV": "v_nom", "Area": "area", "MW Load": "load"}
     return source[list(names)].rename(columns=names).rename_axis("name")
 
 
 def branches() -> pd.DataFrame:
-    """The 120 AC branches: bus0, bus1, r_pu and x_pu (on BASE_MVA), s_nom (MW), length (km).
+    """List the 120 AC branches: bus0, bus1, r_pu, x_pu (on BASE_MVA), s_nom (MW), length (km).
 
     Transformers have no length. The one DC link is left out.
     """
@@ -53,7 +53,7 @@ def branches() -> pd.DataFrame:
 
 
 def generators() -> pd.DataFrame:
-    """The thermal, hydro, wind and solar units. Condensers, CSP and the battery are left out.
+    """List the thermal, hydro, wind and solar units, without condensers, CSP and the battery.
 
     Columns: bus, area, carrier, group (the unit's type), p_nom (MW), p_min_pu, ramp_limit (share
     of p_nom an hour), min_up_time and min_down_time (h), start_up_cost (USD a hot start),
@@ -86,18 +86,18 @@ def generators() -> pd.DataFrame:
 
 
 def area_demand() -> pd.DataFrame:
-    """Hourly demand in MW, a column for each area."""
+    """Return hourly demand in MW, a column for each area."""
     return _series("Load/DAY_AHEAD_regional_Load.csv")
 
 
 def availability(carrier: str) -> pd.DataFrame:
-    """Hourly output per MW, a column for each unit of hydro, wind, solar or rooftop solar."""
+    """Read hourly output per MW, a column for each unit of hydro, wind, solar or rooftop solar."""
     output = _series(_SERIES[carrier])
     return (output / generators().loc[output.columns, "p_nom"]).clip(0, 1)
 
 
 def _full_load_heat_rate(source: pd.DataFrame) -> pd.Series:
-    """The source gives the average rate at minimum output, then a rate for each further step."""
+    """Add up the average rate at minimum output and the rate of each further step."""
     fuel = source["Output_pct_0"] * source["HR_avg_0"]
     for step in (1, 2, 3):
         width = source[f"Output_pct_{step}"] - source[f"Output_pct_{step - 1}"]
@@ -106,7 +106,7 @@ def _full_load_heat_rate(source: pd.DataFrame) -> pd.Series:
 
 
 def _series(path: str) -> pd.DataFrame:
-    """The first 365 days: the source's year, 2020, has 366."""
+    """Read the first 365 days: the source's year, 2020, has 366."""
     source = _read(f"timeseries_data_files/{path}").iloc[:HOURS]
     hours = pd.date_range("2020-01-01", periods=HOURS, freq="h", name="snapshot")
     return source.drop(columns=["Year", "Month", "Day", "Period"]).set_axis(hours)

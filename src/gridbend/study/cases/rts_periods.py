@@ -37,7 +37,7 @@ def build(options: Options, resources: Path) -> "pypsa.Network":
 
 
 def read_system(resources: Path) -> MultiPeriodSystem:
-    """The real fleet, demand and weather, with assumed growth, caps and candidates."""
+    """Return the real fleet, demand and weather, with assumed growth, caps and candidates."""
     table = read_assumptions(resources, TABLE).set_index("parameter", append=True)
     assumed = {period: table[str(period)] for period in PERIODS}
     zone_of = "area " + rts.buses()["area"]
@@ -61,7 +61,7 @@ def read_system(resources: Path) -> MultiPeriodSystem:
 
 
 def _shapes(units: pd.DataFrame, zones: pd.Index) -> pd.DataFrame:
-    """The output per MW of each area's units, or of all units where an area has none."""
+    """Return the output per MW of each area's units, or of all units where an area has none."""
     shapes = {}
     for carrier in VARYING:
         hourly = rts.availability(carrier)[:HOURS]
@@ -110,7 +110,7 @@ def _completed(resources: pd.DataFrame, shapes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _corridors(zone_of: pd.Series, assumed: pd.Series) -> pd.DataFrame:
-    """The AC lines between areas, added up."""
+    """Return the AC lines between areas, added up."""
     lines = rts.branches()
     ends = np.sort([lines["bus0"].map(zone_of), lines["bus1"].map(zone_of)], axis=0)
     ties = lines.assign(zone0=ends[0], zone1=ends[1]).query("zone0 != zone1")

@@ -56,7 +56,7 @@ def literal(text: str) -> str:
 def panels(
     titles: Sequence[str], columns: int = 3, size: tuple[float, float] = (3.6, 3.0), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with a panel of `size` inches for each title. `shared` is sharex or sharey."""
+    """Make a figure with a panel of `size` inches for each title. `shared` is sharex or sharey."""
     # Imported late, as the workflow imports every study to learn its outputs.
     from matplotlib import rcParams
     from matplotlib.figure import Figure
@@ -75,7 +75,7 @@ def panels(
 
 
 def add_legend(figure: Figure, columns: int | None = None) -> None:
-    """One legend under all panels, with each label once."""
+    """Add one legend under all panels, with each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):

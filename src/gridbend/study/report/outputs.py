@@ -28,7 +28,7 @@ class Cell(NamedTuple):
 
 
 def grid(instances: Sequence[str], variants: Sequence[str], seeds: int = 1) -> list[Cell]:
-    """Every variant on every instance."""
+    """List the cells of every variant on every instance."""
     return [
         Cell(instance, variant, seed)
         for instance in instances

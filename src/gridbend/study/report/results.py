@@ -102,7 +102,7 @@ class Results:
         return self._labels[instance] or instance
 
     def description(self, instance: str) -> dict[str, Any]:
-        """name, currency, buses, snapshots, hours, and assets counted by their kind."""
+        """Read the name, currency, buses, snapshots, hours, and assets counted by their kind."""
         file = self.path("results/{scale}") / description_file(instance)
         return read_json(file, DESCRIPTION_VERSION)
 
@@ -110,7 +110,7 @@ class Results:
         return str(self.description(instance)["currency"] or "currency units")
 
     def path(self, file: str) -> Path:
-        """Where one of the output's `files` is."""
+        """Find one of the output's `files`."""
         return self._root / file.format(scale=self.scale)
 
 

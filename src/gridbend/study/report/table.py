@@ -43,7 +43,7 @@ class Table:
         return "\n\n".join([f"**{escape_markdown(self.caption)}**", body, *notes]) + "\n"
 
     def latex(self) -> str:
-        """A float that needs the package booktabs."""
+        """Return a LaTeX float, which needs the package booktabs."""
         header, *rows = (" & ".join(map(escape_latex, row)) + r" \\" for row in self._text())
         sides = "".join("r" if column.format else "l" for column in self.columns)
         lines = [

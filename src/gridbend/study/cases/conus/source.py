@@ -16,7 +16,7 @@ CORRIDOR_COUNT = 57
 
 
 def read_system(resources: Path) -> MultiPeriodSystem:
-    """All 26 zones, hours and resources."""
+    """Read all 26 zones, hours and resources."""
     downloads = resources / "downloads"
     missing = [downloads / name for name in files.DOWNLOADS if not (downloads / name).is_file()]
     if missing:

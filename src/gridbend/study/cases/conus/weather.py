@@ -20,7 +20,7 @@ NOISE = 0.02  # per unit; the meters show this much sunshine at night
 
 
 def read_shapes(downloads: Path, zones: pd.DataFrame) -> pd.DataFrame:
-    """A column for each carrier and zone."""
+    """Read the hourly shapes, with a column for each carrier and zone."""
     metered = {region: _read(downloads, region) for region in files.GENERATION}
     wind, solar = (
         pd.DataFrame({zone: _per_unit(metered[region][fuel]) for zone, region in regions.items()})
@@ -40,7 +40,7 @@ def read_shapes(downloads: Path, zones: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read(downloads: Path, region: str) -> pd.DataFrame:
-    """Metered MW, by the start of each hour."""
+    """Return metered MW, by the start of each hour."""
     path = downloads / files.GENERATION[region]
     table = pd.read_csv(path, usecols=["Date", "Wind", "Solar"], index_col="Date")
     dates = pd.to_datetime(table.index, format="%Y%m%dT%H")
@@ -48,7 +48,7 @@ def _read(downloads: Path, region: str) -> pd.DataFrame:
 
 
 def _per_unit(output: pd.Series) -> np.ndarray:
-    """Output per MW of a fleet that grows steadily, at the rate seen since the year before."""
+    """Return output per MW of a fleet that grows steadily, at the rate since the year before."""
     before, during = (output[str(year)].quantile(FULL_OUTPUT) for year in (YEAR - 1, YEAR))
     start = pd.Timestamp(YEAR, 1, 1, HOURS_BEHIND_UTC)
     hourly = output.reindex(pd.date_range(start, periods=HOURS, freq="h")).to_numpy()
@@ -57,7 +57,7 @@ def _per_unit(output: pd.Series) -> np.ndarray:
 
 
 def _water(downloads: Path, zones: pd.Index) -> pd.DataFrame:
-    """The mean inflow of each zone's regions, for the zones that have any."""
+    """Return the mean inflow of each zone's regions, for the zones that have any."""
     inflow = pd.read_csv(downloads / files.HYDRO).iloc[HOURS_BEHIND_UTC:][:HOURS]
     definition = yaml.safe_load((downloads / files.HYDRO_REGIONS).read_text(encoding="utf-8"))
     regions = {zone: definition["region_aggregations"].get(zone, [zone]) for zone in zones}

@@ -36,7 +36,7 @@ class _Assumptions:
         return table[table["grid"] == self._grid]
 
     def annual_cost(self, subject: str) -> float:
-        """USD a year for one MW, or for one MW and km of line."""
+        """Return USD a year for one MW, or for one MW and km of line."""
         repayment = annuity(self.value("all", "discount_rate"), self.value(subject, "lifetime"))
         share = repayment + self.value(subject, "upkeep")
         return float(1000 * self.value(subject, "investment") * share)
@@ -67,14 +67,14 @@ def build_network(options: Options, folder: Path) -> pypsa.Network:
 
 
 def _cut(year: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """The middle day of each of `days` equal parts of the year, averaged over each step."""
+    """Keep the middle day of each of `days` equal parts of the year, averaged over each step."""
     chosen = ((np.arange(options.days) + 0.5) * 365 / options.days).astype(int)
     steps = year.resample(f"{options.step_hours}h").mean()
     return steps[(steps.index.dayofyear - 1).isin(chosen)]
 
 
 def _circuits(grid: Grid, assumed: _Assumptions) -> pd.DataFrame:
-    """Existing corridors, with parallel circuits merged, and one more circuit as each candidate."""
+    """List the corridors with parallel circuits merged, and one more circuit as a candidate."""
     circuits = grid.circuits.set_index(grid.circuits["bus0"] + "-" + grid.circuits["bus1"])
     if circuits["s_nom"].isna().any():
         high = circuits[["bus0", "bus1"]].astype(int).max(axis="columns") <= _LAST_HIGH_VOLTAGE_BUS

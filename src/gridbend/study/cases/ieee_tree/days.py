@@ -19,7 +19,7 @@ def british_year(resources: Path) -> pd.DataFrame:
 
 
 def rts_year(assumed: pd.Series) -> pd.DataFrame:
-    """The demand's dips below its peak are made shallower, to give Britain's load factor."""
+    """Return RTS-GMLC's year, with demand's dips made shallower to give Britain's load factor."""
     demand = rts.area_demand()["1"]
     dip = 1 - demand / demand.max()
     share = 1 - dip * (1 - assumed["all", "load_factor"]) / dip.mean()
@@ -27,7 +27,7 @@ def rts_year(assumed: pd.Series) -> pd.DataFrame:
 
 
 def five_days(year: pd.DataFrame, assumed: pd.Series) -> pd.DataFrame:
-    """The day of peak demand, and of each season the day that is nearest to its mean."""
+    """Pick the day of peak demand, and of each season the day that is nearest to its mean."""
     profiles, peak = (
         year.to_numpy().reshape(len(year) // 24, -1),
         int(year["demand"].argmax()) // 24,

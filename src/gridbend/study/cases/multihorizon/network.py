@@ -15,7 +15,10 @@ _NODE_VALUES = ["co2_cap", "demand", "co2_price"]
 
 
 def build_network(system: MultiHorizonSystem) -> pypsa.Network:
-    """Short-term scenarios lie end to end, so the CO2 cap holds on their mean (equation 8j)."""
+    """Build the network and its tree.
+
+    Short-term scenarios lie end to end, so the CO2 cap holds on their mean (equation 8j).
+    """
     n = pypsa.Network(name=system.name)
     n.meta["currency"] = system.currency
     n.set_snapshots(system.demand.index.rename("snapshot"))
@@ -42,7 +45,7 @@ def build_network(system: MultiHorizonSystem) -> pypsa.Network:
 
 
 def _add_assets(n: pypsa.Network, system: MultiHorizonSystem) -> dict[str, pd.DataFrame]:
-    """Returns each component's rows of the system."""
+    """Add the assets, and return each component's rows of the system."""
     plant, corridors = system.plant, system.corridors
     generators, stores = plant[plant["kind"] != "storage"], plant[plant["kind"] == "storage"]
     fuel = generators["fuel_price"] / generators["efficiency"]

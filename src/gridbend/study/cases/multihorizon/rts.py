@@ -38,8 +38,11 @@ def three_areas(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
 
 
 def two_plants(case: str, options: SampledOptions, resources: Path) -> MultiHorizonSystem:
-    """One decision between gas turbines and diesel: in one region (A), in two of 60% and 40% of
-    its size (B), and in those with a line that can be built (C)."""
+    """Make a case with one decision, between gas turbines and diesel.
+
+    It is made in one region (A), in two of 60% and 40% of its size (B), and in those with a line
+    that can be built (C).
+    """
     assumed = read_assumptions(resources, "rts_tree.csv")["value"]
     shares = pd.Series({"whole": 1.0} if case == "A" else {"larger": 0.6, "smaller": 0.4})
     total = sample(rts.area_demand(), options).sum(axis=1)

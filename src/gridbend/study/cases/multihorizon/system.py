@@ -37,7 +37,7 @@ class MultiHorizonSystem:
 
 
 def sample(hourly: pd.DataFrame, options: SampledOptions) -> pd.DataFrame:
-    """For each scenario, a window from each season. A season's windows are evenly spread."""
+    """Take a window from each season for each scenario. A season's windows are evenly spread."""
     season, hours = YEAR_HOURS // SEASONS, options.periods * options.step_hours
     if hours > season:
         raise InputError(f"periods times step_hours is {hours}, but a season has {season} hours")
@@ -49,7 +49,7 @@ def sample(hourly: pd.DataFrame, options: SampledOptions) -> pd.DataFrame:
 
 
 def uncertain_stages(resources: Path, count: int, base_cap: float) -> list[pd.DataFrame]:
-    """Two stages in which the first `count` parameters each go up, stay or go down.
+    """Return two stages in which the first `count` parameters each go up, stay or go down.
 
     A node keeps its parent's distance from the mean, so the tree with no uncertainty is the mean
     of every other.

@@ -27,7 +27,9 @@ class Options(BaseModel):
         description="Carriers with unit commitment; the others dispatch freely.",
     )
     not_built: list[str] = Field([], description="Carriers whose candidates are left out.")
-    discrete: bool = Field(False, description="Build and retire whole units and whole lines.")
+    discrete: bool = Field(
+        False, description="Build and retire units and lines in integer numbers."
+    )
     representative_days: int | None = Field(
         None, ge=1, description="Replace the sub-periods by so many of their days, by k-means."
     )

@@ -154,7 +154,7 @@ def _one_period(table: pd.DataFrame) -> pd.DataFrame:
 def _profiles(
     table: pd.DataFrame, system: MultiPeriodSystem, horizon: KeptHours, n: pypsa.Network
 ) -> pd.DataFrame:
-    """Availability or inflow per MW. Each period repeats it, though only one reads it.
+    """Return availability or inflow per MW. Each period repeats it, though only one reads it.
 
     It has the yearly mean over the hours kept, or a zone's few windy days would draw the plant.
     """

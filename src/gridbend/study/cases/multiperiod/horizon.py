@@ -32,7 +32,7 @@ class KeptHours:
 
 
 def seasons(system: MultiPeriodSystem, options: Options) -> KeptHours:
-    """From each of equal seasons, the sub-period nearest to its mean demand and weather.
+    """Pick from each of equal seasons the sub-period nearest to its mean demand and weather.
 
     Equal weights matter: linked storage would otherwise make energy by charging in a light week
     and discharging in a heavy one.
@@ -49,7 +49,7 @@ def seasons(system: MultiPeriodSystem, options: Options) -> KeptHours:
 
 
 def days_of(horizon: KeptHours, system: MultiPeriodSystem, count: int) -> KeptHours:
-    """Representative days of a horizon, by every zone's demand and weather per unit of its peak."""
+    """Pick representative days, by every zone's demand and weather per unit of its peak."""
     length = 24 // horizon.step
     series = np.column_stack([system.demand, system.shapes])
     sampled = horizon.sample(series / series.max(axis=0).clip(min=1e-9))
@@ -60,6 +60,6 @@ def days_of(horizon: KeptHours, system: MultiPeriodSystem, count: int) -> KeptHo
 
 
 def _most_typical(means: np.ndarray) -> int:
-    """The row nearest to the mean. Demand, the first column, decides until it is close enough."""
+    """Pick the row nearest to the mean. Demand, the first column, decides until it is close."""
     miss = np.abs(means / means.mean(axis=0).clip(min=1e-9) - 1)
     return int(np.lexsort([np.linalg.norm(miss, axis=1), miss[:, 0].clip(min=CLOSE_DEMAND)])[0])

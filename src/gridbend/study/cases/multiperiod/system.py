@@ -87,12 +87,12 @@ class MultiPeriodSystem:
 
 
 def yearly(demand: pd.DataFrame) -> pd.Series:
-    """MWh in each period."""
+    """Return MWh in each period."""
     return demand.sum().groupby(level="period").sum()
 
 
 def read_assumptions(resources: Path, name: str) -> pd.DataFrame:
-    """A table of assumptions, by its first column."""
+    """Return a table of assumptions, by its first column."""
     path = resources / "assumptions" / name
     if not path.is_file():
         raise InputError(f"the table of assumptions {path} is missing")

@@ -13,7 +13,7 @@ FARMS = {
 
 
 def candidates(sources: Sources, few: bool) -> pd.DataFrame:
-    """A row per site. `few` leaves out the technologies that only refine another."""
+    """List the sites. `few` leaves out the technologies that only refine another."""
     technologies = sources.assumed("technologies")
     technologies["capital_cost"] = _yearly_costs(sources, technologies)
     if few:
@@ -35,7 +35,7 @@ def candidates(sources: Sources, few: bool) -> pd.DataFrame:
 
 
 def _yearly_costs(sources: Sources, technologies: pd.DataFrame) -> pd.Series:
-    """AUD per MW and year."""
+    """Return AUD per MW and year."""
 
     def by_technology(values: pd.Series) -> pd.Series:
         # The tables do not agree on the capitals in names.

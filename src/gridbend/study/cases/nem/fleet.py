@@ -19,7 +19,7 @@ CARRIER_OF_FUEL = {
 
 
 def fleet(sources: Sources) -> pd.DataFrame:
-    """A row per plant. Its `zone` and `technology` say which plants may be merged."""
+    """List the plants. A plant's `zone` and `technology` say with which it may be merged."""
     plants = _plants(sources).query("not closed")
     water = plants["Fuel type"] == "Water"
     weather = plants["carrier"].isin(["wind", "solar"])
@@ -36,7 +36,7 @@ def fleet(sources: Sources) -> pd.DataFrame:
 
 
 def listed_capacity(sources: Sources) -> float:
-    """The fleet's MW, summed from the ISP's capacity tables before any join or merger."""
+    """Return the fleet's MW, summed from the ISP's capacity tables before any join or merger."""
     listed = sum(sources.isp(table)[CAPACITY].sum() for table in (*FLEET.values(), BATTERIES))
     plants = _plants(sources)
     rooftops = sources.forecast("rooftop_pv_capacity", "rooftop").sum()

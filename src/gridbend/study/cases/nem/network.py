@@ -63,7 +63,7 @@ def _assets(sources: Sources, few: bool) -> pd.DataFrame:
 
 
 def _profiles(assets: pd.DataFrame, weather: pd.DataFrame) -> pd.DataFrame:
-    """Each farm's output per MW: its polygon's shape at its own capacity factor."""
+    """Return each farm's output per MW: its polygon's shape at its own capacity factor."""
     farms = assets[assets["weather"].notna()]
     polygons = pd.MultiIndex.from_frame(farms[["weather", "polygon"]])
     shapes = weather.reindex(columns=polygons).set_axis(farms.index, axis="columns")

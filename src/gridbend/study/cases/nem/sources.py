@@ -31,7 +31,7 @@ class Sources:
         return self._read(f"downloads/{ISP}/{table}.csv", index_col=0)
 
     def forecast(self, table: str, choice: str | None = None) -> pd.Series:
-        """The model year's column, from the variant of a table that the scenario chooses."""
+        """Read the model year's column, from the variant of a table that the scenario chooses."""
         name = f"{table}_{self.scenario[choice]}" if choice else table
         years = self.isp(name)
         label = f"{self.year - 1}-{self.year % 100:02}"
@@ -40,7 +40,7 @@ class Sources:
         return years[label]
 
     def demand(self) -> pd.DataFrame:
-        """Hourly MW by region in 2010."""
+        """Return hourly MW by region in 2010."""
         # Date and time come first, and a price follows each demand.
         columns = {2: "NSW", 4: "QLD", 6: "SA", 10: "TAS", 12: "VIC"}
         table = self._trace("demand2010.data", rows=2 * len(HOURS), sep=r"\s+", usecols=[*columns])
@@ -48,7 +48,7 @@ class Sources:
         return pd.DataFrame(hourly, HOURS, list(columns.values()))
 
     def weather(self) -> pd.DataFrame:
-        """Hourly output per MW, by 'wind' or 'solar' and the polygon's number."""
+        """Return hourly output per MW, by 'wind' or 'solar' and the polygon's number."""
         traces = {}
         for kind, name in (("wind", "wind2010.csv"), ("solar", "pv2010.csv")):
             table = self._trace(name, rows=len(HOURS))
@@ -57,7 +57,7 @@ class Sources:
         return pd.concat(traces, axis="columns")
 
     def inflow(self) -> pd.DataFrame:
-        """Hourly MW by region, level within each month."""
+        """Return hourly MW by region, level within each month."""
         monthly = self.isp("hydro_inflows_qld_and_vic")
         for scheme in ("tas", "snowy"):
             monthly.loc[scheme] = self.isp(f"hydro_inflows_{scheme}").drop("Dry").mean()
@@ -68,7 +68,7 @@ class Sources:
         return 1e3 * by_hour.div(24 * HOURS.days_in_month.to_numpy(), axis="index")
 
     def running_costs(self, suffix: str, keys: pd.DataFrame) -> pd.DataFrame:
-        """Cost, efficiency and t CO2 per MWh of fuel, for rows of keys into the ISP's tables."""
+        """Look up cost, efficiency and t CO2 per MWh of fuel in the ISP's tables."""
 
         def look_up(table: str) -> pd.Series:
             return keys[table].map(self.isp(f"{table}_{suffix}").iloc[:, -1])
@@ -96,7 +96,7 @@ class Sources:
         )
 
     def capacity_factors(self, kind: str) -> pd.Series:
-        """Each zone's mean over the ISP's reference years; NaN where it allows no such farm."""
+        """Average each zone over the ISP's reference years; NaN where it allows no such farm."""
         # The single years are in percent, but their mean is a fraction.
         return pd.to_numeric(self.isp(f"{kind}_capacity_factors").iloc[:, -1], errors="coerce")
 

@@ -70,7 +70,7 @@ def build_network(
 
 
 def _shape(options: ModelOptions, resources: Path) -> pd.Series:
-    """Demand as a share of the peak."""
+    """Return demand as a share of the peak."""
     values = np.ones(1)
     if options.profile:
         table = pd.read_csv(resources / "assumptions/tep_profiles.csv")

@@ -60,7 +60,7 @@ def read_system(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
 
 
 def _plant(technologies: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
-    """Each region's share of the national fleet and limits. A limit of zero leaves no plant."""
+    """Share the national fleet and limits among the regions. A limit of zero leaves no plant."""
     parts = []
     for region, share in shares.iterrows():
         own = technologies.assign(region=region).add_prefix(f"{region} ", axis=0)
@@ -74,7 +74,7 @@ def _plant(technologies: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
 def _corridors(
     folder: Path, region_of: pd.Series, regions: pd.DataFrame, assumed: pd.Series
 ) -> pd.DataFrame:
-    """The lines between regions, added up."""
+    """Return the lines between regions, added up."""
     capacity: dict[tuple[str, ...], float] = {}
     for zones, link in read_yaml(folder / "locations/transmission_grid_2013.yaml")["links"].items():
         ends = tuple(
@@ -97,7 +97,7 @@ def _corridors(
 
 
 def _by_region(zonal: pd.DataFrame, region_of: pd.Series, weights: pd.Series) -> pd.DataFrame:
-    """Weighted means of the columns of each region's zones."""
+    """Return weighted means of the columns of each region's zones."""
     members = pd.get_dummies(region_of, dtype=float)[region_of.unique()].mul(weights, axis=0)
     return zonal[members.index] @ (members / members.sum())
 

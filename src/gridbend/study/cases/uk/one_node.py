@@ -56,7 +56,7 @@ def read_system(options: TreeOptions, resources: Path) -> MultiHorizonSystem:
 
 
 def read_technologies(resources: Path) -> pd.DataFrame:
-    """The source's twelve rows under our names. It sizes storage in MWh, and PyPSA in MW."""
+    """Read the source's twelve rows under our names. It sizes storage in MWh, and PyPSA in MW."""
     named = read_assumptions(resources, "uk_technologies.csv").drop(columns="reason")
     thermal, storage = (named.index[named["kind"] == kind] for kind in ("thermal", "storage"))
     table = _read(resources, "inv_params_P").set_axis(named.index)[list(_INVESTMENT)]

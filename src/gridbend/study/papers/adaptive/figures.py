@@ -20,7 +20,7 @@ _LINE_COLOUR = "#555555"
 
 
 def paths(results: Results) -> Figure:
-    """A row for each variant: a panel for each region's builds, and one for each line's."""
+    """Draw a row for each variant: a panel for each region's builds, and one for each line's."""
     runs = results.runs()
     for run in runs:
         if "path" not in run.summary["details"] or not run.plan:

@@ -18,7 +18,7 @@ def costed_folder(instance: str) -> str:
 
 
 def costed_file(instance: str) -> str:
-    """The summary of a solve whose first builds are those planned without uncertainty."""
+    """Name the summary of a solve whose first builds are those planned without uncertainty."""
     return f"results/{{scale}}/{costed_folder(instance)}/summary.json"
 
 
@@ -27,7 +27,7 @@ def sizes(results: Results) -> Table:
     columns = [Column(name, ",d") for name in (*counts, "Variables", "Constraints", "Nonzeros")]
     rows = []
     for run in results.runs():
-        case, whole = run.cell.instance, run.summary["sizes"]["whole"]
+        case, size = run.cell.instance, run.summary["sizes"]["whole"]
         stages = Counter(
             int(node["stage"]) for node in (read_csv(run.folder / "nodes.csv") if run.plan else [])
         )
@@ -36,7 +36,7 @@ def sizes(results: Results) -> Table:
             [
                 *(results.label(case), results.description(case)["snapshots"]),
                 *(count or None for count in nodes),
-                *(whole["continuous"] + whole["integer"], whole["rows"], whole["nonzeros"]),
+                *(size["continuous"] + size["integer"], size["rows"], size["nonzeros"]),
             ]
         )
     note = "Periods count all short-term scenarios. Sizes are those of the undecomposed problem."
@@ -111,13 +111,13 @@ def _by(results: Results) -> str:
 
 
 def _bounds(run: SavedRun) -> list[float]:
-    """The lower bound and the cost, in millions."""
+    """Return the lower bound and the cost, in millions."""
     values = run.summary["lower_bound"], run.summary["objective"]
     return [math.nan if value is None else value / _MILLION for value in values]
 
 
 def _first_stage(run: SavedRun, by: str, carrier: str | None = None) -> dict[str, float]:
-    """The root's builds in GW."""
+    """Return the root's builds in GW."""
     built: dict[str, float] = {}
     for row in run.plan:
         if row["node"] == run.plan[0]["node"] and carrier in (None, row["carrier"]):

@@ -28,7 +28,7 @@ class Work(NamedTuple):
     reached: bool
 
     def saving(self, other: "Work", part: str, extra: float = 0.0) -> float | None:
-        """How many times more of `part` the other run needs."""
+        """Say how many times more of `part` the other run needs."""
         own = getattr(self, part)
         return (
             getattr(other, part) / (own + extra) if own and self.reached and other.reached else None

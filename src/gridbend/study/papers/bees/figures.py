@@ -35,7 +35,7 @@ def profiles(results: Results) -> Figure:
 
 
 def bands(results: Results) -> Figure:
-    """Each variant's mean over its seeds, in a band from the best to the worst."""
+    """Draw each variant's mean over its seeds, in a band from the best to the worst."""
     (instance,), runs = results.instances, results.runs()
     title = f"{results.label(instance)}; ne, nb, nre, nrb = {parameters(runs[0])}"
     figure, (axes,) = panels([title], size=WIDE)

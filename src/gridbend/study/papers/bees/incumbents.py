@@ -30,14 +30,14 @@ def parameters(run: SavedRun) -> str:
 
 
 def moments(runs: Sequence[SavedRun]) -> np.ndarray:
-    """The times at which any of the runs found a better plan, and the end of the last run."""
+    """List the times at which any run found a better solution, and the end of the last run."""
     found = [run.trace.dropna(subset="upper_bound").drop_duplicates("upper_bound") for run in runs]
     end = max(run.summary["times"]["solve"] for run in runs)
     return np.unique(np.concatenate([[end], *(rows["time"].to_numpy(float) for rows in found)]))
 
 
 def incumbent(run: SavedRun, times: np.ndarray) -> np.ndarray:
-    """The best cost known at each time. It is infinite before the first plan."""
+    """Return the best cost known at each time. It is infinite before the first solution."""
     costs = np.nan_to_num(run.trace["upper_bound"].to_numpy(float), nan=np.inf)
     rows = np.searchsorted(run.trace["time"].to_numpy(float), times, side="right")
     return np.append(np.inf, costs)[rows]
@@ -49,5 +49,5 @@ def time_to_reach(run: SavedRun, cost: float) -> float:
 
 
 def equal_up_to(cost: float, run: SavedRun) -> float:
-    """The highest cost that the run's gap does not tell apart from this one."""
+    """Return the highest cost that the run's gap does not tell apart from this one."""
     return cost + float(run.summary["settings"]["gap"]) * abs(cost)

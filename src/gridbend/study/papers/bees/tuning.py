@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def ranked(runs: Sequence[SavedRun]) -> list[tuple[float, SavedRun]]:
-    """The runs by the area under their best cost, as a share of the largest area.
+    """Sort the runs by the area under their best cost, as a share of the largest area.
 
     The area starts once every run has a plan. A run that never has one comes last, with NaN.
     """

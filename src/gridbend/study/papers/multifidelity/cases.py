@@ -12,7 +12,7 @@ MILLION = 1e6
 
 
 def kind_of(component: str, carrier: str) -> str | None:
-    """One of `KINDS`, or None for the generators that stand for unserved demand."""
+    """Return one of `KINDS`, or None for the generators that stand for unserved demand."""
     if component in ("Line", "Link", "Transformer"):
         return "Lines"
     if component in ("StorageUnit", "Store"):
@@ -63,10 +63,10 @@ def fidelities(results: Results) -> Table:
     rows = []
     for run in results.runs():
         network = results.description(run.cell.instance)
-        whole = network["snapshots"]
-        day = run.summary["settings"]["block_length"] or round(24 * whole / network["hours"])
+        horizon = network["snapshots"]
+        day = run.summary["settings"]["block_length"] or round(24 * horizon / network["hours"])
         for name, count in run.steps.groupby("phase", sort=False)["block_solves"].first().items():
-            length = max(day, 1) * DAYS[name] if name in DAYS else whole
+            length = max(day, 1) * DAYS[name] if name in DAYS else horizon
             rows.append([results.label(run.cell.instance), name.capitalize(), length, int(count)])
     notes = ["The last subproblem takes the remaining time steps. Yearly is the whole horizon."]
     return Table("Subproblem fidelities", columns, rows, [*notes, _NOT_REACHED])

@@ -21,7 +21,7 @@ _BANDS = dict(zip(FIDELITIES, ("#fdf3d0", "#dcefdc", "#d9e8f6", "#e6dcee"), stri
 
 
 def lower_bounds(results: Results, adaptive: str) -> Figure:
-    """Figures 1 and 3."""
+    """Draw Figures 1 and 3: the lower bounds over time."""
     figure, every = panels([results.label(instance) for instance in results.instances])
     for axes, instance in zip(every, results.instances, strict=True):
         for run in results.runs(instance):
@@ -43,7 +43,7 @@ def lower_bounds(results: Results, adaptive: str) -> Figure:
 
 
 def time_split(results: Results) -> Figure:
-    """Figure 2."""
+    """Draw Figure 2: each iteration's time in the master and in the subproblems."""
     (instance,) = results.instances
     runs = results.runs()
     figure, every = panels([run.label for run in runs], sharey=True)
@@ -61,7 +61,7 @@ def time_split(results: Results) -> Figure:
 
 
 def cost_by_iteration(results: Results, part: str) -> Figure:
-    """Figures 4 and 5: the operating or investment cost of the plan that each iteration tried."""
+    """Draw Figures 4 and 5: the operating or investment cost of each iteration's solution."""
     figure, every = panels([results.label(instance) for instance in results.instances])
     for axes, run in zip(every, results.runs(), strict=True):
         cost = run.steps[f"{part}_cost"] / MILLION

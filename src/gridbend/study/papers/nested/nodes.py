@@ -34,7 +34,7 @@ class SolvedNode:
 
 
 def read_nodes(run: SavedRun) -> dict[str, SolvedNode]:
-    """By name, the root first. Empty if no plan was feasible."""
+    """Read the nodes by name, the root first. There are none without a feasible solution."""
     nodes: dict[str, SolvedNode] = {}
     if run.summary["objective"] is None:
         return nodes

@@ -21,7 +21,7 @@ class Options(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     continuous: str = Field(description="The instance of Table I.")
-    discrete: str = Field(description="The same, with whole units and lines.")
+    discrete: str = Field(description="The same, with integer units and lines.")
     full: str = Field(description="The instance at full resolution in Figure 4.")
     representative: str = Field(description="The same, on representative days.")
     methods: list[str] = Field(min_length=1, description="The variants of Table I.")
@@ -29,7 +29,7 @@ class Options(BaseModel):
     planner: str = Field(description="The variant whose plans are compared.")
 
     def planned(self) -> dict[str, Cell]:
-        """The cells whose plans are compared, by their role."""
+        """Return the cells whose plans are compared, by their role."""
         roles = ("continuous", "discrete", "full", "representative")
         return {role: Cell(getattr(self, role), self.planner) for role in roles}
 

@@ -26,7 +26,7 @@ def write_plans(solves: Mapping[str, Sequence[str | Path]], file: Path) -> None:
 
 
 def asset_outcomes(n: pypsa.Network, problem: Problem, x: np.ndarray | None) -> pd.DataFrame:
-    """A row for each generator, storage unit and corridor. Without `x`, what is decided is NaN."""
+    """List each generator, storage unit and corridor. Without `x`, what is decided is NaN."""
     corridors = n.links.query("carrier == 'transmission'")
     parts = [n.generators, n.storage_units, corridors.assign(bus=corridors["bus0"])]
     static = pd.concat(parts)
@@ -59,7 +59,7 @@ def asset_outcomes(n: pypsa.Network, problem: Problem, x: np.ndarray | None) -> 
 
 
 def _energy(n: pypsa.Network, problem: Problem, x: np.ndarray) -> pd.Series:
-    """Each generator's MWh a year, by period and name."""
+    """Return each generator's MWh a year, by period and name."""
     labels = problem.columns
     group = labels.names.index("Generator-p")
     columns = np.flatnonzero(labels.group == group)

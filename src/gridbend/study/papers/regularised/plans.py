@@ -41,7 +41,7 @@ class Plan:
         return self.summary["objective"] is not None
 
     def total(self, quantity: str, carriers: list[str] | None = None) -> pd.Series:
-        """A sum in each period: NaN without a feasible plan."""
+        """Sum a quantity in each period. It is NaN without a feasible solution."""
         assets = self.assets
         chosen = assets if carriers is None else assets[assets["carrier"].isin(carriers)]
         sums = chosen.groupby("period")[quantity].sum().reindex(self.periods.index, fill_value=0)
@@ -49,7 +49,7 @@ class Plan:
 
 
 def read_plans(results: Results) -> dict[str, Plan]:
-    """The plans, by their role in `LABELS`."""
+    """Return the plans, by their role in `LABELS`."""
     import pandas as pd  # the workflow imports this module to learn the study's outputs
 
     plans = read_json(results.path(PLANS), FORMAT_VERSION)["plans"]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _STAGES = {
     "relaxed": ("Stage 1: continuous relaxation", "#0072B2"),
-    "integer": ("Stage 2: whole units and lines", "#D55E00"),
+    "integer": ("Stage 2: integer units and lines", "#D55E00"),
 }
 _SMALLEST_GAP = 1e-6  # a logarithmic axis cannot show a closed gap
 

@@ -121,13 +121,13 @@ def _excess(cost: float | None, base: float | None) -> float | None:
 
 
 def _gap(cost: float | None, lower: float | None) -> float | None:
-    """The paper's relative gap. A cost with cheap slack can lie below a later bound."""
+    """Return the paper's relative gap. A cost with cheap slack can lie below a later bound."""
     excess = _excess(cost, lower)
     return excess and max(excess, 0.0)
 
 
 def _best_cost(run: SavedRun) -> float | None:
-    """The least cost met, feasible or with penalised slack."""
+    """Return the least cost met, feasible or with penalised slack."""
     known = [*run.trace["estimate"].dropna().tail(1), run.summary["objective"]]
     return min((cost for cost in known if cost is not None), default=None)
 
