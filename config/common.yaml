@@ -9,4 +9,4 @@ all:
     level: {method: level, label: Level set}
     trust-region: {method: trust-region, label: Trust region}
     multifidelity: {method: multifidelity, label: Multi-fidelity}
-    nested: {method: nested, label: Nested Benders}
+    nested: {method: nested, label: Nested Benders (ours), colour: "#6699CC"}

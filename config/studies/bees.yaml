@@ -4,7 +4,7 @@ all:
     single-tree: {method: single-tree, label: Single tree (ours), colour: "#CC6677"}
     bees: {method: bees, label: Hybrid (ours), colour: "#999933"}
     # Every other variant runs as published, without our additions to the tree.
-    single-tree-paper: {method: single-tree, label: Single tree, options: &paper {fractional: false}}
+    single-tree-paper: {method: single-tree, label: Single tree, options: &paper {fractional: false, rounding: false}}
     bees-paper: {method: bees, label: Hybrid, options: *paper}
     bees-alone: {method: bees-alone, label: Bees alone}
     bees-1-2-30-10: {method: bees, label: Hybrid, options: {<<: *paper, nre: 30, nrb: 10}}
@@ -62,7 +62,7 @@ default:
   instances:
     tep24-long-peak:
       label: IEEE 24-bus, long peak
-      <<: &tep24 {case: tep_ieee, solve: {gap: 1.0e-4, time_limit: 2}}
+      <<: &tep24 {case: tep_ieee, solve: {gap: 1.0e-4, time_limit: 3}}
       options: {profile: long-peak, <<: &tep24-model {grid: 24, growth: 4.5, snapshots: 4}}
     tep24-short-peak:
       label: IEEE 24-bus, short peak
@@ -84,6 +84,7 @@ default:
       instances: [tep24-long-peak, tep24-short-peak, tep24-summer, tep24-winter]
       compared: [bees-paper]
       seeds: 2
+      solves: 50 # well within what the time limit allows
       bands:
         - [tep24-long-peak, bees-paper]
         - [tep24-short-peak, bees-paper]

@@ -3,21 +3,24 @@ all:
   variants:
     # On these trees the dual simplex finds plans and bounds sooner than interior point methods.
     monolith-tree: {method: monolith, options: {algorithm: simplex}, label: Monolith}
+    # As published, every node solves its own operation. Ours solves equal nodes once.
+    nested-paper: {method: nested, options: {share_solves: false}, label: Nested Benders}
     nested-strengthened:
       method: nested
       options: {cuts: strengthened}
-      label: Nested, strengthened cuts
+      label: Nested, strengthened cuts (ours)
       colour: "#88CCEE"
     nested-lagrangian:
       method: nested
       options: {cuts: lagrangian}
-      label: Nested, Lagrangian cuts
+      label: Nested, Lagrangian cuts (ours)
       colour: "#AA4499"
   studies:
     nested:
       shown: tree15
       benders: multicut # the paper's Benders has a block for each node and day
-      nested: nested
+      nested: nested-paper
+      ours: nested
       monolith: monolith-tree
       cuts: [nested-strengthened, nested-lagrangian]
 
@@ -26,6 +29,8 @@ default:
     tree7: {<<: &small {case: ieee_tree, solve: {gap: 1.0e-4, time_limit: 20}}, label: 7 nodes, options: {stages: 3}}
     tree15: {<<: *small, label: 15 nodes, options: {stages: 4}}
     tree31: {<<: *small, label: 31 nodes, options: {stages: 5}}
+  variants:
+    nested-paper: {time_limit: 60}
   studies:
     nested: {trees: [tree7, tree15, tree31], whole: [tree7], tightened: [tree15]}
 

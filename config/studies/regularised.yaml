@@ -3,7 +3,7 @@ all:
   variants:
     # The paper's definitions: a gap over the lower bound, unscaled norms around the last point,
     # and plain Benders once the integers are enforced.
-    ddp: {method: nested, label: Dual dynamic programming}
+    ddp: {method: nested, options: {share_solves: false}, label: Dual dynamic programming}
     benders-full: {method: benders, options: &gap {gap_over: lower}, label: Year-long Benders}
     benders-base: {method: multicut, options: *gap, label: Base}
     level-interior-0.2:
@@ -69,7 +69,8 @@ default:
       <<: &rts
         case: rts_periods
         keep_solution: true
-        solve: {block_length: 12, gap: 1.0e-2, time_limit: 6}
+        # Iterations end these cells, so that their verdicts do not depend on the machine.
+        solve: {block_length: 12, gap: 1.0e-2, iteration_limit: 50}
       label: RTS-GMLC in three periods
       options: &rts-cut {weeks: 4, days: 3, step: 6, clusters: 1}
     rts-periods-discrete:
@@ -81,7 +82,7 @@ default:
       options: {<<: *rts-cut, representative_days: 3}
       solve: {block_length: 4}
   variants:
-    level-planner: {gap: 1.0e-3, time_limit: 30}
+    level-planner: {gap: 1.0e-3, time_limit: 30, iteration_limit: null}
   studies:
     regularised:
       continuous: rts-periods

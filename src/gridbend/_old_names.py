@@ -23,7 +23,6 @@ _MOVED = {
     "study.manifest": "study.retrieve",
     "study.period_plans": "study.papers.regularised.period_plans",
     "study.schema": "study.config",
-    "study.papers.adaptive.first_stage": "study.papers.adaptive.steps",
     "tree": "inputs.tree",
     "tree.solving": "api.tree",
 }

@@ -5,8 +5,8 @@ import pytest
 
 from gridbend._util import extras
 from gridbend._util.errors import InputError
-from gridbend.benders.remote import connect
 from gridbend.cli import init as scaffold
+from gridbend.core.cluster import connect
 from gridbend.study.catalogue import Catalogue
 
 ROOT = Path(__file__).resolve().parents[2]

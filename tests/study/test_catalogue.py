@@ -56,6 +56,7 @@ def test_every_input_of_a_scale_has_a_source(file):
         ({"instances": {"ieee6": {"compare": ["levle"]}}}, "compare", "level"),
         ({"variants": {"mine": {"method": "levle"}}}, "variants.mine", "level"),
         ({"variants": {"level": {"options": {"alfa": 0.2}}}}, "variants.level", "alpha"),
+        ({"solve": {"solver_name": "hihgs"}}, "studies", "highs"),
         ({"studies": {"multifidelty": {}}}, "", "multifidelity"),
         ({"studies": {"multifidelity": {"time": "ieee6"}}}, "studies.multifidelity", "timed"),
         ({"studies": {"multifidelity": {"timed": "ieee-6"}}}, "studies.multifidelity", "ieee6"),
@@ -131,8 +132,9 @@ def test_a_tree_is_watched_with_its_network(tmp_path):
 @pytest.mark.parametrize("scale", ["default", "regional", "paper"])
 def test_a_variant_with_our_additions_says_so_in_its_label(scale):
     published = {
-        "bees": {"fractional": False},
-        "single-tree": {"fractional": False},
+        "bees": {"fractional": False, "rounding": False},
+        "single-tree": {"fractional": False, "rounding": False},
+        "nested": {"share_solves": False},
         "adaptive": {"accuracy": 1},
         "level": {"scaled": False, "centre": "last", "integer_step": "plain"},
     }
@@ -143,3 +145,15 @@ def test_a_variant_with_our_additions_says_so_in_its_label(scale):
         if options.get("stabilisation") != "none":  # which solves one node, whatever the accuracy
             differs = not published.get(variant.method, {}).items() <= options.items()
             assert differs == (variant.label or "").endswith("(ours)"), name
+
+
+def test_a_variant_may_have_a_solver_of_its_own_without_the_others_options():
+    known = catalogue(
+        solve={"solver_options": {"presolve": "off"}}, variants={"level": {"solver_name": "scip"}}
+    )
+    solvers = [
+        [known.settings(Cell("ieee6", name))[key] for key in ("solver_name", "solver_options")]
+        for name in ("monolith", "level")
+    ]
+    assert solvers == [["highs", {"presolve": "off"}], ["scip", {}]]
+    assert "solver" not in catalogue().cell_job(Cell("ieee6", "level"))

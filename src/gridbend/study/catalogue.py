@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import is_tree_file
 from gridbend.inputs.tree.spec import parse_spec
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.study.config import NAME, Instance, Solve, Variant, read_config, study_files
+from gridbend.study.config import NAME, Instance, Solve, Variant, merge, read_config, study_files
 from gridbend.study.own import find_case, find_study, source_files, use_folder
 from gridbend.study.report import compare
 from gridbend.study.report.outputs import (
@@ -100,13 +101,19 @@ class Catalogue:
         instance, variant = self.instance(cell.instance), self.variant(cell.variant)
         values = self.config.solve.model_dump()
         for layer in (instance.solve, variant):
-            values |= layer.model_dump(include=set(Solve.model_fields), exclude_unset=True)
+            given = layer.model_dump(include=set(Solve.model_fields), exclude_unset=True)
+            values = merge(values, given)
+        solver = {key: values.pop(key, {}) for key in ("solver_name", "solver_options")}
         options = dict(sorted(variant.options.items()))
         if cell.seed:
             options["seed"] = int(options.get("seed", 0)) + cell.seed
         values |= {"method": variant.method, "options": options}
         with within(cell.name):
             Settings(**values)
+            # The default stays out of the job, so that results from before this key are kept.
+            if solver != {"solver_name": "highs", "solver_options": {}}:
+                _check_solver(json.dumps(solver))
+                values |= solver
         return values
 
     def cells(self, target: str) -> list[Cell]:
@@ -245,6 +252,12 @@ def _network_files(source: Path) -> list[str]:
         base = source.parent / Path(network).expanduser()
         return [str(source), *([] if is_tree_file(base) else _network_files(base))]
     return [str(source)]
+
+
+@cache
+def _check_solver(settings: str) -> None:
+    """Check each solver once, as that solves a tiny problem and may take out a licence."""
+    Settings(**json.loads(settings))
 
 
 def _reference(function: Callable[..., Any]) -> str:

@@ -35,6 +35,8 @@ class Solve(Section):
     iteration_limit: int | None = Field(None, ge=1, description="Iterations for a cell.")
     block_length: int | None = Field(None, ge=1, description="Snapshots in a block.")
     workers: int = Field(1, ge=1, description="Cores for a cell, at most Snakemake's --cores.")
+    solver_name: str = Field("highs", description="The solver that the method calls.")
+    solver_options: dict[str, bool | int | float | str] = Field({}, description="That solver's.")
 
 
 class Variant(Solve):
@@ -124,6 +126,8 @@ def merge(under: Layer, over: Layer) -> Layer:
             # What was said for another source or method does not hold for this one.
             for stale in ("case", "network", "options"):
                 merged.pop(stale, None)
+    if over.get("solver_name", old := under.get("solver_name", "highs")) != old:
+        merged.pop("solver_options", None)
     for key, value in over.items():
         both = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merge(merged[key], value) if both else value

@@ -205,6 +205,19 @@ def test_level_sets_are_judged_by_iterations(tmp_path, l2, integer_iterations, v
     assert [claim.verdict for claim in claims] == verdicts
 
 
+@pytest.mark.parametrize(("gap", "verdict"), [(0.1, Verdict.DIRECTION), (0.5, Verdict.FAILS)])
+def test_runs_that_an_iteration_limit_stops_are_judged_by_their_gaps(tmp_path, gap, verdict):
+    gaps = {"weeks": [1, gap, 0.02], "years": [1, 0.3]}
+    cells = {
+        ("a", name): ("iteration_limit", 9, {"iterations": len(g)}) for name, g in gaps.items()
+    }
+    results = results_of(tmp_path, cells)
+    for name, trace in gaps.items():
+        write_trace(results["a", name], gap=[None] * len(trace), estimate_gap=trace)
+    weeks, years = results.runs()
+    assert regularised._fewer_iterations("", "", [weeks], [years]).verdict == verdict
+
+
 @pytest.mark.parametrize(
     ("solves", "verdicts"),
     [

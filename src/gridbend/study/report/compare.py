@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = "osD^vPX"  # for variants that share a colour
+_WORK = ("subproblem_solves", "simplex_pivots", "interior_iterations", "branch_nodes")
 _SMALLEST_GAP = 1e-6  # a logarithmic axis cannot show a closed gap
 
 
@@ -36,6 +37,7 @@ def comparison(results: Results) -> Table:
         Column(f"Lower bound ({currency})", ",.0f"),
         Column("Gap (%)", ".3f"),
         Column("Iterations", ",d"),
+        *(Column(name.replace("_", " ").capitalize(), ",d") for name in _WORK),
         Column("Time (s)", ",.1f"),
         Column("Peak memory (MB)", ",.0f"),
     ]
@@ -45,6 +47,7 @@ def comparison(results: Results) -> Table:
             *(run.summary[key] for key in ("status", "objective", "lower_bound")),
             scaled(run.summary["gap"], 100),
             run.summary["iterations"],
+            *map(run.summary.get("work", {}).get, _WORK),
             run.summary["times"]["solve"],
             run.summary["peak_memory_mb"],
         ]

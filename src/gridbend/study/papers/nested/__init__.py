@@ -18,6 +18,7 @@ class Options(BaseModel):
     shown: str = Field(description="The instance of Table III and Figure 3.")
     benders: str = Field(description="One master for the whole tree.")
     nested: str = Field(description="Nested Benders as published.")
+    ours: str | None = Field(None, description="With our additions, for rows of its own.")
     monolith: str = Field(description="The deterministic equivalent.")
     cuts: list[str] = Field([], description="Nested Benders with tighter cuts.")
 
@@ -25,7 +26,7 @@ class Options(BaseModel):
 def outputs(options: Options) -> list[Output]:
     solves = [
         *grid([t for t in options.trees if t not in options.nested_only], [options.benders]),
-        *grid(options.trees, [options.nested]),
+        *grid(options.trees, [*filter(None, (options.nested, options.ours))]),
         *grid(options.whole, [options.monolith]),
     ]
     plans = grid([options.shown], [options.benders, options.nested])
@@ -37,6 +38,6 @@ def outputs(options: Options) -> list[Output]:
         FigureOutput("figure-time", figures.time_and_gap, solves),
     ]
     if options.tightened and options.cuts:
-        cells = grid(options.tightened, [options.nested, *options.cuts])
+        cells = grid(options.tightened, [options.ours or options.nested, *options.cuts])
         made.append(TableOutput("table-cuts", tables.gap_closed, cells))
     return made

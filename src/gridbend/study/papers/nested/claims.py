@@ -14,7 +14,7 @@ DIFFERENCES = (
     "The grid, the options and their costs are the paper's. The tree of wind growth, the five "
     "days and their series are our assumptions, so costs differ (docs/study/cases/nested.md).",
     "The paper's trees have 15 to 255 nodes, and its runs last up to three weeks.",
-    "Our nested Benders solves equal nodes once, and these trees have many. That favours it.",
+    "Variants marked (ours) solve equal nodes once, and these trees have many of those.",
 )
 _LINEAR = 1.25  # the highest power of the nodes that counts as about linear
 _LEAST_GROWTH = 4  # of the nodes, to estimate a power from

@@ -1,9 +1,12 @@
 """The claims of Pecci and Jenkins: the interior level set, short subproblems and two stages."""
 
+import math
+
 from gridbend.study.papers.regularised import Options
 from gridbend.study.papers.regularised.plans import SOLAR, read_plans
 from gridbend.study.report.judging import (
     NEAR,
+    NOISE,
     Claim,
     Verdict,
     by_the_clock,
@@ -81,8 +84,27 @@ def _fewer_iterations(text: str, paper: str, ours: list[SavedRun], rivals: list[
         return untested(text, paper, "The study's methods do not include both.")
     more, less = (least(map(iterations_to_gap, group)) for group in (rivals, ours))
     claim = less_work(text, paper, more, less, "iterations")
+    if all(run.summary["status"] == "iteration_limit" for run in (*ours, *rivals)):
+        claim = _smaller_gap(claim, ours, rivals)
     claim = claim.adding(f"{_best(ours)} against {_best(rivals)}.")
     return claim.adding(by_the_clock(*(least(map(time_to_gap, each)) for each in (ours, rivals))))
+
+
+def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> Claim:
+    """Compare the gaps after equally many iterations, where no run reached its own."""
+    count = min(run.summary["iterations"] for run in (*ours, *rivals))
+
+    def gap(run: SavedRun) -> float:
+        early = run.trace[run.trace["iteration"] <= count]
+        return float(early[["gap", "estimate_gap"]].fillna(math.inf).to_numpy().min())
+
+    own, other = (min(map(gap, group)) for group in (ours, rivals))
+    if own == other == math.inf:
+        return claim
+    return claim._replace(
+        ours=f"a gap of {own:.1%} against {other:.1%}, after {count} iterations",
+        verdict=Verdict.DIRECTION if other > NOISE * own else Verdict.FAILS,
+    )
 
 
 def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun]) -> Claim:
