@@ -109,3 +109,8 @@ def test_a_wrong_config_stops_the_workflow_before_any_job(tmp_path):
 
 def test_the_workflow_passes_snakemakes_lint(tmp_path):
     assert "good condition" in snakemake(tmp_path, "--lint", "text")
+
+
+def test_the_scripts_import_nothing_of_gridbend_but_the_study():
+    texts = (script.read_text() for script in ROOT.glob("scripts/*.py"))
+    assert {part for text in texts for part in re.findall(r"gridbend\.(\w+)", text)} == {"study"}

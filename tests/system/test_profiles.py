@@ -139,7 +139,7 @@ def test_slurm_is_asked_for_more_memory_for_a_larger_instance(slurm, folder):
         asked.append(megabytes(slurm.jobs()[-1]))
     assert asked[0] < asked[1]
 
-    jobs = [job for job in slurm.jobs() if "_auto" in job.get("Comment", "")]
+    jobs = [job for job in slurm.jobs() if "auto" in job.get("Comment", "")]
     assert [job["JobState"] for job in jobs] == ["COMPLETED"] * 2, "a first request was too small"
     compiled = [job for job in slurm.jobs() if "compile" in job.get("Comment", "")]
     assert {job["TimeLimit"] for job in compiled} == {"01:01:00"}
