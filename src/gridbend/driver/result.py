@@ -15,8 +15,9 @@ from gridbend.core.run import Run
 from gridbend.core.trace import Row
 from gridbend.driver.settings import Settings
 from gridbend.problem.archive import Keys
-from gridbend.problem.model import PLAN_COLUMNS
+from gridbend.problem.model import PLAN_COLUMNS, Problem
 from gridbend.problem.program import Size
+from gridbend.problem.revenue import revenue_rows
 from gridbend.problem.tree import plan as tree_plan
 
 if TYPE_CHECKING:
@@ -86,6 +87,10 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
     }
     investment = math.nan if x is None else problem.investment_cost(x)
     packages = [*_PACKAGES, *filter(None, [_SOLVER_PACKAGES.get(run.solver_name)])]
+    revenue = []
+    if isinstance(problem, Problem) and x is not None and run.duals is not None and problem.assets:
+        revenue = revenue_rows(problem, x, run.duals)
+        run.details["revenue_mismatch"] = max(abs(row["mismatch"]) for row in revenue)
     summary = {
         "format_version": FORMAT_VERSION,
         **headline,
@@ -102,7 +107,11 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         "details": run.details,
     }
     return Result(
-        **headline, summary=_for_json(summary), trace_rows=list(run.trace), **problem.tables(x)
+        **headline,
+        summary=_for_json(summary),
+        trace_rows=list(run.trace),
+        revenue_rows=revenue,
+        **problem.tables(x),
     )
 
 

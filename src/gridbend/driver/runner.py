@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
 from gridbend.driver.settings import Settings
 from gridbend.driver.supervisor import catch_signals, supervise
+from gridbend.ipm.crossover import check_crossover, solve_to_vertex
 from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
@@ -24,6 +26,7 @@ from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
+_INTERIOR = ("auto", "barrier")  # the methods for which a very small gap is cheap
 _UNFINISHED = ("time_limit", "iteration_limit", "interrupted")  # their duals are no prices
 
 
@@ -52,6 +55,8 @@ def solve_problem(
         elif settings.scheduler is not None:
             _require(settings.method, Capability.SCHEDULER, "use a scheduler")
         method.check(problem, options)
+        if settings.crossover:
+            check_crossover(problem)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     run: Run[Any] = Run(
@@ -73,7 +78,10 @@ def solve_problem(
                 folder.attach(run)
             if log:
                 run.listeners.insert(0, stack.enter_context(iteration_log(_title(run, settings))))
-            stop = supervise(run, lambda: method.solve(run, options))
+            solve = partial(method.solve, run, options)
+            if settings.crossover:
+                solve = partial(solve_to_vertex, run, solve, settings.method in _INTERIOR)
+            stop = supervise(run, solve)
             _record_last_bounds(run)
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
@@ -158,4 +166,7 @@ def _closing_line(result: Result) -> str:
         parts.append("no feasible plan yet")
     if result.summary["lower_bound"] is not None:
         parts.append(f"lower bound {result.lower_bound:,.2f}")
-    return f"{result.status}: {'; '.join(parts)}"
+    line = f"{result.status}: {'; '.join(parts)}"
+    if (mismatch := result.summary["details"].get("revenue_mismatch")) is not None:
+        return f"prices: each asset's revenue matches its cost to {mismatch:.3%}\n{line}"
+    return line
