@@ -1,43 +1,78 @@
-"""Benders decomposition for full-year PyPSA expansion models, on open solvers."""
+"""Solves PyPSA expansion models with a structured interior point method, and proves the gap.
+
+The default solver works block by block through time. Benders decomposition and its variants serve
+for integer decisions and as a second opinion.
+"""
 
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from gridbend import _old_names
 from gridbend._util.errors import InputError
+from gridbend._util.importing import after_import
 
 if TYPE_CHECKING:
-    from gridbend.api.network import solve
+    from gridbend.api.accessor import register_solver
+    from gridbend.api.evaluation import Evaluation, evaluate
+    from gridbend.api.near_optimal import Ranges, ranges
+    from gridbend.api.network import solve, solve_model
     from gridbend.api.tree import solve_node, solve_tree
     from gridbend.driver.result import Result
     from gridbend.inputs.network import read_network, write_network
     from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
+    __version__: str
+
 __all__ = [
+    "Evaluation",
     "InputError",
+    "Ranges",
     "Result",
     "ScenarioTree",
+    "evaluate",
+    "ranges",
     "read_network",
+    "register_solver",
     "solve",
+    "solve_model",
     "solve_node",
     "solve_tree",
     "write_network",
 ]
 _HOMES = {
-    "solve": "gridbend.api.network",
-    "read_network": "gridbend.inputs.network",
-    "write_network": "gridbend.inputs.network",
-    "Result": "gridbend.driver.result",
-    "ScenarioTree": "gridbend.inputs.tree.scenario_tree",
-    "solve_node": "gridbend.api.tree",
-    "solve_tree": "gridbend.api.tree",
+    "api.accessor": ("register_solver",),
+    "api.evaluation": ("Evaluation", "evaluate"),
+    "api.near_optimal": ("Ranges", "ranges"),
+    "api.network": ("solve", "solve_model"),
+    "api.tree": ("solve_node", "solve_tree"),
+    "driver.result": ("Result",),
+    "inputs.network": ("read_network", "write_network"),
+    "inputs.tree.scenario_tree": ("ScenarioTree",),
 }
-
-_old_names.install()
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use: importing PyPSA takes seconds, and most commands do without it.
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gridbend' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("gridbend")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"gridbend.{home}"), name)
+    raise AttributeError(f"module 'gridbend' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def _add_accessor(pypsa: ModuleType) -> None:
+    def accessor(n: object) -> Any:
+        """`n.optimize` with all its methods, where gridbend does each solve."""
+        return import_module("gridbend.api.accessor").Accessor(n)
+
+    pypsa.Network.gridbend = property(accessor)
+
+
+_old_names.install()
+after_import("pypsa", _add_accessor)

@@ -7,14 +7,16 @@ import matplotlib
 import pypsa
 import pytest
 
-GUIDE = Path(__file__).parents[2] / "docs" / "use" / "guide.md"
+import gridbend
+
+PAGES = Path(__file__).parents[2] / "docs" / "use"
 
 
 def test_the_guide_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     names = {}
-    for code in re.findall(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL):
+    for code in re.findall(r"```python\n(.*?)```", (PAGES / "guide.md").read_text(), re.DOTALL):
         exec(code, names)
 
     n, result = pypsa.Network("town.nc"), names["result"]
@@ -23,3 +25,11 @@ def test_the_guide_runs(tmp_path, monkeypatch):
     assert result.lower_bound <= n.objective * (1 + 1e-9)
     assert result.objective == pytest.approx(n.objective, rel=1e-3)
     assert (tmp_path / "results.png").stat().st_size > 0
+
+
+def test_the_reference_has_every_public_name_and_extension():
+    text = (PAGES / "api.md").read_text()
+    assert [name for name in dir(gridbend) if not re.search(rf"`{name}\b", text)] == []
+    modules = (Path(gridbend.__file__).parent / "compile" / "extensions").glob("[a-z]*.py")
+    text = (PAGES / "extensions.md").read_text()
+    assert [path.stem for path in modules if f"| `{path.stem}` |" not in text] == []

@@ -89,7 +89,7 @@ def solve_both_ways(example, **settings):
         )
 
     passed = create_model.call_args.kwargs
-    assert passed["include_objective_constant"] is False
+    assert passed["include_objective_constant"] is True  # PyPSA's default
     assert example.model_options.keys() <= passed.keys()
     for option, value in passed.items():
         if option not in ("include_objective_constant", "consistency_check"):
@@ -98,7 +98,7 @@ def solve_both_ways(example, **settings):
     assert used.keys() == given.keys()
     assert [name for name in given if not used[name].equals(given[name])] == []
     assert model.solve(**HIGHS) == ("ok", "optimal")
-    return result, model.objective.value
+    return result, model.objective.value + example.n.objective_constant
 
 
 def assert_reaches(result, optimum, gap):
@@ -109,9 +109,9 @@ def assert_reaches(result, optimum, gap):
     assert result.objective - result.lower_bound <= gap * abs(result.objective) + rounding
 
 
-def assert_solution_holds(model, cost):
+def assert_solution_holds(n, cost):
     """Check the solution with linopy's own matrices, without any code of gridbend."""
-    matrices = model.matrices
+    matrices = n.model.matrices
     x = matrices.sol
     assert np.isfinite(x).all()
     margin = FEASIBILITY * np.maximum(1, abs(x))
@@ -125,11 +125,11 @@ def assert_solution_holds(model, cost):
     assert excess[matrices.sense != "<"].min() >= -FEASIBILITY
 
     quadratic = 0 if matrices.Q is None else x @ matrices.Q @ x / 2
-    assert matrices.c @ x + quadratic == pytest.approx(cost, rel=ROUNDING)
+    assert matrices.c @ x + quadratic + n.objective_constant == pytest.approx(cost, rel=ROUNDING)
 
 
 def assert_results_in_network(n, cost):
-    assert n.objective == pytest.approx(cost, rel=ROUNDING)
+    assert n.objective + n.objective_constant == pytest.approx(cost, rel=ROUNDING)
     for component, attribute in CAPACITIES.items():
         if (name := f"{component}-{attribute}") in n.model.variables:
             built = n.model[name].solution.to_series()
@@ -156,7 +156,7 @@ def test_linear_feature_gives_pypsas_optimum(name):
     with mock.patch.object(api, "solve_problem", wraps=solve_problem) as solved:
         result, optimum = solve_both_ways(example, method="level")
     assert_reaches(result, optimum, GAP)
-    assert_solution_holds(example.n.model, result.objective)
+    assert_solution_holds(example.n, result.objective)
     assert_results_in_network(example.n, result.objective)
 
     settings = Settings(method="barrier", gap=GAP, block_length=example.block_length)
@@ -182,7 +182,7 @@ def test_prices_equal_pypsas(name, method):
     )
 
     assert_reaches(result, reference.objective, 1e-8)
-    assert_solution_holds(n.model, result.objective)
+    assert_solution_holds(n, result.objective)
     assert_results_in_network(n, result.objective)
     close = {"rtol": 1e-3, "atol": 1e-2}
     pd.testing.assert_frame_equal(
@@ -219,7 +219,7 @@ def test_monolith_solves_what_decomposition_refuses(name):
     example = REFUSED[name]()
     result, optimum = solve_both_ways(example, method="monolith")
     assert_reaches(result, optimum, GAP)
-    assert_solution_holds(example.n.model, result.objective)
+    assert_solution_holds(example.n, result.objective)
     assert_results_in_network(example.n, result.objective)
 
 
@@ -232,5 +232,5 @@ def test_pypsas_examples_reach_their_optima(example_networks, name, method):
     block_length = 4 if method == "level" and len(n.snapshots) < 24 else None
     result = gridbend.solve(n, method=method, gap=1e-4, block_length=block_length)
     assert_reaches(result, EXAMPLE_OPTIMA[name], 1e-4)
-    assert_solution_holds(n.model, result.objective)
+    assert_solution_holds(n, result.objective)
     assert_results_in_network(n, result.objective)

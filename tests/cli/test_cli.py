@@ -131,3 +131,30 @@ def test_methods_are_listed_with_options_and_conditions(gridbend):
     assert {"auto", "monolith", "benders", "multicut", "level"} <= set(listing.splitlines())
     assert "--set norm=mixed (mixed, interior, l1, l2, linf)" in listing
     assert "Needs: Linear costs" in listing
+
+
+def test_crossover_ranges_and_evaluate_write_their_files(gridbend, saved, tmp_path):
+    path, optimum = saved
+    code, log, _ = gridbend("solve", path, "--out", tmp_path, "--crossover", "--solver", "scip")
+    summary = summary_in(tmp_path)
+    assert (code, summary["details"]["crossover"]) == (0, "vertex")
+    assert summary["objective"] == pytest.approx(optimum, rel=1e-9)
+    assert summary["details"]["revenue_mismatch"] < 1e-9
+    assert "revenue matches its cost to 0.000%" in log
+
+    command = "evaluate", path, "--plan", tmp_path / "plan.csv", "--value-of-lost-load", 1e6
+    code, _, errors = gridbend(*command, "--out", tmp_path)
+    assert (code, "network.nc already" in errors) == (2, True)
+    assert gridbend(*command, "--out", tmp_path / "year")[0] == 0
+    year = pd.read_csv(tmp_path / "year" / "evaluation.csv").squeeze()
+    assert (year.cost, year.unserved_energy) == pytest.approx((optimum, 0), abs=1e-4)
+
+    assert gridbend("ranges", path, "--out", tmp_path, "--only", "wind")[0] == 0
+    wind = pd.read_csv(tmp_path / "ranges.csv").squeeze()
+    assert wind["min"] < pd.read_csv(tmp_path / "plan.csv").optimal[0] < wind["max"]
+    assert (tmp_path / "ranges.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_help_names_the_default_solver(gridbend):
+    assert "structured interior point method" in " ".join(gridbend("--help")[1].split())
+    assert gridbend("--version")[1].startswith("gridbend 0.")

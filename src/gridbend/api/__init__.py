@@ -1,5 +1,5 @@
 """The public functions."""
 
-from gridbend.api.network import solve
+from gridbend.api.network import solve, solve_network
 
-__all__ = ["solve"]
+__all__ = ["solve", "solve_network"]

@@ -1,18 +1,32 @@
-"""Solves a PyPSA network in place."""
+"""Solves a PyPSA network, or the model that was built for it, in place."""
 
+import logging
+from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import linopy
 import pypsa
 
-from gridbend._util.errors import InputError
-from gridbend.compile.network import ExtraFunctionality, compile_network
+from gridbend._util.errors import InputError, some
+from gridbend.api.keywords import Request, read_keywords
+from gridbend.compile import compat
+from gridbend.compile.extensions import missing_extensions
+from gridbend.compile.network import Compiled, compile_model, compile_network
+from gridbend.compile.reading import ExtraFunctionality
 from gridbend.compile.solution import write_solution
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
+from gridbend.driver.output.log import HEADER, format_row
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.inputs.network import write_network
+
+logger = logging.getLogger(__name__)
+
+# The constraints that each model had when gridbend last read it.
+_SEEN: WeakKeyDictionary[linopy.Model, set[str]] = WeakKeyDictionary()
 
 
 def solve(
@@ -27,43 +41,66 @@ def solve(
     options: dict[str, Any] | None = None,
     iteration_limit: int | None = None,
     scheduler: str | None = None,
-    **create_model_kwargs: Any,
+    crossover: bool = False,
+    **keywords: Any,
 ) -> Result:
     """Optimise the network as `n.optimize()` does, and write the solution into it.
 
     Args:
-        n: The network. It gets results only where a feasible plan was found.
+        n: The network. It gets results only where a feasible solution was found.
         method: One of those that `gridbend methods` lists.
         gap: Stop once (objective - lower bound) / |objective| is at most this.
         time_limit: Seconds of solving, not counting the time to build the model.
         workers: Threads. All cores by default.
-        block_length: Snapshots in a block. A week by default.
+        block_length: Snapshots in a block. The method chooses by default.
         extra_functionality: Called with the network and its snapshots, as in PyPSA.
         options: The method's own options.
-        iteration_limit: The most iterations of a decomposition.
+        iteration_limit: The most iterations.
         scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
-        **create_model_kwargs: Other arguments of `n.optimize()`.
+        crossover: Go on to an optimal vertex, with exact prices.
+        **keywords: The other keywords of `n.optimize()`.
 
     Raises:
         InputError: The network or an argument cannot be used.
     """
-    if not isinstance(n, pypsa.Network):
-        raise InputError(f"expected a pypsa.Network, not {type(n).__name__}")
-    if "tree" in n.meta.get("gridbend", {}):
-        raise InputError("this network carries a scenario tree: use gridbend.solve_tree")
-    settings = Settings(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        iteration_limit=iteration_limit,
-        workers=workers,
-        block_length=block_length,
-        scheduler=scheduler,
-        options=options or {},
+    require_network(n)
+    settings = {
+        "method": method,
+        "gap": gap,
+        "time_limit": time_limit,
+        "workers": workers,
+        "block_length": block_length,
+        "options": options,
+        "iteration_limit": iteration_limit,
+        "scheduler": scheduler,
+        "crossover": crossover,
+    }
+    return _solve(
+        n, read_keywords(settings | with_default_periods(n, keywords)), extra_functionality
     )
-    if "gridbend" not in n.meta:  # PyPSA's default; our own networks say what is to be solved
-        create_model_kwargs.setdefault("multi_investment_periods", False)
-    return solve_network(n, settings, create_model_kwargs, extra_functionality)
+
+
+def solve_model(
+    n: pypsa.Network, extra_functionality: ExtraFunctionality | None = None, **keywords: Any
+) -> Result:
+    """Solve `n.model` as it stands, and write the solution into it and into the network.
+
+    The keywords are those of `solve`, but for those that shape the model.
+    """
+    require_network(n)
+    request, model = read_keywords(keywords), compat.stored_model(n)
+    if model is None:
+        raise InputError("the network has no model: call n.optimize.create_model() first")
+    if request.model_options:
+        raise InputError(f"{some(request.model_options)} must be given to create_model")
+    if missing := missing_extensions(n):
+        raise InputError(
+            f"n.model lacks the network's extensions ({some(missing)}): "
+            "build it with n.gridbend.create_model()"
+        )
+    if extra_functionality is not None:
+        extra_functionality(n, compat.model_snapshots(n))
+    return solve_into_network(n, compile_model(model, n), request)
 
 
 def solve_network(
@@ -74,26 +111,134 @@ def solve_network(
     folder: Folder | None = None,
     source: str | None = None,
 ) -> Result:
-    arguments = dict(arguments)
-    all_duals = arguments.pop("assign_all_duals", False)
-    log = arguments.pop("log_to_console", None)
-    if log is None:
-        log = pypsa.options.params.optimize.log_to_console
-    compiled = compile_network(n, extra_functionality, source, **arguments)
+    """Solve a network as the command line does. `arguments` are those of `create_model`."""
+    log = pypsa.options.params.optimize.log_to_console is not False
+    return _solve(n, Request(settings, arguments, log=log), extra_functionality, folder, source)
 
+
+def require_network(n: object) -> None:
+    if not isinstance(n, pypsa.Network):
+        raise InputError(f"expected a pypsa.Network, not {type(n).__name__}")
+    if "tree" in n.meta.get("gridbend", {}):
+        raise InputError("this network carries a scenario tree: use gridbend.solve_tree")
+
+
+def with_default_periods(n: pypsa.Network, keywords: dict[str, Any]) -> dict[str, Any]:
+    """Follow PyPSA's default, unless the network says itself what is to be solved."""
+    return keywords if "gridbend" in n.meta else {"multi_investment_periods": False} | keywords
+
+
+def keep_in_one_piece(n: pypsa.Network, snapshots: object) -> None:
+    """Do nothing. With any `extra_functionality`, the compile builds one `n.model`."""
+
+
+def termination(result: Result) -> tuple[str, str]:
+    """Give a result's status and termination condition in linopy's words."""
+    if result.status == "interrupted":
+        return "aborted", "user_interrupt"
+    if result.summary["objective"] is None:  # "ok" would promise a solution
+        return "warning", "other" if result.status == "stalled" else result.status
+    return "ok", "suboptimal" if result.status == "stalled" else result.status
+
+
+def solve_compiled(
+    compiled: Compiled,
+    model: linopy.Model | None,
+    request: Request,
+    deliver: Callable[[Run, Result], None],
+    folder: Folder | None = None,
+    source: str | None = None,
+) -> Result:
+    """Solve, call `deliver` if there is a solution, and write the files that were asked for."""
+    settings = request.settings
+    if request.integer_gap is not None and compiled.problem.program.integer.any():
+        settings = settings.model_copy(update={"gap": request.integer_gap})
+    if model is not None:
+        _SEEN[model] = set(model.constraints)
+        if request.problem_file is not None:
+            model.to_file(request.problem_file, progress=False)
+
+    def deliver_any(run: Run, result: Result) -> None:
+        if run.solution is not None:
+            deliver(run, result)
+        elif model is not None:
+            model.reset_solution()
+
+    try:
+        result = solve_problem(
+            compiled.problem,
+            settings,
+            folder,
+            log=request.log,
+            wants_prices=True,
+            deliver=deliver_any,
+            source=source,
+        )
+    finally:
+        if model is not None and compat.has_reformulated_sos(model):
+            model.undo_sos_reformulation()
+    if model is not None:
+        model.status, model.termination_condition = termination(result)
+    ending = result.summary["details"].get("crossover")
+    if settings.crossover and ending != "vertex" and result.summary["objective"] is not None:
+        logger.warning(
+            "The solution is no vertex, and prices are not exact (crossover: %s).", ending
+        )
+    if request.log_file is not None:
+        lines = [HEADER, *map(format_row, result.trace_rows), f"{result.status} {result.message}"]
+        request.log_file.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return result
+
+
+def _solve(
+    n: pypsa.Network,
+    request: Request,
+    extra_functionality: ExtraFunctionality | None,
+    folder: Folder | None = None,
+    source: str | None = None,
+) -> Result:
+    options = dict(request.model_options)
+    constant = options.get("include_objective_constant")
+    if not isinstance(constant, str):  # which the compile refuses
+        options["include_objective_constant"] = compat.includes_objective_constant(constant)
+    if request.problem_file is not None and extra_functionality is None:
+        extra_functionality = keep_in_one_piece
+    unsolved = _unsolved_constraints(compat.stored_model(n))
+    compiled = compile_network(n, extra_functionality, source, **options)
+    if unsolved is not None:
+        lost = [name for name in unsolved if name not in compiled.problem.rows.names]
+        logger.warning(
+            "gridbend has built a new n.model, without your changes to the old one%s. "
+            "Call gridbend.solve_model(n) to solve a model as it stands.",
+            f" (such as the constraints {some(lost)})" if lost else "",
+        )
+    return solve_into_network(n, compiled, request, folder, source)
+
+
+def _unsolved_constraints(model: linopy.Model | None) -> list[str] | None:
+    """List the constraints that no solve has seen. None where the model shows no such change."""
+    if model is None:
+        return None
+    if model in _SEEN:
+        return [name for name in model.constraints if name not in _SEEN[model]] or None
+    if model.status == "initialized":
+        return list(model.constraints)
+    unpriced = [name for name, constraint in model.constraints.items() if "dual" not in constraint]
+    return unpriced if 0 < len(unpriced) < len(model.constraints) else None
+
+
+def solve_into_network(
+    n: pypsa.Network,
+    compiled: Compiled,
+    request: Request,
+    folder: Folder | None = None,
+    source: str | None = None,
+) -> Result:
     def deliver(run: Run, result: Result) -> None:
-        if run.solution is None:
-            return
-        write_solution(n, compiled, run.solution, run.duals, result.status == "optimal", all_duals)
+        x, duals, proved = run.solution, run.duals, result.status == "optimal"
+        assert x is not None
+        write_solution(n, compiled, x, duals, proved, request.assign_all_duals)
         if folder is not None:
             write_network(n, folder.path / NETWORK)
 
-    return solve_problem(
-        compiled.problem,
-        settings,
-        folder,
-        log=log is not False,
-        wants_prices=True,
-        deliver=deliver,
-        source=source,
-    )
+    return solve_compiled(compiled, compat.stored_model(n), request, deliver, folder, source)

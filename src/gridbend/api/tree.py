@@ -9,12 +9,12 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.text import read_csv
+from gridbend.api.keywords import read_keywords
 from gridbend.api.network import solve
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
-from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.assets import AssetKey
 from gridbend.inputs.tree.networks import node_network
 from gridbend.inputs.tree.scenario_tree import ScenarioTree, read_tree
@@ -34,30 +34,32 @@ def solve_tree(
     options: dict[str, Any] | None = None,
     iteration_limit: int | None = None,
     log_to_console: bool = True,
-    **create_model_kwargs: Any,
+    **keywords: Any,
 ) -> Result:
     """Find the plan of least expected cost for a tree, or for the path of a tree file.
 
     The arguments are those of `gridbend.solve`, and apply to every node. `result.plan` has a row
     for each node and asset, and `result.nodes` one for each node.
     """
-    settings = Settings(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        iteration_limit=iteration_limit,
-        workers=workers,
-        block_length=block_length,
-        options=options or {},
-    )
-    problem = compile_tree(_as_tree(tree), extra_functionality, **create_model_kwargs)
-    return solve_problem(problem, settings, log=log_to_console)
+    settings = {
+        "method": method,
+        "gap": gap,
+        "time_limit": time_limit,
+        "workers": workers,
+        "block_length": block_length,
+        "options": options,
+        "iteration_limit": iteration_limit,
+        "log_to_console": log_to_console,
+    }
+    request = read_keywords(settings | keywords)
+    problem = compile_tree(_as_tree(tree), extra_functionality, **request.model_options)
+    return solve_problem(problem, request.settings, log=request.log)
 
 
 def solve_node(
     tree: ScenarioTree | Path, plan: pd.DataFrame | Path, node: str, **arguments: Any
 ) -> pypsa.Network:
-    """A node's network with the plan's capacities, its dispatch and its prices.
+    """Solve a node's network at the plan's capacities, for its dispatch and its prices.
 
     Args:
         tree: The tree, or the path of its file.

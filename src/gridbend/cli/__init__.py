@@ -13,8 +13,12 @@ def main() -> None:
     def stop_before_solving(*_: object) -> None:
         sys.exit(_fail("interrupted outside the solve; no result was changed", STOPPED_EARLY))
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop_before_solving)
+    for stream in (sys.stdout, sys.stderr):  # a name must print under any code page
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), stop_before_solving)
     code: Any = 0
     try:
         app()

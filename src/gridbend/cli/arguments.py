@@ -1,34 +1,103 @@
-"""Reads what a command was given: its input file and its `--set` options."""
+"""The options that commands share, and the reading of a command's input."""
 
+import gc
 import json
 import logging
+import sys
 import warnings
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from tempfile import TemporaryFile
+from types import ModuleType
+from typing import TYPE_CHECKING, Annotated, Any
 
-from gridbend._util.errors import InputError, unknown
+from typer import Option
+
+from gridbend._util.errors import InputError, some, unknown
 
 if TYPE_CHECKING:
     import pypsa
 
+    from gridbend.driver.settings import Settings
     from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
+Out = Annotated[Path, Option(help="The folder for the results.")]
+Method = Annotated[str, Option(help="See `gridbend methods`.")]
+Gap = Annotated[float, Option(help="The relative gap to prove.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for a solve.")]
+Workers = Annotated[int | None, Option(help="Threads; all cores by default.")]
+BlockLength = Annotated[int | None, Option(help="Snapshots in a block; chosen for you by default.")]
+Crossover = Annotated[
+    bool, Option("--crossover", help="Go on to an optimal vertex, with exact prices.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="OPTION=VALUE", help="An option of the method or of create_model."),
+]
+SolverName = Annotated[
+    str,
+    Option(
+        "--solver",
+        help="For masters, blocks and the monolith: highs, scip, gurobi or cplex.",
+    ),
+]
+SolverOptions = Annotated[
+    list[str] | None,
+    Option("--solver-option", metavar="OPTION=VALUE", help="An option of that solver."),
+]
+Cvar = Annotated[
+    tuple[float, float] | None,
+    Option(
+        metavar="ALPHA OMEGA",
+        help="Weigh the costliest scenarios (CVaR); PyPSA does not save this.",
+    ),
+]
 
-def read_input(path: Path) -> "tuple[pypsa.Network, ScenarioTree | None]":
+
+def read_settings(
+    method: str, assignments: list[str] | None, solver_options: list[str] | None, **values: Any
+) -> "tuple[Settings, dict[str, Any]]":
+    """Make the settings. Also gives the `--set` options that are not the method's."""
+    from gridbend.driver.settings import Settings
+    from gridbend.methods import load_method
+
+    given, own = assigned(assignments), load_method(method).Options.model_fields
+    settings = Settings(
+        method=method,
+        options={name: value for name, value in given.items() if name in own},
+        solver_options=assigned(solver_options, "--solver-option"),
+        **values,
+    )
+    return settings, {name: value for name, value in given.items() if name not in own}
+
+
+def read_input(
+    path: Path, cvar: tuple[float, float] | None = None
+) -> "tuple[pypsa.Network, ScenarioTree | None]":
+    """Read a network, or a scenario tree and its base network."""
+    _import_pypsa()
+    from gridbend.inputs.network import read_network, set_cvar
     from gridbend.inputs.tree.scenario_tree import attached_tree, is_tree_file, read_tree
 
-    _quieten_libraries()
-    if is_tree_file(path):
-        tree = read_tree(path)
-        return tree.base, tree
+    tree = read_tree(path) if is_tree_file(path) else None
+    n = read_network(path) if tree is None else tree.base
+    tree = attached_tree(n) if tree is None else tree
+    if tree is None:
+        set_cvar(n, cvar, str(path))
+    elif cvar is not None:
+        raise InputError(f"{path}: --cvar does not apply to a scenario tree")
+    return n, tree
 
-    from gridbend.inputs.network import read_network
 
-    n = read_network(path)
-    return n, attached_tree(n)
+def read_plain_network(path: Path, cvar: tuple[float, float] | None) -> "pypsa.Network":
+    n, tree = read_input(path, cvar)
+    if tree is not None:
+        raise InputError(f"{path}: this command takes a network, not a scenario tree")
+    return n
 
 
 def model_arguments(arguments: dict[str, Any], others: list[str]) -> dict[str, Any]:
+    """Refuse a `--set` option that `create_model` does not have. `others` help with the hint."""
     from gridbend.compile.model_options import option_names
 
     for name in arguments.keys() - option_names():
@@ -36,14 +105,26 @@ def model_arguments(arguments: dict[str, Any], others: list[str]) -> dict[str, A
     return arguments
 
 
-def assigned(texts: list[str] | None) -> dict[str, Any]:
-    return dict(map(_assignment, texts or []))
+def make_room(folder: Path, names: tuple[str, ...]) -> None:
+    """Make a folder for these files, before the solve, and refuse to replace one."""
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(f"{folder} has {some(taken)} already: choose another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder ({error.strerror})") from error
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assigned(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """Read OPTION=VALUE pairs. A value is JSON where it can be, and else text."""
+    return dict(_assignment(text, flag) for text in texts or [])
+
+
+def _assignment(text: str, flag: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
-        raise InputError(f"--set {text}: write it as OPTION=VALUE")
+        raise InputError(f"{flag} {text}: write it as OPTION=VALUE")
     name, value = name.strip().replace("-", "_"), value.strip()
     try:
         return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
@@ -51,7 +132,29 @@ def _assignment(text: str) -> tuple[str, Any]:
         return name, value
 
 
-def _quieten_libraries() -> None:
+def _import_pypsa() -> None:
+    """Import PyPSA quietly, and as fast as a process of our own allows."""
     warnings.simplefilter("ignore", FutureWarning)
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.ERROR)
+    if "pypsa" in sys.modules:
+        return
+    # A quarter of the import goes to seaborn, for charts that no command draws.
+    deferred = sys.modules.setdefault("seaborn", _Deferred("seaborn"))
+    gc.disable()  # all that an import makes is there to stay
+    try:
+        import_module("pypsa")
+    finally:
+        gc.freeze()
+        gc.enable()
+        if isinstance(deferred, _Deferred):
+            del sys.modules["seaborn"]
+
+
+class _Deferred(ModuleType):
+    """Stands for a module, which is imported when one of its functions is called."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return lambda *args, **kw: getattr(import_module(self.__name__), name)(*args, **kw)

@@ -3,19 +3,23 @@
 import json
 import textwrap
 from pathlib import Path
-from typing import Annotated, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from typer import Argument, Option
 
+import gridbend
 from gridbend._util.errors import InputError
-from gridbend.cli.arguments import assigned, model_arguments, read_input
+from gridbend._util.files import atomic
+from gridbend._util.text import write_csv
+from gridbend.cli import arguments as shared
+from gridbend.cli.arguments import assigned, model_arguments, read_input, read_settings
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
+_NETWORK = "A PyPSA network (netCDF, CSV folder, Excel or HDF5)"
 
 app = typer.Typer(
-    help="Solve PyPSA expansion models by Benders decomposition.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -23,59 +27,74 @@ app = typer.Typer(
 )
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gridbend {gridbend.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def describe(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Solve PyPSA expansion models, with a proved gap.
+
+    The default solver is a structured interior point method, which works block by block through
+    time. `gridbend methods` lists the others, among them Benders decomposition.
+    """
+
+
 @app.command()
 def solve(
-    network: Annotated[
-        Path, Argument(help="A PyPSA netCDF file or CSV folder, or a scenario-tree YAML file.")
-    ],
-    out: Annotated[Path, Option(help="The folder for the results.")],
-    method: Annotated[str, Option(help="See `gridbend methods`.")] = "auto",
-    gap: Annotated[float, Option(help="The relative gap to prove.")] = 1e-3,
-    time_limit: Annotated[float | None, Option(help="Seconds of solving.")] = None,
+    network: Annotated[Path, Argument(help=f"{_NETWORK}, or a scenario-tree YAML file.")],
+    out: shared.Out,
+    method: shared.Method = "auto",
+    gap: shared.Gap = 1e-3,
+    time_limit: shared.TimeLimit = None,
     iteration_limit: Annotated[int | None, Option(help="The most iterations.")] = None,
-    workers: Annotated[int | None, Option(help="Threads; all cores by default.")] = None,
-    block_length: Annotated[int | None, Option(help="Snapshots; a week by default.")] = None,
-    assignments: Annotated[
-        list[str] | None,
-        Option("--set", metavar="OPTION=VALUE", help="An option of the method or of create_model."),
-    ] = None,
+    workers: shared.Workers = None,
+    block_length: shared.BlockLength = None,
+    assignments: shared.Assignments = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the folder's checkpoint.")] = False,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Solve the blocks on this Dask cluster.")
     ] = None,
+    crossover: shared.Crossover = False,
+    solver_name: shared.SolverName = "highs",
+    solver_options: shared.SolverOptions = None,
+    cvar: shared.Cvar = None,
 ) -> None:
     """Solve a network or a scenario tree.
 
     Exit code: 0 optimal, 2 unusable input, 3 infeasible or unbounded, 4 stopped early.
     """
-    from gridbend.driver.output.folder import open_folder
-    from gridbend.driver.settings import Settings
-    from gridbend.methods import load_method
-
-    given = assigned(assignments)
-    own = load_method(method).Options.model_fields
-    settings = Settings(
-        method=method,
+    settings, others = read_settings(
+        method,
+        assignments,
+        solver_options,
         gap=gap,
         time_limit=time_limit,
         iteration_limit=iteration_limit,
         workers=workers,
         block_length=block_length,
         scheduler=scheduler,
-        options={name: value for name, value in given.items() if name in own},
+        crossover=crossover,
+        solver_name=solver_name,
     )
-
-    n, tree = read_input(network)
-    arguments = model_arguments({name: given[name] for name in given.keys() - own}, [*own])
+    n, tree = read_input(network, cvar)
+    arguments = model_arguments(others, [*settings.options])
 
     from gridbend.api.network import solve_network
     from gridbend.compile.tree import compile_tree
+    from gridbend.driver.output.folder import open_folder
     from gridbend.driver.output.page import write_page
     from gridbend.driver.runner import require_tree_method, solve_problem
 
     if tree is not None:
         require_tree_method(method)
-    with open_folder(out, resume) as folder:
+    with open_folder(out, resume, inputs=[network, *(tree.files if tree else ())]) as folder:
         if tree is None:
             result = solve_network(n, settings, arguments, folder=folder, source=str(network))
         else:
@@ -83,6 +102,89 @@ def solve(
             result = solve_problem(problem, settings, folder, log=True, source=str(network))
         write_page(folder.path, result, n, network.name)
     raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
+
+
+@app.command()
+def ranges(
+    network: Annotated[Path, Argument(help=f"{_NETWORK}.")],
+    out: shared.Out,
+    slack: Annotated[float, Option(help="The share by which the cost may rise.")] = 0.05,
+    by: Annotated[str, Option(help="Group by carrier, name, bus or component.")] = "carrier",
+    only: Annotated[
+        list[str] | None, Option(metavar="GROUP", help="A group to explore; all by default.")
+    ] = None,
+    method: shared.Method = "auto",
+    gap: shared.Gap = 1e-3,
+    time_limit: shared.TimeLimit = None,
+    workers: shared.Workers = None,
+    assignments: shared.Assignments = None,
+    solver_name: shared.SolverName = "highs",
+    solver_options: shared.SolverOptions = None,
+    cvar: shared.Cvar = None,
+) -> None:
+    """Find the least and most of each technology near the optimum.
+
+    Exit code: 0 all proved, 2 unusable input or no optimum, 4 a solve stopped early.
+    """
+    limits = {"gap": gap, "time_limit": time_limit, "workers": workers, "solver_name": solver_name}
+    settings, others = read_settings(method, assignments, solver_options, **limits)
+    n = shared.read_plain_network(network, cvar)
+    keywords = _keywords(n, settings, others)
+    shared.make_room(out, names := ("ranges.csv", "plans.csv", "ranges.png"))
+    found = gridbend.ranges(n, slack, by, only=only, **keywords)
+    for name, table in zip(names, (found.table.reset_index(), found.plans), strict=False):
+        write_csv(out / name, list(table.columns), table.itertuples(index=False))
+    with atomic(out / "ranges.png") as scratch:
+        found.plot().savefig(scratch, dpi=150)
+    print(found.table.drop(columns=["min_bound", "max_bound"]).round(1).to_string())
+    raise typer.Exit(
+        0 if found.table.status.isin(["optimal", "unbounded"]).all() else STOPPED_EARLY
+    )
+
+
+@app.command()
+def evaluate(
+    network: Annotated[Path, Argument(help=f"{_NETWORK}, such as one with other weather.")],
+    plan: Annotated[Path, Option(help="The capacities: a plan.csv, or a solved network.")],
+    out: shared.Out,
+    value_of_lost_load: Annotated[float, Option(help="The cost of an unserved MWh.")] = 10_000.0,
+    method: shared.Method = "auto",
+    gap: shared.Gap = 1e-6,
+    time_limit: shared.TimeLimit = None,
+    workers: shared.Workers = None,
+    assignments: shared.Assignments = None,
+    crossover: shared.Crossover = False,
+    solver_name: shared.SolverName = "highs",
+    solver_options: shared.SolverOptions = None,
+    cvar: shared.Cvar = None,
+) -> None:
+    """Dispatch given capacities, and report cost and unserved energy.
+
+    The exit codes are those of `solve`.
+    """
+    limits = {"gap": gap, "time_limit": time_limit, "workers": workers, "solver_name": solver_name}
+    settings, others = read_settings(
+        method, assignments, solver_options, crossover=crossover, **limits
+    )
+    n = shared.read_plain_network(network, cvar)
+    keywords = _keywords(n, settings, others)
+    shared.make_room(out, ("evaluation.csv", "network.nc"))
+    found = gridbend.evaluate(n, plan, value_of_lost_load, **keywords)
+    if found.result.summary["objective"] is not None:
+        names = "cost", "investment_cost", "operating_cost", "unserved_cost", "unserved_energy"
+        figures = {name: getattr(found, name) for name in names}
+        row = {"status": found.status, "gap": found.result.gap} | figures
+        write_csv(out / "evaluation.csv", list(row), [row.values()])
+        gridbend.write_network(found.network, out / "network.nc")
+        for name, value in figures.items():
+            print(f"{name.replace('_', ' '):<16}{value:>22,.1f}{' MWh' * (name == names[-1])}")
+    raise typer.Exit(_EXIT_CODES.get(found.status, STOPPED_EARLY))
+
+
+def _keywords(n: Any, settings: Any, others: dict[str, Any]) -> dict[str, Any]:
+    """Give the keywords of a public function. The command line sees periods by itself."""
+    periods = {"multi_investment_periods": n.has_investment_periods}
+    return settings.model_dump() | periods | model_arguments(others, [*settings.options])
 
 
 @app.command()

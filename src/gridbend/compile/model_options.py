@@ -1,48 +1,27 @@
-"""Sorts the keyword arguments of `n.optimize()` into those that shape the model and the rest."""
+"""Checks the keyword arguments of `n.optimize()` that shape the model."""
 
 import inspect
-import logging
 from typing import Any
 
 import linopy
+import pandas as pd
 import pypsa
 from pandas.api.types import is_list_like
-from pypsa.optimization.optimize import OptimizationAccessor
 
-from gridbend._util.errors import InputError, unknown
-
-logger = logging.getLogger(__name__)
-
-# These steer PyPSA's own solver call. They are accepted so that a call can be swapped unchanged.
-_SOLVER_ARGUMENTS = {
-    "solver_name",
-    "solver_options",
-    "compute_infeasibilities",
-    "io_api",
-    "log_fn",
-    "keep_files",
-    "progress",
-    "reformulate_sos",
-    "set_names",
-}
+from gridbend._util.errors import InputError, some, unknown
+from gridbend.compile.compat import OptimizationAccessor, as_index
 
 
 def option_names() -> set[str]:
-    """The arguments that shape the model."""
+    """List the arguments of `create_model` and of linopy's `Model`."""
     takers = OptimizationAccessor.create_model, linopy.Model
-    return {name for taker in takers for name in inspect.signature(taker).parameters} - {
-        "self",
-        "kwargs",
-    }
+    names = {name for taker in takers for name in inspect.signature(taker).parameters}
+    return names - {"self", "kwargs"}
 
 
 def model_options(n: pypsa.Network, given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments for `create_model`."""
-    options = {name: value for name, value in given.items() if name not in _SOLVER_ARGUMENTS}
-    if ignored := given.keys() - options.keys():
-        logger.warning(
-            "gridbend chooses its own solvers and ignores %s", ", ".join(sorted(ignored))
-        )
+    """Complete the arguments for `create_model`, or raise `InputError`."""
+    options = dict(given)
     options |= options.pop("model_kwargs", None) or pypsa.options.params.optimize.model_kwargs
     parameters = inspect.signature(OptimizationAccessor.create_model).parameters
     valid = option_names()
@@ -50,12 +29,24 @@ def model_options(n: pypsa.Network, given: dict[str, Any]) -> dict[str, Any]:
         if name not in valid:
             raise InputError(unknown("model option", name, valid))
         is_flag = name in parameters and isinstance(parameters[name].default, bool)
-        if is_flag and isinstance(value, str):  # any text would count as true
+        if (is_flag or name == "include_objective_constant") and isinstance(value, str):
             raise InputError(f"model option '{name}' must be true or false, not '{value}'")
-    if (chosen := options.get("snapshots")) is not None and not is_list_like(chosen):
-        raise InputError(f"model option 'snapshots' must list snapshots, not be {chosen!r}")
+    if options.get("snapshots") is not None:
+        options["snapshots"] = _snapshots(n, options["snapshots"])
     options.setdefault("multi_investment_periods", n.has_investment_periods)
     if options["multi_investment_periods"] and not n.has_investment_periods:
         raise InputError("multi_investment_periods is set, but the network has no such periods")
     options["include_objective_constant"] = bool(options.get("include_objective_constant"))
     return options
+
+
+def _snapshots(n: pypsa.Network, chosen: Any) -> pd.Index:
+    """Read one snapshot or several, as PyPSA does."""
+    try:
+        snapshots = as_index(n, chosen, "snapshots")
+    except (ValueError, KeyError, TypeError):
+        snapshots = pd.Index([])
+    if snapshots.empty:
+        given = f"[{some(chosen, 3)}]" if is_list_like(chosen) else repr(chosen)
+        raise InputError(f"'snapshots' must list snapshots of the network, not be {given}")
+    return snapshots

@@ -1,28 +1,27 @@
-"""Compiles the linopy model that PyPSA writes for a network, in one piece or in several."""
+"""Compiles a network, in one piece or in several, or a linopy model that is built already."""
 
 import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
+import linopy
 import numpy as np
 import pandas as pd
 import pypsa
-from pypsa.common import as_index
-from pypsa.descriptors import nominal_attrs
 
 from gridbend._util.errors import InputError
 from gridbend.compile.bounds import PlainLimits, absorb_limits
-from gridbend.compile.labels import in_groups
+from gridbend.compile.compat import as_index, model_snapshots, network_snapshots, nominal_attrs
 from gridbend.compile.model_options import model_options
 from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, plan_windows
-from gridbend.compile.reading import ExtraFunctionality, Reading, read_model
+from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import check_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem
-from gridbend.problem.program import Ints
+from gridbend.problem.program import Floats, Ints
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +44,7 @@ def compile_network(
     source: str | None = None,
     **given: Any,
 ) -> Compiled:
-    """`source` is the network's file, for messages."""
+    """Check a network, have PyPSA write its model, and compile it. `source` is for messages."""
     options = model_options(n, given)
     chosen = options.get("snapshots")
     check_network(n, source, chosen)
@@ -54,7 +53,8 @@ def compile_network(
         if windows := plan_windows(n, options, extra_functionality):
             snapshots = as_index(n, chosen, "snapshots")
             check_memory(n, len(snapshots), source, max(len(window.steps) for window in windows))
-            return _compiled(n, snapshots, *read_in_pieces(n, options, snapshots, windows))
+            pieces = read_in_pieces(n, options, snapshots, windows)
+            return _compiled(n, snapshots, n.scenarios, *pieces)
     except Indivisible as reason:
         why_whole = f". It cannot be compiled in pieces, as {reason}"
     try:
@@ -63,15 +63,29 @@ def compile_network(
         raise InputError(f"{error}{why_whole}") from None
     if why_whole:
         logger.warning("The whole model is built at once%s.", why_whole)
-    reading = read_model(n, options, extra_functionality, source)
+    return compile_model(build_model(n, options, extra_functionality, source), n)
+
+
+def compile_model(model: linopy.Model, n: pypsa.Network | None = None) -> Compiled:
+    """Compile a model as it stands. Without its network, time comes from its coordinates."""
+    if n is None:
+        labelled, scenarios = (_coordinate(model, dim) for dim in ("snapshot", "scenario"))
+        if labelled.empty:
+            raise InputError("the model has no variable with the dimension 'snapshot'")
+        is_flat = labelled.nlevels == 1 and isinstance(labelled[0], tuple)
+        snapshots = pd.MultiIndex.from_tuples(labelled) if is_flat else labelled
+    else:
+        labelled, scenarios, snapshots = model_snapshots(n), n.scenarios, network_snapshots(n)
+    reading = read_model(model, labelled, scenarios)
     program, limits = absorb_limits(reading.program)
     reading = replace(reading, program=program, rows=reading.rows.take(limits.kept))
-    return _compiled(n, n.optimize._window.network_index, reading, limits)
+    return _compiled(n, snapshots, scenarios, reading, limits)
 
 
 def _compiled(
-    n: pypsa.Network,
+    n: pypsa.Network | None,
     snapshots: pd.Index,
+    scenarios: pd.Index,
     reading: Reading,
     limits: PlainLimits,
     layout: Layout | None = None,
@@ -83,13 +97,30 @@ def _compiled(
         rows=reading.rows,
         balance=in_groups(reading.rows, lambda name: name.endswith("nodal_balance")),
         snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
-        hours=n.snapshot_weightings.stores.loc[snapshots].to_numpy(float),
+        hours=_hours(n, snapshots),
         period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
-        scenarios=[str(name) for name in n.scenarios] if n.has_scenarios else [],
-        assets=_assets(n, reading.columns),
+        scenarios=[str(name) for name in scenarios],
+        assets=[] if n is None else _assets(n, reading.columns),
     )
     labels = reading.column_labels, reading.row_labels
     return Compiled(problem, *labels, limits, reading.constant, layout)
+
+
+def _coordinate(model: linopy.Model, dim: str) -> pd.Index:
+    """Find the longest index of a dimension among the variables."""
+    found = [
+        variable.indexes[dim] for _, variable in model.variables.items() if dim in variable.dims
+    ]
+    return max(found, key=len, default=pd.Index([]))
+
+
+def _hours(n: pypsa.Network | None, snapshots: pd.Index) -> Floats:
+    if n is not None:
+        return n.snapshot_weightings.stores.loc[snapshots].to_numpy(float)
+    times, step = snapshots.get_level_values(-1), 1.0
+    if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
+        step = float(np.median(np.abs(np.diff(times) / pd.Timedelta(hours=1))))
+    return np.full(len(snapshots), step)
 
 
 def _runs(periods: pd.Index) -> Ints:

@@ -1,23 +1,25 @@
-"""Has PyPSA write a linopy model, and reads it into arrays."""
+"""Has PyPSA write a linopy model, and reads such a model into arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 import pypsa
-from linopy.matrices import MatrixAccessor
+import xarray as xr
 from scipy import sparse
 
 from gridbend._util.errors import InputError, some
+from gridbend.compile.compat import MatrixAccessor, model_snapshots
 from gridbend.compile.extensions import apply_extensions
-from gridbend.compile.labels import in_groups, read_labels
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Ints, Program, entry_rows
+from gridbend.problem.program import Ints, Mask, Program, entry_rows
 
 ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
+CONSTANT = "objective_constant"  # PyPSA's fixed variable for the cost of existing capacity
 
 
 @dataclass(frozen=True)
@@ -32,31 +34,33 @@ class Reading:
     constant: float  # the part of PyPSA's objective that the program leaves out
 
 
-def read_model(
+def build_model(
     n: pypsa.Network,
     options: dict[str, Any],
     extra_functionality: ExtraFunctionality | None = None,
     source: str | None = None,
-) -> Reading:
-    """Build `n.model` and read it. Steps count the snapshots that the model was built on."""
+) -> linopy.Model:
+    """Build `n.model`, with the network's extensions and the user's own constraints."""
     try:
         model = n.optimize.create_model(**options)
     except (ValueError, KeyError, TypeError, NotImplementedError) as error:
         where = f"{source}: " if source else ""
         raise InputError(f"{where}PyPSA cannot build the model: {error}") from error
-    window = n.optimize._window
     apply_extensions(n)
     if extra_functionality is not None:
-        extra_functionality(n, window.model_index)
-    _make_algebraic(model)
+        extra_functionality(n, model_snapshots(n))
+    return model
 
+
+def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) -> Reading:
+    """Read a model's arrays. The labels' steps and scenarios count along the two indexes."""
+    _make_algebraic(model)
     matrices = model.matrices
-    scenarios = n.scenarios if n.has_scenarios else pd.Index([])
     columns, rows = (
-        read_labels(
+        _read_labels(
             ((name, group.labels) for name, group in container.items()),
             wanted,
-            window.model_index,
+            snapshots,
             scenarios,
         )
         for container, wanted in (
@@ -66,10 +70,29 @@ def read_model(
     )
     program = _read_program(matrices, model.objective.scaling)
     _check_numbers(program, columns, rows)
-    is_constant = in_groups(columns, lambda name: name == "objective_constant")
-    constant = float(program.cost[is_constant] @ program.lower[is_constant])
-    program = replace(program, cost=np.where(is_constant, 0.0, program.cost))
-    return Reading(program, columns, rows, matrices.vlabels, matrices.clabels, constant)
+    reading = Reading(program, columns, rows, matrices.vlabels, matrices.clabels, 0.0)
+    return _without_constant(reading) if CONSTANT in columns.names else reading
+
+
+def _without_constant(reading: Reading) -> Reading:
+    """Take out the objective's constant, so that the problem is the same with and without it."""
+    program, matrix, columns = reading.program, reading.program.matrix, reading.columns
+    group = columns.names.index(CONSTANT)
+    kept = columns.group != group
+    constant = float(program.cost[~kept] @ program.lower[~kept])
+    if not kept[matrix.indices].all():  # a constraint reads it, as PyPSA's MGA budget does
+        program = replace(program, cost=np.where(kept, program.cost, 0.0))
+        return replace(reading, program=program, constant=constant)
+    position = np.cumsum(kept, dtype=matrix.indices.dtype) - 1
+    parts = matrix.data, position[matrix.indices], matrix.indptr
+    program = replace(
+        program,
+        matrix=sparse.csr_array(parts, shape=(matrix.shape[0], int(kept.sum()))),
+        hessian=None if program.hessian is None else program.hessian[kept][:, kept],
+        **{name: getattr(program, name)[kept] for name in ("cost", "lower", "upper", "integer")},
+    )
+    labels = reading.column_labels[kept]
+    return Reading(program, columns.take(kept), reading.rows, labels, reading.row_labels, constant)
 
 
 def _make_algebraic(model: linopy.Model) -> None:
@@ -120,3 +143,39 @@ def _check_numbers(program: Program, columns: Labels, rows: Labels) -> None:
     ):
         if bad.any():
             raise InputError(f"{labels.name(int(bad.argmax()))}: {fault}")
+
+
+def _read_labels(
+    groups: Iterable[tuple[str, xr.DataArray]],
+    wanted: Ints,
+    snapshots: pd.Index,
+    scenarios: pd.Index,
+) -> Labels:
+    """Describe the linopy labels in `wanted`, given each group's name and array of labels."""
+    size = int(wanted.max(initial=-1)) + 1
+    group, item, step, scenario = (np.full(size, -1, np.int32) for _ in range(4))
+    names: list[str] = []
+    items: list[list[str]] = []
+    for name, array in groups:
+        used = (array.values >= 0) & (array.values < size)
+        labels = array.values[used]
+        if not len(labels):
+            continue
+        position = dict(zip(array.dims, np.nonzero(np.atleast_1d(used)), strict=False))
+        for dim, index, target in (
+            ("snapshot", snapshots, step),
+            ("scenario", scenarios, scenario),
+        ):
+            if dim in position:
+                target[labels] = index.get_indexer(array.get_index(dim))[position.pop(dim)]
+        indexes = [array.get_index(dim) for dim in position]
+        shape = [len(index) for index in indexes]
+        item[labels] = np.ravel_multi_index([*position.values()], shape) if shape else 0
+        group[labels] = len(names)
+        names.append(name)
+        items.append([", ".join(map(str, key)) for key in product(*indexes)])
+    return Labels(names, items, group[wanted], item[wanted], step[wanted], scenario[wanted])
+
+
+def in_groups(labels: Labels, wanted: Callable[[str], bool]) -> Mask:
+    return np.isin(labels.group, [at for at, name in enumerate(labels.names) if wanted(name)])

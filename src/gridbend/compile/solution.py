@@ -1,12 +1,15 @@
-"""Writes a solution into the network, through the same steps as PyPSA's own solve."""
+"""Writes a solution into the model and the network, through the steps of PyPSA's own solve."""
 
+import linopy
 import numpy as np
 import pypsa
 from linopy.constants import Result, Solution, Status
 
+from gridbend.compile.compat import label_counts, network_snapshots, standing_in
 from gridbend.compile.network import Compiled
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
-from gridbend.problem.program import Floats, Ints
+from gridbend.compile.reading import CONSTANT
+from gridbend.problem.program import Floats
 
 
 def write_solution(
@@ -17,36 +20,41 @@ def write_solution(
     proved: bool,
     assign_all_duals: bool = False,
 ) -> None:
-    program = compiled.problem.program
-    objective = program.objective(x) + compiled.constant
-    # Without duals, prices from an earlier solve must not pass for this one's.
-    all_duals = (
-        np.full(len(compiled.row_labels), np.nan)
-        if duals is None
-        else compiled.limits.all_duals(program, x, duals)
-    )
-    if compiled.layout is not None:
-        primal = SolvedValues(compiled.column_labels, x, np.nan)
-        dual = SolvedValues(compiled.row_labels, all_duals, np.nan if duals is None else 0.0)
-        with solved_model(n, compiled.layout, primal, dual, objective):
-            _assign(n, assign_all_duals)
-        return
+    """Fill the network's tables, and `n.model` unless the network was compiled in pieces."""
+    if compiled.layout is None:
+        write_to_model(n.model, compiled, x, duals, proved)
+        return _fill_tables(n, assign_all_duals, priced=duals is not None)
+    primal = SolvedValues(compiled.column_labels, x, np.nan)
+    dual = SolvedValues(compiled.row_labels, _all_duals(compiled, x, duals), 0.0)
+    objective = compiled.problem.program.objective(x) + compiled.constant
+    model = solved_model(compiled.layout, primal, dual, objective)
+    with standing_in(n, model, compiled.layout.variables.snapshots):
+        _fill_tables(n, assign_all_duals, priced=duals is not None)
 
-    model = n.model
+
+def write_to_model(
+    model: linopy.Model, compiled: Compiled, x: Floats, duals: Floats | None, proved: bool
+) -> None:
+    """Give each of the model's variables its value, and each constraint its dual."""
     scaling = model.objective.scaling
-    solution = Solution(
-        primal=_by_label(x, compiled.column_labels, model._xCounter),
-        dual=_by_label(all_duals * scaling, compiled.row_labels, model._cCounter),
-        objective=objective * scaling,
-    )
+    primal, dual = (np.full(count, np.nan) for count in label_counts(model))
+    if CONSTANT in model.variables:
+        primal[model.variables[CONSTANT].labels.values] = model.variables[CONSTANT].lower.values
+    primal[compiled.column_labels] = x
+    dual[compiled.row_labels] = _all_duals(compiled, x, duals) * scaling
+    objective = (compiled.problem.program.objective(x) + compiled.constant) * scaling
     status = Status.from_termination_condition("optimal" if proved else "suboptimal")
-    model.assign_result(Result(status, solution, solver_name="gridbend"))
-    if model._sos_reformulation_state is not None:
-        model.undo_sos_reformulation()
-    _assign(n, assign_all_duals)
+    model.solver = None  # an earlier solver's copy of the model does not hold this solution
+    model.assign_result(Result(status, Solution(primal, dual, objective), solver_name="gridbend"))
 
 
-def _assign(n: pypsa.Network, assign_all_duals: bool) -> None:
+def _all_duals(compiled: Compiled, x: Floats, duals: Floats | None) -> Floats:
+    if duals is None:
+        return np.full(len(compiled.row_labels), np.nan)
+    return compiled.limits.all_duals(compiled.problem.program, x, duals)
+
+
+def _fill_tables(n: pypsa.Network, assign_all_duals: bool, priced: bool) -> None:
     n.optimize.assign_solution()
     n.optimize.assign_duals(assign_all_duals)
     for kind in ("Line", "Transformer"):  # PyPSA inverts the susceptances, and hangs on infinity
@@ -54,9 +62,8 @@ def _assign(n: pypsa.Network, assign_all_duals: bool) -> None:
         for column in ("x_pu_eff", "r_pu_eff"):
             static[column] = static[column].mask(static[column].fillna(0) == 0, 1e-10)
     n.optimize.post_processing()
-
-
-def _by_label(values: Floats, labels: Ints, count: int) -> Floats:
-    spread = np.full(count, np.nan)
-    spread[labels] = values
-    return spread
+    if not priced:  # PyPSA puts an earlier solve's price, or zero, in the place of NaN
+        for component in n.components:
+            for name, table in component.dynamic.items():
+                if (name == "marginal_price" or name.startswith("mu_")) and not table.empty:
+                    table.loc[network_snapshots(n)] = np.nan

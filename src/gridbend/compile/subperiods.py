@@ -9,9 +9,9 @@ import pandas as pd
 import pypsa
 import xarray as xr
 from linopy import LinearExpression, LinopySemanticsWarning, Variable
-from linopy.constants import TERM_DIM
 
 from gridbend._util.errors import InputError
+from gridbend.compile.compat import TERM_DIM, is_multi_period
 
 
 @contextmanager
@@ -59,7 +59,7 @@ def cost_weights(n: pypsa.Network) -> xr.DataArray:
     weight = weights(n, "objective")
     if not n.has_periods:
         return weight
-    if not n._multi_invest:
+    if not is_multi_period(n):
         raise InputError("this network must be optimised with multi_investment_periods=True")
     periods = _weightings(n).index.get_level_values("period")
     return weight * n.investment_period_weightings.loc[periods, "objective"].to_numpy()

@@ -6,6 +6,7 @@ built it. A network asks for one in `n.meta["gridbend"]`.
 
 from __future__ import annotations
 
+import inspect
 import pkgutil
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pypsa
 
 FORMAT_VERSION = 1
+_APPLIED = "gridbend_extension"  # starts the name of the parameter that marks one in a model
 
 
 def request_extension(n: pypsa.Network, name: str, **parameters: Any) -> None:
@@ -30,7 +32,19 @@ def apply_extensions(n: pypsa.Network, snapshots: object = None) -> None:
     if section.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError("the network's extensions were written by a newer gridbend: upgrade it")
     known = [module.name for module in pkgutil.iter_modules(__path__)]
-    for name, parameters in section.get("extensions", {}).items():
+    for name in missing_extensions(n):
         if name not in known:
             raise InputError(unknown("extension", name, known))
-        import_module(f"{__name__}.{name}").apply(n, **parameters)
+        apply, parameters = import_module(f"{__name__}.{name}").apply, section["extensions"][name]
+        try:
+            inspect.signature(apply).bind(n, **parameters)
+        except TypeError as error:
+            raise InputError(f"the parameters of the extension '{name}': {error}") from None
+        apply(n, **parameters)
+        n.model.parameters = n.model.parameters.assign({f"{_APPLIED}_{name}": True})
+
+
+def missing_extensions(n: pypsa.Network) -> list[str]:
+    """List the extensions that the network names and `n.model` does not have yet."""
+    named = n.meta.get("gridbend", {}).get("extensions", {})
+    return [name for name in named if f"{_APPLIED}_{name}" not in n.model.parameters]

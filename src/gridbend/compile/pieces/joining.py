@@ -39,7 +39,7 @@ def read_in_pieces(
         for steps, parts in expected.items():
             if not agree(parts, extract(reading, steps)):
                 what = f"snapshot {snapshots[steps.start]}" if steps.start >= 0 else "planning"
-                raise Indivisible(f"pieces disagree on the columns or rows of {what}")
+                raise Indivisible(f"pieces disagree on the variables or constraints of {what}")
         ahead = range(window.home.stop, window.home.stop + window.overlap)
         expected = {steps: extract(reading, steps) for steps in (_NO_SNAPSHOT, ahead)}
         pieces.append(cut_piece(reading, window.home))
@@ -57,7 +57,7 @@ def _join(pieces: list[Piece], layout: Layout, constant: float) -> tuple[Reading
     def positions(keys: Ints) -> Ints:
         found = np.searchsorted(ranks, layout.variables.ranks(keys)).clip(max=len(ranks) - 1)
         if (column_keys[found] != keys).any():
-            raise Indivisible("a piece has a column that is missing where it is at home")
+            raise Indivisible("a piece has a variable that is missing where it is at home")
         return found.astype(np.int32)
 
     def widened(matrix: sparse.csr_array, position: Ints) -> sparse.csr_array:

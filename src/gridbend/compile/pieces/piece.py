@@ -10,9 +10,10 @@ from scipy import sparse
 
 from gridbend._util.errors import InputError
 from gridbend.compile.bounds import Side, absorb_limits
+from gridbend.compile.compat import has_reformulated_sos, model_snapshots
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
-from gridbend.compile.reading import Reading, read_model
+from gridbend.compile.reading import Reading, build_model, read_model
 from gridbend.problem.program import Ints, Mask, Program
 
 Arrays = dict[str, np.ndarray]
@@ -39,20 +40,21 @@ def read_window(
     if window.home.start:
         options["consistency_check"] = False  # the first piece checked the whole network
     try:
-        return _widened(n, read_model(n, options), window, layout)
+        reading = read_model(build_model(n, options), model_snapshots(n), n.scenarios)
+        return _widened(n, reading, window, layout)
     except InputError as error:  # the whole model may be sound, as where only a piece has no costs
         raise Indivisible(f"a piece fails: {error}") from error
     finally:
-        n._model = None
+        del n.model
         gc.collect()  # a model and its parts refer to each other
 
 
 def _widened(n: pypsa.Network, reading: Reading, window: Window, layout: Layout) -> Reading:
     if reading.program.hessian is not None:
         raise Indivisible("it has quadratic costs")
-    if n.model._sos_reformulation_state is not None:
+    if has_reformulated_sos(n.model):
         raise Indivisible("it has special ordered sets")
-    built = n.optimize._window.model_index
+    built = model_snapshots(n)
     column_keys, row_keys = (
         groups.keys(((name, part.labels) for name, part in parts.items()), wanted, built, window)
         for groups, parts, wanted in (

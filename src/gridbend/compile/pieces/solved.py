@@ -3,16 +3,12 @@
 It has no equations, and spreads out one variable's or constraint's values at a time.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import pypsa
 import xarray as xr
-from pypsa.optimization.window import SnapshotWindow
 
 from gridbend.compile.pieces.layout import Group, Groups, Layout
 from gridbend.problem.program import Floats, Ints
@@ -64,21 +60,14 @@ class _Model(SimpleNamespace):
         return variable
 
 
-@contextmanager
 def solved_model(
-    n: pypsa.Network, layout: Layout, primal: SolvedValues, dual: SolvedValues, objective: float
-) -> Iterator[None]:
+    layout: Layout, primal: SolvedValues, dual: SolvedValues, objective: float
+) -> _Model:
     def solved(groups: Groups, given: SolvedValues) -> dict[str, _Solved]:
         return {name: _Solved(groups.by_name[name], given) for name in groups.order}
 
-    snapshots = layout.variables.snapshots
-    n._optimize_window = SnapshotWindow(n, snapshots, snapshots)
-    n._model = _Model(  # type: ignore[assignment]
+    return _Model(
         variables=solved(layout.variables, primal),
         constraints=solved(layout.constraints, dual),
         objective=SimpleNamespace(value=objective),
     )
-    try:
-        yield
-    finally:
-        n._model = None

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pypsa
-from pypsa.common import as_index
 
+from gridbend.compile.compat import as_index
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.inputs import memory
 from gridbend.problem.program import Ints
@@ -56,10 +56,7 @@ def plan_windows(
         return []
     if extra_functionality is not None:
         raise Indivisible("extra_functionality may tie any snapshots together")
-    try:
-        snapshots = as_index(n, chosen, "snapshots")
-    except (ValueError, KeyError, TypeError) as error:
-        raise Indivisible(f"the snapshots cannot be used ({error})") from error
+    snapshots = as_index(n, chosen, "snapshots")
     for obstacle in _obstacles(n, options, snapshots):
         raise Indivisible(obstacle)
     count = min(max(math.ceil(whole / _PIECE_BYTES), 2), _ENOUGH_PIECES)
@@ -70,7 +67,7 @@ def plan_windows(
             break
         count *= 2
     if longest == size:
-        raise Indivisible("its rows reach over the whole horizon")
+        raise Indivisible("its constraints reach over the whole horizon")
     return windows
 
 

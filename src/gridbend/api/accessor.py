@@ -1,0 +1,160 @@
+"""Takes the place of PyPSA's own solve: as `n.gridbend`, and as linopy's solver "gridbend"."""
+
+import inspect
+import logging
+import weakref
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import linopy
+import pandas as pd
+
+from gridbend._util.errors import InputError
+from gridbend.api.keywords import OWN_NAME, read_keywords
+from gridbend.api.network import solve, solve_compiled, solve_model, termination
+from gridbend.compile.compat import OptimizationAccessor, copy_without_model, network_of
+from gridbend.compile.extensions import apply_extensions
+from gridbend.compile.network import compile_model
+from gridbend.compile.solution import write_to_model
+from gridbend.core.run import Run
+from gridbend.driver.result import Result
+
+logger = logging.getLogger(__name__)
+
+# By the network's id. PyPSA would compare, copy and export an attribute of the network.
+_RESULTS: dict[int, Result] = {}
+
+
+def _through_gridbend(method: Callable[..., Any]) -> Any:
+    """Run one of PyPSA's own loops, each of whose solves is a call of `n.optimize`."""
+
+    @wraps(method)
+    def run(self: "Accessor", *args: Any, **keywords: Any) -> Any:
+        n = network_of(self)
+        before, n.optimize = n.optimize, self
+        try:
+            return method(self, *args, **keywords)
+        finally:
+            n.optimize = before
+
+    return run
+
+
+class Accessor(OptimizationAccessor):
+    """`n.optimize` with all its methods, where gridbend does each solve.
+
+    The settings of `gridbend.solve`, such as `gap` and `crossover`, are further keywords.
+    """
+
+    def __call__(self, *args: Any, **keywords: Any) -> tuple[str, str]:
+        """Optimise the network. Takes and returns what `n.optimize()` does."""
+        given = _by_name(OptimizationAccessor.__call__, self, args, keywords)
+        return self._end(solve(network_of(self), **given))
+
+    def solve_model(self, *args: Any, **keywords: Any) -> tuple[str, str]:
+        """Solve `n.model` as it stands. Takes and returns what `n.optimize.solve_model()` does."""
+        given = _by_name(OptimizationAccessor.solve_model, self, args, keywords)
+        return self._end(solve_model(network_of(self), **given))
+
+    def create_model(self, *args: Any, **keywords: Any) -> linopy.Model:
+        """Build `n.model` as PyPSA does, with the extensions that the network names."""
+        model = super().create_model(*args, **keywords)
+        apply_extensions(network_of(self))
+        return model
+
+    @property
+    def result(self) -> Result | None:
+        """The bounds, trace and revenues of the last solve through this network's accessor."""
+        return _RESULTS.get(id(network_of(self)))
+
+    optimize_with_rolling_horizon = _through_gridbend(
+        OptimizationAccessor.optimize_with_rolling_horizon
+    )
+    optimize_transmission_expansion_iteratively = _through_gridbend(
+        OptimizationAccessor.optimize_transmission_expansion_iteratively
+    )
+    optimize_security_constrained = _through_gridbend(
+        OptimizationAccessor.optimize_security_constrained
+    )
+    optimize_and_run_non_linear_powerflow = _through_gridbend(
+        OptimizationAccessor.optimize_and_run_non_linear_powerflow
+    )
+    optimize_mga = _through_gridbend(OptimizationAccessor.optimize_mga)
+    optimize_mga_in_direction = _through_gridbend(OptimizationAccessor.optimize_mga_in_direction)
+
+    def optimize_mga_in_multiple_directions(
+        self, *args: Any, **keywords: Any
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Solve one direction after another. PyPSA's new processes would use its own solve."""
+        given = _by_name(
+            OptimizationAccessor.optimize_mga_in_multiple_directions, self, args, keywords
+        )
+        directions = given.pop("directions")
+        given.pop("max_parallel", None)
+        if isinstance(directions, pd.DataFrame):
+            directions = directions.to_dict("records")
+        solved, points = [], []
+        for direction in directions:
+            copy = Accessor(copy_without_model(network_of(self)))
+            if (point := copy.optimize_mga_in_direction(direction, **given)[2]) is not None:
+                solved.append(direction)
+                points.append(point)
+        return pd.DataFrame(solved), pd.DataFrame(points)
+
+    def _end(self, result: Result) -> tuple[str, str]:
+        n = network_of(self)
+        if id(n) not in _RESULTS:
+            weakref.finalize(n, _RESULTS.pop, id(n), None)
+        _RESULTS[id(n)] = result
+        return _as_linopy_ends(result)
+
+
+def register_solver() -> None:
+    """Make `solver_name="gridbend"` work in PyPSA and linopy, in this process.
+
+    linopy's list of solvers is closed, so this wraps `Model.solve`. Other solvers are untouched.
+    """
+    original = linopy.Model.solve
+    if getattr(original, "takes_gridbend", False):
+        return
+
+    @wraps(original)
+    def solve_with_any(model: linopy.Model, *args: Any, **keywords: Any) -> tuple[str, str]:
+        if (args[0] if args else keywords.get("solver_name")) != OWN_NAME:
+            return original(model, *args, **keywords)
+        given = _by_name(original, model, args, keywords)
+        return _as_linopy_ends(_solve_bare_model(model, given))
+
+    solve_with_any.takes_gridbend = True  # type: ignore[attr-defined]
+    linopy.Model.solve = solve_with_any  # type: ignore[method-assign, assignment]
+
+
+def _solve_bare_model(model: linopy.Model, given: dict[str, Any]) -> Result:
+    request = read_keywords({"solver_options": {}} | given)  # PyPSA has added its defaults
+    if request.model_options:
+        raise InputError(f"'{next(iter(request.model_options))}' is no option of a solver")
+    compiled = compile_model(model)
+
+    def deliver(run: Run, result: Result) -> None:
+        assert run.solution is not None
+        write_to_model(model, compiled, run.solution, run.duals, result.status == "optimal")
+
+    return solve_compiled(compiled, model, request, deliver)
+
+
+def _as_linopy_ends(result: Result) -> tuple[str, str]:
+    if result.status == "interrupted":  # or a loop over windows would go on with the next
+        raise KeyboardInterrupt
+    if result.status != "optimal":
+        logger.warning("gridbend ended with the status %s. %s", result.status, result.message)
+    return termination(result)
+
+
+def _by_name(
+    method: Callable[..., Any], owner: object, args: tuple[Any, ...], keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """Name the arguments by their positions in PyPSA's or linopy's method."""
+    signature = inspect.signature(method)
+    signature.bind(owner, *args, **keywords)  # raises what the method would
+    return dict(zip(list(signature.parameters)[1:], args, strict=False)) | keywords

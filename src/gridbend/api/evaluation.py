@@ -1,0 +1,196 @@
+"""Dispatches given capacities on a network, such as one with another year's weather."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from gridbend._util.errors import InputError, some
+from gridbend._util.text import read_csv
+from gridbend.api.keywords import read_keywords
+from gridbend.api.network import require_network, solve_into_network, with_default_periods
+from gridbend.compile.compat import copy_without_model, nominal_attrs
+from gridbend.compile.network import compile_network
+from gridbend.compile.reading import ExtraFunctionality
+from gridbend.driver.result import Result
+from gridbend.inputs.checks import check_network
+from gridbend.inputs.network import read_network
+from gridbend.problem.edits import with_fixed
+from gridbend.problem.model import Problem
+
+Plan: TypeAlias = pd.DataFrame | pypsa.Network | Result | str | os.PathLike[str]
+UNSERVED = "unserved energy"
+# Carriers of the load shedding that PyPSA, PyPSA-Eur and PyPSA-Earth add.
+_SHEDDING = (UNSERVED, "load", "load shedding", "load_shedding")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Without a feasible dispatch, the figures are NaN and `result.message` says why."""
+
+    status: str
+    cost: float  # the sum of the next three
+    investment_cost: float
+    operating_cost: float
+    unserved_cost: float
+    unserved_energy: float  # MWh
+    unserved: pd.DataFrame = field(repr=False)  # MW, by snapshot and bus
+    network: pypsa.Network = field(repr=False)
+    result: Result = field(repr=False)
+
+
+def evaluate(
+    n: pypsa.Network,
+    plan: Plan,
+    value_of_lost_load: float = 10_000.0,
+    *,
+    extra_functionality: ExtraFunctionality | None = None,
+    **keywords: Any,
+) -> Evaluation:
+    """Dispatch a network with its extendable assets at given capacities.
+
+    Args:
+        n: The network, which is left as it is. `Evaluation.network` is a solved copy.
+        plan: A result or its `plan`, a solved network, or the path of a plan.csv or a network.
+        value_of_lost_load: The cost of a MWh of demand that is not served.
+        extra_functionality: Called with the network and its snapshots, as in PyPSA.
+        **keywords: Those of `gridbend.solve`. The gap is 1e-6 by default.
+
+    Raises:
+        InputError: The network, the plan or an argument cannot be used.
+    """
+    require_network(n)
+    price = value_of_lost_load
+    if isinstance(price, bool) or not isinstance(price, int | float) or not 0 < price < math.inf:
+        raise InputError(f"value_of_lost_load must be a positive number, not {price!r}")
+    request = read_keywords({"gap": 1e-6} | with_default_periods(n, keywords))
+    sizes = _capacities(plan)
+    check_network(n, None, request.model_options.get("snapshots"))
+    n = copy_without_model(n)
+    _allow_shedding(n, price)
+    compiled = compile_network(n, extra_functionality, **request.model_options)
+    problem = _with_plan(compiled.problem, sizes, n)
+    result = solve_into_network(n, replace(compiled, problem=problem), request)
+    if result.summary["objective"] is None:
+        nan = math.nan
+        return Evaluation(result.status, nan, nan, nan, nan, nan, pd.DataFrame(), n, result)
+
+    shedding = n.c.generators.static[lambda g: g["carrier"].str.lower().isin(_SHEDDING)]
+    output = n.c.generators.dynamic["p"][shedding.index].clip(lower=0)
+    prices = n.get_switchable_as_dense("Generator", "marginal_cost")[shedding.index]
+    unserved_cost = _total(n, output * prices, "objective", "objective")
+    power = output * shedding["sign"].clip(lower=0)
+    keys = [shedding.index.get_level_values("scenario")] if n.has_scenarios else []
+    investment = result.summary["investment_cost"]
+    return Evaluation(
+        status=result.status,
+        cost=result.objective,
+        investment_cost=investment,
+        operating_cost=result.objective - investment - unserved_cost,
+        unserved_cost=unserved_cost,
+        unserved_energy=_total(n, power, "generators", "years"),
+        unserved=power.T.groupby([*keys, shedding["bus"]]).sum().T,
+        network=n,
+        result=result,
+    )
+
+
+def _capacities(plan: Plan) -> dict[tuple[str, str], float]:
+    if isinstance(plan, str | os.PathLike):
+        is_table = Path(plan).suffix.lower() == ".csv"
+        plan = pd.DataFrame(read_csv(plan)) if is_table else read_network(plan)
+    if isinstance(plan, pypsa.Network):
+        if not plan.is_solved:
+            raise InputError("the network that is to give the capacities is not solved")
+        return {
+            (kind, str(name)): float(size)
+            for kind, attribute in nominal_attrs.items()
+            for name, size in plan.c[kind].static[f"{attribute}_opt"].groupby("name").max().items()
+        }
+    table = plan.plan if isinstance(plan, Result) else plan
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"expected a plan, a solved network or a path, not {type(plan).__name__}")
+    if table.empty:
+        raise InputError("the plan is empty: its solve found no feasible solution")
+    if missing := {"component", "name", "optimal"} - set(table.columns):
+        raise InputError(f"the plan lacks the columns {some(sorted(missing))}")
+    keys = list(zip(table["component"].astype(str), table["name"].astype(str), strict=True))
+    if (twice := pd.Index(keys).duplicated()).any():
+        raise InputError(f"the plan has more than one capacity for {some(table['name'][twice])}")
+    return dict(zip(keys, pd.to_numeric(table["optimal"], errors="coerce"), strict=True))
+
+
+def _with_plan(problem: Problem, sizes: dict[tuple[str, str], float], n: pypsa.Network) -> Problem:
+    columns = {(asset["component"], asset["name"]): asset["column"] for asset in problem.assets}
+    if faulty := [key for key in columns if not math.isfinite(sizes.get(key, math.nan))]:
+        raise InputError(f"the plan gives no number for {_listed(faulty)}")
+    if faulty := [
+        key
+        for key, column in columns.items()
+        if sizes[key] < min(problem.program.lower[column], 0) - 1e-6
+    ]:
+        raise InputError(f"the plan gives a negative capacity to {_listed(faulty)}")
+    if faulty := [key for key in sizes.keys() - columns.keys() if not _has(n, *key, sizes[key])]:
+        raise InputError(
+            f"the plan's capacity cannot be given to {_listed(sorted(faulty))}: "
+            "the network has no such extendable asset"
+        )
+    values = np.array([sizes[key] for key in columns])
+    return with_fixed(problem, np.array(list(columns.values()), int), values)
+
+
+def _has(n: pypsa.Network, kind: str, name: str, size: float) -> bool:
+    """Tell whether an asset that is not extendable here already matches the plan."""
+    if kind not in nominal_attrs:
+        return False
+    static = n.c[kind].static
+    found = static[static.index.get_level_values("name") == name]
+    if found.empty:  # an earlier evaluation's shedding, or an asset that the plan does not build
+        return name.endswith(UNSERVED) or abs(size) < 1e-6
+    is_same = np.isclose(found[nominal_attrs[kind]], size, atol=1e-6)
+    is_shedding = found["carrier"].str.lower().isin(_SHEDDING) if "carrier" in found else False
+    return bool((is_same | ~found["active"] | is_shedding).all())
+
+
+def _listed(keys: list[tuple[str, str]]) -> str:
+    return some(f"{kind} '{name}'" for kind, name in keys)
+
+
+def _allow_shedding(n: pypsa.Network, price: float) -> None:
+    """Give each bus a generator that can stand in for the bus's own demand, and no more."""
+    loads = n.c.loads.static
+    if loads.empty:
+        return
+    drawn = n.get_switchable_as_dense("Load", "p_set") * (-loads["sign"] * loads["active"])
+    keys = [loads.index.get_level_values("scenario")] if n.has_scenarios else []
+    demand = drawn.T.groupby([*keys, loads["bus"].rename("name")]).sum().T.clip(lower=0)
+    peak = demand.max().groupby("name").max()
+    taken = n.c.generators.names
+    buses = [bus for bus in peak.index[peak > 0] if f"{bus} {UNSERVED}" not in taken]
+    names = {bus: f"{bus} {UNSERVED}" for bus in buses}
+    if UNSERVED not in n.c.carriers.names:
+        n.add("Carrier", UNSERVED)
+    if buses:
+        fixed = {"bus": buses, "p_nom": peak[buses].to_numpy(), "marginal_cost": price}
+        n.add("Generator", list(names.values()), carrier=UNSERVED, **fixed)
+        demand = demand.loc[:, demand.columns.get_level_values("name").isin(buses)]
+        shares = demand / peak[demand.columns.get_level_values("name")].to_numpy()
+        dynamic = n.c.generators.dynamic
+        parts = [dynamic["p_max_pu"], shares.rename(columns=names, level="name")]
+        dynamic["p_max_pu"] = pd.concat([part for part in parts if not part.empty], axis=1)
+
+
+def _total(n: pypsa.Network, table: pd.DataFrame, by_snapshot: str, by_period: str) -> float:
+    """Sum over snapshots, periods and scenarios, each with its weight."""
+    weights = n.snapshot_weightings[by_snapshot]
+    if n.has_investment_periods:
+        weights = weights.mul(n.investment_period_weightings[by_period], level="period")
+    sums = table.mul(weights, axis=0).sum()
+    if n.has_scenarios:
+        sums = sums.mul(n.scenario_weightings["weight"], level="scenario")
+    return float(sums.sum())

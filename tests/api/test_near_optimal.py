@@ -1,0 +1,60 @@
+"""Ranges agree with PyPSA's `optimize_mga`."""
+
+import numpy as np
+import pytest
+from feature_parts import add_battery, add_generator, extendable, town
+
+import gridbend
+
+QUIET = {"log_to_console": False}
+MIX = {"Generator": {"p_nom": {"wind": 1, "gas": -2}}, "StorageUnit": {"p_nom": 3}}
+
+
+def network():
+    """Existing capacity with a capital cost counts in PyPSA's slack."""
+    n = town(12)
+    n.generators.loc["gas", "p_nom"] = 10.0
+    add_generator(n, "old coal", p_nom=15, marginal_cost=30, capital_cost=900)
+    add_generator(n, "$dear$ solar", p_max_pu=0.2, p_nom_max=400, **extendable(500))
+    add_battery(n)
+    return n
+
+
+def test_ranges_are_those_of_pypsas_mga():
+    n = network()
+    found = gridbend.ranges(n, 0.05, gap=1e-6, **QUIET)
+    mixed = gridbend.ranges(
+        n, 0.05, weights=MIX, method="barrier", gap=1e-5, block_length=4, **QUIET
+    )
+    assert not n.is_solved
+    assert set(found.table.status) == set(mixed.table.status) == {"optimal"}
+
+    n.optimize(**QUIET)
+    assert found.table.optimal["Generator", "wind"] == pytest.approx(n.generators.p_nom_opt["wind"])
+    n.optimize.optimize_mga(weights=MIX, slack=0.05, **QUIET)
+    rows = {"weights": (MIX, mixed.table.iloc[0])}
+    for (kind, carrier), row in found.table.iterrows():
+        members = n.components[kind].static.carrier == carrier
+        rows[carrier] = {kind: {"p_nom": members * 1.0}}, row
+    assert len(rows) == 5
+    for name, (weights, row) in rows.items():
+        for sense, sign in (("min", 1), ("max", -1)):  # in PyPSA's own model, with its budget
+            n.model.objective = sign * n.optimize.build_linexpr_from_weights(weights)
+            n.model.solve("highs", io_api="direct", output_flag=False)
+            assert row[sense] == pytest.approx(sign * n.model.objective.value, abs=0.02), name
+            assert sign * row[f"{sense}_bound"] <= n.model.objective.value + 1e-6, name
+
+    most_wind = found.plans.query("group == 'wind' and sense == 'max'").set_index("name").optimal
+    assert most_wind["wind"] == found.table["max"]["Generator", "wind"]
+    [ax] = found.plot().axes
+    widths = [bar.get_width() for bar in ax.patches]
+    np.testing.assert_allclose(widths, found.table["max"] - found.table["min"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({"slack": 0}, "slack"), ({"slack": "5%"}, "slack"), ({"by": "carier"}, "'carrier'")],
+)
+def test_a_bad_argument_is_named(arguments, words):
+    with pytest.raises(gridbend.InputError, match=words):
+        gridbend.ranges(town(2), **arguments)
