@@ -9,6 +9,7 @@ import pytest
 from gridbend._util.errors import InputError
 from gridbend.benders.oracles.evaluator import Evaluator
 from gridbend.compile.tree import compile_tree
+from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
@@ -135,6 +136,26 @@ def test_time_is_set_aside_for_the_exact_cost(tree, optimum, monkeypatch):
     result = solve(tree, time_limit=1e3)
     assert result.status == "time_limit"
     assert optimum < result.objective < np.inf
+
+
+@pytest.mark.parametrize("status", ["time_limit", "interrupted"])
+def test_a_run_with_no_time_for_the_exact_cost_keeps_its_plan(tree, optimum, monkeypatch, status):
+    record = Run.record
+
+    def stop_in_time(run, *args, **fields):
+        record(run, *args, **fields)
+        if run.iterations == 5:
+            vars(run.clock).update(
+                {"limit": 0} if status == "time_limit" else {"interrupted": True}
+            )
+
+    exact = solve(tree, iteration_limit=5)
+    monkeypatch.setattr(Run, "record", stop_in_time)
+    result = solve(tree)
+    assert (result.status, result.summary["details"]["final_solves"]) == (status, 0)
+    assert result.plan.equals(exact.plan)
+    assert optimum < exact.objective <= result.objective * (1 + 1e-7)
+    assert result.objective == pytest.approx(result.trace_rows[4].estimate)
 
 
 def test_merging_leaves_siblings_one_column_for_what_their_parent_built(tree):

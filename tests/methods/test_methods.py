@@ -6,6 +6,12 @@ import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, shapeless_problem, solve
 
+from gridbend.core.clock import Clock, Stop
+from gridbend.core.run import Run
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
+from gridbend.methods import level
+
 VARIANTS = {
     "monolith": ("monolith", {}),
     "monolith-hipo": ("monolith", {"algorithm": "hipo", "root": True}),
@@ -112,3 +118,22 @@ def test_an_optimum_far_outside_the_first_box_is_found(method):
         problem, program=limited, rows=rows, balance=np.append(problem.balance, False)
     )
     assert_solves(problem, method, {})
+
+
+def test_benders_starts_from_an_earlier_methods_point():
+    problem, found = random_problem(1), []
+    settings = Settings(method="monolith", gap=0)
+    optimum = solve_problem(problem, settings, deliver=lambda run, _: found.append(run.solution))
+    run = Run(problem, Clock(), 1e-5, iteration_limit=1, block_length=4)
+    run.starting_point = found[0] * 1.001  # which exceeds the cap
+    with pytest.raises(Stop, match="iteration_limit"):
+        level.solve(run, level.Options())
+    assert run.trace[0].investment_cost == pytest.approx(
+        1.001 * optimum.summary["investment_cost"], rel=1e-3
+    )
+
+
+def test_work_is_counted_alike_on_any_number_of_workers():
+    one, three = (solve(random_problem(9), workers=count).summary["work"] for count in (1, 3))
+    assert one == three
+    assert min(one["simplex_pivots"], one["subproblem_solves"], one["branch_nodes"]) > 0

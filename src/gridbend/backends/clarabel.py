@@ -28,7 +28,7 @@ class QuadraticSolution(NamedTuple):
 
 
 def concave_columns(hessian: sparse.csr_array) -> Mask:
-    """The columns of each group of linked columns whose cost is not convex.
+    """Find each group of linked variables whose cost is not convex.
 
     Clarabel does not check this, and calls any stationary point solved.
     """
@@ -43,14 +43,14 @@ def concave_columns(hessian: sparse.csr_array) -> Mask:
 
 
 def _is_large(matrix: sparse.csr_array) -> bool:
-    """Enough for a supernodal factorisation to be the faster one."""
+    """Tell whether a supernodal factorisation is the faster one."""
     return matrix.nnz >= (40_000 if matrix.shape[1] >= 3_000 else 200_000)
 
 
 def solve_quadratic(
     program: Program, clock: Clock, tolerance: float = 1e-8, refine: bool = True
 ) -> QuadraticSolution:
-    """Without `refine` it takes about half as long, and fails more often."""
+    """Solve a convex QP. Without `refine` it takes about half as long, and fails more often."""
     assert program.hessian is not None
     clock.check()
     matrix = sparse.vstack([program.matrix, sparse.eye_array(len(program.cost))], format="csr")
@@ -82,11 +82,13 @@ def solve_quadratic(
     if status == "CallbackTerminated":
         raise clock.reason()
     duals = np.bincount(rows, -sign * np.array(solution.z), len(lower)).astype(float)
+    x, duals = np.array(solution.x), duals[: len(program.row_lower)]
+    # "AlmostSolved" allows dual residuals of 1e-4, which prove nothing.
+    bound = solution.obj_val_dual if status == "Solved" else -np.inf
     return QuadraticSolution(
         verdict=_VERDICTS.get(status, "failed"),
         usable=status in ("Solved", "AlmostSolved"),
-        x=np.array(solution.x),
-        duals=duals[: len(program.row_lower)],
-        # "AlmostSolved" allows dual residuals of 1e-4, which prove nothing.
-        lower_bound=solution.obj_val_dual if status == "Solved" else -np.inf,
+        x=x,
+        duals=duals,
+        lower_bound=bound,
     )

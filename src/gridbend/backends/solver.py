@@ -4,10 +4,12 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
+import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import InputError
@@ -136,6 +138,15 @@ class Solver(ABC):
     def primal_and_duals(self) -> tuple[Floats, Floats]:
         return self.primal(), self.duals()
 
+    def proved_bound(self, program: Program) -> float:
+        """Give the lower bound that the last solve proves, on the program as it now stands.
+
+        An LP's comes from its duals, not from its objective. A search's is the solver's word.
+        """
+        if self.is_mip:
+            return self.dual_bound()
+        return min(self.objective(), bound_from_duals(program, *self.primal_and_duals()))
+
     @contextmanager
     def tuned(self, **tuning: Unpack[Tuning]) -> Iterator[None]:
         """Solve under other options for a while."""
@@ -185,6 +196,33 @@ class Solver(ABC):
         finally:
             done.set()
             watcher.join()
+
+
+def bound_from_duals(program: Program, x: Floats, duals: Floats) -> float:
+    """Give the bound that a solver's optimal duals prove, less their rounding error."""
+    far = far_from(x)
+
+    def without_far(limits: Floats, values: Floats) -> Floats:
+        distance = limits - values
+        return np.where(np.abs(distance) > far, np.copysign(np.inf, distance), limits)
+
+    activity = program.matrix @ x
+    near = replace(
+        program,
+        lower=without_far(program.lower, x),
+        upper=without_far(program.upper, x),
+        row_lower=without_far(program.row_lower, activity),
+        row_upper=without_far(program.row_upper, activity),
+    )
+    return near.dual_objective(duals, x)
+
+
+def far_from(x: Floats) -> float:
+    """Give the distance beyond which a limit, such as 1e15 for "no limit", counts as none.
+
+    A reduced cost that is only rounding error would otherwise be multiplied by it.
+    """
+    return 1e3 * float(np.abs(x).max(initial=1.0))
 
 
 def options_for(

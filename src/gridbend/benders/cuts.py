@@ -36,7 +36,8 @@ class Cut:
         columns, slopes = self.columns, self.slopes
         size = np.abs(slopes) * unit[columns] / (cost_unit if len(self.cells) else 1)
         bound = np.where(slopes > 0, lower[columns], upper[columns])
-        replaced = (size < 1e-9) & np.isfinite(bound)
+        # A huge number for "no limit" would take all the cut's strength away.
+        replaced = (size < 1e-9) & (np.abs(bound) < 1e6 * unit[columns])
         kept = ~replaced & (size > 1e-12)  # what is left below that is rounding noise
         intercept = float(self.intercept + slopes[replaced] @ bound[replaced])
         return replace(self, columns=columns[kept], slopes=slopes[kept], intercept=intercept)

@@ -79,7 +79,8 @@ class Master:
     def solve_relaxed(self) -> Proposal:
         if (verdict := self._lp.solve_warm()) != "optimal":
             return self.solve_in_box(verdict, self.scaled().relaxed(), 0.0)
-        return self.proposal(self._lp)
+        bound = self._lp.proved_bound(self.scaled()) * self.cost_unit
+        return replace(self.proposal(self._lp), bound=bound)
 
     def solve_integer(self, gap: float, on_bound: Callable[[float], None]) -> Proposal:
         """Search over the integers. `on_bound` gets what a search that is cut short has proved."""

@@ -11,6 +11,7 @@ from gridbend.backends import Backend
 from gridbend.benders.cuts import import_cuts
 from gridbend.benders.master import Master
 from gridbend.benders.phase import Phase, PhaseLoop
+from gridbend.benders.projection import nearest
 from gridbend.benders.stabilisers import Stabiliser
 from gridbend.core.clock import Stop
 from gridbend.core.options import StabilisedOptions
@@ -19,6 +20,7 @@ from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats
 from gridbend.problem.variable_bounds import complete_duals
 
 
@@ -49,8 +51,7 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
     state = _Search(loop, names[0])
     if not run.keep(state):
         master.add_floors()
-        if run.solution is not None and isinstance(run.problem, Problem):
-            loop.given = master_point(run.problem, master.problem, run.solution)
+        loop.given = _first_point(run, master.problem, phases[0].integer)
     try:
         for phase in phases[names.index(state.phase) if state.phase in names else 0 :]:
             state.phase = phase.name
@@ -59,6 +60,23 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
         if run.wants_prices and run.solution is not None:
             with suppress(Stop):  # a run that is out of time gets no prices
                 set_prices(run, master)
+
+
+def _first_point(run: Run[Any], master_problem: MasterProblem, integer: bool) -> Floats | None:
+    """Turn what an earlier method found into a point that meets the master's constraints."""
+    if not isinstance(run.problem, Problem):
+        return None
+    if run.solution is not None:
+        return master_point(run.problem, master_problem, run.solution)
+    program = master_problem.program
+    if run.starting_point is None or (integer and program.integer.any()):
+        return None
+    point = master_point(run.problem, master_problem, run.starting_point)
+    if not np.isfinite(point).all():
+        return None
+    point, weights = np.clip(point, program.lower, program.upper), 1 / master_problem.unit
+    mended = nearest(program.relaxed(), point, weights, "l1", run.clock)
+    return None if mended is None else np.clip(mended, program.lower, program.upper)
 
 
 def search_in_two_stages(run: Run, stabiliser: Stabiliser, options: StabilisedOptions) -> None:

@@ -12,11 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.backends import Backend
-from gridbend.backends.solver import RETRIES, Solver, Verdict
+from gridbend.backends.solver import RETRIES, Solver, Verdict, far_from
 from gridbend.benders.cuts import Cut
 from gridbend.core.clock import Stop
 from gridbend.problem.blocks import Block
-from gridbend.problem.program import Floats, Ints, Mask, entry_rows, power_of_two, selection
+from gridbend.problem.program import (
+    EPSILON,
+    Floats,
+    Ints,
+    Mask,
+    entry_rows,
+    power_of_two,
+    selection,
+)
 
 _PRICE_IN_SOLVER = 16.0  # a typical cost, after scaling: far from the solver's tolerances
 _MOST_PENALTY_RISES = 12
@@ -117,6 +125,11 @@ class BlockSolver:
         self._slope_sources = sparse.vstack(
             [-block.coupling, block.lower.slopes, block.upper.slopes]
         ).T
+        # For the rounding error of a cut.
+        self._magnitudes, self._slope_magnitudes = abs(self._transposed), abs(self._slope_sources)
+        self._rounding = EPSILON * (64 + np.bincount(program.matrix.indices).max(initial=0))
+        limits = np.abs(np.concatenate([program.row_lower, program.row_upper]))
+        self._large_limit = 1e3 * limits[np.isfinite(limits)].max(initial=1.0)
 
     @property
     def lp(self) -> Solver:
@@ -164,7 +177,8 @@ class BlockSolver:
         return BlockResult(answer.value, not in_use.any(), cuts, dispatch)
 
     def _in_use(self, slack: Floats) -> np.ndarray:
-        return slack > 4e-7 + 1e-10 * np.abs(self._shift[self.slack.rows])
+        size = np.minimum(np.abs(self._shift[self.slack.rows]), self._large_limit)
+        return slack > 4e-7 + 1e-10 * size
 
     def _move_to(self, x: Floats) -> None:
         block, program, lp = self.block, self.block.program, self.lp
@@ -227,29 +241,37 @@ class BlockSolver:
         value = self.lp.objective()
 
         # The cut is the dual objective, so it holds even where the primal values are slightly off.
+        far = far_from(np.append(y, self._x))
         limit = np.where(duals > 0, self._row_lower, self._row_upper)
-        duals[~np.isfinite(limit)] = limit[~np.isfinite(limit)] = 0
+        absent = np.isinf(limit) | ((np.abs(limit) > far) & (np.abs(duals) < 1e-7))
+        duals[absent] = limit[absent] = 0
         reduced = cost - self._transposed @ duals
         bound = np.where(reduced > 0, self._lower, self._upper)
-        unbounded = ~np.isfinite(bound)
+        unbounded = np.abs(bound - y) > far
         bound[unbounded] = y[unbounded]
-        dual_value = duals @ limit + reduced @ bound
+        dual_value = (duals * limit).sum() + (reduced * bound).sum()
         size = np.abs(duals) @ np.abs(limit) + np.abs(reduced) @ np.abs(bound)
-        dual_error = np.abs(reduced[unbounded]).max(initial=0)
-        if not (
-            abs(value - dual_value) <= 1e-7 * size + 1e-5
-            and dual_error <= 1e-5 + 1e-9 * np.abs(duals).max(initial=0)
-        ):
+        terms = np.abs(cost) + self._magnitudes @ np.abs(duals)  # of each reduced cost
+        dual_error = max(np.abs(reduced[unbounded]).max(initial=0), EPSILON * terms.max(initial=0))
+        # Duals beyond what the costs explain must not widen their own tolerance.
+        dearest = max(np.abs(cost).max(initial=1), self.slack.penalty.max(initial=1) * optimality)
+        tolerance = 1e-5 + 1e-9 * min(np.abs(duals).max(initial=0), 1e3 * dearest)
+        if not (abs(value - dual_value) <= 1e-7 * size + 1e-5 and dual_error <= tolerance):
             return None
 
         low, high = block.lower.columns, block.upper.columns
-        weights = [
-            duals,
-            np.maximum(reduced[low], 0) * (self._moving_lower >= self._lower[low]),
-            np.minimum(reduced[high], 0) * (self._moving_upper <= self._upper[high]),
-        ]
+        weights = np.concatenate(
+            [
+                duals,
+                np.maximum(reduced[low], 0) * (self._moving_lower >= self._lower[low]),
+                np.minimum(reduced[high], 0) * (self._moving_upper <= self._upper[high]),
+            ]
+        )
+        summed = np.abs(duals) @ np.abs(limit) + terms @ np.abs(bound)
+        summed += (self._slope_magnitudes @ np.abs(weights)) @ np.abs(self._x)
+        dual_value -= self._rounding * summed
         scale = self.scale if optimality else 1.0
-        slopes = self._slope_sources @ np.concatenate(weights) * scale
+        slopes = self._slope_sources @ weights * scale
         cut = Cut(
             cells=block.cells if optimality else block.cells[:0],
             columns=block.linking,

@@ -62,6 +62,7 @@ class Run(Generic[Kind]):
         self.solution: Floats | None = None
         self.max_violation = math.nan
         self.duals: Floats | None = None
+        self.starting_point: Floats | None = None  # an earlier method's, feasible or not
         self.near_miss: Callable[[], Floats] | None = None  # the last solution that needed slack
 
         self.trace: list[Row] = []

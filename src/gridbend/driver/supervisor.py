@@ -79,7 +79,8 @@ def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:
             raise
         return Stop("stalled", str(error))  # the master has outgrown a size-limited licence
     except Stop as stop:
-        return _explained(run, stop) if stop.status in ("infeasible", "unbounded") else stop
+        lacks_cause = stop.status in ("infeasible", "unbounded") and not stop.message
+        return _explained(run, stop) if lacks_cause else stop
     return Stop("stalled", "the method ended before the gap closed")
 
 

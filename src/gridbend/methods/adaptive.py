@@ -42,3 +42,5 @@ def solve(run: Run[TreeProblem], options: Options) -> None:
         if stop.status in ("time_limit", "iteration_limit", "stalled"):
             loop.evaluate_best()
         raise
+    finally:
+        loop.offer_best()  # where there was no time for the exact cost

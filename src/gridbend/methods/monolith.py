@@ -10,7 +10,7 @@ from pydantic import Field
 from gridbend._util.errors import InputError
 from gridbend.backends import Backend
 from gridbend.backends.clarabel import concave_columns, solve_quadratic
-from gridbend.backends.solver import Algorithm, Verdict
+from gridbend.backends.solver import Algorithm, Verdict, bound_from_duals
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
@@ -77,7 +77,7 @@ def _solve_linear(run: Run[Any], program: Program, algorithm: Algorithm) -> None
     if program.violation(solver.primal()).relative > 1e-6:
         _require_optimum(solver.run_cold(crossover="on"))
     x, duals = solver.primal(), solver.duals()
-    run.raise_bound(min(program.objective(x), program.dual_objective(duals, x)))
+    run.raise_bound(solver.proved_bound(program))
     if run.offer_monolithic(x):
         run.duals = duals
 
@@ -85,7 +85,9 @@ def _solve_linear(run: Run[Any], program: Program, algorithm: Algorithm) -> None
 def _solve_quadratic(run: Run[Any], program: Program) -> None:
     solution = solve_quadratic(program, run.clock, tolerance=1e-9)
     _require_optimum("optimal" if solution.usable else solution.verdict)
-    run.raise_bound(solution.lower_bound)
+    run.raise_bound(
+        min(solution.lower_bound, bound_from_duals(program, solution.x, solution.duals))
+    )
     if run.offer_monolithic(np.clip(solution.x, program.lower, program.upper)):
         run.duals = solution.duals
     run.record_best("main")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gridbend.backends import Backend
-from gridbend.backends.solver import Verdict
+from gridbend.backends.solver import Verdict, bound_from_duals
 from gridbend.benders.cuts import Cut
 from gridbend.benders.master import MASTER_SEARCH
 from gridbend.core.clock import Stop
-from gridbend.problem.program import Floats, Ints, Program, from_rows, selection
+from gridbend.problem.program import EPSILON, Floats, Ints, Program, from_rows, selection
 from gridbend.problem.tree.states import NodeProgram
 
 _INTERIOR_FROM = 200_000  # matrix entries
@@ -100,7 +100,7 @@ class NodeSolver:
         if solver.solve() != "optimal":
             return None
         value = solver.objective()
-        bound = solver.dual_bound() if program.integer.any() else value
+        bound = solver.proved_bound(program)
         x = np.clip(solver.primal(), program.lower, program.upper) * self.unit
         return Answer(x, value * self.price, bound * self.price, np.empty(0))
 
@@ -129,7 +129,10 @@ class NodeSolver:
             raise Stop("stalled", f"a node's problem could not be solved: it is {verdict}")
         x, duals = self._lp.primal(), self._lp.duals()
         slopes = (program.cost - duals @ program.matrix)[columns] * self.price / self.unit[columns]
-        bound = program.dual_objective(duals, x) * self.price
+        noise = EPSILON * (np.abs(duals) @ program.magnitudes)[columns]
+        if noise.max(initial=0) > 1e-5 + 1e-9 * np.abs(program.cost).max():
+            raise Stop("stalled", "a node's duals are too large for its cut to be trusted")
+        bound = bound_from_duals(program, x, duals) * self.price
         bound += slopes @ (state - program.lower[columns] * self.unit[columns])
         x = np.clip(x, program.lower, program.upper)
         return Answer(x * self.unit, program.objective(x) * self.price, bound, slopes)
@@ -164,7 +167,8 @@ class NodeSolver:
             selection(width + k * count + np.arange(count), width + 2 * count) for k in (0, 1)
         )
         ties = selection(columns, width + 2 * count) + up - down
-        solver = self.backend.load(program.with_rows(ties, state / unit, state / unit))
+        tied = program.with_rows(ties, state / unit, state / unit)
+        solver = self.backend.load(tied)
         if (verdict := solver.solve()) != "optimal":
             raise (
                 Stop("stalled", "a node's solve failed")
@@ -172,4 +176,6 @@ class NodeSolver:
                 else Stop("infeasible")
             )
         value, slopes = solver.objective(), solver.duals()[len(program.row_lower) :]
-        return Answer(None, value, value, slopes / unit), solver.primal()[columns] * unit
+        return Answer(None, value, solver.proved_bound(tied), slopes / unit), solver.primal()[
+            columns
+        ] * unit

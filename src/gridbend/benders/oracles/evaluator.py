@@ -56,6 +56,13 @@ class Evaluator:
             sum(float(group.weights @ group.store.upper.values) for group in self._groups),
         )
 
+    def node_costs(self) -> Floats:
+        """Give each node's yearly cost at the last point, under the upper oracle's dispatch."""
+        costs = np.zeros(len(self._blocks.tree.nodes))
+        for group in self._groups:
+            costs[group.nodes] = group.store.upper.values
+        return costs
+
     def solve_least_known(self) -> None:
         """Solve the node that adds most to the gap between the bounds."""
         gaps = [g.weights * (g.store.upper.values - g.store.lower.values) for g in self._groups]
@@ -101,6 +108,7 @@ class NodeGroup:
         self.nodes = [at for at, node in enumerate(tree.nodes) if node.model == number]
         self.weights = np.array([tree.nodes[at].weight for at in self.nodes])
         self._columns = np.array([blocks.places[at].columns for at in self.nodes])
+        self._excess = 0.0  # the most by which a sample's cost lies above what its duals prove
         self._inputs = np.empty(0)  # of each node, at the last point
         self._prices = np.array([tree.nodes[at].costs for at in self.nodes])
         self._solvers = [
@@ -135,7 +143,7 @@ class NodeGroup:
     def cuts(self) -> list[Cut]:
         """Give the lower oracle's cut for each node, in the model's own columns."""
         slopes = self.store.lower.slopes @ self._to_x.T
-        intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1)
+        intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1) - self._excess
         cells, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
         return [
             Cut(cells, columns, slope, intercept)
@@ -161,6 +169,8 @@ class NodeGroup:
         for block, result in zip(self._blocks, results, strict=True):
             slopes[block.linking] += result.cuts[0].slopes
             dispatch[block.columns] = result.dispatch
+        excess = sum(result.value - result.cuts[0].at(inputs) for result in results)
+        self._excess = max(self._excess, excess)
         return Sample(
             x=inputs @ self._to_x,
             c=prices @ self._to_c,

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from gridbend.backends import Backend
 from gridbend.benders.cuts import import_cuts
 from gridbend.benders.loop import Assessment, BendersLoop
@@ -45,6 +47,7 @@ class OracleLoop(BendersLoop):
         self._earlier_bound = run.lower_bound
         self._last_value = math.nan  # the lower oracle's, at the last point
         self._evaluated: Floats | None = None
+        self._node_costs: Floats | None = None  # the upper oracle's, at the best point
         self._most_cuts = max(_CUTS_A_NODE * len(blocks.cell_node), _FEW_CUTS)
 
     def next_point(self, proposal: Proposal) -> Floats:
@@ -73,6 +76,8 @@ class OracleLoop(BendersLoop):
                 self._most_cuts += self._most_cuts // 10  # so that dropped cuts cannot cycle
             cuts = self.master.pool.new_among(self.nodes.cuts(), point)
         learning = bool(cuts) or upper < self.estimate or relative_gap(upper, lower) > _RESOLUTION
+        if upper < self.estimate:
+            self._node_costs = self.nodes.node_costs()
         trace = {
             "investment_cost": investment,
             "operating_cost": upper - investment,
@@ -104,6 +109,14 @@ class OracleLoop(BendersLoop):
         self.estimate = run.upper_bound
         run.details["final_solves"] += self.nodes.node_count
         self.record("final", counts=False, exact=True)
+
+    def offer_best(self) -> None:
+        """Offer the best point without a solve. The upper oracle's mixed dispatch is feasible."""
+        if self.best is self._evaluated:
+            return
+        if self.best is not None and self._node_costs is not None:
+            plan = self.best[self.blocks.merged_into][: self.blocks.tree.width]
+            self.run.offer(np.concatenate([plan, self._node_costs]))
 
     def export(self) -> dict[str, Any]:
         return {
