@@ -125,6 +125,8 @@ class NodeSolver:
                 return distance
             program = self._at(nearest)
             verdict = self._run(program)
+            if verdict == "infeasible":  # that state is itself feasible to a tolerance only
+                verdict = self._run(program, leeway=_ROUNDING)
         if verdict != "optimal":
             raise Stop("stalled", f"a node's problem could not be solved: it is {verdict}")
         x, duals = self._lp.primal(), self._lp.duals()
@@ -137,10 +139,10 @@ class NodeSolver:
         x = np.clip(x, program.lower, program.upper)
         return Answer(x * self.unit, program.objective(x) * self.price, bound, slopes)
 
-    def _run(self, program: Program) -> Verdict:
+    def _run(self, program: Program, leeway: float = 0.0) -> Verdict:
         columns = self.state_columns
         fixed = program.lower[columns]
-        self._lp.set_bounds(columns, fixed, fixed)
+        self._lp.set_bounds(columns, fixed - leeway, fixed + leeway)
         verdict = self._lp.solve_warm()
         return "infeasible" if verdict == "infeasible or unbounded" else verdict
 
