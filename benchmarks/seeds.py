@@ -7,6 +7,7 @@ import argparse
 import json
 import sys
 import time
+from functools import cache
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -95,23 +96,40 @@ def _answer(result: Any, objective: float, worst: float) -> Answer:
     return Answer(result.status, result.summary["iterations"], objective, claimed, worst)
 
 
+@cache
+def _precise(path: Path) -> float | None:
+    from precise_optimum import precise_optimum
+
+    return precise_optimum(Problem.load(path))
+
+
+def confirmed(answer: Answer, optimum: float, gap: float, path: Path) -> float:
+    """The optimum to judge by. One that an answer contradicts is computed again, more precisely."""
+    if set(faults(answer, optimum, gap)) <= {"violation"}:
+        return optimum
+    return optimum if (precise := _precise(path)) is None else precise
+
+
 def judge(seed: int, optimum: float, method: str, gap: float, given: Any) -> dict[str, Any]:
     settings = {"method": method, "gap": gap, "time_limit": given.time_limit, "workers": 1}
-    start = time.process_time()
+    path, start = given.cache / f"{seed}.npz", time.process_time()
     try:
         if given.written:
             from habit_networks import habit_network
 
             answer = solve_network(habit_network(seed), **settings)
         else:
-            answer = solve_compiled(Problem.load(given.cache / f"{seed}.npz"), **settings)
+            answer = solve_compiled(Problem.load(path), **settings)
     except Exception as error:  # one seed's crash must not hide the others
         print(f"seed {seed}: {error!r}")
         answer = Answer("crash", 0, np.inf, -np.inf, 0.0)
     if answer.status == "interrupted":
         raise KeyboardInterrupt
+    seconds = time.process_time() - start
+    cached, optimum = optimum, confirmed(answer, optimum, gap, path)
+    moved = (optimum - cached) / abs(cached)
     run = {"seed": seed, "method": method, "gap": gap, "optimum": optimum, **answer._asdict()}
-    run |= {"faults": faults(answer, optimum, gap), "cpu_seconds": time.process_time() - start}
+    run |= {"faults": faults(answer, optimum, gap), "cpu_seconds": seconds, "moved": moved}
     if given.verbose or run["faults"] or answer.status != "optimal":
         print(
             f"seed {seed}, {method}, gap {gap:g}: {answer.status} after {answer.iterations}; "
@@ -187,6 +205,9 @@ def main() -> None:
         given.json.write_text(json.dumps(runs, indent=1))
     table, passes = summarise(runs)
     print(table or "No seed was judged.")
+    moved = {run["seed"]: run["moved"] for run in runs if abs(run["moved"]) > ROUNDING}
+    listed = "".join(f"; seed {seed} by {change:+.1e}" for seed, change in moved.items())
+    print(f"\nOptima that moved when solved more precisely: {len(moved)}{listed}")
     sys.exit(not passes)
 
 

@@ -89,6 +89,16 @@ def test_the_cache_holds_pypsas_optimum_and_its_problem(solved, tmp_path, monkey
     assert not seeds.faults(answer, known["optimum"], 1e-6)
     assert seeds.violation(problem, np.zeros(known["variables"])) > 0.1
 
+    # A second solve corrects a reference that is too low, and does not excuse a false bound.
+    optimum, saved = known["optimum"], path.with_suffix(".npz")
+    right = answer._replace(lower_bound=optimum)
+    false = answer._replace(lower_bound=optimum * (1 + 1e-6))
+    corrected = seeds.confirmed(right, optimum * (1 - 1e-6), 1e-3, saved)
+    assert corrected == pytest.approx(optimum, rel=1e-9)
+    assert seeds.faults(false, seeds.confirmed(false, optimum, 1e-3, saved), 1e-3) == [
+        "false bound"
+    ]
+
 
 @pytest.mark.parametrize(
     ("method", "status", "faults", "passes"),
