@@ -7,7 +7,7 @@ import linopy
 import pandas as pd
 import pypsa
 import pytest
-from feature_parts import add_line, add_mine, add_storage_unit, extendable, town
+from feature_parts import add_storage_unit, town
 
 import gridbend
 from gridbend.api import network as api
@@ -126,24 +126,6 @@ def test_a_rolling_horizon_carries_the_storage_level():
     assert solved.call_count == 2
     assert type(ours.optimize) is type(theirs.optimize)
     assert 0 < ours.storage_units.state_of_charge_initial["battery"] < 70
-    assert_same_solution(ours, theirs)
-
-
-def test_iterative_transmission_expansion_updates_the_reactances():
-    def expanded(accessor, **keywords):
-        n = town(4)
-        add_mine(n)
-        add_line(n, "mine", "town", x=5.0, s_nom=30, s_nom_min=30, **extendable(20, "s_nom"))
-        expand = getattr(n, accessor).optimize_transmission_expansion_iteratively
-        assert expand(max_iterations=1, **keywords) == ("ok", "optimal")
-        return n
-
-    with mock.patch.object(api, "solve_problem", wraps=api.solve_problem) as solved:
-        ours = expanded("gridbend", **EXACT)
-    theirs = expanded("optimize", **HIGHS)
-    assert solved.call_count == 2
-    assert ours.lines.x.item() == pytest.approx(theirs.lines.x.item())
-    assert ours.lines.x.item() < 5
     assert_same_solution(ours, theirs)
 
 

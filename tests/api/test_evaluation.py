@@ -47,9 +47,6 @@ def test_cost_and_unserved_energy_are_pypsas():
     assert found.unserved_energy > 10
     assert list(found.unserved["town"]) == pytest.approx(list(shed), abs=1e-3)
 
-    again = gridbend.evaluate(found.network, found.network, 3000, log_to_console=False)
-    assert again.cost == pytest.approx(found.cost)
-
 
 @pytest.mark.parametrize(
     ("plan", "words"),

@@ -9,7 +9,8 @@ import pypsa
 import pytest
 
 SOURCE = Path(__file__).parents[2] / "src" / "gridbend"
-COMPAT = SOURCE / "compile" / "compat.py"
+# Reading files comes before compiling in the order of imports, so it has a module of its own.
+COMPAT, FOR_FILES = (SOURCE / part / "compat.py" for part in ("compile", "inputs"))
 PUBLIC_MODULES = {"pypsa", "linopy", "linopy.constants"}
 
 
@@ -45,12 +46,12 @@ def owners():
     return {"n": n, "accessor": n.optimize, "model": linopy.Model()}
 
 
-@pytest.mark.parametrize(("module", "name"), imports(COMPAT))
+@pytest.mark.parametrize(("module", "name"), imports(COMPAT) + imports(FOR_FILES))
 def test_an_imported_name_is_still_there(module, name):
     assert hasattr(import_module(module), name), f"{module} has dropped {name}"
 
 
-@pytest.mark.parametrize("name", sorted(private_attributes(COMPAT)))
+@pytest.mark.parametrize("name", sorted(private_attributes(COMPAT) | private_attributes(FOR_FILES)))
 def test_a_private_attribute_is_still_there(owners, name):
     first, *rest = name.split(".")
     found = owners[first]

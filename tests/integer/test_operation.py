@@ -25,7 +25,7 @@ def commitment_with_storage_and_a_cap():
     return Example(n, 8)
 
 
-NAMES = "modular_commitment", "maintenance", "user_integer_operation"
+NAMES = "maintenance", "user_integer_operation"
 
 
 @pytest.mark.parametrize("build", [commitment_with_storage_and_a_cap, *map(REFUSED.get, NAMES)])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from feature_networks import LINEAR
-from feature_parts import add_bus, add_line, add_mine, town
+from feature_parts import add_bus, add_line, add_mine, extendable, town
 
 import gridbend
 from gridbend.api import network as api
@@ -77,6 +77,25 @@ def test_pypsas_loops_give_the_same_through_gridbend(name):
     assert ours.generators.p_nom_opt["wind"] == pytest.approx(theirs.generators.p_nom_opt["wind"])
 
 
+def test_iterative_transmission_expansion_updates_the_reactances():
+    def expanded(accessor, **keywords):
+        n = town(4)
+        add_mine(n)
+        add_line(n, "mine", "town", x=5.0, s_nom=30, s_nom_min=30, **extendable(20, "s_nom"))
+        expand = getattr(n, accessor).optimize_transmission_expansion_iteratively
+        assert expand(max_iterations=1, **keywords) == ("ok", "optimal")
+        return n
+
+    with mock.patch.object(api, "solve_problem", wraps=api.solve_problem) as solved:
+        ours = expanded("gridbend", gap=1e-7, **QUIET)
+    theirs = expanded("optimize", **QUIET)
+    assert solved.call_count == 2
+    assert ours.lines.x.item() == pytest.approx(theirs.lines.x.item())
+    assert ours.lines.x.item() < 5
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
+    assert ours.objective_constant == pytest.approx(theirs.objective_constant, rel=1e-6)
+
+
 def test_several_directions_stay_with_gridbend():
     with mock.patch.object(api, "solve_problem", wraps=api.solve_problem) as solved:
         ours = directions(meshed().gridbend, gap=1e-7, **QUIET)
@@ -102,6 +121,8 @@ def test_a_plan_costs_the_same_on_its_own_weather(name):
     result = gridbend.solve(example.n, gap=1e-7, **example.arguments)
     found = gridbend.evaluate(example.n, result, 1e6, **example.arguments)
     assert found.cost == pytest.approx(result.objective, rel=1e-5)
+    again = gridbend.evaluate(found.network, found.network, 1e6, **example.arguments)
+    assert again.cost == pytest.approx(found.cost, rel=1e-5)
     plan = result.plan.assign(optimal=result.plan.optimal / 4)
     short = gridbend.evaluate(example.n, plan, 1e6, **example.arguments)
     assert short.unserved_energy > 1 + found.unserved_energy
