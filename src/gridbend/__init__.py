@@ -14,7 +14,7 @@ from gridbend._util.importing import after_import
 
 if TYPE_CHECKING:
     from gridbend.api.accessor import register_solver
-    from gridbend.api.evaluation import Evaluation, evaluate
+    from gridbend.api.evaluation import PlanEvaluation, evaluate
     from gridbend.api.near_optimal import Ranges, ranges
     from gridbend.api.network import solve, solve_model
     from gridbend.api.tree import solve_node, solve_tree
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
-    "Evaluation",
     "InputError",
+    "PlanEvaluation",
     "Ranges",
     "Result",
     "ScenarioTree",
@@ -42,7 +42,7 @@ __all__ = [
 ]
 _HOMES = {
     "api.accessor": ("register_solver",),
-    "api.evaluation": ("Evaluation", "evaluate"),
+    "api.evaluation": ("PlanEvaluation", "evaluate"),
     "api.near_optimal": ("Ranges", "ranges"),
     "api.network": ("solve", "solve_model"),
     "api.tree": ("solve_node", "solve_tree"),

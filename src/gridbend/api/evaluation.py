@@ -30,7 +30,7 @@ _SHEDDING = (UNSERVED, "load", "load shedding", "load_shedding")
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class PlanEvaluation:
     """Without a feasible dispatch, the figures are NaN and `result.message` says why."""
 
     status: str
@@ -51,11 +51,11 @@ def evaluate(
     *,
     extra_functionality: ExtraFunctionality | None = None,
     **keywords: Any,
-) -> Evaluation:
+) -> PlanEvaluation:
     """Dispatch a network with its extendable assets at given capacities.
 
     Args:
-        n: The network, which is left as it is. `Evaluation.network` is a solved copy.
+        n: The network, which is left as it is. `PlanEvaluation.network` is a solved copy.
         plan: A result or its `plan`, a solved network, or the path of a plan.csv or a network.
         value_of_lost_load: The cost of a MWh of demand that is not served.
         extra_functionality: Called with the network and its snapshots, as in PyPSA.
@@ -78,7 +78,7 @@ def evaluate(
     result = solve_into_network(n, replace(compiled, problem=problem), request)
     if result.summary["objective"] is None:
         nan = math.nan
-        return Evaluation(result.status, nan, nan, nan, nan, nan, pd.DataFrame(), n, result)
+        return PlanEvaluation(result.status, nan, nan, nan, nan, nan, pd.DataFrame(), n, result)
 
     shedding = n.c.generators.static[lambda g: g["carrier"].str.lower().isin(_SHEDDING)]
     output = n.c.generators.dynamic["p"][shedding.index].clip(lower=0)
@@ -87,7 +87,7 @@ def evaluate(
     power = output * shedding["sign"].clip(lower=0)
     keys = [shedding.index.get_level_values("scenario")] if n.has_scenarios else []
     investment = result.summary["investment_cost"]
-    return Evaluation(
+    return PlanEvaluation(
         status=result.status,
         cost=result.objective,
         investment_cost=investment,

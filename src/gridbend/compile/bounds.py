@@ -23,7 +23,7 @@ class PlainLimits:
     upper: Side
 
     def all_duals(self, program: Program, x: Floats, kept_duals: Floats) -> Floats:
-        """Duals of the original rows, from those of the kept ones."""
+        """Recover the duals of the original rows, from those of the kept ones."""
         gradient = program.cost if program.hessian is None else program.cost + program.hessian @ x
         reduced = gradient - kept_duals @ program.matrix
         duals = np.zeros(len(self.kept))

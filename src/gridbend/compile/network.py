@@ -48,7 +48,7 @@ def compile_network(
     options = model_options(n, given)
     chosen = options.get("snapshots")
     check_network(n, source, chosen)
-    why_whole = ""
+    why_one_piece = ""
     try:
         if windows := plan_windows(n, options, extra_functionality):
             snapshots = as_index(n, chosen, "snapshots")
@@ -56,13 +56,13 @@ def compile_network(
             pieces = read_in_pieces(n, options, snapshots, windows)
             return _compiled(n, snapshots, n.scenarios, *pieces)
     except Indivisible as reason:
-        why_whole = f". It cannot be compiled in pieces, as {reason}"
+        why_one_piece = f". It cannot be compiled in pieces, as {reason}"
     try:
         check_memory(n, None if chosen is None else len(chosen), source)
     except InputError as error:
-        raise InputError(f"{error}{why_whole}") from None
-    if why_whole:
-        logger.warning("The whole model is built at once%s.", why_whole)
+        raise InputError(f"{error}{why_one_piece}") from None
+    if why_one_piece:
+        logger.warning("The whole model is built at once%s.", why_one_piece)
     return compile_model(build_model(n, options, extra_functionality, source), n)
 
 

@@ -23,13 +23,13 @@ def quiet_linopy() -> Iterator[None]:
 
 
 def earlier(variable: Variable, steps: int, length: int) -> Variable:
-    """The variable `steps` snapshots before, where a sub-period's end precedes its start."""
+    """Shift a variable back by `steps`, where a sub-period's end precedes its start."""
     labels = {name: c for name, c in variable.coords.items() if "snapshot" in c.dims}
     return variable.isel(snapshot=_before(variable, steps, length)).assign_coords(labels)
 
 
 def recent(variable: Variable, steps: int, length: int) -> LinearExpression:
-    """The sum over this snapshot and the `steps - 1` before it, wrapping as `earlier` does."""
+    """Sum over this snapshot and the `steps - 1` before it, wrapping as `earlier` does."""
     # Stacked by hand: adding expressions would align their snapshots once for every term.
     labels = variable.labels
     axis = labels.get_axis_num("snapshot")
@@ -49,13 +49,13 @@ def check_length(n: pypsa.Network, length: int) -> None:
 
 
 def weights(n: pypsa.Network, kind: str) -> xr.DataArray:
-    """One of PyPSA's snapshot weightings, on the model's snapshots."""
+    """Give one of PyPSA's snapshot weightings, on the model's snapshots."""
     coords = n.model["Generator-p"].coords["snapshot"].coords
     return xr.DataArray(_weightings(n)[kind].to_numpy(), coords=coords, dims="snapshot")
 
 
 def cost_weights(n: pypsa.Network) -> xr.DataArray:
-    """What PyPSA multiplies a marginal cost by: the snapshot's weight and its period's."""
+    """Give a marginal cost's factor: the snapshot's weight times its period's."""
     weight = weights(n, "objective")
     if not n.has_periods:
         return weight

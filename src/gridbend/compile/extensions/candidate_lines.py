@@ -58,7 +58,7 @@ def apply(n: pypsa.Network, angle_limit: float | None = None) -> None:
 
 
 def _lines(n: pypsa.Network) -> pd.DataFrame:
-    """The active lines, with susceptance in MW a degree and span, their widest angle."""
+    """List the active lines, with susceptance in MW a degree and span, their widest angle."""
     if n.has_periods or n.has_scenarios:
         raise InputError("candidate_lines does not support investment periods or scenarios")
     if n.transformers["active"].any():
@@ -125,7 +125,7 @@ def _widest_spread(grid: nx.MultiGraph, lines: pd.DataFrame) -> float:
 
 
 def _big_m(grid: nx.MultiGraph, candidates: pd.DataFrame, spread: float) -> pd.Series:
-    """The flow in MW that the widest angle across each unbuilt circuit would drive."""
+    """Find the flow in MW that the widest angle across each unbuilt circuit would drive."""
     distance = {
         bus: nx.single_source_dijkstra_path_length(grid, bus, weight="span")
         for bus in candidates["bus0"].unique()

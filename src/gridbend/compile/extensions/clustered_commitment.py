@@ -97,7 +97,7 @@ def _by_duration(snapshots: pd.Series, length: int) -> dict[int, pd.Index]:
 def _ramp_excess(
     clusters: pd.DataFrame, length: int, output: Variable, online: Variable, started: Variable
 ) -> tuple[LinearExpression, LinearExpression]:
-    """By how much output rises, and falls, beyond what running, starting and stopping allow."""
+    """Express the rise and the fall of output beyond what running, starts and stops allow."""
     ramp, minimum = xr.DataArray(clusters["online_ramp"]), xr.DataArray(clusters["online_minimum"])
     jump = ramp.clip(min=minimum)
     rise = output - earlier(output, 1, length)

@@ -1,4 +1,4 @@
-"""Corridors that grow by whole lines, chosen among classes of different size and cost."""
+"""Corridors that grow by integer numbers of lines, from classes of different size and cost."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from gridbend.compile.extensions.tied_capacities import capacities
 
 
 def apply(n: pypsa.Network, ratings: dict[str, float], premiums: dict[str, float]) -> None:
-    """Make the growth of each link with a positive `growth_cost` a sum of whole lines.
+    """Make the growth of each link with a positive `growth_cost` an integer sum of lines.
 
     A link grows from the link that its column `at_least` names, or else from its own `p_nom`.
     Its capital cost already charges `growth_cost` for each MW added, so a class (rated in MW)

@@ -26,7 +26,7 @@ def apply(n: pypsa.Network) -> None:
 
 
 def capacities(n: pypsa.Network, component: str, names: pd.Index) -> Variable:
-    """The capacity variables of these assets."""
+    """Select the capacity variables of these assets."""
     assets = n.components[component]
     fixed = names.difference(assets.extendables.intersection(assets.active_assets))
     if len(fixed):

@@ -9,7 +9,7 @@ from gridbend.compile.subperiods import check_length, earlier, quiet_linopy
 
 @quiet_linopy()
 def apply(n: pypsa.Network, length: int, limits: dict[str, float]) -> None:
-    """`limits` gives extendable generators' largest step either way, as a share of capacity."""
+    """Limit extendable generators' steps either way to these shares of their capacity."""
     check_length(n, length)
     if not limits:
         return

@@ -30,7 +30,7 @@ _NO_SNAPSHOT = range(-1, 0)
 def read_in_pieces(
     n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index, windows: list[Window]
 ) -> tuple[Reading, PlainLimits, Layout]:
-    """The program with its plain limits absorbed. Keys of the layout take the place of labels."""
+    """Read the program, its plain limits as bounds. The layout's keys stand for labels."""
     layout = Layout(Groups(snapshots), Groups(snapshots))
     pieces: list[Piece] = []
     expected: dict[range, list[np.ndarray]] = {}
@@ -49,7 +49,7 @@ def read_in_pieces(
 
 
 def _join(pieces: list[Piece], layout: Layout, constant: float) -> tuple[Reading, PlainLimits]:
-    """This empties the pieces as it goes, so that no array is held twice for long."""
+    """Join the pieces, emptying each on the way, so that no array is held twice for long."""
     column_keys, columns, column_values, _ = _merge([p.columns for p in pieces], layout.variables)
     row_keys, rows, row_values, order = _merge([p.rows for p in pieces], layout.constraints)
     ranks = layout.variables.ranks(column_keys)
@@ -85,7 +85,7 @@ def _join(pieces: list[Piece], layout: Layout, constant: float) -> tuple[Reading
 
 
 def _merge(parts: list[Arrays], groups: Groups) -> tuple[Ints, Labels, dict[str, Any], Ints]:
-    """Keys, labels and the other arrays in the whole model's order, and that order."""
+    """Sort keys, labels and the other arrays as one model has them, and give that order."""
     order = np.argsort(np.concatenate([groups.ranks(part["key"]) for part in parts]), kind="stable")
     merged = {
         name: np.concatenate([part.pop(name) for part in parts])[order] for name in list(parts[0])

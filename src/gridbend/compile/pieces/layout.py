@@ -34,7 +34,7 @@ class Groups:
     def keys(
         self, arrays: Iterable[tuple[str, xr.DataArray]], wanted: Ints, built: pd.Index, at: Window
     ) -> Ints:
-        """The keys of the `wanted` labels of a model that was `built` on these snapshots."""
+        """Give the keys of the `wanted` labels of a model `built` on these snapshots."""
         keys = np.full(int(wanted.max(initial=-1)) + 1, -1)
         place = 0
         for name, array in arrays:
@@ -56,7 +56,7 @@ class Groups:
         return keys[wanted]
 
     def widen(self, labels: Labels, window: Window) -> Labels:
-        """A piece's labels, with the groups' numbers and the steps of the whole horizon."""
+        """Give a piece's labels the groups' numbers and the steps of the whole horizon."""
         self.items |= dict(zip(labels.names, labels.items, strict=True))
         numbers = np.array([self.by_name[name].number for name in labels.names], np.int32)
         steps = np.append(window.steps, -1).astype(np.int32)
@@ -65,7 +65,7 @@ class Groups:
         )
 
     def ranks(self, keys: Ints) -> Ints:
-        """Numbers that sort keys as one model would have them."""
+        """Give numbers that sort keys as one model would have them."""
         groups = [self.by_name[name] for name in self.order]
         shift, start = np.zeros(len(groups), int), 0
         for group in groups:
@@ -75,7 +75,7 @@ class Groups:
         return keys + shift[np.searchsorted(starts, keys, "right") - 1]
 
     def named(self, labels: Labels) -> Labels:
-        """Widened labels, with their groups' names and items."""
+        """Give widened labels their groups' names and items."""
         names = [name for name in self.order if self.by_name[name].present.any()]
         numbers = np.zeros(len(self.order), np.int32)
         numbers[[self.by_name[name].number for name in names]] = np.arange(len(names))

@@ -35,7 +35,7 @@ class Piece:
 def read_window(
     n: pypsa.Network, options: dict[str, Any], window: Window, layout: Layout
 ) -> Reading:
-    """The window's model, by the keys and steps of the whole horizon. It leaves no `n.model`."""
+    """Read a window's model, by the whole horizon's keys and steps. Leaves no `n.model`."""
     options = options | {"snapshots": layout.variables.snapshots[window.steps]}
     if window.home.start:
         options["consistency_check"] = False  # the first piece checked the whole network
@@ -94,7 +94,7 @@ def cut_piece(reading: Reading, home: range) -> Piece:
 
 
 def extract(reading: Reading, steps: range) -> list[np.ndarray]:
-    """All that a model says of these steps, for comparing. Step -1 is what has no snapshot."""
+    """Collect what a model says of these steps, to compare. Step -1 has no snapshot."""
     matrix, keys = reading.program.matrix, reading.column_labels
     columns = np.flatnonzero(_within(reading.columns.step, steps))
     rows = np.flatnonzero(_within(reading.rows.step, steps))

@@ -48,18 +48,18 @@ class Window:
 def plan_windows(
     n: pypsa.Network, options: dict[str, Any], extra_functionality: ExtraFunctionality | None
 ) -> list[Window]:
-    """No windows where one piece is best."""
+    """Choose the windows, or none where one piece is best."""
     chosen = options.get("snapshots")
     size = len(n.snapshots if chosen is None else chosen)
-    whole, free = memory.estimate_memory(n, size), memory.available_memory()
-    if size * memory.variables_per_snapshot(n) < LARGE and whole <= free / 2:
+    needed, free = memory.estimate_memory(n, size), memory.available_memory()
+    if size * memory.variables_per_snapshot(n) < LARGE and needed <= free / 2:
         return []
     if extra_functionality is not None:
         raise Indivisible("extra_functionality may tie any snapshots together")
     snapshots = as_index(n, chosen, "snapshots")
     for obstacle in _obstacles(n, options, snapshots):
         raise Indivisible(obstacle)
-    count = min(max(math.ceil(whole / _PIECE_BYTES), 2), _ENOUGH_PIECES)
+    count = min(max(math.ceil(needed / _PIECE_BYTES), 2), _ENOUGH_PIECES)
     while True:
         windows = cut_windows(n, snapshots, count)
         longest = max(len(window.steps) for window in windows)
@@ -72,7 +72,7 @@ def plan_windows(
 
 
 def cut_windows(n: pypsa.Network, snapshots: pd.Index, count: int) -> list[Window]:
-    """Up to `count` pieces of whole sub-periods.
+    """Cut the horizon into up to `count` pieces, between sub-periods.
 
     A window also has the steps that its rows look back on, and the end of every period. Cyclic
     rows and final storage levels read those ends, and capital costs need each period to be there.
@@ -101,7 +101,7 @@ def _sub_period(n: pypsa.Network) -> int:
 
 
 def _look_back(n: pypsa.Network, snapshots: pd.Index) -> int:
-    """The most steps by which a row precedes its own. Storage and ramps take one."""
+    """Count the most steps by which a row precedes its own. Storage and ramps take one."""
     steps = 1.0
     hours = n.snapshot_weightings["generators"].loc[snapshots].to_numpy(float)
     for kind in _DISPATCHED:
@@ -117,7 +117,7 @@ def _look_back(n: pypsa.Network, snapshots: pd.Index) -> int:
 
 
 def _obstacles(n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index) -> Iterator[str]:
-    """What makes PyPSA's rows for one snapshot depend on which others are in the model."""
+    """Name what makes one snapshot's rows depend on which others are in the model."""
 
     def varying(kind: str, *attributes: str) -> pd.Index:
         dynamic = n.c[kind].dynamic

@@ -20,7 +20,7 @@ from gridbend.problem.tree.plan import ASSET_COLUMNS
 def compile_tree(
     tree: ScenarioTree, extra_functionality: ExtraFunctionality | None = None, **arguments: Any
 ) -> TreeProblem:
-    """`extra_functionality` and the arguments of `create_model` apply to every node."""
+    """Compile a tree. `extra_functionality` and the arguments apply to every node."""
     years = [_Year(tree, year) for year in compile_years(tree, extra_functionality, arguments)]
     model_of = {node: at for at, year in enumerate(years) for node in year.shared.nodes}
     writer = Writer()
@@ -78,7 +78,7 @@ class _Year:
         self._rows = problem.program.matrix[np.flatnonzero(self._moved)][:, self.inputs]
 
     def implied_costs(self) -> dict[AssetKey, float]:
-        """What PyPSA charges a year for a unit of each asset, less its upkeep."""
+        """Give what PyPSA charges a year for a unit of each asset, less its upkeep."""
         cost = self.shared.problem.program.cost
         return {key: cost[self.assets[key]["column"]] - self._upkeep(key) for key in self._offered}
 

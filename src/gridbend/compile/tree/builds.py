@@ -43,7 +43,7 @@ class Builds:
                 self._writer.row((node, "exclusive", name), terms, -math.inf, 1.0)
 
     def in_service(self, node: int, asset: AssetKey) -> tuple[list[int], float]:
-        """The columns of the builds that serve at a node, and the most that they can sum to."""
+        """Give the columns of the builds that serve at a node, and their largest sum."""
         columns, most, path = [], 0.0, self._paths[node]
         for at in self._offers_of[asset]:
             serving = [
@@ -65,8 +65,8 @@ class Builds:
         build = writer.column((node, "build", item), worth * cost, 0.0, most, asset=asset)
         self._built[node][at] = build
         if size := option.unit_size:
-            whole = most if math.isinf(most) else math.floor(most / size + 1e-9)
-            units = writer.column((node, "units", item), 0.0, 0.0, whole, True, asset)
+            most_units = most if math.isinf(most) else math.floor(most / size + 1e-9)
+            units = writer.column((node, "units", item), 0.0, 0.0, most_units, True, asset)
             writer.row((node, "unit_size", item), [(build, 1.0), (units, -size)], 0.0, 0.0)
 
         terms = [(column, 1.0) for column in self._on_path(self._built, node, at)]
@@ -87,7 +87,7 @@ def _item(offer: Offer) -> str:
 
 
 def _exclusive_groups(tree: ScenarioTree) -> dict[str, list[int]]:
-    """The offers of which a path takes one at most. A choice that excludes none is taken once."""
+    """Group the offers of which a path takes one at most. A lone choice is taken once."""
     groups: dict[str, list[int]] = {}
     for at, offer in enumerate(tree.offers):
         if offer.is_implied or not is_a_choice(offer.name, tree.spec):

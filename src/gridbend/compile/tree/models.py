@@ -37,7 +37,7 @@ class SharedYear:
 def compile_years(
     tree: ScenarioTree, extra_functionality: ExtraFunctionality | None, arguments: dict[str, Any]
 ) -> list[SharedYear]:
-    """One for each set of operated nodes that have equal matrices."""
+    """Compile one year for each set of operated nodes that have equal matrices."""
     values, sharing = tree.values, dict[tuple[float, ...], list[int]]()
     derated = values.targets("availability")
     for node, place in enumerate(tree.places):
@@ -96,7 +96,7 @@ def _compile(
 def _moving_together(
     tree: ScenarioTree, nodes: list[int], kind: str, plain: float
 ) -> dict[tuple[float, ...], list[Any]]:
-    """Targets with equal values at all these nodes need only one parameter."""
+    """Group the targets with equal values at all these nodes, which share a parameter."""
     groups: dict[tuple[float, ...], list[Any]] = {}
     for target in tree.values.targets(kind):
         values = tuple(tree.values.at(node, kind, target) for node in nodes)
@@ -128,7 +128,7 @@ def _move_cap(n: pypsa.Network, name: str) -> None:
 
 
 def _cost_of_fuel(n: pypsa.Network, problem: Problem, use: pd.Series) -> Floats:
-    """Each column's cost where a generator pays `use` for a MWh of fuel."""
+    """Give each column's cost where a generator pays `use` for a MWh of fuel."""
     labels, slopes = problem.columns, np.zeros(len(problem.operating))
     group = labels.names.index("Generator-p")
     columns, names = np.flatnonzero(labels.group == group), labels.items[group]
