@@ -45,7 +45,7 @@ def late_points(problem):
 def cuts_at(blocks, points):
     """The cuts as the master keeps them, floors included."""
     master = Master(blocks.master, Backend(Clock()))
-    master.add_floors()
+    master.add_lower_bounds()
     with Threads(1) as threads:
         workers = Workers(blocks, threads, Backend(Clock()), keep_duals=False)
         for point in points:
@@ -64,12 +64,12 @@ def test_no_cut_exceeds_its_blocks_cost(seed):
         for block in blocks.blocks:
             if np.isinf(cost := true_cost(block, point)):
                 continue
-            own = [cut for cut in cuts if np.array_equal(cut.cells, block.cells)]
+            own = [cut for cut in cuts if np.array_equal(cut.costs_to_go, block.costs_to_go)]
             highest = max(cut.at(point) for cut in own)
             assert highest <= cost + 1e-7 * abs(cost) + 1e-7
             met += highest == pytest.approx(cost, rel=1e-6, abs=1e-7)
             for cut in cuts:
-                if not len(cut.cells) and np.array_equal(cut.rows, block.rows):
+                if not len(cut.costs_to_go) and np.array_equal(cut.rows, block.rows):
                     assert cut.at(point) <= 1e-6
     assert met, "a cut touches the cost where it was taken"
 

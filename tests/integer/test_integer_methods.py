@@ -15,7 +15,7 @@ from gridbend._util.errors import InputError
 from gridbend.driver.output.folder import open_folder
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.integer.assessor import Assessor
+from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.hive import Hive
 
 EXACT = ["single-tree", "bees"]
@@ -132,23 +132,23 @@ def test_workers_on_threads_reach_the_optimum(storage):
 
 def after_a_plan(monkeypatch, action):
     """Run `action` in a worker, once there is an incumbent. Until then the tree waits."""
-    visit, work, acted = Assessor.visit, Hive.work, threading.Event()
+    evaluate_plan, work, acted = PlanEvaluator.evaluate_plan, Hive.work, threading.Event()
 
-    def visit_or_act(self, *arguments):
-        if self.name == "bees" and self.ledger.run.solution is not None:
+    def evaluate_or_act(self, *arguments):
+        if self.name == "bees" and self.state.run.solution is not None:
             try:
-                action(self.ledger.run)
+                action(self.state.run)
             finally:
                 acted.set()
-        if self.name == "tree" and self.ledger.run.workers > 1:
+        if self.name == "tree" and self.state.run.workers > 1:
             assert acted.wait(30)
-        return visit(self, *arguments)
+        return evaluate_plan(self, *arguments)
 
     def work_until_acted(self, *arguments):
         while not acted.is_set():
             work(self, *arguments)
 
-    monkeypatch.setattr(Assessor, "visit", visit_or_act)
+    monkeypatch.setattr(PlanEvaluator, "evaluate_plan", evaluate_or_act)
     monkeypatch.setattr(Hive, "work", work_until_acted)
 
 

@@ -7,66 +7,66 @@ from small_grids import all_plans, plan_costs, small_grid
 from gridbend.benders.cuts import Cut
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
-from gridbend.integer.assessor import Assessor
-from gridbend.integer.ledger import open_ledger
+from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.moves import Moves
+from gridbend.integer.state import open_search
 
 
 @pytest.fixture
-def ledger():
+def state():
     run = Run(small_grid(2), Clock(), 1e-5, block_length=2)
-    with run.threads, open_ledger(run, "block") as opened:
+    with run.threads, open_search(run, "block") as opened:
         yield opened
 
 
-def points(ledger):
-    empty = np.zeros(len(ledger.plans.program.cost))
-    return [Moves(ledger).with_integers(empty, plan) for plan in all_plans()]
+def points(state):
+    empty = np.zeros(len(state.plans.program.cost))
+    return [Moves(state).with_integers(empty, plan) for plan in all_plans()]
 
 
-def test_ordered_circuits_form_corridors(ledger):
-    plans = ledger.plans
+def test_ordered_circuits_form_corridors(state):
+    plans = state.plans
     assert plans.is_pure
     assert plans.corridor.tolist() == [0, 0, 1, 1, 2, 2]
     assert plans.integers_at(np.array([1.0, 0, 2])).tolist() == [1, 0, 0, 0, 1, 1]
-    master_problem = ledger.blocks.master.program
-    assert max(master_problem.violation(point).absolute for point in points(ledger)) < 1e-9
+    master_problem = state.blocks.master.program
+    assert max(master_problem.violation(point).absolute for point in points(state)) < 1e-9
 
 
-def test_moves_keep_the_order_and_reach_all_plans_within_the_distance(ledger):
-    site, plans = points(ledger)[5], ledger.plans
-    steps = Moves(ledger).steps(site, 3, 2000, np.random.default_rng(0))
+def test_moves_keep_the_order_and_reach_all_plans_within_the_distance(state):
+    site, plans = points(state)[5], state.plans
+    steps = Moves(state).steps(site, 3, 2000, np.random.default_rng(0))
     reached = {tuple(site[plans.integers] + step) for step in steps}
     near = {tuple(p) for p in all_plans() if 0 < np.abs(p - site[plans.integers]).sum() <= 3}
     assert reached == near
 
 
-def test_the_tightened_cuts_price_each_visited_plan_exactly_and_none_too_high(ledger):
-    every, true = points(ledger), np.array(plan_costs(ledger.run.problem))
-    assessor, cost = Assessor(ledger, "test"), ledger.blocks.master.program.cost
+def test_the_tightened_cuts_price_each_visited_plan_exactly_and_none_too_high(state):
+    every, true = points(state), np.array(plan_costs(state.run.problem))
+    evaluator, cost = PlanEvaluator(state, "test"), state.blocks.master.program.cost
     for point in every[::2]:
-        assessor.visit(point, np.inf)
+        evaluator.evaluate_plan(point, np.inf)
     steps = np.array([*all_plans()])
-    estimates = ledger.cuts.estimates(every[0], steps, np.full(len(steps), np.inf)) + every @ cost
+    estimates = state.cuts.estimates(every[0], steps, np.full(len(steps), np.inf)) + every @ cost
     assert np.isinf(true).any() and np.isfinite(true).any()
     assert (estimates <= true + 1e-6).all()
     assert estimates[::2] == pytest.approx(true[::2])
 
 
-def test_a_huge_slope_is_cut_down_to_what_reaches_the_floor(ledger):
-    plans, nothing = ledger.plans, np.empty(0, int)
+def test_a_huge_slope_is_cut_down_to_what_reaches_the_floor(state):
+    plans, nothing = state.plans, np.empty(0, int)
     cut = Cut(np.array([0]), plans.integers[:3], np.array([-1e6, -5, -2]), 10.0, nothing, nothing)
-    tightened, floor = plans.restated(cut), plans.floors[0]
+    tightened, floor = plans.restated(cut), plans.lower_bounds[0]
     assert np.abs(tightened.slopes).max() == pytest.approx(10 - floor)
-    for point in points(ledger):
+    for point in points(state):
         assert max(tightened.at(point), floor) == pytest.approx(max(cut.at(point), floor))
 
 
-def test_old_cuts_are_forgotten_unless_the_tree_has_used_them(ledger):
+def test_old_cuts_are_forgotten_unless_the_tree_has_used_them(state):
     nothing = np.empty(0, int)
     cuts = [Cut(np.array([0]), nothing, nothing, -float(n), nothing, nothing) for n in range(6000)]
-    ledger.cuts.add(cuts[:10])
-    ledger.cuts.pages[0].used.add(3)
-    ledger.cuts.add(cuts[10:])
-    kept = {-cut.intercept for cut in ledger.cuts.all()}
+    state.cuts.add(cuts[:10])
+    state.cuts.pages[0].used.add(3)
+    state.cuts.add(cuts[10:])
+    kept = {-cut.intercept for cut in state.cuts.all()}
     assert {3, 5999} <= kept and 2 not in kept

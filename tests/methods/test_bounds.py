@@ -68,7 +68,7 @@ def test_huge_duals_give_no_false_bound(monkeypatch, tmp_path, method, seed, siz
 def test_a_masters_bound_comes_from_its_duals_not_from_its_objective(monkeypatch):
     problem = random_problem(3)
     master = Master(split(problem, by_length(problem, 4)).master, Backend(Clock()))
-    master.add_floors()
+    master.add_lower_bounds()
     honest = master.solve_relaxed()
     monkeypatch.setattr(Highs, "objective", lambda _: 1e6)
     assert master.solve_relaxed().bound == pytest.approx(honest.value, abs=1e-6)

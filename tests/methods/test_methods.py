@@ -1,11 +1,13 @@
 """Every method reaches SciPy's optimum, and no row of its trace claims too much."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, shapeless_problem, solve
 
+from gridbend import methods
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem
@@ -137,3 +139,12 @@ def test_work_is_counted_alike_on_any_number_of_workers():
     one, three = (solve(random_problem(9), workers=count).summary["work"] for count in (1, 3))
     assert one == three
     assert min(one["simplex_pivots"], one["subproblem_solves"], one["branch_nodes"]) > 0
+
+
+def test_the_manuals_stabiliser_is_a_method_in_one_file(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/methods/extending.md").read_text("utf-8")
+    (tmp_path / "halfway.py").write_text(page.split("```python")[1].split("```")[0])
+    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
+    halfway = assert_solves(random_problem(1), "halfway", {})
+    plain = solve(random_problem(1), "multicut")
+    assert halfway.trace.investment_cost[1] != plain.trace.investment_cost[1]

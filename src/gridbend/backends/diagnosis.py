@@ -14,19 +14,19 @@ from gridbend.problem.program import Floats, Mask, Program, selection
 
 
 def diagnose(problem: Problem, clock: Clock) -> Stop | None:
-    """Confirm and explain from the whole problem. None where it is feasible and bounded."""
+    """Confirm and explain from the monolithic problem. None where it is feasible and bounded."""
     program = replace(problem.program, cost=np.zeros(len(problem.operating)), hessian=None)
     # Blame as little as possible: limits over the horizon, or else buses, or else anything.
     overall = problem.rows.step < 0
     for elastic in (overall, problem.balance, overall | problem.balance, np.ones_like(overall)):
         solver = Backend(clock).load(_with_slack(program, elastic))
         if solver.solve() == "optimal":
-            if breaches := describe_breaches(problem, solver.primal()[: len(program.cost)]):
-                return Stop("infeasible", breaches)
+            if violations := describe_violations(problem, solver.primal()[: len(program.cost)]):
+                return Stop("infeasible", violations)
             break
     else:
         crossed = program.integer & (np.ceil(program.lower) > np.floor(program.upper))
-        where = column_names(problem, crossed) if crossed.any() else "some column"
+        where = column_names(problem, crossed) if crossed.any() else "some variable"
         return Stop("infeasible", f"no whole number lies within the limits of {where}")
     if (ray := find_ray(problem, clock)) is None:
         return None
@@ -39,7 +39,7 @@ def diagnose(problem: Problem, clock: Clock) -> Stop | None:
 
 
 def find_ray(problem: Problem, clock: Clock) -> Floats | None:
-    """A direction in which the cost falls and no limit is ever met."""
+    """Find a direction in which the cost falls and no limit is ever met."""
     program = problem.program.relaxed()
     cone = replace(
         program,
@@ -60,13 +60,13 @@ def find_ray(problem: Problem, clock: Clock) -> Floats | None:
     return ray if program.cost @ ray < -1e-7 * size else None
 
 
-def describe_breaches(problem: Problem, x: Floats) -> str:
-    """The rows that x breaks, worst first, with their hours. Empty where there are none."""
-    labels, breach = problem.rows, problem.program.row_breach(x)
+def describe_violations(problem: Problem, x: Floats) -> str:
+    """Name the constraints that x violates, worst first, with their hours. Empty for none."""
+    labels, violation = problem.rows, problem.program.row_breach(x)
     size = np.maximum(abs(problem.program.matrix) @ np.abs(x), 1)
-    broken = np.flatnonzero(breach > 1e-6 + 1e-9 * size)
+    broken = np.flatnonzero(violation > 1e-6 + 1e-9 * size)
     by_name: dict[str, list[int]] = {}
-    for row in broken[np.argsort(-breach[broken], kind="stable")]:
+    for row in broken[np.argsort(-violation[broken], kind="stable")]:
         group = labels.group[row]
         bus = f"the balance of bus '{labels.items[group][labels.item[row]]}'"
         name = bus if problem.balance[row] else labels.name(row)
@@ -76,7 +76,7 @@ def describe_breaches(problem: Problem, x: Floats) -> str:
     parts = []
     for name, rows in by_name.items():
         steps = [problem.snapshots[step] for step in np.unique(labels.step[rows]) if step >= 0]
-        amount = f"{'up to ' if len(rows) > 1 else ''}{breach[rows[0]]:.6g}"
+        amount = f"{'up to ' if len(rows) > 1 else ''}{violation[rows[0]]:.6g}"
         parts.append(f"{name} fails by {amount}" + (f" at {some(steps)}" if steps else ""))
     return "; ".join(parts[:5]) + (f"; and {len(parts) - 5} more" if len(parts) > 5 else "")
 

@@ -12,12 +12,12 @@ from gridbend.problem.program import Floats, Ints, Mask, from_rows
 
 @dataclass(frozen=True)
 class Cut:
-    """The cells' costs sum to at least `intercept + slopes @ x[columns]`.
+    """The cost-to-go variables sum to at least `intercept + slopes @ x[columns]`.
 
-    A feasibility cut has no cells, so it says that this expression is at most zero.
+    A feasibility cut has none, so it says that this expression is at most zero.
     """
 
-    cells: Ints
+    costs_to_go: Ints
     columns: Ints
     slopes: Floats
     intercept: float
@@ -34,7 +34,7 @@ class Cut:
         The arrays hold all of the master's variables. A feasibility cut keeps its own unit.
         """
         columns, slopes = self.columns, self.slopes
-        size = np.abs(slopes) * unit[columns] / (cost_unit if len(self.cells) else 1)
+        size = np.abs(slopes) * unit[columns] / (cost_unit if len(self.costs_to_go) else 1)
         bound = np.where(slopes > 0, lower[columns], upper[columns])
         # A huge number for "no limit" would take all the cut's strength away.
         replaced = (size < 1e-9) & (np.abs(bound) < 1e6 * unit[columns])
@@ -44,14 +44,14 @@ class Cut:
 
 
 class CutPool:
-    """All cuts, as rows `cells @ costs >= intercepts + slopes @ x`."""
+    """All cuts, as rows `costs_to_go @ values >= intercepts + slopes @ x`."""
 
-    def __init__(self, width: int, cell_count: int) -> None:
+    def __init__(self, width: int, cost_to_go_count: int) -> None:
         self.cuts: list[Cut] = []
         self.slopes = sparse.csr_array((0, width))
-        self.cells = sparse.csr_array((0, cell_count))
+        self.costs_to_go = sparse.csr_array((0, cost_to_go_count))
         self.intercepts: Floats = np.empty(0)
-        self._owner: Ints = np.empty(0, int)  # cuts on the same cells have the same owner
+        self._owner: Ints = np.empty(0, int)  # cuts on the same costs-to-go have the same owner
         self._owners: dict[bytes, int] = {}
 
     def __len__(self) -> int:
@@ -59,7 +59,7 @@ class CutPool:
 
     @property
     def is_feasibility(self) -> Mask:
-        return np.diff(self.cells.indptr) == 0
+        return np.diff(self.costs_to_go.indptr) == 0
 
     @property
     def margins(self) -> Floats:
@@ -71,11 +71,11 @@ class CutPool:
         slopes = from_rows(
             [c.columns for c in cuts], [c.slopes for c in cuts], self.slopes.shape[1]
         )
-        ones = [np.ones(len(cut.cells)) for cut in cuts]
-        cells = from_rows([cut.cells for cut in cuts], ones, self.cells.shape[1])
+        ones = [np.ones(len(cut.costs_to_go)) for cut in cuts]
+        costs_to_go = from_rows([cut.costs_to_go for cut in cuts], ones, self.costs_to_go.shape[1])
         self.cuts += cuts
         self.slopes = sparse.vstack([self.slopes, slopes], format="csr")
-        self.cells = sparse.vstack([self.cells, cells], format="csr")
+        self.costs_to_go = sparse.vstack([self.costs_to_go, costs_to_go], format="csr")
         self.intercepts = np.append(self.intercepts, [cut.intercept for cut in cuts])
         self._owner = np.append(self._owner, [self._owner_of(cut) for cut in cuts])
 
@@ -83,22 +83,22 @@ class CutPool:
         return self.intercepts + self.slopes @ x
 
     def new_among(self, cuts: list[Cut], x: Floats) -> list[Cut]:
-        """The cuts that say more at x than the pool does already."""
+        """Keep the cuts that say more at x than the pool does already."""
         owners = [self._owner_of(cut) for cut in cuts]
         known = np.full(len(self._owners), -np.inf)
         np.maximum.at(known, self._owner, self.at(x))
         return [
             cut
             for cut, owner in zip(cuts, owners, strict=True)
-            if not len(cut.cells) or (value := cut.at(x)) - 1e-10 * abs(value) > known[owner]
+            if not len(cut.costs_to_go) or (value := cut.at(x)) - 1e-10 * abs(value) > known[owner]
         ]
 
-    def breach(self, x: Floats) -> float:
-        """The most by which x breaks a feasibility cut."""
+    def violation(self, x: Floats) -> float:
+        """Give the most by which x violates a feasibility cut."""
         return float(self.at(x)[self.is_feasibility].max(initial=0))
 
     def duals(self, multipliers: Floats, row_count: int) -> Floats:
-        """The blocks' duals, averaged with the master's multipliers of the cuts."""
+        """Average the blocks' duals with the master's multipliers of the cuts."""
         total = np.zeros(row_count)
         for index in np.flatnonzero(multipliers):
             cut = self.cuts[index]
@@ -107,13 +107,13 @@ class CutPool:
         return total
 
     def export(self) -> dict[str, Any]:
-        """The cuts as plain arrays. A block's rows are stored once."""
+        """Give the cuts as plain arrays. A block's rows are stored once."""
         priced = {
             owner: c.rows for owner, c in zip(self._owner, self.cuts, strict=True) if len(c.duals)
         }
         return {
             "slopes": self.slopes,
-            "cells": self.cells,
+            "cells": self.costs_to_go,
             "intercepts": self.intercepts,
             "owners": self._owner,
             "rows": {str(owner): rows for owner, rows in priced.items()},
@@ -122,15 +122,17 @@ class CutPool:
         }
 
     def _owner_of(self, cut: Cut) -> int:
-        # Feasibility cuts have no cells, and their rows tell the blocks apart.
-        key = cut.cells if len(cut.cells) else -1 - np.append(cut.rows[:1], len(cut.rows))
+        # Feasibility cuts have no costs-to-go, and their rows tell the blocks apart.
+        key = (
+            cut.costs_to_go if len(cut.costs_to_go) else -1 - np.append(cut.rows[:1], len(cut.rows))
+        )
         return self._owners.setdefault(key.astype(int).tobytes(), len(self._owners))
 
 
 def import_cuts(saved: dict[str, Any]) -> list[Cut]:
-    slopes, cells = saved["slopes"], saved["cells"]
+    slopes, costs_to_go = saved["slopes"], saved["cells"]
     parts = zip(
-        np.split(cells.indices, cells.indptr[1:-1]),
+        np.split(costs_to_go.indices, costs_to_go.indptr[1:-1]),
         np.split(slopes.indices, slopes.indptr[1:-1]),
         np.split(slopes.data, slopes.indptr[1:-1]),
         saved["intercepts"],
@@ -141,11 +143,13 @@ def import_cuts(saved: dict[str, Any]) -> list[Cut]:
     return [Cut(*part) for part in parts]
 
 
-def floor_cuts(master_problem: MasterProblem) -> list[Cut]:
-    """A cut for each cell whose cost has a floor."""
-    offsets, slopes = master_problem.floor_offset, master_problem.floor_slopes
+def lower_bound_cuts(master_problem: MasterProblem) -> list[Cut]:
+    """Make a cut for each cost-to-go variable that has a lower bound."""
+    offsets, slopes = master_problem.least_cost_offset, master_problem.least_cost_slopes
     cuts = []
-    for cell in np.flatnonzero(np.isfinite(offsets)):
-        row = slice(*slopes.indptr[cell : cell + 2])
-        cuts.append(Cut(np.array([cell]), slopes.indices[row], slopes.data[row], offsets[cell]))
+    for cost_to_go in np.flatnonzero(np.isfinite(offsets)):
+        row = slice(*slopes.indptr[cost_to_go : cost_to_go + 2])
+        cuts.append(
+            Cut(np.array([cost_to_go]), slopes.indices[row], slopes.data[row], offsets[cost_to_go])
+        )
     return cuts

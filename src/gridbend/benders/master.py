@@ -1,4 +1,4 @@
-"""The master problem: planning columns and one cost-to-go per cell, under the cuts.
+"""The master problem: planning variables and cost-to-go variables, under the cuts.
 
 The solver sees variables in their typical unit and costs in thousandths of a typical cost. All
 that leaves this module is in the problem's own units, except `Master.scaled`.
@@ -14,7 +14,7 @@ from scipy import sparse
 
 from gridbend.backends import Backend
 from gridbend.backends.solver import Solver, Tuning, Verdict
-from gridbend.benders.cuts import Cut, CutPool, floor_cuts
+from gridbend.benders.cuts import Cut, CutPool, lower_bound_cuts
 from gridbend.core.clock import Stop
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Program
@@ -41,14 +41,14 @@ class Master:
         self.problem, self.backend, self.clock = master_problem, backend, backend.clock
         self.unit, self.cost_unit = master_problem.unit, master_problem.cost_unit / 1024
         self.width = len(self.unit)
-        self.pool = CutPool(self.width, master_problem.cell_count)
+        self.pool = CutPool(self.width, master_problem.cost_to_go_count)
         self.box = _FIRST_BOX
         scaled = master_problem.program.in_units(self.unit, self.cost_unit)
-        self._base = scaled.with_columns(np.ones(master_problem.cell_count), lower=-np.inf)
+        self._base = scaled.with_columns(np.ones(master_problem.cost_to_go_count), lower=-np.inf)
         self._lp = backend.load(self._base.relaxed(), algorithm="simplex")
 
-    def add_floors(self) -> None:
-        self.add(floor_cuts(self.problem))
+    def add_lower_bounds(self) -> None:
+        self.add(lower_bound_cuts(self.problem))
 
     def add(self, cuts: list[Cut]) -> None:
         first, program = len(self.pool), self.problem.program
@@ -67,7 +67,9 @@ class Master:
         low, high = lower[: self.width], upper[: self.width]
         low[:] = np.where(np.isfinite(low), low, np.minimum(high, 0) - self.box)
         high[:] = np.where(np.isfinite(high), high, np.maximum(low, 0) + self.box)
-        uncut = np.setdiff1d(np.arange(self.problem.cell_count), self.pool.cells.indices)
+        uncut = np.setdiff1d(
+            np.arange(self.problem.cost_to_go_count), self.pool.costs_to_go.indices
+        )
         lower[self.width + uncut] = 0
         return replace(program, lower=lower, upper=upper)
 
@@ -184,5 +186,5 @@ class Master:
         # Feasibility cuts keep their own units, so that their tolerance is that of the blocks.
         factor = np.where(pool.is_feasibility[which], 1.0, 1 / self.cost_unit)
         slopes = sparse.diags_array(-factor) @ pool.slopes[which] @ sparse.diags_array(self.unit)
-        matrix = sparse.hstack([slopes, pool.cells[which]], format="csr")
+        matrix = sparse.hstack([slopes, pool.costs_to_go[which]], format="csr")
         return matrix, pool.intercepts[which] * factor

@@ -85,8 +85,8 @@ class PhaseLoop(BendersLoop):
 
         cuts = pool.new_among(evaluation.cuts, point)
         # A step can end just outside a feasibility cut, which then comes again.
-        known = pool.breach(point)
-        learnt = any(len(cut.cells) or cut.margin > 2 * known for cut in cuts)
+        known = pool.violation(point)
+        learnt = any(len(cut.costs_to_go) or cut.margin > 2 * known for cut in cuts)
         cheaper = run.upper_bound < upper_bound or (cost < self.estimate and not self.strict)
         trace = {
             "investment_cost": investment,

@@ -50,7 +50,7 @@ def search(run: Run, phases: Sequence[Phase], gap_over: str = "upper") -> None:
     loop, names = PhaseLoop(run, master, gap_over), [phase.name for phase in phases]
     state = _Search(loop, names[0])
     if not run.keep(state):
-        master.add_floors()
+        master.add_lower_bounds()
         loop.given = _first_point(run, master.problem, phases[0].integer)
     try:
         for phase in phases[names.index(state.phase) if state.phase in names else 0 :]:
@@ -114,6 +114,6 @@ def check_layout(run: Run[Any], layout: str) -> None:
 def layout_of(master_problem: MasterProblem) -> str:
     """Hash the master's shape. Given equal input, equal shapes can exchange their cuts."""
     digest = hashlib.sha256()
-    for part in (master_problem.states, master_problem.cell_of_snapshot):
+    for part in (master_problem.states, master_problem.segment_of_snapshot):
         digest.update(np.asarray(part, np.int64).tobytes() + b"|")
     return digest.hexdigest()

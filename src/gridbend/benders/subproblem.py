@@ -273,7 +273,7 @@ class BlockSolver:
         scale = self.scale if optimality else 1.0
         slopes = self._slope_sources @ weights * scale
         cut = Cut(
-            cells=block.cells if optimality else block.cells[:0],
+            costs_to_go=block.costs_to_go if optimality else block.costs_to_go[:0],
             columns=block.linking,
             slopes=slopes,
             intercept=float(dual_value * scale - slopes @ self._x),

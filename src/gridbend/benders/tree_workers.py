@@ -78,12 +78,12 @@ class TreeWorkers:
     def placed(self, node: int, cut: Cut) -> Cut:
         """Restate a model's cut for the tree's master, with the node's parameters put in."""
         place, program = self.problem.places[node], self.problem.master.program
-        weight = self.problem.tree.nodes[node].weight if len(cut.cells) else 1.0
+        weight = self.problem.tree.nodes[node].weight if len(cut.costs_to_go) else 1.0
         columns = place.columns[cut.columns]
         fixed = program.lower[columns] == program.upper[columns]
         return replace(
             cut,
-            cells=place.first_cell + cut.cells,
+            costs_to_go=place.first_cost_to_go + cut.costs_to_go,
             columns=columns[~fixed],
             slopes=weight * cut.slopes[~fixed],
             intercept=weight * (cut.intercept + cut.slopes[fixed] @ program.lower[columns[fixed]]),

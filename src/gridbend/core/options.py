@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 class MethodOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    relax: bool = Field(False, description="Let integer columns take any value.")
+    relax: bool = Field(False, description="Let integer variables take any value.")
 
 
 class BlockOptions(MethodOptions):

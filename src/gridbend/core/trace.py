@@ -23,7 +23,7 @@ class Row(NamedTuple):
     note: str = ""
 
     def cells(self) -> list[object]:
-        """The values for a CSV file, where unknown ones are left empty."""
+        """Give the values for a CSV file, where unknown ones are left empty."""
         return ["" if isinstance(v, float) and not math.isfinite(v) else v for v in self]
 
     @classmethod

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gridbend._util.exiting import SOLVING_THREAD
-from gridbend.backends.diagnosis import describe_breaches, diagnose
+from gridbend.backends.diagnosis import describe_violations, diagnose
 from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
@@ -93,8 +93,8 @@ def _explained(run: Run[Any], claim: Stop) -> Stop:
         found = diagnose(run.monolithic, run.clock)
     except Stop:
         if claim.status == "infeasible" and run.near_miss is not None and not is_tree:
-            breaches = describe_breaches(run.problem, run.near_miss())
-            return Stop("infeasible", f"in the last plan tried, {breaches}")
+            violations = describe_violations(run.problem, run.near_miss())
+            return Stop("infeasible", f"in the last plan tried, {violations}")
         return Stop(claim.status, "there was no time left to find the cause")
     finally:
         run.clock.limit = limit

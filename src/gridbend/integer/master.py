@@ -4,18 +4,18 @@ import numpy as np
 
 from gridbend.backends.lazy_cuts import LazyCutTree
 from gridbend.benders.cuts import Cut
-from gridbend.integer.ledger import Ledger
+from gridbend.integer.state import SearchState
 from gridbend.problem.program import Floats, Ints, Program, from_rows
 
 
 class TreeMaster:
     """Scales variables and costs as `Master` does. All arguments are in the problem's units."""
 
-    def __init__(self, ledger: Ledger, bound: float, seed: int) -> None:
-        master_problem, plans = ledger.blocks.master, ledger.plans
+    def __init__(self, state: SearchState, bound: float, seed: int) -> None:
+        master_problem, plans = state.blocks.master, state.plans
         self._unit, self._cost_unit, self._untied = (
             master_problem.unit,
-            ledger.cost_unit,
+            state.cost_unit,
             plans.untied,
         )
         self._offset = float(master_problem.program.cost[plans.ties.column] @ plans.ties.offset)
@@ -29,18 +29,18 @@ class TreeMaster:
             lower=scaled.lower[kept],
             upper=scaled.upper[kept],
             integer=scaled.integer[kept],
-        ).with_columns(np.ones(master_problem.cell_count), lower=-np.inf)
+        ).with_columns(np.ones(master_problem.cost_to_go_count), lower=-np.inf)
         # The last row keeps the LP bounded before it has its cuts, and is too low to bind after.
         low, width = self._scaled(bound), len(program.cost)
         rows = [
-            *map(self._row, ledger.floors),
+            *map(self._row, state.lower_bounds),
             (np.arange(width), program.cost, low - abs(low) - 1),
         ]
         columns, values, lower = zip(*rows, strict=True)
         program = program.with_rows(
             from_rows(columns, values, width), np.array(lower), np.full(len(rows), np.inf)
         )
-        self.tree = LazyCutTree(program, ledger.run.clock, seed)
+        self.tree = LazyCutTree(program, state.run.clock, seed)
 
     def values(self) -> tuple[Floats, Floats]:
         """Give the planning variables and the costs-to-go in the node's LP."""
@@ -63,9 +63,11 @@ class TreeMaster:
 
     def _row(self, cut: Cut) -> tuple[Ints, Floats, float]:
         # Feasibility cuts keep their own units, so that their tolerance is that of the blocks.
-        factor = 1 / self._cost_unit if len(cut.cells) else 1.0
+        factor = 1 / self._cost_unit if len(cut.costs_to_go) else 1.0
         columns = np.append(
-            np.searchsorted(self._untied, cut.columns), len(self._untied) + cut.cells
+            np.searchsorted(self._untied, cut.columns), len(self._untied) + cut.costs_to_go
         )
-        values = np.append(-factor * cut.slopes * self._unit[cut.columns], np.ones(len(cut.cells)))
+        values = np.append(
+            -factor * cut.slopes * self._unit[cut.columns], np.ones(len(cut.costs_to_go))
+        )
         return columns, values, factor * cut.intercept

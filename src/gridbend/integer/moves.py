@@ -4,15 +4,15 @@ import numpy as np
 
 from gridbend.benders.projection import nearest
 from gridbend.core.clock import Stop
-from gridbend.integer.ledger import Ledger
+from gridbend.integer.state import SearchState
 from gridbend.problem.program import Floats
 
 _FEWEST_LEVELS = 4  # to draw from, in a corridor without a limit
 
 
 class Moves:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._plans = ledger, ledger.plans
+    def __init__(self, state: SearchState) -> None:
+        self._state, self._plans = state, state.plans
         plans, program = self._plans, self._plans.program
         # The rows that the integers decide alone.
         rows = np.flatnonzero(abs(program.matrix) @ (~program.integer).astype(float) == 0)
@@ -20,7 +20,7 @@ class Moves:
         self._limits = program.row_lower[rows, None] - 1e-9, program.row_upper[rows, None] + 1e-9
 
         # Without a limit, a corridor is drawn up to the units that would carry the peak demand.
-        problem = ledger.run.problem
+        problem = state.run.problem
         demand = np.nan_to_num(problem.program.row_lower[problem.balance], neginf=0)
         steps = problem.rows.step[problem.balance]
         peak = np.bincount(steps + 1, np.abs(demand)).max(initial=0) / len(problem.scenarios or [0])
@@ -36,20 +36,20 @@ class Moves:
         )
 
     def random_plan(self, random: np.random.Generator) -> Floats:
-        """Uniform in each corridor; the nearest plan to that where the master's rows forbid it."""
+        """Draw uniformly in each corridor, and take the nearest plan that the master allows."""
         plans, (low, high) = self._plans, self._range
         integers = plans.integers_at(low + np.floor(random.random(len(low)) * (high - low + 1)))
         point = self.with_integers(np.zeros(len(plans.program.cost)), integers)
         if self._allowed(integers[None])[0]:
             return point
         weights = plans.program.integer.astype(float)
-        mended = nearest(plans.program, point, weights, "l1", self._ledger.run.clock)
+        mended = nearest(plans.program, point, weights, "l1", self._state.run.clock)
         if mended is None:
             raise Stop("infeasible")
         return plans.completed(mended)
 
     def steps(self, point: Floats, ngh: int, count: int, random: np.random.Generator) -> Floats:
-        """Up to `count` changes of the integer columns, each of 1 to `ngh` units.
+        """Draw up to `count` changes of the integer columns, each of 1 to `ngh` units.
 
         All of a move's changes to one corridor go the same way.
         """
@@ -68,19 +68,19 @@ class Moves:
         return self.allowed_steps(point, moved)
 
     def allowed_steps(self, point: Floats, levels: Floats) -> Floats:
-        """The changes of the integer columns that lead to those rows of levels that are plans."""
+        """Give the changes of the integers that lead to those rows of levels that are plans."""
         integers = self._plans.integers_at(levels)
         return integers[self._allowed(integers)] - point[self._plans.integers]
 
     def most_promising(self, point: Floats, steps: Floats, to_beat: float) -> Floats | None:
         """Claim the untried plan that the cuts price lowest, if below `to_beat` (Algorithm 2.3)."""
-        ledger, plans = self._ledger, self._plans
-        investment = ledger.blocks.master.program.cost @ point
+        state, plans = self._state, self._plans
+        investment = state.blocks.master.program.cost @ point
         investment += steps @ plans.program.cost[plans.integers]
-        fitness = investment + ledger.cuts.estimates(point, steps, to_beat - investment)
+        fitness = investment + state.cuts.estimates(point, steps, to_beat - investment)
         for at in np.argsort(fitness, kind="stable")[: (fitness < np.inf).sum()]:
             found = self.with_integers(point, point[plans.integers] + steps[at])
-            if ledger.claim(found):
+            if state.claim(found):
                 return found
         return None
 

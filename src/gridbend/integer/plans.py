@@ -58,23 +58,27 @@ class Plans:
         self.corridor = np.unique(corridor[self.integers], return_inverse=True)[1]
         self._position = position[self.integers]
         self.lowest, self.highest = self.levels(program.lower), self.levels(program.upper)
-        self.floors = master_problem.floor_offset + lowest_value(
-            master_problem.floor_slopes, master_problem.program.lower, master_problem.program.upper
+        self.lower_bounds = master_problem.least_cost_offset + lowest_value(
+            master_problem.least_cost_slopes,
+            master_problem.program.lower,
+            master_problem.program.upper,
         )
 
     def levels(self, point: Floats) -> Floats:
-        """How many units each corridor holds."""
+        """Count the units in each corridor."""
         return np.bincount(self.corridor, point[self.integers]).astype(float)
 
     def integers_at(self, levels: Floats) -> Floats:
-        """The integer columns, for one plan's levels or for a row of them per plan."""
+        """Give the integers, for one plan's levels or for a row of them per plan."""
         lower, upper = self.program.lower[self.integers], self.program.upper[self.integers]
         return np.clip(levels[..., self.corridor] - self._position, lower, upper)
 
-    def completed(self, x: Floats, whole: bool = True) -> Floats:
-        """A master point: in bounds, rounded if `whole`, and with its tied columns filled in."""
+    def completed(self, x: Floats, rounded: bool = True) -> Floats:
+        """Make a master point: in bounds, rounded if asked, and with its tied columns filled in."""
         program, ties = self.program, self.ties
-        x = np.clip(np.where(program.integer & whole, np.round(x), x), program.lower, program.upper)
+        x = np.clip(
+            np.where(program.integer & rounded, np.round(x), x), program.lower, program.upper
+        )
         x[ties.column] = ties.offset + ties.factor * x[ties.integer]
         return x + 0.0  # never minus zero, as equal plans must have equal bytes
 
@@ -82,7 +86,7 @@ class Plans:
         return hash(point[self.integers].tobytes())
 
     def restated(self, cut: Cut) -> Cut:
-        """The same cut without tied columns; tightened, where the plan is its integers alone."""
+        """Write the cut without tied columns, and tighten it where all others are integer."""
         ties, slopes = self.ties, np.zeros(len(self.program.cost))
         slopes[cut.columns] = cut.slopes
         intercept = float(cut.intercept + slopes[ties.column] @ ties.offset)
@@ -91,12 +95,16 @@ class Plans:
         intercept += float(slopes[self._fixed] @ self.program.lower[self._fixed])
         slopes[self._fixed] = 0
         if self.is_pure:
-            slopes, intercept = self._tightened(slopes, intercept, self.floors[cut.cells].sum())
+            slopes, intercept = self._tightened(
+                slopes, intercept, self.lower_bounds[cut.costs_to_go].sum()
+            )
         columns = np.flatnonzero(slopes)
         return replace(cut, columns=columns, slopes=slopes[columns], intercept=float(intercept))
 
-    def _tightened(self, slopes: Floats, intercept: float, floor: float) -> tuple[Floats, float]:
-        """Let no corridor alone take the cut below the floor, where it says nothing anyway.
+    def _tightened(
+        self, slopes: Floats, intercept: float, lower_bound: float
+    ) -> tuple[Floats, float]:
+        """Let no corridor alone take the cut below the bound, where it says nothing anyway.
 
         Big-M rows give slopes far larger than any cost, and this cuts them down.
         """
@@ -106,7 +114,7 @@ class Plans:
         peaks = by_level.max(axis=1, keepdims=True)
         others = np.flatnonzero(self._unchained & (slopes[:-1] != 0))
         ends = np.where(slopes[others] > 0, self.program.upper[others], self.program.lower[others])
-        room = intercept + peaks.sum() + slopes[others] @ ends - floor
+        room = intercept + peaks.sum() + slopes[others] @ ends - lower_bound
         if 0 <= room < np.inf:
             by_level = np.maximum(by_level, peaks - room)
             slopes[self._chains] = np.diff(by_level, axis=1)
@@ -115,7 +123,7 @@ class Plans:
 
 
 def _pairs(program: Program, among: Mask) -> tuple[Ints, Ints, Floats]:
-    """The rows that have two entries, with their columns and values."""
+    """Find the rows that have two entries, with their columns and values."""
     matrix = program.matrix
     rows = np.flatnonzero(among & (np.diff(matrix.indptr) == 2))
     entries = matrix.indptr[rows, None] + np.arange(2)
@@ -146,7 +154,7 @@ def _substituted(program: Program, ties: Ties) -> Program:
 
 
 def _chains(program: Program) -> list[list[int]]:
-    """Every binary, in runs in which a row keeps each at most the one before it."""
+    """List every binary, in runs in which a row keeps each at most the one before it."""
     binary = program.integer & (program.lower == 0) & (program.upper == 1)
     rows, columns, values = _pairs(program, (program.row_upper == 0) | (program.row_lower == 0))
     after: dict[int, int] = {}

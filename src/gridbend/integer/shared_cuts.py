@@ -23,10 +23,10 @@ class Page:
         self.first, self._plans = first, plans
         self.cuts: list[Cut] = []
         self.used: set[int] = set()  # by the tree
-        self.cell = np.zeros(_PAGE, int)  # a feasibility cut has one beyond the last
+        self.cost_to_go = np.zeros(_PAGE, int)  # a feasibility cut has one beyond the last
         self.slopes = np.zeros((len(plans.integers), _PAGE))
         self._intercepts = np.zeros(_PAGE)
-        self._pool = CutPool(len(plans.program.cost), len(plans.floors))
+        self._pool = CutPool(len(plans.program.cost), len(plans.lower_bounds))
 
     def extend(self, cuts: list[Cut]) -> None:
         plans = self._plans
@@ -34,7 +34,9 @@ class Page:
             slopes = np.zeros(len(plans.program.cost))
             slopes[cut.columns] = cut.slopes
             self.slopes[:, at], self._intercepts[at] = slopes[plans.integers], cut.intercept
-            self.cell[at] = cut.cells[0] if len(cut.cells) else len(plans.floors)
+            self.cost_to_go[at] = (
+                cut.costs_to_go[0] if len(cut.costs_to_go) else len(plans.lower_bounds)
+            )
         self.cuts = self.cuts + cuts  # last, so that a reader sees whole cuts only
 
     def at(self, x: Floats) -> Floats:
@@ -43,7 +45,7 @@ class Page:
             built = np.flatnonzero(x[plans.integers])
             return (self._intercepts + x[plans.integers[built]] @ self.slopes[built])[: len(cuts)]
         if len(pool := self._pool) < len(cuts):
-            pool = CutPool(len(x), len(plans.floors))
+            pool = CutPool(len(x), len(plans.lower_bounds))
             pool.add(cuts)
             self._pool = pool
         return pool.at(x)
@@ -70,18 +72,18 @@ class SharedCuts:
             room = _PAGE - len(pages[-1].cuts)
             pages[-1].extend(cuts[:room])
             cuts = cuts[room:]
-            if self._plans.is_pure and len(pages) > _MOST_PAGES + len(self._plans.floors):
+            if self._plans.is_pure and len(pages) > _MOST_PAGES + len(self._plans.lower_bounds):
                 oldest = pages.pop(0)
                 cuts = cuts + [oldest.cuts[at] for at in sorted(oldest.used.copy())]
         self.pages = tuple(pages)
 
     def estimates(self, origin: Floats, steps: Floats, room: Floats) -> Floats:
-        """The operating cost that the cuts give each row of `steps`, a change of the integers.
+        """Estimate the operating cost after each row of `steps`, a change of the integers.
 
         It is infinite where a feasibility cut is broken, or where it reaches that row's `room`.
         """
         moves, rows = sparse.csr_array(steps), np.arange(len(steps))
-        highest = np.tile(np.append(self._plans.floors, 0.0), (len(steps), 1))
+        highest = np.tile(np.append(self._plans.lower_bounds, 0.0), (len(steps), 1))
         hopeful = highest[:, :-1].sum(axis=1) < room
         for page in reversed(self.pages):  # new cuts are near the search, and rule out the most
             if not hopeful.any():
@@ -90,11 +92,11 @@ class SharedCuts:
                 kept = np.flatnonzero(hopeful)
                 moves, rows, highest = moves[kept], rows[kept], highest[kept]
             here = page.at(origin)
-            order = np.argsort(page.cell[: len(here)], kind="stable")
-            cells, starts = np.unique(page.cell[order], return_index=True)
+            order = np.argsort(page.cost_to_go[: len(here)], kind="stable")
+            costs_to_go, starts = np.unique(page.cost_to_go[order], return_index=True)
             values = (moves @ page.slopes)[:, order] + here[order]
             found = np.maximum.reduceat(values, starts, axis=1)
-            highest[:, cells] = np.maximum(highest[:, cells], found)
+            highest[:, costs_to_go] = np.maximum(highest[:, costs_to_go], found)
             hopeful = (highest[:, :-1].sum(axis=1) < room[rows]) & (highest[:, -1] <= 1e-6)
         estimates = np.full(len(steps), np.inf)
         estimates[rows[hopeful]] = highest[hopeful, :-1].sum(axis=1)

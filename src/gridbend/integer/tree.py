@@ -11,11 +11,11 @@ import numpy as np
 
 from gridbend.backends.lazy_cuts import Action
 from gridbend.core.clock import Stop
-from gridbend.integer.assessor import Assessor
-from gridbend.integer.ledger import Ledger
+from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.master import TreeMaster
 from gridbend.integer.moves import Moves
 from gridbend.integer.options import BranchAndCutOptions
+from gridbend.integer.state import SearchState
 from gridbend.problem.program import Floats
 
 _ROW_GROWTH = 1.05  # a trace row follows this much more work than the last
@@ -28,15 +28,15 @@ _MOST_REPAIRS = 10
 
 
 class BranchAndCut:
-    def __init__(self, ledger: Ledger, options: BranchAndCutOptions) -> None:
-        self.ledger, self.run, self.plans = ledger, ledger.run, ledger.plans
-        entries = sum(block.program.matrix.nnz for block in ledger.blocks.blocks)
+    def __init__(self, state: SearchState, options: BranchAndCutOptions) -> None:
+        self.state, self.run, self.plans = state, state.run, state.plans
+        entries = sum(block.program.matrix.nnz for block in state.blocks.blocks)
         self._cut_every = 1 + int((entries / _NODE_SIZE) ** 2)
         self._fractional = options.fractional and self.plans.is_pure
-        self._assessor, self._moves = Assessor(ledger, "tree"), Moves(ledger)
-        bound = self._assessor.relax()
+        self._evaluator, self._moves = PlanEvaluator(state, "tree"), Moves(state)
+        bound = self._evaluator.relax()
         self.run.raise_bound(bound)
-        self._master = TreeMaster(ledger, bound, options.seed)
+        self._master = TreeMaster(state, bound, options.seed)
         self._tree, self._rounding = self._master.tree, options.rounding
         self._cutoff = math.inf
         self._given_up = math.inf  # the least bound of the nodes that tolerances kept open
@@ -50,9 +50,7 @@ class BranchAndCut:
     @property
     def effort(self) -> float:
         """The work so far of the tree and of all blocks, in nodes. No clock enters it."""
-        return self._steps + self._cut_every * self.run.block_solves / len(
-            self.ledger.blocks.blocks
-        )
+        return self._steps + self._cut_every * self.run.block_solves / len(self.state.blocks.blocks)
 
     def search(self, between: Callable[[], None] | None = None) -> None:
         """Close the gap, or raise `Stop`. With `between`, its caller counts the iterations."""
@@ -76,11 +74,11 @@ class BranchAndCut:
         if result is None and self._tree.is_fractional():
             if self._fractional and self._nodes % self._cut_every == 0 and not self._is_cut:
                 self._is_cut = self._nodes > 0  # the root goes on for as long as that helps
-                self._assessor.evaluate(self.plans.completed(x + _NUDGE, whole=False))
+                self._evaluator.evaluate(self.plans.completed(x + _NUDGE, rounded=False))
                 result = self._add_broken_cuts(x, costs)
             is_due = self._nodes % max(self._cut_every, _ROUND_UP_EVERY) == 0
             if result is None and self._rounding and is_due:
-                round_up(self._assessor, self._moves, x)
+                round_up(self._evaluator, self._moves, x)
         return Action.GO_ON if result is None else result
 
     def enforce(self) -> Action:
@@ -89,8 +87,8 @@ class BranchAndCut:
         x, costs = self._master.values()
         result, point = self._add_broken_cuts(x, costs), self.plans.completed(x)
         if result is None and (key := self.plans.key(point)) not in self._costed:
-            self.ledger.claim(point)
-            self._costed[key] = self._assessor.visit(point, self.run.upper_bound).bound
+            self.state.claim(point)
+            self._costed[key] = self._evaluator.evaluate_plan(point, self.run.upper_bound).bound
             result = Action.PRUNE if self._step() else self._add_broken_cuts(x, costs)
         return self.divide(self._costed[self.plans.key(point)]) if result is None else result
 
@@ -114,11 +112,11 @@ class BranchAndCut:
         run.raise_bound(min(master.cost(tree.dual_bound()), self._cutoff, self._given_up))
         if run.gap <= run.target:
             raise Stop("optimal")
-        self.ledger.check()
+        self.state.check()
         self._steps += 1
         if self._steps > self._next_row:
             self._next_row = int(self._steps * _ROW_GROWTH)
-            self.ledger.record("tree", counts=self._between is None)
+            self.state.record("tree", counts=self._between is None)
         if self._between is not None:
             self._between()
         if (best := run.upper_bound) < math.inf:
@@ -131,15 +129,15 @@ class BranchAndCut:
     def _add_broken_cuts(self, x: Floats, costs: Floats) -> Action | None:
         """Give the LP the shared cuts that it breaks the most. None where it breaks none."""
         allowed = np.append(costs, 0.0)
-        units = np.append(np.full(len(costs), self.ledger.cost_unit), 1.0)
+        units = np.append(np.full(len(costs), self.state.cost_unit), 1.0)
         broken = []
-        for page in self.ledger.cuts.pages:
+        for page in self.state.cuts.pages:
             values = page.at(x)
-            cell = page.cell[: len(values)]
-            breach = (values - allowed[cell]) / units[cell]
-            for at in np.flatnonzero(breach > 1e-6).tolist():
+            cost_to_go = page.cost_to_go[: len(values)]
+            violation = (values - allowed[cost_to_go]) / units[cost_to_go]
+            for at in np.flatnonzero(violation > 1e-6).tolist():
                 if page.first + at not in self._added:
-                    broken.append((-breach[at], page.first + at, at, page))
+                    broken.append((-violation[at], page.first + at, at, page))
         for _, number, at, page in sorted(broken)[: 2 + 2 * len(costs)]:
             self._added.add(number)
             page.used.add(at)
@@ -148,17 +146,17 @@ class BranchAndCut:
         return Action.SOLVE_AGAIN if broken else None
 
 
-def round_up(assessor: Assessor, moves: Moves, x: Floats) -> None:
+def round_up(evaluator: PlanEvaluator, moves: Moves, x: Floats) -> None:
     """Round up, then add a unit at a time for as long as the cuts promise a better incumbent."""
-    ledger, plans, run = assessor.ledger, assessor.ledger.plans, assessor.ledger.run
+    state, plans, run = evaluator.state, evaluator.state.plans, evaluator.state.run
     point = moves.with_integers(x, np.ceil(x[plans.integers] - _IGNORED))
-    if not plans.is_pure:  # a visit is then a search of its own
-        if run.solution is None and ledger.claim(point):
-            assessor.visit(point, math.inf)
+    if not plans.is_pure:  # its evaluation is then a search of its own
+        if run.solution is None and state.claim(point):
+            evaluator.evaluate_plan(point, math.inf)
         return
     steps = moves.allowed_steps(point, plans.levels(point)[None])
     for _ in range(1 + _MOST_REPAIRS):
         if (found := moves.most_promising(point, steps, run.upper_bound)) is None:
             return
-        point = assessor.visit(found, run.upper_bound).point
+        point = evaluator.evaluate_plan(found, run.upper_bound).point
         steps = moves.allowed_steps(point, plans.levels(point) + np.eye(len(plans.lowest)))

@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from gridbend.core.run import Run
-from gridbend.integer.assessor import Assessor
-from gridbend.integer.crew import crew_size, failure_keeps_incumbent, in_background
+from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.hive import Hive
-from gridbend.integer.ledger import open_ledger
 from gridbend.integer.options import (
     INTEGER_PLANS,
     BeeOptions,
     BranchAndCutOptions,
     require_integer_plans,
 )
+from gridbend.integer.state import open_search
+from gridbend.integer.threads import failure_keeps_incumbent, in_background, searcher_count
 from gridbend.integer.tree import BranchAndCut
 
 CONDITIONS = INTEGER_PLANS
@@ -31,11 +31,11 @@ class Options(BeeOptions, BranchAndCutOptions):
 
 
 def solve(run: Run, options: Options) -> None:
-    with open_ledger(run, options.sizing) as ledger:
-        scout = BranchAndCut(ledger, options)
-        hive = Hive(ledger, options, options.candidates)
-        streams = np.random.default_rng(options.seed).spawn(crew_size(ledger, run.workers - 1))
-        workers = [(Assessor(ledger, "bees"), random) for random in streams]
+    with open_search(run, options.sizing) as state:
+        scout = BranchAndCut(state, options)
+        hive = Hive(state, options, options.candidates)
+        streams = np.random.default_rng(options.seed).spawn(searcher_count(state, run.workers - 1))
+        workers = [(PlanEvaluator(state, "bees"), random) for random in streams]
 
         if run.workers == 1:
             due = 0.0
@@ -51,9 +51,9 @@ def solve(run: Run, options: Options) -> None:
             scout.search(take_turn)
         else:
 
-            def fly(assessor: Assessor, random: np.random.Generator) -> float:
-                hive.work(assessor, random)
+            def fly(evaluator: PlanEvaluator, random: np.random.Generator) -> float:
+                hive.work(evaluator, random)
                 return _REST * (hive.rest - 1)
 
-            with in_background(ledger, [partial(fly, *worker) for worker in workers]):
+            with in_background(state, [partial(fly, *worker) for worker in workers]):
                 scout.search(lambda: None)

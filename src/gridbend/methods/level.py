@@ -25,7 +25,7 @@ class Options(StabilisedOptions):
         0.3, gt=0, lt=1, description="The level's place from the lower bound up to the best cost."
     )
     scaled: bool = Field(
-        True, description="Measure distance by the size of each kind of column (MW, MWh, tonnes)."
+        True, description="Measure distance by the size of each kind of variable (MW, MWh, tonnes)."
     )
     centre: Literal["best", "last"] = Field("best", description="The point to stay near.")
 

@@ -65,7 +65,7 @@ def solve(run: Run, options: Options) -> None:
 
     @lru_cache(maxsize=1)
     def blocks(fidelity: Fidelity) -> BlockProblem:
-        return split(problem, partition(fidelity), cells=days, free=True)
+        return split(problem, partition(fidelity), segments=days, free=True)
 
     # On a short horizon a month can be the whole of it.
     listed = options.fidelities

@@ -54,7 +54,7 @@ def solve(run: Run[Any], options: Options) -> None:
     )
     passes = Passes(run, layout)
     if not run.keep(passes):
-        passes.add_floors()
+        passes.add_lower_bounds()
     relaxes = any(solver.node.program.integer.any() for solver in passes.solvers[1:])
     phases = {"benders": 0}
     if options.cuts != "benders":

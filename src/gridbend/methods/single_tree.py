@@ -1,8 +1,8 @@
 """Benders in one branch-and-cut tree, with lazy cuts (MacRae et al., the scout on its own)."""
 
 from gridbend.core.run import Run
-from gridbend.integer.ledger import open_ledger
 from gridbend.integer.options import INTEGER_PLANS, BranchAndCutOptions, require_integer_plans
+from gridbend.integer.state import open_search
 from gridbend.integer.tree import BranchAndCut
 
 CONDITIONS = INTEGER_PLANS
@@ -11,5 +11,5 @@ Options = BranchAndCutOptions
 
 
 def solve(run: Run, options: Options) -> None:
-    with open_ledger(run, options.sizing) as ledger:
-        BranchAndCut(ledger, options).search()
+    with open_search(run, options.sizing) as state:
+        BranchAndCut(state, options).search()

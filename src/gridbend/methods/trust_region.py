@@ -16,7 +16,7 @@ check = require_linear_blocks
 
 class Options(StabilisedOptions):
     radius: float = Field(
-        0.1, gt=0, description="The longest step, as a share of the largest column of each kind."
+        0.1, gt=0, description="The longest step, as a share of the largest value of each kind."
     )
 
 

@@ -8,7 +8,7 @@ from gridbend.problem.program import Mask
 from gridbend.problem.tree import TreeProblem
 
 LINEAR_BLOCKS = "Linear costs and continuous operation. Investments may be integer."
-_WHOLE = "solve it whole with --method monolith (method='monolith' in Python)"
+_USE_MONOLITH = "solve it whole with --method monolith (method='monolith' in Python)"
 
 
 def require_linear_blocks(problem: Problem | TreeProblem, options: object = None) -> None:
@@ -18,7 +18,7 @@ def require_linear_blocks(problem: Problem | TreeProblem, options: object = None
             raise InputError(
                 "integer operating decisions cannot be decomposed: "
                 f"{column_names(year, discrete)}. "
-                f"Relax unit commitment with linearized_unit_commitment=True, or {_WHOLE}"
+                f"Relax unit commitment with linearized_unit_commitment=True, or {_USE_MONOLITH}"
             )
 
 
@@ -26,7 +26,7 @@ def require_linear_costs(problem: Problem) -> None:
     if (hessian := problem.program.hessian) is not None:
         names = column_names(problem, np.diff(hessian.indptr) > 0)
         raise InputError(
-            f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_WHOLE}"
+            f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_USE_MONOLITH}"
         )
 
 

@@ -26,7 +26,7 @@ class Labels:
         )
 
     def name(self, index: int) -> str:
-        """The group and the item, without the snapshot."""
+        """Name the group and the item, without the snapshot."""
         group = self.group[index]
         item = self.items[group][self.item[index]]
         return f"{self.names[group]} of '{item}'" if item else self.names[group]

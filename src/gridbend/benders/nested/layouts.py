@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gridbend.backends import Backend
-from gridbend.benders.cuts import floor_cuts
+from gridbend.benders.cuts import lower_bound_cuts
 from gridbend.benders.nested.node import Answer, NodeSolver
 from gridbend.benders.subproblem import BlockResult
 from gridbend.benders.tree_workers import TreeWorkers
@@ -22,7 +22,7 @@ from gridbend.problem.tree.states import NodeProgram, node_programs, period_of_c
 class NestedLayout(Protocol):
     solvers: list[NodeSolver]
 
-    def add_floors(self) -> None:
+    def add_lower_bounds(self) -> None:
         """Give each node a lower limit for what its own problem leaves out."""
 
     def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
@@ -44,7 +44,7 @@ class Periods:
         dearest = float(power_of_two(costs.max())) if len(costs) else 1.0
         self.solvers = _solvers(run, nodes, [(dearest, typical / 16)] * len(nodes))
 
-    def add_floors(self) -> None:
+    def add_lower_bounds(self) -> None:
         pass
 
     def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
@@ -67,30 +67,32 @@ class TreeLayout:
         self._workers = TreeWorkers(blocks, run, lanes=2)
         self._known: dict[tuple[int, bytes, bytes], list[BlockResult]] = {}
         master_problem = blocks.master
-        self._first_cell = len(master_problem.unit)
+        self._first_cost_to_go = len(master_problem.unit)
         units = power_of_two(
             master_problem.cost_unit / 1024 * np.array([n.probability for n in tree.nodes])
         )
         nodes = node_programs(
-            master_problem.program.with_columns(np.ones(master_problem.cell_count), lower=-np.inf),
-            np.concatenate([blocks.column_node, blocks.cell_node]),
+            master_problem.program.with_columns(
+                np.ones(master_problem.cost_to_go_count), lower=-np.inf
+            ),
+            np.concatenate([blocks.column_node, blocks.cost_to_go_node]),
             [node.parent for node in tree.nodes],
-            np.concatenate([master_problem.unit, units[blocks.cell_node]]),
+            np.concatenate([master_problem.unit, units[blocks.cost_to_go_node]]),
         )
         self.solvers = _solvers(run, nodes, [(unit, unit) for unit in units])
         # Each variable's place within its node.
-        self._position = np.empty(self._first_cell + master_problem.cell_count, int)
+        self._position = np.empty(self._first_cost_to_go + master_problem.cost_to_go_count, int)
         for node in nodes:
             self._position[node.columns] = np.arange(len(node.columns))
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
 
-    def add_floors(self) -> None:
-        for cut in floor_cuts(self._blocks.master):
+    def add_lower_bounds(self) -> None:
+        for cut in lower_bound_cuts(self._blocks.master):
             cost, columns = (
-                self._position[self._first_cell + cut.cells[0]],
+                self._position[self._first_cost_to_go + cut.costs_to_go[0]],
                 self._position[cut.columns],
             )
-            solver = self.solvers[self._blocks.cell_node[cut.cells[0]]]
+            solver = self.solvers[self._blocks.cost_to_go_node[cut.costs_to_go[0]]]
             solver.add_cut(cost, columns, cut.slopes, cut.intercept)
 
     def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
@@ -102,9 +104,16 @@ class TreeLayout:
             tolerance = (gap * abs(answer.value) + 1e-6 * solver.cost_unit) / len(results)
             for cut in (self._workers.placed(node, c) for result in results for c in result.cuts):
                 columns = self._position[cut.columns]
-                cell = self._position[self._first_cell + cut.cells[0]] if len(cut.cells) else None
-                if cell is None or cut.intercept + cut.slopes @ x[columns] > x[cell] + tolerance:
-                    solver.add_cut(cell, columns, cut.slopes, cut.intercept)
+                cost_to_go = (
+                    self._position[self._first_cost_to_go + cut.costs_to_go[0]]
+                    if len(cut.costs_to_go)
+                    else None
+                )
+                if (
+                    cost_to_go is None
+                    or cut.intercept + cut.slopes @ x[columns] > x[cost_to_go] + tolerance
+                ):
+                    solver.add_cut(cost_to_go, columns, cut.slopes, cut.intercept)
             if solver.cut_count > before:
                 changed.append(node)
         return changed

@@ -147,19 +147,19 @@ class NodeSolver:
         return "infeasible" if verdict == "infeasible or unbounded" else verdict
 
     def _solve_integer(self, state: Floats, gap: float) -> Answer:
-        relaxed, whole = self.solve(state, False, gap), self._program.integer
+        relaxed, integer = self.solve(state, False, gap), self._program.integer
         if relaxed.x is None:
             return relaxed
         found, x = relaxed, relaxed.x
-        if np.abs(x - np.round(x))[whole].max(initial=0) > 1e-9:
+        if np.abs(x - np.round(x))[integer].max(initial=0) > 1e-9:
             program = self._at(x[self.state_columns])
             if (searched := self.search(program, gap)) is None or searched.x is None:
                 raise Stop("stalled", "the decisions before a node leave it no integer solution")
             found, x = searched, searched.x
-            if np.abs(x - np.round(x))[whole].max() > 1e-9:  # the rest may lean on the tolerance
+            if np.abs(x - np.round(x))[integer].max() > 1e-9:  # the rest may lean on the tolerance
                 mended = self.search(program.with_integers_at(x), gap)
                 x = x if mended is None or mended.x is None else mended.x
-        return replace(found, x=np.where(whole, np.round(x), x))
+        return replace(found, x=np.where(integer, np.round(x), x))
 
     def _nearest_feasible(self, state: Floats) -> tuple[Answer, Floats]:
         program, columns = self.scaled.relaxed(), self.state_columns

@@ -56,13 +56,13 @@ class Passes:
     def cut_count(self) -> int:
         return sum(solver.cut_count for solver in self.solvers)
 
-    def add_floors(self) -> None:
+    def add_lower_bounds(self) -> None:
         """Give each parent the least that a child and its descendants can cost, at any state."""
-        self._nodes.add_floors()
+        self._nodes.add_lower_bounds()
         for stage in reversed(self._stages[1:]):
-            for node, floor in self._side_by_side(self._floor, stage).items():
+            for node, lower_bound in self._side_by_side(self._lower_bound, stage).items():
                 parent = self.solvers[self.solvers[node].node.parent]
-                parent.add_cut(self._future[node], np.empty(0, int), np.empty(0), floor)
+                parent.add_cut(self._future[node], np.empty(0, int), np.empty(0), lower_bound)
 
     def forward(self) -> Floats | None:
         """Decide from the root down. Returns the plan, where it is feasible."""
@@ -132,20 +132,20 @@ class Passes:
         assert x is not None
         return float(x[self._future[node]])
 
-    def _floor(self, node: int) -> float:
+    def _lower_bound(self, node: int) -> float:
         solver = self.solvers[node]
         program = solver.scaled
-        # A period's LP is large, and its columns' bounds mostly give a floor without a solve.
+        # A period's LP is large, and its columns' bounds mostly give one without a solve.
         lower, rows = program.lower.copy(), program.matrix[len(solver.node.program.row_lower) :]
         alone = np.flatnonzero((np.diff(rows.indptr) == 1) & (rows.sum(axis=1) == 1))
         lower[rows.indices[rows.indptr[alone]]] = program.row_lower[-rows.shape[0] :][alone]
-        floor = lowest_value(sparse.csr_array([program.cost]), lower, program.upper)[0]
-        if np.isfinite(floor):
-            return float(floor * solver.price)
+        lower_bound = lowest_value(sparse.csr_array([program.cost]), lower, program.upper)[0]
+        if np.isfinite(lower_bound):
+            return float(lower_bound * solver.price)
         if (found := solver.search(program.relaxed(), self._gap)) is None:
             raise Stop(
                 "stalled",
-                "a node's cost has no floor, or the node no solution: limit the capacities that "
+                "a node has no least cost, or no solution: limit the capacities that "
                 "have negative costs, or use another method",
             )
         return found.bound

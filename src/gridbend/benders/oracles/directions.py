@@ -21,7 +21,7 @@ class Directions(NamedTuple):
 
 
 def find_directions(model: OperatingModel, prices: Floats) -> Directions:
-    """`prices` has a row per node. Raises `InputError` where the proof fails."""
+    """Prove the signs, or raise `InputError`. `prices` has a row per node."""
     return Directions(prices=_price_signs(model, prices), inputs=_input_signs(model, prices))
 
 
@@ -42,9 +42,10 @@ def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
             row = problem.rows.name(rows[(owner == at) & hurt_by_rise][0])
             raise InputError(
                 "adaptive needs an operating cost that moves one way with each capacity, cap and "
-                f"demand, but {problem.columns.name(inputs[at])} can tighten {row} and other rows "
-                "in opposite directions. Remove must-run output and fixed levels, let surplus "
-                f"spill for free (a generator with sign -1 and an infinite p_nom), {_OTHERWISE}"
+                f"demand, but {problem.columns.name(inputs[at])} can tighten {row} and other "
+                "constraints in opposite directions. Remove must-run output and fixed levels, let "
+                f"surplus spill for free (a generator with sign -1 and an infinite p_nom), "
+                f"{_OTHERWISE}"
             )
     worst = np.where(signs < 0, program.upper[inputs], program.lower[inputs])
     for at in np.flatnonzero(~np.isfinite(worst)).tolist():
@@ -56,7 +57,7 @@ def _input_signs(model: OperatingModel, prices: Floats) -> Floats:
 
 
 def _binding_sides(model: OperatingModel) -> tuple[Mask, Mask]:
-    """Each row's lower and upper limit, unless a free column of its own can always meet it."""
+    """Mark each row's limits, but for those that a free column of its own can always meet."""
     program = model.problem.program
     matrix, rows = program.matrix, entry_rows(program.matrix)
     free = model.problem.operating & (program.cost == 0) & (abs(model.cost_slopes).sum(axis=0) == 0)
@@ -71,7 +72,7 @@ def _binding_sides(model: OperatingModel) -> tuple[Mask, Mask]:
 
 
 def _shrinks_with(model: OperatingModel, at: int, signs: Floats, prices: Floats) -> bool:
-    """Whether any dispatch can be scaled down with this input, as with a factor on all demand.
+    """Tell whether any dispatch can be scaled down with this input, as with all demand.
 
     It can if no cost is negative, and standing still is feasible at some lower value of the input.
     """

@@ -91,7 +91,7 @@ class Evaluator:
         """Estimate the seconds to set aside for `offer_exactly`."""
         run = self._run
         each = float(np.median(self._durations)) if self._durations else 0.0
-        side_by_side = max(run.workers * self.node_count // len(self._blocks.cell_node), 1)
+        side_by_side = max(run.workers * self.node_count // len(self._blocks.cost_to_go_node), 1)
         expected, limit = _SAFETY * each * (1 + self.node_count / side_by_side), run.clock.limit
         # The first solves are far apart and slow, and must not end a run that has hardly begun.
         return float(np.clip(expected, limit / 20, limit / 2)) if limit < np.inf else expected
@@ -144,9 +144,9 @@ class NodeGroup:
         """Give the lower oracle's cut for each node, in the model's own columns."""
         slopes = self.store.lower.slopes @ self._to_x.T
         intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1) - self._excess
-        cells, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
+        costs_to_go, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
         return [
-            Cut(cells, columns, slope, intercept)
+            Cut(costs_to_go, columns, slope, intercept)
             for slope, intercept in zip(slopes, intercepts, strict=True)
         ]
 

@@ -41,14 +41,14 @@ class OracleLoop(BendersLoop):
         self.nodes = Evaluator(blocks, run)
         if not run.saved_state:
             self.nodes.start({})
-            self.master.add_floors()
+            self.master.add_lower_bounds()
         run.keep(self)
         run.details["exact_solves"] = self.nodes.solves
         self._earlier_bound = run.lower_bound
         self._last_value = math.nan  # the lower oracle's, at the last point
         self._evaluated: Floats | None = None
         self._node_costs: Floats | None = None  # the upper oracle's, at the best point
-        self._most_cuts = max(_CUTS_A_NODE * len(blocks.cell_node), _FEW_CUTS)
+        self._most_cuts = max(_CUTS_A_NODE * len(blocks.cost_to_go_node), _FEW_CUTS)
 
     def next_point(self, proposal: Proposal) -> Floats:
         master, plain = self.master, self.options.stabilisation == "none" or not self.gamma

@@ -28,8 +28,8 @@ class LazyLevel:
             cost = master.problem.program.cost @ point + _highest(master, point)[0].sum()
             return float(cost - at.lowest) - self.level.alpha * at.room
 
-        last, whole = master.point(at.last, False), master.problem.program.integer
-        if height(last) <= 0 and np.array_equal(last[whole], self.optimum[whole]):
+        last, integer = master.point(at.last, False), master.problem.program.integer
+        if height(last) <= 0 and np.array_equal(last[integer], self.optimum[integer]):
             return at.last
         kept, own = tightest(master, [last, self.optimum], _FEW_CUTS), len(master.problem.rows)
         for _ in range(_MOST_ROUNDS):
@@ -65,12 +65,14 @@ def tightest(master: Master, points: list[Floats], count: int) -> Ints:
 
 def _highest(master: Master, point: Floats) -> tuple[Floats, Floats]:
     """Give each node's least cost under the cuts, and how far each cut is below that."""
-    cells, heights = master.pool.cells, master.pool.at(point)
-    # A node's cuts are on all of its cells. Other cuts are few, and count as binding.
-    spans = np.diff(cells.indptr)
-    whole = spans == spans.max()
-    nodes, node = np.unique(cells.indices[cells.indptr[:-1][whole]], return_inverse=True)
+    costs_to_go, heights = master.pool.costs_to_go, master.pool.at(point)
+    # A node's cuts are on all of its costs-to-go. Other cuts are few, and count as binding.
+    spans = np.diff(costs_to_go.indptr)
+    on_all = spans == spans.max()
+    nodes, node = np.unique(
+        costs_to_go.indices[costs_to_go.indptr[:-1][on_all]], return_inverse=True
+    )
     highest, slack = np.full(len(nodes), -np.inf), np.zeros(len(heights))
-    np.maximum.at(highest, node, heights[whole])
-    slack[whole] = highest[node] - heights[whole]
+    np.maximum.at(highest, node, heights[on_all])
+    slack[on_all] = highest[node] - heights[on_all]
     return highest, slack

@@ -31,7 +31,7 @@ class Block:
     lower: MovingBounds
     upper: MovingBounds
     linking: Ints
-    cells: Ints  # the master's cost-to-go columns that sum to this block's cost
+    costs_to_go: Ints  # the master's, which sum to this block's cost
     columns: Ints  # of the problem, for its own columns
     rows: Ints  # of the problem, for its own rows
     balance: Mask  # per own row
@@ -45,18 +45,18 @@ class MasterProblem:
     columns: Ints  # of the problem, for the investments
     states: Ints  # of the problem
     rows: Ints  # of the problem
-    cell_of_snapshot: Ints  # within a scenario
+    segment_of_snapshot: Ints  # within a scenario; each segment has one cost-to-go variable
     family: Ints  # columns of one family are measured in the same unit
     unit: Floats  # a typical value of each column
     cost_unit: float  # a typical cost of one such value over the horizon
     price: float  # a typical cost of one operating unit in one snapshot
     demand: float  # a typical value of an operating column
-    floor_offset: Floats  # each cell costs at least floor_offset + floor_slopes @ x
-    floor_slopes: sparse.csr_array
+    least_cost_offset: Floats  # each cost-to-go is at least this offset + slopes @ x
+    least_cost_slopes: sparse.csr_array
 
     @property
-    def cell_count(self) -> int:
-        return len(self.floor_offset)
+    def cost_to_go_count(self) -> int:
+        return len(self.least_cost_offset)
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ class BlockProblem:
     master: MasterProblem
     blocks: list[Block]
     exact: bool  # False where free boundaries make the blocks a relaxation
-    width: int  # columns of the whole problem
+    width: int  # columns of the monolithic problem
 
     def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
-        """The whole problem's solution from a master point and each block's own columns."""
+        """Join a master point and each block's own columns into a solution."""
         x = np.empty(self.width)
         x[self.master.columns] = point[: len(self.master.columns)]
         for block, values in zip(self.blocks, dispatch, strict=True):

@@ -16,23 +16,23 @@ if TYPE_CHECKING:
 class Coupling:
     """Where each column and row goes under a partition.
 
-    `cells` is a partition at least as fine. Budget shares and costs-to-go are kept per cell, so
-    that partitions with the same cells share one master.
+    `segments` is a partition at least as fine. Each has its budget shares and a cost-to-go, so
+    that partitions with the same segments share one master.
     """
 
-    def __init__(self, problem: Problem, partition: Ints, cells: Ints, free: bool) -> None:
-        self.cells = cells
+    def __init__(self, problem: Problem, partition: Ints, segments: Ints, free: bool) -> None:
+        self.segments = segments
         matrix = problem.program.matrix
         height = matrix.shape[0]
         scenarios = max(len(problem.scenarios), 1)
         self.block_count = scenarios * int(partition.max() + 1)
-        self.cell_count = scenarios * int(cells.max() + 1)
-        self.column_cell = _place(problem, problem.columns, cells)
+        self.segment_count = scenarios * int(segments.max() + 1)
+        self.column_segment = _place(problem, problem.columns, segments)
         self.column_block = _place(problem, problem.columns, partition)
-        run_of_cell = np.zeros(cells.max() + 1, int)
-        run_of_cell[cells] = partition
+        run_of_segment = np.zeros(segments.max() + 1, int)
+        run_of_segment[segments] = partition
         offsets = np.arange(scenarios)[:, None] * (partition.max() + 1)
-        self.cell_block = (offsets + run_of_cell).ravel()
+        self.segment_block = (offsets + run_of_segment).ravel()
 
         # The matrix entries in operating columns.
         entries = problem.operating[matrix.indices]
@@ -41,7 +41,7 @@ class Coupling:
         self.entry_value = matrix.data[entries]
 
         def spread(place: Ints) -> tuple[Ints, np.ndarray]:
-            """One place that each row reads, and whether it reads others too."""
+            """Find one place that each row reads, and whether it reads others too."""
             read = place[self.entry_column]
             one = np.full(height, -1, np.int32)
             one[self.entry_row] = read
@@ -50,7 +50,7 @@ class Coupling:
             return one, several
 
         home = _place(problem, problem.rows, partition)
-        self.is_budget = spread(self.column_cell)[1] & (home < 0)
+        self.is_budget = spread(self.column_segment)[1] & (home < 0)
         self.is_budget |= spread(problem.columns.scenario)[1]
         one_block, crosses = spread(self.column_block)
         self.row_block = np.where(self.is_budget, -1, np.where(crosses, home, one_block))
@@ -65,12 +65,12 @@ class Coupling:
         self.exact = not (free and len(self.copy_column))
 
         self.in_budget = self.is_budget[self.entry_row]
-        self.share_row, self.share_cell, self.entry_share = _distinct_pairs(
-            self.entry_row[self.in_budget], self.column_cell[self.entry_column[self.in_budget]]
+        self.share_row, self.share_segment, self.entry_share = _distinct_pairs(
+            self.entry_row[self.in_budget], self.column_segment[self.entry_column[self.in_budget]]
         )
-        # A block has one row per budget, against the sum of its cells' shares.
+        # A block has one row per budget, against the sum of its segments' shares.
         self.quota_row, self.quota_block, self.share_quota = _distinct_pairs(
-            self.share_row, self.cell_block[self.share_cell]
+            self.share_row, self.segment_block[self.share_segment]
         )
 
         self.investments = np.flatnonzero(~problem.operating)
@@ -84,7 +84,7 @@ def _place(problem: Problem, labels: Labels, partition: Ints) -> Ints:
 
 
 def _distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
-    """The distinct pairs in order, and the position among them of each given pair."""
+    """List the distinct pairs in order, and the position among them of each given pair."""
     base = int(second.max(initial=0)) + 1
     keys, position = np.unique(first.astype(np.int64) * base + second, return_inverse=True)
     return keys // base, keys % base, position

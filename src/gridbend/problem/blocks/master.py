@@ -16,23 +16,23 @@ if TYPE_CHECKING:
 
 
 def to_master(problem: Problem, coupling: Coupling, columns: np.ndarray) -> sparse.csr_array:
-    """Right factor that keeps the first master columns, which are `columns` of the problem."""
+    """Make the right factor that turns `columns` of the problem into the master's first."""
     entries = np.ones(len(columns)), np.array([columns, np.arange(len(columns))], np.int32)
     return sparse.csr_array(entries, shape=(len(problem.operating), coupling.master_width))
 
 
 def build_master(problem: Problem, coupling: Coupling) -> MasterProblem:
-    whole, c = problem.program, coupling
+    monolithic, c = problem.program, coupling
     kept = np.concatenate([c.investments, c.states])
     shares = len(c.share_row)
 
     # The master also takes each row that reads states alone, so that it proposes possible levels.
-    unknown = np.ones(len(whole.cost), bool)
+    unknown = np.ones(len(monolithic.cost), bool)
     unknown[kept] = False
-    reads_unknown = np.zeros(len(whole.row_lower), bool)
+    reads_unknown = np.zeros(len(monolithic.row_lower), bool)
     reads_unknown[c.entry_row[unknown[c.entry_column]]] = True
     rows = np.flatnonzero(~reads_unknown | c.is_budget)
-    taken = whole.matrix[rows]
+    taken = monolithic.matrix[rows]
     budget = c.is_budget[rows].astype(float)
     share_entries = np.searchsorted(rows, c.share_row), c.first_share + np.arange(shares)
     matrix = (
@@ -43,48 +43,54 @@ def build_master(problem: Problem, coupling: Coupling) -> MasterProblem:
 
     terms = sparse.csr_array(
         (c.entry_value[c.in_budget], (c.entry_share, c.entry_column[c.in_budget])),
-        shape=(shares, len(whole.cost)),
+        shape=(shares, len(monolithic.cost)),
     )
     cost = np.zeros(c.master_width)
-    cost[: len(c.investments)] = whole.cost[c.investments]
+    cost[: len(c.investments)] = monolithic.cost[c.investments]
     program = Program(
         cost=cost,
         matrix=matrix,
-        row_lower=whole.row_lower[rows],
-        row_upper=whole.row_upper[rows],
-        lower=np.concatenate([whole.lower[kept], lowest_value(terms, whole.lower, whole.upper)]),
-        upper=np.concatenate([whole.upper[kept], -lowest_value(-terms, whole.lower, whole.upper)]),
-        integer=np.concatenate([whole.integer[kept], np.zeros(shares, bool)]),
+        row_lower=monolithic.row_lower[rows],
+        row_upper=monolithic.row_upper[rows],
+        lower=np.concatenate(
+            [monolithic.lower[kept], lowest_value(terms, monolithic.lower, monolithic.upper)]
+        ),
+        upper=np.concatenate(
+            [monolithic.upper[kept], -lowest_value(-terms, monolithic.lower, monolithic.upper)]
+        ),
+        integer=np.concatenate([monolithic.integer[kept], np.zeros(shares, bool)]),
     )
 
-    demand = _typical(whole.row_lower[problem.balance], 1.0)
+    demand = _typical(monolithic.row_lower[problem.balance], 1.0)
     steps = len(problem.snapshots) * max(len(problem.scenarios), 1)
-    price = max(_typical(whole.cost[problem.operating], 0.0), _typical(cost, 0.0) / steps) or 1.0
+    price = (
+        max(_typical(monolithic.cost[problem.operating], 0.0), _typical(cost, 0.0) / steps) or 1.0
+    )
     groups = len(problem.columns.names)
     _, family = np.unique(
         np.concatenate([problem.columns.group[kept], groups + c.share_row]), return_inverse=True
     )
-    offset, slopes = _floors(problem, c)
+    offset, slopes = _lower_bounds(problem, c)
     return MasterProblem(
         program=program,
         columns=c.investments,
         states=c.states,
         rows=rows,
-        cell_of_snapshot=c.cells,
+        segment_of_snapshot=c.segments,
         family=family,
         unit=_units(problem, c, program, terms, demand),
         cost_unit=float(power_of_two(demand * price * steps)),
         price=price,
         demand=demand,
-        floor_offset=offset,
-        floor_slopes=slopes,
+        least_cost_offset=offset,
+        least_cost_slopes=slopes,
     )
 
 
 def master_point(problem: Problem, master_problem: MasterProblem, x: Floats) -> Floats:
-    """The investments, states and budget shares of a solution."""
+    """Give the investments, states and budget shares of a solution."""
     c = Coupling(
-        problem, master_problem.cell_of_snapshot, master_problem.cell_of_snapshot, free=True
+        problem, master_problem.segment_of_snapshot, master_problem.segment_of_snapshot, free=True
     )
     terms = (c.entry_value * x[c.entry_column])[c.in_budget]
     shares = np.bincount(c.entry_share, terms, len(c.share_row))
@@ -99,9 +105,9 @@ def _typical(values: Floats, default: float) -> float:
 def _units(
     problem: Problem, c: Coupling, master: Program, terms: sparse.csr_array, demand: float
 ) -> Floats:
-    """A bus's demand for capacities and levels; an even split of the limit for budget shares."""
-    whole = problem.program
-    lower, upper = whole.row_lower[c.share_row], whole.row_upper[c.share_row]
+    """Choose units: a bus's demand, or for a budget share an even split of the limit."""
+    monolithic = problem.program
+    lower, upper = monolithic.row_lower[c.share_row], monolithic.row_upper[c.share_row]
     even = np.abs(np.where(np.isfinite(upper), upper, lower))
     even /= np.bincount(c.share_row)[c.share_row]
     in_use = abs(terms).sum(axis=1) * demand / 10
@@ -111,21 +117,22 @@ def _units(
     return np.where(master.integer, 1.0, power_of_two(unit))
 
 
-def _floors(problem: Problem, c: Coupling) -> tuple[Floats, sparse.csr_array]:
-    """Each cell's cost with every column at its cheaper bound. Costs can be negative."""
-    whole, variable_bounds = problem.program, problem.variable_bounds
-    offset = np.zeros(c.cell_count)
-    slopes = sparse.csr_array((c.cell_count, len(whole.cost)))
+def _lower_bounds(problem: Problem, c: Coupling) -> tuple[Floats, sparse.csr_array]:
+    """Cost each segment with every column at its cheaper bound. Costs can be negative."""
+    monolithic, variable_bounds = problem.program, problem.variable_bounds
+    offset = np.zeros(c.segment_count)
+    slopes = sparse.csr_array((c.segment_count, len(monolithic.cost)))
     for chosen, fixed, moving in (
-        (whole.cost > 0, whole.lower, variable_bounds.lower),
-        (whole.cost < 0, whole.upper, variable_bounds.upper),
+        (monolithic.cost > 0, monolithic.lower, variable_bounds.lower),
+        (monolithic.cost < 0, monolithic.upper, variable_bounds.upper),
     ):
         columns = np.flatnonzero(chosen & problem.operating)
         moves = ~np.isfinite(fixed[columns])
-        cost, cell = whole.cost[columns], c.column_cell[columns]
+        cost, segment = monolithic.cost[columns], c.column_segment[columns]
         bound = np.where(moves, moving.offset[columns], fixed[columns])
-        offset += np.bincount(cell, cost * bound, c.cell_count)
+        offset += np.bincount(segment, cost * bound, c.segment_count)
         slopes += (
-            selection(cell[moves], c.cell_count, cost[moves]).T @ moving.slopes[columns[moves]]
+            selection(segment[moves], c.segment_count, cost[moves]).T
+            @ moving.slopes[columns[moves]]
         )
     return offset, (slopes @ to_master(problem, c, c.investments)).tocsr()

@@ -9,7 +9,7 @@ from gridbend.problem.program import Ints, entry_rows
 
 
 def by_length(problem: Problem, length: int) -> Ints:
-    """Runs of `length` snapshots. The last run of each period takes the remainder."""
+    """Cut runs of `length` snapshots. The last run of each period takes the remainder."""
     sizes = np.bincount(problem.period)
     runs = np.maximum(sizes // length, 1)
     position = np.arange(len(problem.period)) - (np.cumsum(sizes) - sizes)[problem.period]
@@ -23,7 +23,7 @@ def snapshots_per_day(problem: Problem) -> int:
 
 
 def default_partition(problem: Problem, block_length: int | None) -> Ints:
-    """The given length, or else weeks; days where a period is shorter than two weeks."""
+    """Cut at the given length, or else weeks; days where a period is shorter than two weeks."""
     if block_length is not None:
         return by_length(problem, block_length)
     # Heavy weights, as on sampled hours, would make a "day" one snapshot and every level a state.
@@ -32,7 +32,7 @@ def default_partition(problem: Problem, block_length: int | None) -> Ints:
 
 
 def full_horizon(problem: Problem) -> Ints:
-    """One run per period, joined where a snapshot's row reads another period's column."""
+    """Cut one run per period, joined where a snapshot's row reads another period's column."""
     matrix = problem.program.matrix
     rows = entry_rows(matrix)
     placed = problem.is_placed(problem.rows)[rows] & problem.operating[matrix.indices]

@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 
 
 def split(
-    problem: Problem, partition: Ints, cells: Ints | None = None, free: bool = False
+    problem: Problem, partition: Ints, segments: Ints | None = None, free: bool = False
 ) -> BlockProblem:
-    """One block per scenario and run of the partition.
+    """Make one block per scenario and run of the partition.
 
     With `free`, a block chooses the states that it reads within their bounds, so the blocks
-    give lower bounds only. `cells` is a finer partition for the master's costs-to-go.
+    give lower bounds only. `segments` is a finer partition for the master's costs-to-go.
     """
-    whole, variable_bounds = problem.program, problem.variable_bounds
-    c = Coupling(problem, partition, partition if cells is None else cells, free)
+    monolithic, variable_bounds = problem.program, problem.variable_bounds
+    c = Coupling(problem, partition, partition if segments is None else segments, free)
     master_problem = build_master(problem, c)
 
     # All blocks' columns side by side: own columns, then copies.
@@ -37,7 +37,7 @@ def split(
     own_rows = np.flatnonzero((c.row_block >= 0) & ~variable_bounds.is_bound)
     tied = np.flatnonzero(np.isin(source, c.states))
     investments = to_master(problem, c, c.investments)
-    all_coupling = _coupling(c, (whole.matrix @ investments)[own_rows], source[tied])
+    all_coupling = _coupling(c, (monolithic.matrix @ investments)[own_rows], source[tied])
     all_matrix = _matrix(problem, c, own_rows, tied)
     row_block = np.concatenate([c.row_block[own_rows], column_block[tied], c.quota_block])
     row_lower, row_upper = (
@@ -48,19 +48,21 @@ def split(
                 np.where(np.isfinite(limit[c.quota_row]), 0.0, limit[c.quota_row]),
             ]
         )
-        for limit in (whole.row_lower, whole.row_upper)
+        for limit in (monolithic.row_lower, monolithic.row_upper)
     )
 
     sides = [
         (side, (side.slopes @ investments).tocsr())
         for side in (variable_bounds.lower, variable_bounds.upper)
     ]
-    members = [_members(owner, c.block_count) for owner in (column_block, row_block, c.cell_block)]
+    members = [
+        _members(owner, c.block_count) for owner in (column_block, row_block, c.segment_block)
+    ]
     exact = c.exact
     del c  # it holds a copy of the matrix, and the blocks are about to make another
     local = np.empty(len(source), np.int32)
     blocks = []
-    for columns, rows, cell_numbers in zip(*members, strict=True):
+    for columns, rows, segment_numbers in zip(*members, strict=True):
         local[columns] = np.arange(len(columns))
         origin, is_own = source[columns], columns < len(own_columns)
         moving = [np.flatnonzero(side.row[origin] >= 0) for side, _ in sides]
@@ -76,12 +78,12 @@ def split(
         )
         part = all_matrix[rows]
         program = Program(
-            cost=np.where(is_own, whole.cost[origin], 0.0),
+            cost=np.where(is_own, monolithic.cost[origin], 0.0),
             matrix=_narrow(part, local[part.indices], len(columns)),
             row_lower=row_lower[rows],
             row_upper=row_upper[rows],
-            lower=whole.lower[origin],
-            upper=whole.upper[origin],
+            lower=monolithic.lower[origin],
+            upper=monolithic.upper[origin],
             integer=np.zeros(len(columns), bool),
         )
         origin_rows = own_rows[rows[rows < len(own_rows)]]
@@ -92,17 +94,17 @@ def split(
                 lower=lower,
                 upper=upper,
                 linking=linking,
-                cells=cell_numbers,
+                costs_to_go=segment_numbers,
                 columns=origin[is_own],
                 rows=origin_rows,
                 balance=problem.balance[origin_rows],
             )
         )
-    return BlockProblem(master_problem, blocks, exact, len(whole.cost))
+    return BlockProblem(master_problem, blocks, exact, len(monolithic.cost))
 
 
 def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse.csr_array:
-    """What all blocks' rows read of their own columns and copies."""
+    """Stack what all blocks' rows read of their own columns and copies."""
     own_count = int(problem.operating.sum())
     width, height = own_count + len(c.copy_column), len(c.is_budget)
     position = (np.cumsum(problem.operating, dtype=np.int32) - 1)[c.entry_column]
@@ -117,7 +119,7 @@ def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse
 
 
 def _coupling(c: Coupling, own: sparse.csr_array, tied_states: Ints) -> sparse.csr_array:
-    """What all blocks' rows read of the master's columns."""
+    """Stack what all blocks' rows read of the master's columns."""
     states = len(c.investments) + np.searchsorted(c.states, tied_states)
     shares = -np.ones(len(c.share_row)), (c.share_quota, np.arange(c.first_share, c.master_width))
     parts = [
@@ -129,7 +131,7 @@ def _coupling(c: Coupling, own: sparse.csr_array, tied_states: Ints) -> sparse.c
 
 
 def _members(owner: Ints, count: int) -> list[Ints]:
-    """For each owner, the positions that it owns, in order."""
+    """List the positions that each owner has, in order."""
     ends = np.cumsum(np.bincount(owner, minlength=count))
     return np.split(np.argsort(owner, kind="stable"), ends[:-1])
 

@@ -23,36 +23,36 @@ class NodeColumns:
     """Where an operated node is in the tree's master."""
 
     columns: Ints  # for each column of its model's master
-    first_cell: int  # it has one for each block of its model
+    first_cost_to_go: int  # it has one for each block of its model
 
 
 @dataclass(frozen=True)
 class TreeBlocks(BlockProblem):
-    """`blocks` holds each shared block once. The cells' costs are weighted; the blocks' are not."""
+    """`blocks` holds each shared block once. Only the costs-to-go are weighted."""
 
     tree: TreeProblem
     models: list[BlockProblem]
     places: dict[int, NodeColumns]
     column_node: Ints  # of the master
-    cell_node: Ints
+    cost_to_go_node: Ints
 
     def assemble(self, point: Floats, dispatch: Sequence[Floats]) -> Floats:
-        """Here a cell's dispatch is just its yearly cost: all nodes' would not fit in memory."""
-        yearly = np.bincount(self.cell_node, np.concatenate(dispatch), len(self.tree.nodes))
+        """Join a point and each block's yearly cost. All nodes' dispatch would not fit."""
+        yearly = np.bincount(self.cost_to_go_node, np.concatenate(dispatch), len(self.tree.nodes))
         return np.concatenate([point[: self.tree.width], yearly])
 
 
 def split_tree(tree: TreeProblem, partition: Callable[[Problem], Ints]) -> TreeBlocks:
     models = [_split_model(tree, at, partition) for at in range(len(tree.models))]
     places: dict[int, NodeColumns] = {}
-    column_node, cell_node = tree.columns.scenario[: tree.width].tolist(), list[int]()
+    column_node, cost_to_go_node = tree.columns.scenario[: tree.width].tolist(), list[int]()
     for at in tree.operated:
         node = tree.nodes[at]
         model = models[node.model]
         added = len(column_node) + np.arange(len(model.master.unit) - len(node.inputs))
-        places[at] = NodeColumns(np.concatenate([node.inputs, added]), len(cell_node))
+        places[at] = NodeColumns(np.concatenate([node.inputs, added]), len(cost_to_go_node))
         column_node += [at] * len(added)
-        cell_node += [at] * len(model.blocks)
+        cost_to_go_node += [at] * len(model.blocks)
     return TreeBlocks(
         master=_planning(tree, models, places, len(column_node)),
         blocks=[block for model in models for block in model.blocks],
@@ -62,12 +62,12 @@ def split_tree(tree: TreeProblem, partition: Callable[[Problem], Ints]) -> TreeB
         models=models,
         places=places,
         column_node=np.array(column_node, int),
-        cell_node=np.array(cell_node, int),
+        cost_to_go_node=np.array(cost_to_go_node, int),
     )
 
 
 def _split_model(tree: TreeProblem, at: int, partition: Callable[[Problem], Ints]) -> BlockProblem:
-    """At its nodes' mean costs, from which the scales are taken."""
+    """Split a model at its nodes' mean costs, from which the scales are taken."""
     model = tree.models[at]
     cost = model.cost(np.mean([node.costs for node in tree.nodes if node.model == at], axis=0))
     problem = replace(model.problem, program=replace(model.problem.program, cost=cost))
@@ -85,7 +85,7 @@ def _planning(
     family, unit = np.pad(tree.columns.group[: tree.width], (0, added)), np.ones(width)
     matrices = [plan.matrix[:, : tree.width] @ selection(np.arange(tree.width), width)]
     row_lower, row_upper = [plan.row_lower], [plan.row_upper]
-    floors: dict[tuple[int, bytes], tuple[Floats, sparse.csr_array]] = {}
+    lower_bounds: dict[tuple[int, bytes], tuple[Floats, sparse.csr_array]] = {}
     offsets, slopes = [], []
     for at, place in places.items():
         node = tree.nodes[at]
@@ -101,10 +101,10 @@ def _planning(
         matrices.append(own.matrix @ spread)
         row_lower.append(own.row_lower)
         row_upper.append(own.row_upper)
-        if (key := (node.model, node.costs.tobytes())) not in floors:
-            floors[key] = _floors(tree.models[node.model], model, node.costs)
-        offsets.append(node.weight * floors[key][0])
-        slopes.append(node.weight * floors[key][1] @ spread)
+        if (key := (node.model, node.costs.tobytes())) not in lower_bounds:
+            lower_bounds[key] = _lower_bounds(tree.models[node.model], model, node.costs)
+        offsets.append(node.weight * lower_bounds[key][0])
+        slopes.append(node.weight * lower_bounds[key][1] @ spread)
 
     # A build is measured as its asset's capacity is.
     sized, last = np.flatnonzero(tree.column_asset >= 0), tree.capacity[tree.operated[-1]]
@@ -126,19 +126,19 @@ def _planning(
         family=np.unique(family, return_inverse=True)[1],
         unit=np.where(integer, 1.0, unit),
         cost_unit=float(power_of_two(first.cost_unit * sum(node.weight for node in tree.nodes))),
-        floor_offset=np.concatenate(offsets),
-        floor_slopes=sparse.vstack(slopes, format="csr"),
+        least_cost_offset=np.concatenate(offsets),
+        least_cost_slopes=sparse.vstack(slopes, format="csr"),
     )
 
 
-def _floors(
+def _lower_bounds(
     model: OperatingModel, blocks: BlockProblem, parameters: Floats
 ) -> tuple[Floats, sparse.csr_array]:
-    """Each block's cost with every column at its cheaper bound."""
-    whole, offsets = model.cost(parameters), np.zeros(len(blocks.blocks))
+    """Cost each block with every column at its cheaper bound."""
+    full_cost, offsets = model.cost(parameters), np.zeros(len(blocks.blocks))
     slopes = np.zeros((len(offsets), len(blocks.master.unit)))
     for at, block in enumerate(blocks.blocks):
-        cost = np.pad(whole[block.columns], (0, len(block.program.cost) - len(block.columns)))
+        cost = np.pad(full_cost[block.columns], (0, len(block.program.cost) - len(block.columns)))
         for chosen, fixed, moving in (
             (cost > 0, block.program.lower, block.lower),
             (cost < 0, block.program.upper, block.upper),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def deterministic_equivalent(tree: TreeProblem) -> Problem:
-    """Its scenarios are the nodes. It is for solving whole and for naming faults."""
+    """Write the tree as one problem, whose scenarios are the nodes."""
     plan, first = tree.program, tree.width
     width = sum(tree.size[1:3])
     matrices = [plan.matrix[:, :first] @ selection(np.arange(first), width)]
@@ -54,11 +54,11 @@ def deterministic_equivalent(tree: TreeProblem) -> Problem:
     )
 
 
-def without_dispatch(tree: TreeProblem, whole: Problem, x: Floats) -> Floats:
-    """The tree's solution, from that of its deterministic equivalent."""
+def without_dispatch(tree: TreeProblem, monolithic: Problem, x: Floats) -> Floats:
+    """Give the tree's solution, from that of its deterministic equivalent."""
     rest = slice(tree.width, None)
-    terms = whole.program.cost[rest] * x[rest]
-    weighted = np.bincount(whole.columns.scenario[rest], terms, len(tree.nodes))
+    terms = monolithic.program.cost[rest] * x[rest]
+    weighted = np.bincount(monolithic.columns.scenario[rest], terms, len(tree.nodes))
     return np.concatenate([x[: tree.width], weighted / [node.weight or 1 for node in tree.nodes]])
 
 

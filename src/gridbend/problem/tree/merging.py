@@ -16,7 +16,7 @@ class MergedBlocks(TreeBlocks):
     capacity_rows: Ints  # each makes its last column the sum of builds and what exists
 
     def with_capacities(self, point: Floats) -> Floats:
-        """The point with each capacity set to what its builds give."""
+        """Set each capacity of the point to what its builds give."""
         program, point = self.master.program, point.copy()
         rows = program.matrix[self.capacity_rows].sorted_indices()
         point[rows.indices[rows.indptr[1:] - 1]] += (
@@ -29,7 +29,7 @@ class MergedBlocks(TreeBlocks):
 
 
 def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
-    """With a lead time, all children of a node have equal capacities."""
+    """Merge equal capacities, such as those of a node's children under a lead time."""
     master_problem, program = blocks.master, blocks.master.program
     twin, defining, repeated = _twins(blocks)
     kept, merged_into = np.unique(twin, return_inverse=True)
@@ -53,7 +53,7 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
         rows=np.arange(len(rows)),
         family=master_problem.family[kept],
         unit=master_problem.unit[kept],
-        floor_slopes=(master_problem.floor_slopes @ merge).tocsr(),
+        least_cost_slopes=(master_problem.least_cost_slopes @ merge).tocsr(),
     )
     places = {
         at: replace(own, columns=merged_into[own.columns]) for at, own in blocks.places.items()
@@ -71,7 +71,7 @@ def merge_copies(blocks: TreeBlocks) -> MergedBlocks:
 
 
 def _twins(blocks: TreeBlocks) -> tuple[Ints, list[int], list[int]]:
-    """Each column's first equal, the rows that define capacities, and those that repeat them."""
+    """Find each column's first equal, the rows that define capacities, and their repeats."""
     tree, program = blocks.tree, blocks.master.program
     twin, matrix = np.arange(len(program.cost)), program.matrix.sorted_indices()
     defining, repeated = list[int](), list[int]()

@@ -18,7 +18,7 @@ _NOTHING = 1e-6  # less than this is a solver's noise, not a decision
 
 
 def plan_rows(tree: TreeProblem, x: Floats) -> list[tuple[Any, ...]]:
-    """A row per node and asset. `optimal` is in service there, and `built` is decided there."""
+    """Make a row per node and asset. `optimal` is in service there, `built` decided there."""
     labels, shape = tree.columns, tree.capacity.shape
     built, cost, options = (
         np.zeros(shape),

@@ -6,7 +6,7 @@ from gridbend.problem.tree import TreeProblem
 
 
 def root_builds(tree: TreeProblem) -> dict[tuple[str, str], list[int]]:
-    """By component and name, the columns of what the root can build: one for each option."""
+    """List the columns of what the root can build, by component and name: one per option."""
     labels, builds = tree.columns, dict[tuple[str, str], list[int]]()
     for column in np.flatnonzero(labels.scenario == 0).tolist():
         if labels.names[labels.group[column]] == "build":

@@ -21,17 +21,17 @@ class NodeProgram:
     """Its columns are the node's own, then its state, whose bounds hold whatever came before."""
 
     program: Program
-    columns: Ints  # of the whole program, for its own
+    columns: Ints  # of the monolithic program, for its own
     unit: Floats
     parent: int
     reads: sparse.csr_array  # the state, from the parent's columns
 
 
 def node_programs(
-    whole: Program, owner: Ints, parents: list[int], unit: Floats
+    monolithic: Program, owner: Ints, parents: list[int], unit: Floats
 ) -> list[NodeProgram]:
-    """Parents come first, and a row's columns must lie on one path. It goes to the deepest."""
-    row_owner = _over_rows(np.maximum, whole.matrix, owner, 0)
+    """Give each row to the deepest node that it reads, all on one path. Parents come first."""
+    row_owner = _over_rows(np.maximum, monolithic.matrix, owner, 0)
     children: list[list[int]] = [[] for _ in parents]
     for node, parent in enumerate(parents[1:], 1):
         children[parent].append(node)
@@ -40,7 +40,7 @@ def node_programs(
     local: dict[int, sparse.csr_array] = {}
     for node in reversed(range(len(parents))):
         own, rows = np.flatnonzero(owner == node), np.flatnonzero(row_owner == node)
-        parts = [whole.matrix[rows], *(sums[child] for child in children[node])]
+        parts = [monolithic.matrix[rows], *(sums[child] for child in children[node])]
         read = sparse.vstack(parts, format="csr")
         earlier = read.copy()
         earlier.data[owner[earlier.indices] == node] = 0
@@ -57,13 +57,13 @@ def node_programs(
         state = sums[node]
         low, high = _range(found[parent].program, reads[node]) if node else np.empty((2, 0))
         program = Program(
-            cost=np.pad(whole.cost[own], (0, len(low))),
+            cost=np.pad(monolithic.cost[own], (0, len(low))),
             matrix=local[node],
-            row_lower=whole.row_lower[rows],
-            row_upper=whole.row_upper[rows],
-            lower=np.concatenate([whole.lower[own], low]),
-            upper=np.concatenate([whole.upper[own], high]),
-            integer=np.pad(whole.integer[own], (0, len(low))),
+            row_lower=monolithic.row_lower[rows],
+            row_upper=monolithic.row_upper[rows],
+            lower=np.concatenate([monolithic.lower[own], low]),
+            upper=np.concatenate([monolithic.upper[own], high]),
+            integer=np.pad(monolithic.integer[own], (0, len(low))),
         )
         units = unit[np.concatenate([own, state.indices[state.indptr[:-1]]])]
         found.append(NodeProgram(program, own, units, parent, reads[node]))
@@ -71,7 +71,7 @@ def node_programs(
 
 
 def period_of_columns(problem: Problem) -> Ints:
-    """An investment belongs to the first period whose operation reads it."""
+    """Place each column. An investment goes to the first period whose operation reads it."""
     matrix, unknown = problem.program.matrix, problem.period.max() + 1
     period = np.where(problem.operating, problem.period[problem.columns.step], -1)
     for _ in range(2):  # the second round places what is only read beside other investments
@@ -89,7 +89,7 @@ def _over_rows(pick: np.ufunc, matrix: sparse.csr_array, values: Ints, start: in
 
 
 def _distinct_sums(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Distinct rows that start with a one, and the multiples of them that give the matrix."""
+    """Find distinct rows that start with a one, and their multiples that give the matrix."""
     rows, scales, keys = _shapes(matrix)
     numbers: dict[bytes, int] = {}
     which = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
@@ -100,7 +100,7 @@ def _distinct_sums(matrix: sparse.csr_array) -> tuple[sparse.csr_array, sparse.c
 
 
 def _shapes(matrix: sparse.csr_array) -> tuple[Ints, Floats, list[bytes]]:
-    """The rows that are not empty, their first entries, and keys that parallel rows share."""
+    """List the non-empty rows, their first entries, and keys that parallel rows share."""
     matrix.sort_indices()
     rows = np.flatnonzero(np.diff(matrix.indptr))
     starts, ends = matrix.indptr[rows], matrix.indptr[rows + 1]
@@ -114,7 +114,7 @@ def _shapes(matrix: sparse.csr_array) -> tuple[Ints, Floats, list[bytes]]:
 
 
 def _range(parent: Program, reads: sparse.csr_array) -> tuple[Floats, Floats]:
-    """What the parent's bounds allow, and those of its rows that limit a state outright."""
+    """Bound a state by the parent's bounds, and by its rows that limit that state outright."""
     low = lowest_value(reads, parent.lower, parent.upper)
     high = -lowest_value(-reads, parent.lower, parent.upper)
     unread = np.bincount(reads.indices, minlength=len(parent.cost)) == 0

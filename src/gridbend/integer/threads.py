@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from gridbend.core.clock import Stop
-from gridbend.integer.ledger import Ledger
+from gridbend.integer.state import SearchState
 
 
-def crew_size(ledger: Ledger, cores: int) -> int:
-    """Each member has its own copy of the blocks, and many blocks keep many cores busy as it is."""
-    return max(cores // len(ledger.blocks.blocks), 1)
+def searcher_count(state: SearchState, cores: int) -> int:
+    """Count the searchers. Each has its own copy of the blocks, which may fill the cores."""
+    return max(cores // len(state.blocks.blocks), 1)
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def failure_keeps_incumbent() -> Iterator[None]:
 
 
 @contextmanager
-def in_background(ledger: Ledger, jobs: Sequence[Callable[[], float]]) -> Iterator[None]:
+def in_background(state: SearchState, jobs: Sequence[Callable[[], float]]) -> Iterator[None]:
     """Repeat each job on a thread of its own, resting for the seconds that it returns."""
 
     def repeat(job: Callable[[], float]) -> None:
@@ -33,7 +33,7 @@ def in_background(ledger: Ledger, jobs: Sequence[Callable[[], float]]) -> Iterat
                 while not done.wait(job()):
                     pass
         except Stop as stop:
-            ledger.end(stop)
+            state.end(stop)
 
     done = threading.Event()
     threads = [threading.Thread(target=repeat, args=[job], daemon=True) for job in jobs]
@@ -43,6 +43,6 @@ def in_background(ledger: Ledger, jobs: Sequence[Callable[[], float]]) -> Iterat
         yield
     finally:
         done.set()
-        ledger.end(Stop("stalled"))  # for a job that is under way
+        state.end(Stop("stalled"))  # for a job that is under way
         for thread in threads:
             thread.join()

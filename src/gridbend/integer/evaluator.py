@@ -1,4 +1,4 @@
-"""Finds what an integer plan costs. Each searcher has an assessor, with its own warm blocks."""
+"""Finds what an integer plan costs. Each searcher has an evaluator with its own warm blocks."""
 
 import math
 from dataclasses import replace
@@ -13,14 +13,14 @@ from gridbend.benders.subproblem import BlockFailure, Evaluation
 from gridbend.benders.workers import Workers
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
-from gridbend.integer.ledger import Ledger
+from gridbend.integer.state import SearchState
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats
 
 _RELAXED_SHARE = 0.3  # of the time limit, at most, goes to the relaxation
 
 
-class Visit(NamedTuple):
+class PlanEvaluation(NamedTuple):
     point: Floats
     cost: float  # with penalties; infinite where the plan was given up
     feasible: bool
@@ -38,76 +38,76 @@ class Visit(NamedTuple):
 class _SharingMaster(Master):
     """Starts from the shared cuts, and shares those that it is given."""
 
-    def __init__(self, master_problem: MasterProblem, ledger: Ledger) -> None:
-        super().__init__(master_problem, Backend.of(ledger.run))
-        self._ledger = ledger
-        super().add(ledger.floors + ledger.cuts.all())
+    def __init__(self, master_problem: MasterProblem, state: SearchState) -> None:
+        super().__init__(master_problem, Backend.of(state.run))
+        self._state = state
+        super().add(state.lower_bounds + state.cuts.all())
 
     def add(self, cuts: list[Cut]) -> None:
         super().add(cuts)
-        self._ledger.add(cuts)
+        self._state.add(cuts)
 
 
-class Assessor:
-    def __init__(self, ledger: Ledger, name: str, shares_cuts: bool = True) -> None:
-        self.ledger, self.name, self._shares_cuts = ledger, name, shares_cuts
+class PlanEvaluator:
+    def __init__(self, state: SearchState, name: str, shares_cuts: bool = True) -> None:
+        self.state, self.name, self._shares_cuts = state, name, shares_cuts
         self._workers: Workers | None = None
         self._loop: PhaseLoop | None = None
 
     def evaluate(self, point: Floats) -> Evaluation:
-        """Solve the blocks at any point, whole or not, and share their cuts."""
-        ledger, run = self.ledger, self.ledger.run
+        """Solve the blocks at any point, integer or not, and share their cuts."""
+        state, run = self.state, self.state.run
         if self._workers is None:
-            self._workers = Workers(ledger.blocks, run.threads, Backend.of(run), keep_duals=False)
+            self._workers = Workers(state.blocks, run.threads, Backend.of(run), keep_duals=False)
         start = run.clock.elapsed
         evaluation = self._workers.evaluate(point, strict=True)
-        self._count(len(ledger.blocks.blocks), run.clock.elapsed - start)
+        self._count(len(state.blocks.blocks), run.clock.elapsed - start)
         if self._shares_cuts:
-            ledger.add(evaluation.cuts)
+            state.add(evaluation.cuts)
         return evaluation
 
-    def visit(self, point: Floats, to_beat: float) -> Visit:
+    def evaluate_plan(self, point: Floats, to_beat: float) -> PlanEvaluation:
         """Cost the integers of a point. A plan that cannot beat `to_beat` may be given up."""
-        ledger, master_problem = self.ledger, self.ledger.blocks.master.program
-        if not ledger.plans.is_pure:
+        state, master_problem = self.state, self.state.blocks.master.program
+        if not state.plans.is_pure:
             return self._settle(point, to_beat)
         evaluation = self.evaluate(point)
         cost = float(master_problem.cost @ point) + evaluation.operating_cost
         feasible = evaluation.feasible
-        if feasible and cost < ledger.run.upper_bound:
-            solution = ledger.blocks.assemble(point, evaluation.dispatch)
-            feasible = ledger.offer(point, solution, self.name)
-        is_ruled_out = any(not len(cut.cells) for cut in evaluation.cuts)
-        return Visit(point, cost, feasible, math.inf if is_ruled_out else cost)
+        if feasible and cost < state.run.upper_bound:
+            solution = state.blocks.assemble(point, evaluation.dispatch)
+            feasible = state.offer(point, solution, self.name)
+        is_ruled_out = any(not len(cut.costs_to_go) for cut in evaluation.cuts)
+        return PlanEvaluation(point, cost, feasible, math.inf if is_ruled_out else cost)
 
     def relax(self) -> float:
         """Find a finite bound on the master, by solving the relaxation as far as that takes."""
-        ledger, run = self.ledger, self.ledger.run
-        master = _SharingMaster(ledger.blocks.master, ledger)
+        state, run = self.state, self.state.run
+        master = _SharingMaster(state.blocks.master, state)
         proposal = master.solve_relaxed()
-        if proposal.boxed or not ledger.plans.is_pure:
+        if proposal.boxed or not state.plans.is_pure:
 
             def is_slow(_: object) -> bool:
                 is_late = run.clock.elapsed > _RELAXED_SHARE * run.clock.limit
                 return is_late and math.isfinite(run.lower_bound)
 
-            phase = Phase("relaxed", lambda: ledger.blocks, Level(), False, is_slow)
-            self._loop_on(run, master, ledger.best).converge(phase, final=False)
+            phase = Phase("relaxed", lambda: state.blocks, Level(), False, is_slow)
+            self._loop_on(run, master, state.best).converge(phase, final=False)
             proposal = master.solve_relaxed()
         if proposal.boxed:
             raise Stop("stalled", "the cuts do not bound the master problem")
         return proposal.bound
 
-    def _settle(self, point: Floats, to_beat: float) -> Visit:
+    def _settle(self, point: Floats, to_beat: float) -> PlanEvaluation:
         """Choose the continuous columns for these integers, by the level method."""
-        ledger, run, master_problem = self.ledger, self.ledger.run, self.ledger.blocks.master
+        state, run, master_problem = self.state, self.state.run, self.state.blocks.master
         fixed = replace(master_problem, program=master_problem.program.with_integers_at(point))
         # The bounds of this run hold for one plan only, so they are kept apart.
         inner = run.subrun(run.problem, run.target / 2)
         inner.upper_bound = to_beat
         inner.solution = run.solution if math.isfinite(to_beat) else None
-        loop = self._loop_on(inner, _SharingMaster(fixed, ledger), point)
-        found = Visit(point, math.inf, False, -math.inf)
+        loop = self._loop_on(inner, _SharingMaster(fixed, state), point)
+        found = PlanEvaluation(point, math.inf, False, -math.inf)
 
         def on_iteration(_: object) -> None:
             nonlocal found
@@ -115,15 +115,15 @@ class Assessor:
             inner.block_solves, inner.times["blocks"] = 0, 0.0
             if inner.upper_bound < min(to_beat, found.cost):
                 assert loop.last is not None and inner.solution is not None
-                found = Visit(loop.last, inner.upper_bound, True, -math.inf)
-                ledger.offer(loop.last, inner.solution, self.name)
-            ledger.check()
+                found = PlanEvaluation(loop.last, inner.upper_bound, True, -math.inf)
+                state.offer(loop.last, inner.solution, self.name)
+            state.check()
 
         inner.listeners.append(on_iteration)
         try:
-            loop.converge(Phase("plan", lambda: ledger.blocks, Level(), False), final=True)
+            loop.converge(Phase("plan", lambda: state.blocks, Level(), False), final=True)
         except Stop as stop:
-            if stop is ledger.ending:
+            if stop is state.ending:
                 raise
             if stop.status == "infeasible" and not found.feasible:
                 return found._replace(bound=math.inf)
@@ -132,12 +132,12 @@ class Assessor:
         return found._replace(bound=inner.lower_bound)
 
     def _loop_on(self, run: Run, master: Master, centre: Floats | None) -> PhaseLoop:
-        """One loop serves all plans, which keeps its blocks warm."""
+        """Reuse one loop for all plans, which keeps its blocks warm."""
         loop = self._loop = self._loop or PhaseLoop(run, master, "upper")
         loop.run, loop.master, loop.best, loop.last = run, master, centre, centre
         return loop
 
     def _count(self, solves: int, seconds: float) -> None:
-        with self.ledger.lock:
-            self.ledger.run.block_solves += solves
-            self.ledger.run.times["blocks"] += seconds
+        with self.state.lock:
+            self.state.run.block_solves += solves
+            self.state.run.times["blocks"] += seconds

@@ -23,7 +23,7 @@ from gridbend.problem.blocks.split import split
 from gridbend.problem.program import Floats
 
 
-class Ledger:
+class SearchState:
     def __init__(self, run: Run, blocks: BlockProblem) -> None:
         self.run, self.blocks = run, blocks
         master_problem = blocks.master
@@ -35,8 +35,8 @@ class Ledger:
         self.ending: Stop | None = None
 
         master = Master(master_problem, Backend.of(run))
-        master.add_floors()
-        self.floors = [self.plans.restated(cut) for cut in master.pool.cuts]
+        master.add_lower_bounds()
+        self.lower_bounds = [self.plans.restated(cut) for cut in master.pool.cuts]
         self.cost_unit = master.cost_unit
         run.sizes["master"] = master.scaled().size
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
@@ -79,7 +79,7 @@ class Ledger:
 
     def export(self) -> dict[str, Any]:
         master_problem = self.blocks.master
-        pool = CutPool(len(master_problem.unit), master_problem.cell_count)
+        pool = CutPool(len(master_problem.unit), master_problem.cost_to_go_count)
         pool.add(self.cuts.all())
         return {"best": self.best, "cuts": pool.export()}
 
@@ -96,7 +96,7 @@ class Ledger:
             point[: len(master.problem.columns)] = run.solution[master.problem.columns]
             master.add(workers.evaluate(self.plans.completed(point), strict=True).cuts)
         else:
-            master.add(self.floors + self.cuts.all())
+            master.add(self.lower_bounds + self.cuts.all())
         set_prices(run, master)
         if run.duals is not None:  # the cuts have lost their slopes on the tied columns
             program, ties, master_problem = run.problem.program, self.plans.ties, master.problem
@@ -113,18 +113,18 @@ class Ledger:
 
 
 @contextmanager
-def open_ledger(run: Run, sizing: str) -> Iterator[Ledger]:
+def open_search(run: Run, sizing: str) -> Iterator[SearchState]:
     """Resume where there is a checkpoint, and set the prices at the end."""
-    ledger = Ledger(run, _blocks(run, sizing))
-    run.keep(ledger)
-    if (ledger.plans.lowest > ledger.plans.highest).any():
+    state = SearchState(run, _blocks(run, sizing))
+    run.keep(state)
+    if (state.plans.lowest > state.plans.highest).any():
         raise Stop("infeasible")
     try:
-        yield ledger
+        yield state
     finally:
         if run.wants_prices and run.solution is not None:
             with suppress(Stop):  # a run that is out of time gets no prices
-                ledger.set_prices()
+                state.set_prices()
 
 
 def _blocks(run: Run, sizing: str) -> BlockProblem:
