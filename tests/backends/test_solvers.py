@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from gridbend import InputError, backends
 from gridbend.backends import Backend
 from gridbend.core.clock import Clock, Stop
 from gridbend.driver.settings import Settings
+from gridbend.problem.program import Program
 
 PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
 
@@ -179,3 +181,17 @@ def test_a_back_end_is_one_new_file(tmp_path, monkeypatch):
     assert result.status == "optimal"
     runs = sys.modules.pop("gridbend.backends.counting").Counting.runs
     assert runs > result.summary["work"]["subproblem_solves"] > 0
+
+
+def test_ctrl_c_ends_a_long_search_and_keeps_its_bound(name):
+    """Market split problems of this size take any solver hours."""
+    weights = np.random.default_rng(0).integers(100, size=(6, 50)).astype(float)
+    half, ones = weights.sum(axis=1) // 2, np.ones(50)
+    program = Program(ones, sparse.csr_array(weights), half, half, 0 * ones, ones, ones > 0)
+    clock = Clock(60)
+    solver = Backend(clock, name).load(program)
+    threading.Timer(0.3, setattr, [clock, "interrupted", True]).start()
+    with pytest.raises(Stop, match="interrupted"):
+        solver.run()
+    assert clock.remaining > 0
+    assert solver.dual_bound() <= 50

@@ -17,6 +17,7 @@ from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.hive import Hive
+from gridbend.integer import tree
 
 EXACT = ["single-tree", "bees"]
 ALL = [*EXACT, "bees-alone"]
@@ -230,3 +231,12 @@ def test_a_problem_without_integers_is_refused(method):
 def test_options_that_contradict_each_other_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         Settings(method="bees", options=options)
+
+
+def test_rounding_can_be_turned_off(monkeypatch):
+    problem, round_up, calls = small_grid(1), tree.round_up, []
+    monkeypatch.setattr(tree, "round_up", lambda *args: calls.append(args) or round_up(*args))
+    plain = solve(problem, "single-tree", options={"rounding": False})
+    assert not calls
+    assert solve(problem, "single-tree").objective == pytest.approx(plain.objective, rel=2e-5)
+    assert calls

@@ -88,3 +88,13 @@ def test_a_saved_tree_resumes_where_it_stopped(tmp_path):
         assert resumed.lower_bound == pytest.approx(straight.lower_bound, rel=1e-4)
         assert resumed.summary["iterations"] <= straight.summary["iterations"] + 1
         assert resumed.lower_bound <= instance(0)[1] * (1 + 1e-8)
+
+
+def test_nested_can_solve_equal_nodes_apart():
+    spec = random_tree(0)
+    for node in spec["nodes"].values():
+        node["set"] = spec["nodes"]["now"]["set"]
+    tree = compile_tree(ScenarioTree(spec, town()))
+    shared, apart = (solve(tree, "nested", options={"share_solves": on}) for on in (True, False))
+    assert apart.objective == pytest.approx(shared.objective)
+    assert apart.summary["work"]["subproblem_solves"] > shared.summary["work"]["subproblem_solves"]
