@@ -15,9 +15,9 @@ from gridbend._util.errors import InputError
 from gridbend.driver.output.folder import open_folder
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.integer import tree
 from gridbend.integer.evaluator import PlanEvaluator
 from gridbend.integer.hive import Hive
-from gridbend.integer import tree
 
 EXACT = ["single-tree", "bees"]
 ALL = [*EXACT, "bees-alone"]
@@ -236,7 +236,8 @@ def test_options_that_contradict_each_other_are_refused(options, message):
 def test_rounding_can_be_turned_off(monkeypatch):
     problem, round_up, calls = small_grid(1), tree.round_up, []
     monkeypatch.setattr(tree, "round_up", lambda *args: calls.append(args) or round_up(*args))
-    plain = solve(problem, "single-tree", options={"rounding": False})
+    plain = solve(problem, "single-tree", options={"rounding": False, "fractional": False})
     assert not calls
-    assert solve(problem, "single-tree").objective == pytest.approx(plain.objective, rel=2e-5)
+    rounded = solve(problem, "single-tree", options={"fractional": False})
+    assert rounded.objective == pytest.approx(plain.objective, rel=2e-5)
     assert calls
