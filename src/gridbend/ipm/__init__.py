@@ -1,1 +1,4 @@
-"""An interior point method that works block by block. docs/methods/barrier.md derives it."""
+"""The structured interior point method. Start reading at `method.solve`.
+
+Importing this package does not import Numba, which takes a moment.
+"""

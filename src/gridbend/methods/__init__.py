@@ -30,7 +30,4 @@ def load_method(name: str) -> ModuleType:
 
 
 def capabilities(name: str) -> Capability:
-    method = load_method(name)
-    if getattr(method, "SPREADS", False):  # fallback, until auto declares its capabilities
-        return Capability.TREES | Capability.SCHEDULER
-    return getattr(method, "CAPABILITIES", Capability(0))
+    return getattr(load_method(name), "CAPABILITIES", Capability(0))

@@ -2,48 +2,62 @@
 
 from typing import Any
 
-import psutil
-
+from gridbend._util.memory import available_memory
+from gridbend.core.clock import Stop
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
-from gridbend.ipm.layout import cheapest_blocks, dense_bytes
-from gridbend.methods import level, monolith
+from gridbend.integer.operation import has_integer_operation, operate_in_windows
+from gridbend.methods import Capability, barrier, level, monolith
 from gridbend.problem.blocks.partition import default_partition
-from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
 from gridbend.problem.model import Problem
+from gridbend.problem.tree import TreeProblem
 
-CONDITIONS = LINEAR_BLOCKS
-TREES = SPREADS = True
-check = require_linear_blocks
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
+CONDITIONS = (
+    "Costs that are linear, or convex in each variable alone. "
+    "Where operation is integer, a gap may be left."
+)
 Options = BlockOptions
 
-_SMALL = 20_000  # matrix entries that HiGHS solves sooner than blocks converge
+_SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
+_BYTES_PER_ENTRY = 250  # that the interior point needs at the least
+
+
+def check(problem: Problem | TreeProblem, options: Options) -> None:
+    if has_integer_operation(problem):
+        monolith.check(problem, monolith.Options())
+    else:
+        barrier.check(problem)
 
 
 def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
-    needs_cuts = run.cluster is not None or "cuts" in run.saved_state
-    small = run.block_length is None and run.problem.size.nonzeros < _SMALL and not run.saved_state
-    if isinstance(run.problem, Problem) and not (small or needs_cuts):
-        _try_barrier(run, chosen)
-        if run.gap <= run.target:
-            return
-        run.saved_state = {}
-    if not needs_cuts and (small or _is_one_block(run)):
+    entries, is_linear = run.problem.size.nonzeros, run.problem.program.hessian is None
+    needs_cuts = is_linear and (run.cluster is not None or "cuts" in run.saved_state)
+    small = run.block_length is None and entries < _SMALL and not run.saved_state
+    is_indivisible = has_integer_operation(run.problem) or not is_linear
+
+    if has_integer_operation(run.problem):
+        if not small:
+            chosen.append("windows")
+            operate_in_windows(run, lambda part: solve(part, options))
+            if run.solution is not None:
+                raise Stop("stalled", "integer operation leaves this gap; monolith can close it")
+    elif not (small or needs_cuts) and _BYTES_PER_ENTRY * entries < available_memory():
+        from gridbend.ipm import method  # Numba is slow to import
+
+        chosen.append("barrier")
+        reason = method.solve(run)
+        if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
+            raise Stop("stalled", reason)  # the bounds decide whether that is optimal
+        run.drop_state()
+
+    if is_indivisible or (not needs_cuts and (small or _is_one_block(run))):
         chosen.append("monolith")
         monolith.solve(run, monolith.Options())
     else:
         chosen.append("level")
         level.solve(run, level.Options(gap_over=options.gap_over))
-
-
-def _try_barrier(run: Run, chosen: list[str]) -> None:
-    from gridbend.ipm.solving import solve_in_blocks  # Numba is slow to import
-
-    blocks = cheapest_blocks(run.problem, run.block_length)
-    if dense_bytes(blocks, run.workers) < psutil.virtual_memory().available / 2:
-        chosen.append("barrier")
-        solve_in_blocks(run, blocks)
 
 
 def _is_one_block(run: Run[Any]) -> bool:

@@ -1,18 +1,39 @@
-"""An interior point method in which each block gives the master a quadratic model of its cost."""
+"""A primal-dual interior point method that uses the structure of time and investments."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
-from gridbend.ipm.layout import cheapest_blocks
-from gridbend.problem.conditions import LINEAR_BLOCKS, require_linear_blocks
+from gridbend.methods import Capability
+from gridbend.problem.conditions import require_linear_blocks
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Program
+from gridbend.problem.tree import TreeProblem
 
-CONDITIONS = f"{LINEAR_BLOCKS} It only rounds integers, so a gap may be left."
-check = require_linear_blocks
+CAPABILITIES = Capability.TREES
+CONDITIONS = (
+    "Continuous operation, and costs that are linear or convex in each variable alone. "
+    "It only rounds integer investments, so a gap may be left."
+)
 Options = MethodOptions
 
 
-def solve(run: Run, options: Options) -> None:
-    from gridbend.ipm.solving import solve_in_blocks  # Numba is slow to import
+def check(problem: Problem | TreeProblem, options: object = None) -> None:
+    if isinstance(problem, Problem) and has_separable_convex_costs(problem.program):
+        problem = replace(problem, program=replace(problem.program, hessian=None))
+    require_linear_blocks(problem)
 
-    reason = solve_in_blocks(run, cheapest_blocks(run.problem, run.block_length))
-    raise Stop("stalled", f"{reason}; the method auto would go on with cuts")
+
+def solve(run: Run[Any], options: Options) -> None:
+    from gridbend.ipm import method  # Numba is slow to import
+
+    raise Stop("stalled", f"{method.solve(run)}; the method auto would go on with cuts")
+
+
+def has_separable_convex_costs(program: Program) -> bool:
+    hessian = program.hessian
+    return hessian is None or hessian.count_nonzero() == np.count_nonzero(program.curvature() > 0)

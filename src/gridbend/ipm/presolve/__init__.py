@@ -1,0 +1,60 @@
+"""Exact reductions of a program, and the postsolve that restores its values and duals."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridbend.ipm.presolve.bounds import BoundReductions
+from gridbend.ipm.presolve.parallel import ParallelColumns, ParallelRows
+from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
+from gridbend.ipm.presolve.substitution import Substitution
+from gridbend.problem.program import Floats, Ints, Mask, Program
+
+_MOST_ROUNDS = 4
+
+
+class Presolved:
+    """Raises `Infeasible` or `Unbounded`, with the given program's constraint or variable."""
+
+    def __init__(
+        self, program: Program, operating: Mask, row_step: Ints, check: Callable[[], None]
+    ) -> None:
+        self.program, self.constant = program, 0.0
+        self.rows, self.columns = map(np.arange, program.matrix.shape)
+        self._steps: list[Reduction] = []
+        self._check = check
+        try:
+            self._apply(BoundReductions(self.program))
+            for _ in range(_MOST_ROUNDS):
+                self._apply(ParallelRows(self.program))
+                self._apply(ParallelColumns(self.program, operating[self.columns]))
+                labels = operating[self.columns], row_step[self.rows]
+                if not self._apply(Substitution(self.program, *labels)):
+                    break
+                if not self._apply(BoundReductions(self.program)):
+                    break
+        except Infeasible as found:
+            raise Infeasible(int(self.rows[found.row]), found.violation) from None
+        except Unbounded as found:
+            raise Unbounded(int(self.columns[found.column])) from None
+
+    def values(self, x: Floats) -> Floats:
+        for step in reversed(self._steps):
+            x = step.values(x)
+        return x
+
+    def postsolve(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        for step in reversed(self._steps):
+            x = step.values(x)
+            y = step.duals(y, x)
+        return x, y
+
+    def _apply(self, step: Reduction) -> bool:
+        self._check()
+        if step.program.matrix.shape == self.program.matrix.shape:
+            return False
+        self.program, self.constant = step.program, self.constant + step.constant
+        self.rows, self.columns = self.rows[step.rows], self.columns[step.columns]
+        del step.program  # its memory is freed once the next step has replaced it
+        self._steps.append(step)
+        return True

@@ -1,0 +1,210 @@
+"""Rewrites a program as equilibrated equations over variables with two bounds each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridbend.ipm.jit import Index, index
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, power_of_two
+
+SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
+
+
+class Timeline(NamedTuple):
+    """A moment is one snapshot of one scenario. Linking variables have none."""
+
+    moment: Ints  # of each variable, or -1
+    seam: Ints  # before each moment: 2 where a scenario starts, 1 where a period does, else 0
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Timeline":
+        labels, steps = problem.columns, len(problem.snapshots)
+        if problem.scenarios:  # the nodes of a tree can differ in length
+            steps = max(steps, labels.step.max() + 1)
+        moment = np.maximum(labels.scenario, 0) * steps + labels.step
+        seam = np.zeros((max(len(problem.scenarios), 1), steps), np.int8)
+        seam[:, 1 : len(problem.period)], seam[:, 0] = np.diff(problem.period) != 0, 2
+        return cls(np.where(problem.operating, moment, -1), seam.ravel())
+
+
+class VariableBounds(NamedTuple):
+    """Constraints such as `p <= availability * p_nom`, which the form holds as bounds."""
+
+    row: Ints
+    side: Ints
+    column: Ints
+    coefficient: Floats  # of the variable that is bounded
+    link: Ints
+    offset: Floats
+    slope: Floats
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """min `cost @ x + curvature @ x**2 / 2` subject to `matrix @ x = rhs` and the bounds.
+
+    The operating variables come first, by moment, and then the linking ones. Variable j lies
+    between the two values `offset[:, j] + slope[:, j] * x[operating + link[j]]`, on the sides
+    that are `bounded`. Each inequality has a slack variable.
+    """
+
+    cost: Floats
+    curvature: Floats
+    matrix: sparse.csc_array
+    rhs: Floats
+    bounded: Mask
+    offset: Floats
+    slope: Floats
+    link: Index  # `linking` for none
+    moment: Ints  # of each operating variable
+    seam: Ints
+
+    rows: Ints  # of the program
+    place: Ints  # here, of each of the program's variables
+    row_scale: Floats
+    column_scale: Floats
+    variable_bounds: VariableBounds
+    may_cross: Mask  # for each of those, with the variable's other bound
+
+    @property
+    def operating(self) -> int:
+        return len(self.moment)
+
+    @property
+    def linking(self) -> int:
+        return len(self.cost) - len(self.moment)
+
+    @property
+    def moments(self) -> int:
+        return len(self.seam)
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        return bool(self.curvature.any())
+
+    def program_values(self, x: Floats) -> Floats:
+        return (x * self.column_scale)[self.place]
+
+    def program_duals(self, x: Floats, y: Floats, bound_duals: Floats) -> Floats:
+        """Each variable bound takes its variable's reduced cost, which gives the best bound."""
+        bounds = self.variable_bounds
+        duals = np.empty(len(self.rows) + len(bounds.row))
+        duals[self.rows] = y * self.row_scale
+        at, sign = self.place[bounds.column], 1 - 2 * bounds.side
+        pressure = np.maximum(sign * (self.cost + self.curvature * x - y @ self.matrix)[at], 0)
+        # Bounds that can cross limit the linking variable, so both can have a price at once.
+        pressure[self.may_cross] += bound_duals[:, at[self.may_cross]].min(axis=0)
+        duals[bounds.row] = sign * pressure / (self.column_scale[at] * bounds.coefficient)
+        return duals
+
+
+def standard_form(program: Program, timeline: Timeline) -> StandardForm:
+    width, moments = len(program.cost), len(timeline.seam)
+    moment = np.where(timeline.moment < 0, moments, timeline.moment)
+    bounds = _variable_bounds(program, moment < moments)
+    rows = np.delete(np.arange(len(program.row_lower)), bounds.row)
+    matrix = program.matrix[rows]
+    row_moment = np.full(len(rows), moments, moment.dtype)
+    np.minimum.at(row_moment, entry_rows(matrix), moment[matrix.indices])
+    by_moment = np.argsort(row_moment, kind="stable")
+    rows, matrix, row_moment = rows[by_moment], matrix[by_moment], row_moment[by_moment]
+
+    row_scale, column_scale = _equilibrate(matrix, bounds, moment < moments)
+    matrix.data = matrix.data * row_scale[entry_rows(matrix)] * column_scale[matrix.indices]
+    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) * row_scale
+    loose = np.flatnonzero(limits[0] < limits[1])
+    parts = -np.ones(len(loose)), loose.astype(np.int32), np.arange(len(loose) + 1, dtype=np.int32)
+    slacks = sparse.csc_array(parts, (len(rows), len(loose)))
+    moment = np.append(moment, row_moment[loose])
+    order = np.argsort(moment, kind="stable")
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    operating = np.count_nonzero(moment < moments)
+
+    def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:
+        return np.append(values, np.full(len(loose), for_slacks))[order]
+
+    offset = np.hstack([np.array([program.lower, program.upper]) / column_scale, limits[:, loose]])
+    offset, slope = np.take(offset, order, axis=1), np.zeros((2, len(order)))
+    link = np.full(len(order), len(order) - operating)
+    at, linked, unit = place[bounds.column], place[bounds.link], column_scale[bounds.column]
+    offset[bounds.side, at], link[at] = bounds.offset / unit, linked - operating
+    slope[bounds.side, at] = bounds.slope * column_scale[bounds.link] / unit
+    spread = slope[1, at] - slope[0, at]
+    narrowest = spread * np.where(spread == 0, 0, offset[(spread < 0).astype(int), linked])
+    bounded = np.isfinite(offset)
+    with np.errstate(invalid="ignore"):
+        may_cross = offset[1, at] - offset[0, at] + narrowest < 0
+    return StandardForm(
+        cost=arranged(program.cost * column_scale),
+        curvature=arranged(program.curvature() * column_scale**2),
+        matrix=sparse.hstack([matrix.tocsc(), slacks], format="csc")[:, order],
+        rhs=np.where(limits[0] < limits[1], 0.0, limits[0]),
+        bounded=bounded,
+        offset=np.where(bounded, offset, 0.0),
+        slope=slope,
+        link=index(link),
+        moment=moment[order[:operating]],
+        seam=timeline.seam,
+        rows=rows,
+        place=place[:width],
+        row_scale=row_scale,
+        column_scale=arranged(column_scale, 1.0),
+        variable_bounds=bounds,
+        may_cross=may_cross,
+    )
+
+
+def _variable_bounds(program: Program, operating: Mask) -> VariableBounds:
+    """Take at most one for each side of a variable, both on the same linking variable."""
+    matrix, lower, upper = program.matrix, program.row_lower, program.row_upper
+    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (np.isfinite(lower) != np.isfinite(upper)))
+    first = matrix.indptr[row]
+    mixed = operating[matrix.indices[first]] != operating[matrix.indices[first + 1]]
+    row, first = row[mixed], first[mixed]
+    leads = operating[matrix.indices[first]]
+    column, coefficient = matrix.indices[first + ~leads], matrix.data[first + ~leads]
+    link, slope = matrix.indices[first + leads], -matrix.data[first + leads] / coefficient
+    side = (np.isfinite(upper[row]) == (coefficient > 0)).astype(np.int8)
+    offset = np.where(np.isfinite(upper[row]), upper[row], lower[row]) / coefficient
+
+    # It replaces the fixed bound on its side, so it must never be looser than that.
+    loosest = (
+        np.where((slope > 0) == side, program.upper[link], program.lower[link]) * slope + offset
+    )
+    usable = np.where(side, loosest <= program.upper[column], loosest >= program.lower[column])
+    taken = np.flatnonzero(usable)
+    chosen_link, chosen = np.empty(len(operating), link.dtype), np.full((2, len(operating)), -1)
+    np.put(chosen_link, column[taken], link[taken])
+    taken = taken[chosen_link[column[taken]] == link[taken]]
+    np.maximum.at(chosen.reshape(-1), side[taken] * np.int64(len(operating)) + column[taken], taken)
+    taken = chosen[chosen >= 0]
+    return VariableBounds(
+        *(a[taken] for a in (row, side, column, coefficient, link, offset, slope))
+    )
+
+
+def _equilibrate(
+    matrix: sparse.csr_array, bounds: VariableBounds, operating: Mask
+) -> tuple[Floats, Floats]:
+    """Scale constraints, then variables, to a largest coefficient near one.
+
+    Variables keep their unit unless all their coefficients are small, as for power in kW.
+    """
+    rows, sizes = entry_rows(matrix), np.abs(matrix.data)
+
+    def inverse_largest(owner: Ints, values: Floats, count: int) -> Floats:
+        largest = np.zeros(count)
+        np.maximum.at(largest, owner, values)
+        return 1 / power_of_two(np.where(largest > 0, largest, 1.0))
+
+    row_scale = inverse_largest(rows, sizes, matrix.shape[0])
+    column_scale = inverse_largest(matrix.indices, sizes * row_scale[rows], matrix.shape[1])
+    slopes = np.abs(bounds.slope) / column_scale[bounds.column]
+    by_bounds = inverse_largest(bounds.link, slopes, len(operating))
+    column_scale[bounds.link] = by_bounds[bounds.link]
+    return row_scale, column_scale

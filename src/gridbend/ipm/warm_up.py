@@ -1,0 +1,29 @@
+"""Compiles the kernels on a machine's first run, if possible while PyPSA builds the model."""
+
+import atexit
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+_children: list[subprocess.Popen[bytes]] = []
+
+
+def compile_in_background() -> None:
+    """Fill Numba's cache from another process, unless it is full or cannot be written."""
+    package = Path(__file__).parent
+    cache = Path(os.environ.get("NUMBA_CACHE_DIR") or package)
+    version = f"py{sys.version_info.major}{sys.version_info.minor}"
+    last_compiled = cache.glob(f"*/iterate._advance-*.{version}*.nbi")
+    if _children or any(last_compiled) or not os.access(cache, os.W_OK):
+        return
+    # Without -P, a file in the user's folder could stand in for a module.
+    command = [sys.executable, "-P", "-c", f"import {__package__}.kernels as k; k.load_kernels()"]
+    quiet = subprocess.DEVNULL
+    _children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+    atexit.register(_children[0].kill)  # the kernels that it has finished stay in the cache
+
+
+def wait_for_background() -> None:
+    for child in _children:
+        child.wait()

@@ -1,0 +1,64 @@
+"""No duals prove too much, and no drifting variable hides a violation."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from random_problems import INF, Builder, random_problem, scipy_optimum, solve
+
+from gridbend.ipm import certificate
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_no_duals_prove_too_much(seed, monkeypatch):
+    """Near the optimal duals, each disturbance gives a valid bound or none."""
+    problem, calls, lower_bound = random_problem(seed), [], certificate.lower_bound
+    monkeypatch.setattr(certificate, "lower_bound", lambda *a: calls.append(a) or lower_bound(*a))
+    solve(problem, "barrier", gap=1e-3)
+    (program, x, duals, price), rng = calls[-1], np.random.default_rng(0)
+    bounds = np.array(
+        [
+            lower_bound(program, x, duals * rng.normal(1, size, len(duals)), price)
+            for size in np.logspace(-15, 0, 200)
+        ]
+    )
+    optimum = scipy_optimum(problem.program)
+    assert 0.99 * optimum < bounds.max() <= optimum * (1 + 1e-9)
+    assert np.isinf(bounds).any()
+
+
+def test_huge_duals_prove_no_more_than_exact_arithmetic_does():
+    """A limit on line volume that leaves no interior can take any dual at all."""
+    rng, naive_excess = np.random.default_rng(0), 0
+    for _ in range(200):
+        b, (sizes, lengths) = Builder(1, hours=1), rng.uniform(1, 1e3, (2, 9))
+        lines = [b.column("line", cost=1.0, lower=size) for size in sizes]
+        volume, dual = float(sizes @ lengths), -(10.0 ** rng.uniform(10, 21))
+        b.row("volume", list(zip(lines, lengths, strict=True)), upper=volume)
+        terms = zip(map(Fraction, lengths), map(Fraction, sizes), strict=True)
+        exact = Fraction(dual) * Fraction(volume) + sum(
+            (1 - Fraction(dual) * a) * x for a, x in terms
+        )
+        assert b.problem().program.dual_objective(np.array([dual]), sizes) <= exact
+        naive_excess += dual * volume + (1 - dual * lengths) @ sizes > exact
+    assert naive_excess > 20
+
+
+@pytest.mark.parametrize(("error", "feasible"), [(0.0, True), (1.0, False)])
+def test_a_huge_level_hides_no_error_in_its_balance(error, feasible):
+    b = Builder(2, hours=1)
+    level = [b.column("level", t, lower=-INF) for t in range(2)]
+    for t in range(2):
+        b.row("balance", [(b.column("made", t), 1), (level[t - 1], 1), (level[t], -1)], 5, 5, t)
+    x = np.array([1e12, 1e12, 5 - error, 5])
+    assert certificate.is_feasible(b.problem().program, x) == feasible
+
+
+def test_spare_capacity_is_taken_out():
+    b = Builder(2, hours=1)
+    free, idle = b.column("size", cost=0.0), b.column("size", cost=1.0, lower=0.5)
+    for t in range(2):
+        b.row("limit", [(b.column("output", t), 1), (free, -0.5)], upper=0, step=t)
+    problem, x = b.problem(), np.array([1e18, 3.0, 2.0, 4.0])
+    x = certificate.without_spare_capacity(problem.program, problem.operating, x)
+    assert (x[free], x[idle]) == (8.0, 0.5)

@@ -1,0 +1,105 @@
+"""SciPy solves the presolved program. Postsolve must give the original's optimum and duals."""
+
+import numpy as np
+import pytest
+from random_problems import INF, Builder, scipy_optimum
+from scipy import sparse
+from scipy.optimize import linprog
+
+from gridbend.ipm.presolve import Presolved
+from gridbend.ipm.presolve.reduction import Infeasible
+
+
+def presolved(problem):
+    return Presolved(problem.program, problem.operating, problem.rows.step, lambda: None)
+
+
+def habits(seed, steps=4):
+    rng, b = np.random.default_rng(seed), Builder(steps, hours=1)
+    has = iter(rng.random(9) < 0.6)
+    wind, base = b.column("wind", cost=4.0), b.column("base", cost=3.0)
+    inverter = b.column("inverter", cost=1.0 * next(has))
+    discharger = b.column("discharger", upper=INF if next(has) else 1e3)
+    tank, air = b.column("tank", cost=0.1), b.column("air")
+    lines = [b.column("line", cost=1.0, lower=size) for size in (0.3, 0.7)]
+    if next(has):
+        b.row("ratio", [(inverter, 1), (discharger, -0.9)], 0, 0)
+    b.row("volume", list(zip(lines, (1.1, 2.3), strict=True)), upper=1.94 if next(has) else 5)
+    level = [b.column("level", t) for t in range(steps)]
+    burnt, loss, least = [], 0.9 if next(has) else 1.0, 0.8 if next(has) else 0.2
+    for t in range(steps):
+        blown, run = b.column("blown", t), b.column("run", t, 1.0, lower=-INF)
+        charge, discharge = b.column("charge", t), b.column("discharge", t)
+        power, vented = (b.column(name, t, lower=-INF) for name in ("power", "vented"))
+        bought = [b.column("bought", t, rng.uniform(1, 9)) for _ in lines]
+        burnt.append(b.column("burnt", t, 2.0))
+        limits = (
+            (blown, wind, rng.uniform()),
+            (run, base, 0.8),
+            (level[t], tank, 1),
+            (vented, air, 1),
+        )
+        limits += (charge, inverter, 1), (discharge, discharger, 1)
+        for output, size, share in (*limits, *zip(bought, lines, (1, 1), strict=True)):
+            b.row("limit", [(output, 1), (size, -share)], upper=0, step=t)
+        b.row("floor", [(run, 1), (base, -least)], lower=0, step=t)
+        b.row("floor", [(vented, 1), (air, 1)], lower=0, step=t)
+        b.row("fumes", [(vented, 1), (burnt[t], -0.2)], 0, 0, t)
+        b.row("store", [(level[t], 1), (level[t - 1], -1), (power, 3)], 0, 0, t)
+        b.row("tank bus", [(power, 1), (charge, loss), (discharge, -1)], 0, 0, t)
+        supply = [(column, 1) for column in (blown, run, discharge, burnt[t], *bought)]
+        b.row("balance", [*supply, (charge, -1)], *[rng.uniform(2, 6)] * 2, t)
+    b.row("cap", [(column, 0.2) for column in burnt], upper=0.0 if next(has) else 1.0)
+    return b.problem()
+
+
+def values_and_duals(program):
+    upper, lower = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
+    matrix = sparse.vstack([program.matrix[upper], -program.matrix[lower]])
+    limits = np.concatenate([program.row_upper[upper], -program.row_lower[lower]])
+    found = linprog(program.cost, matrix, limits, bounds=np.c_[program.lower, program.upper])
+    duals, (by_upper, by_lower) = (
+        np.zeros(len(upper)),
+        np.split(found.ineqlin.marginals, [upper.sum()]),
+    )
+    duals[upper] += by_upper
+    duals[lower] -= by_lower
+    return found.x, duals
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_postsolve_gives_an_optimal_solution_and_optimal_duals(seed):
+    problem = habits(seed)
+    program, smaller = problem.program, presolved(problem)
+    values, duals = values_and_duals(smaller.program)
+    x, y = smaller.postsolve(values, duals)
+    optimum = scipy_optimum(program)
+    assert len(values) < len(x) - 8
+    assert program.violation(x).absolute < 1e-9
+    assert program.objective(x) == pytest.approx(optimum)
+    assert smaller.program.objective(values) + smaller.constant == pytest.approx(optimum)
+    assert program.dual_objective(y, x, tolerance=1e-9) == pytest.approx(optimum)
+
+
+def test_a_free_lossless_pair_is_reported_at_what_it_moves():
+    b = Builder(1, hours=1)
+    sizes, flows = [b.column("size") for _ in range(2)], [b.column("flow", 0) for _ in range(2)]
+    for size, flow in zip(sizes, flows, strict=True):
+        b.row("limit", [(flow, 1), (size, -0.5)], upper=0, step=0)
+    for sign, cost, demand in ((1, 1.0, 2), (-1, 5.0, 3)):
+        terms = [(b.column("made", 0, cost), 1), (flows[0], -sign), (flows[1], sign)]
+        b.row("balance", terms, demand, demand, 0)
+    smaller = presolved(b.problem())
+    assert len(smaller.columns) < 4
+    assert smaller.values(values_and_duals(smaller.program)[0]).tolist() == [6, 0, 3, 0, 5, 0]
+
+
+def test_a_contradiction_is_found_through_a_chain_of_constraints():
+    b = Builder(50, hours=1)
+    level = [b.column("level", t) for t in range(50)]
+    b.row("start", [(level[0], 1)], 30, 30, 0)
+    for t in range(1, 50):
+        b.row("balance", [(level[t - 1], 1), (level[t], -1)], 1, 1, t)
+    with pytest.raises(Infeasible) as found:
+        presolved(b.problem())
+    assert (found.value.row, found.value.violation) == (31, 1)
