@@ -82,3 +82,11 @@ def test_a_huge_number_for_no_limit_leaves_the_bound_tight(method, no_limit):
     result = solve(replace(problem, program=program), method, block_length=3, iteration_limit=60)
     assert result.status == "optimal", result.message
     assert result.objective == pytest.approx(scipy_optimum(problem.program), rel=2e-5)
+
+
+def test_a_huge_limit_on_a_subsidised_plant_gives_the_master_no_huge_cut():
+    problem = random_problem(3, steps=6)
+    program = replace(problem.program, upper=np.minimum(problem.program.upper, 1e20))
+    result = solve(replace(problem, program=program), block_length=3, iteration_limit=60)
+    assert result.status == "optimal", result.message
+    assert result.trace.lower_bound.equals(solve(problem, block_length=3).trace.lower_bound)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,8 @@ from gridbend.problem.program import Ints, Program, selection
 if TYPE_CHECKING:
     from gridbend.problem.model import Problem
 
+_NO_LIMIT = 1e15
+
 
 def split(
     problem: Problem, partition: Ints, segments: Ints | None = None, free: bool = False
@@ -24,6 +27,7 @@ def split(
     With `free`, a block chooses the states that it reads within their bounds, so the blocks
     give lower bounds only. `segments` is a finer partition for the master's costs-to-go.
     """
+    problem = _without_huge_bounds(problem)
     monolithic, variable_bounds = problem.program, problem.variable_bounds
     c = Coupling(problem, partition, partition if segments is None else segments, free)
     master_problem = build_master(problem, c)
@@ -101,6 +105,16 @@ def split(
             )
         )
     return BlockProblem(master_problem, blocks, exact, len(monolithic.cost))
+
+
+def _without_huge_bounds(problem: Problem) -> Problem:
+    """Read a number such as 1e20 as no limit. The master would otherwise propose it."""
+    program = problem.program
+    lower = np.where(program.lower <= -_NO_LIMIT, -np.inf, program.lower)
+    upper = np.where(program.upper >= _NO_LIMIT, np.inf, program.upper)
+    if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+        return problem
+    return replace(problem, program=replace(program, lower=lower, upper=upper))
 
 
 def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse.csr_array:
