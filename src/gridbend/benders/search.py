@@ -107,10 +107,6 @@ def set_prices(run: Run, master: Master) -> None:
     run.duals = complete_duals(problem.program, problem.variable_bounds, x, duals)
 
 
-def check_layout(run: Run[Any], layout: str) -> None:
-    run.check_layout(layout)
-
-
 def layout_of(master_problem: MasterProblem) -> str:
     """Hash the master's shape. Given equal input, equal shapes can exchange their cuts."""
     digest = hashlib.sha256()
