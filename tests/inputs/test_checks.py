@@ -50,6 +50,9 @@ REFUSALS = {
     "Generator 'gas': bus is 'twon', but there is no such bus; the nearest is 'town'": [
         ("generators", "gas", "bus", "twon")
     ],
+    "bus is 'TOWN', but there is no such bus; the nearest is 'town'": [
+        ("generators", "gas", "bus", "TOWN")
+    ],
     "Link 'cable': bus2 is 'heat', but there is no such bus": [("links", "cable", "bus2", "heat")],
     "Generator 'gas': p_nom_min is 50, above its p_nom_max of 40": [
         ("generators", "gas", "p_nom_min", 50),
@@ -178,6 +181,12 @@ def test_a_gap_in_the_availability_of_a_candidate_counts_as_zero(n):
     change(filled, [("generators", "wind", "p_max_pu", [1, 0, 0.5, 0.5])])
     change(n, [("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5])])
     assert optimum(n) == pytest.approx(optimum(filled))
+
+
+def test_a_name_pasted_from_a_web_page_is_pointed_out(n, caplog):
+    n.add("Generator", "old\xa0gas", bus="town")
+    check_network(n)
+    assert "the name has a no-break or invisible space" in caplog.text
 
 
 def test_text_in_place_of_a_cost_is_no_gap(n):

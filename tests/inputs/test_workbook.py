@@ -69,6 +69,7 @@ def test_a_formula_gives_its_saved_value(tmp_path):
     [
         ("C5", "#DIV/0!", "line 5 ('12'), column 'p_nom': '#DIV/0!' is a spreadsheet's error"),
         ("C5", "=C4*2", "'=C4*2' is not a number"),
+        ("C5", "12.000", "the text '12.000' may have decimals or thousands"),
         ("C5", "2,5", "imply different decimal marks"),
         ("XFD4000", 1, "over the limit of 50,000,000 cells"),
     ],

@@ -10,10 +10,10 @@ class InputError(ValueError):
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     """Word the refusal of a name, with the nearest valid one."""
-    choices = sorted(valid)
+    choices, name = sorted(valid), name[:200]
     if not choices:
         return f"unknown {kind} '{name}': there are none to choose from"
-    nearest = get_close_matches(name[:200], choices, n=1, cutoff=0)[0]
+    nearest = get_close_matches(name, choices, n=1, cutoff=0)[0]
     return f"unknown {kind} '{name}'; the nearest is '{nearest}' (valid: {some(choices, 50)})"
 
 

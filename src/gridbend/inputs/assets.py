@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property
@@ -55,10 +56,17 @@ def hint_at(name: str, names: Iterable[str]) -> str:
     """The end of a message about a name that is not among `names`, if one is like it."""
     names = list(names)
     for other in names:
+        if letters(other) == letters(name):
+            return f"; the nearest is {other!r}"
         if name.isdecimal() and other.lstrip("0") == name.lstrip("0"):
             return f"; the nearest is {other!r}, and spreadsheets drop leading zeros"
     near = get_close_matches(name[:200], names, n=1)
     return f"; the nearest is {near[0]!r}" if near else ""
+
+
+def letters(name: str) -> str:
+    """A name without the case, width and separators in which retyping differs."""
+    return re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def capped_emitters(n: pypsa.Network) -> set[str]:

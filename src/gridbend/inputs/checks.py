@@ -51,6 +51,7 @@ def check_network(
     if not any(assets.kind in CAPACITY for assets in present):
         raise InputError(f"{place(source, '')}the network has no generator, storage or branch")
     for assets in present:
+        _check_names(assets)
         _check_buses(assets)
         _check_flags(assets)
         check_titles(assets)
@@ -84,6 +85,12 @@ def _check_weightings(n: pypsa.Network, source: str | None) -> None:
                     f"{place(source, kind + 's')}{kind}_weightings: {column} is {given.iloc[at]} "
                     f"at {label(table.index[at])}, but must be a finite number, zero or more"
                 )
+
+
+def _check_names(assets: Assets) -> None:
+    names = assets.static.index.get_level_values(-1).astype(str)
+    odd = np.asarray(names.str.contains("[\xa0\u200b\u202f]"))
+    assets.warn(odd, "the name has a no-break or invisible space, so it differs from how it looks")
 
 
 def _check_buses(assets: Assets) -> None:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import logging
-import re
-import unicodedata
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridbend._util.errors import unknown
-from gridbend.inputs.assets import CAPACITY, Assets, capped_emitters, label
+from gridbend.inputs.assets import CAPACITY, Assets, capped_emitters, label, letters
 
 if TYPE_CHECKING:
     import pypsa
@@ -69,18 +67,14 @@ def _check_carriers(n: pypsa.Network, source: str | None) -> None:
     limited = capped_emitters(n)
     limited |= {name.strip() for names in by_carrier for name in str(names).split(",")}
     limited |= set(carriers.index[carriers.max_growth < np.inf].get_level_values(-1))
-    meant = {_letters(name): name for name in sorted(limited - {""})}
+    meant = {letters(name): name for name in sorted(limited - {""})}
     defined = limited | set(carriers.index.get_level_values(-1))
     for kind in CAPACITY if meant else ():
         given = n.c[kind].static.get("carrier")
         for carrier in () if given is None else given.unique():
-            if carrier not in defined and (near := meant.get(_letters(str(carrier)))):
+            if carrier not in defined and (near := meant.get(letters(str(carrier)))):
                 Assets(n, kind, source).warn(
                     (given == carrier).to_numpy(),
                     f"carrier is {carrier!r}, so the limit on {near!r} passes it by; "
                     f"spell it {near!r}, or add {carrier!r} to the carriers",
                 )
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold())

@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -23,6 +23,8 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.memory import require_memory
 from gridbend.inputs.compat import swap_short_sheet_name
 from gridbend.inputs.csv.folder import CsvFolder
+from gridbend.inputs.csv.numbers import Numbers
+from gridbend.inputs.csv.table import CsvTable
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_CELLS = 50_000_000
 _MAX_ROWS = 2**20  # Excel's own limit
 _MEMORY_PER_BYTE = 3
+_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _MERGED_ROWS = re.compile(rb'<mergeCell ref="([A-Z]+(\d+):[A-Z]+(?!\2")\d+)"')
 
 
@@ -80,6 +83,22 @@ class Workbook(CsvFolder):
                 with suppress(ValueError):
                     content[str(key)] = json.loads(value)
         return content
+
+    def table(
+        self, file: Path, score: Callable[[list[str]], int], series: bool = False
+    ) -> CsvTable:
+        """Never by the short cut for plain series, which would skip `numbers`."""
+        return super().table(file, score)
+
+    def numbers(self, table: CsvTable, columns: Sequence[int]) -> Numbers:
+        """Only a cell of text is ever spelt like 12.000, and other cells do not settle it."""
+        numbers = super().numbers(table, columns)
+        for at in columns if "," not in numbers.proofs else ():
+            for row, cell in enumerate(table.cells[:, at]):
+                if _DOUBTFUL.fullmatch(cell):
+                    problem = f"the text '{cell}' may have decimals or thousands; make it a number"
+                    table.refuse(problem, row, at)
+        return numbers
 
     def _text(self, file: Path) -> str:
         return self._sheet_text(cast(Sheet, file))
@@ -166,7 +185,7 @@ def _is_formula(cell: object) -> bool:
 def _spelt(cell: object) -> str:
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
+        return text + "0" if _DOUBTFUL.fullmatch(text) else text
     if isinstance(cell, datetime):  # a count of days, so a little off the second
         return str((cell + timedelta(seconds=0.5)).replace(microsecond=0))
     text = "" if cell is None else str(cell)

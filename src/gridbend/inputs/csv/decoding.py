@@ -69,7 +69,7 @@ def decode(path: Path, data: bytes, neighbours: Callable[[], Iterable[bytes]] = 
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: zero bytes in the text; the file is damaged")
     if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
+        text = re.sub(r"(?<!\r)\r+\n", "\n", text).replace("\r", "\n")
     # macOS may store an accent apart from its letter, which makes two names of one.
     return unicodedata.normalize("NFC", text.lstrip("\ufeff"))
 

@@ -70,7 +70,9 @@ class CsvImporter:
             elif title in _NETWORK_FLAGS:
                 attributes[title] = int(bool(numbers.read_flags(at)[0]))
             elif title == "srid":
-                attributes[title] = int(numbers.including(at).read(at)[0])
+                if not abs(srid := numbers.including(at).read(at)[0]) < 1e9:
+                    table.refuse("this is no code of a coordinate system", 0, at)
+                attributes[title] = int(srid)
             else:
                 attributes[title] = infer(numbers, at)[0]
         if not re.fullmatch(r"\d+(\.\d+)*", attributes.get("pypsa_version", "0")):
@@ -112,6 +114,8 @@ class CsvImporter:
         for file in self.folder.unused(f"{list_name}-.+-pw"):
             self.folder.find(file.stem)
             table = self.folder.table(file, recogniser(self._names[list_name]))
+            if len(table.cells) < 2:
+                table.refuse("there are no breakpoints under the header")
             # Under the names come a row of attributes and a row that only titles the index.
             spelt = {fold(name): name for name in defaults.index}
             levels = [spelt.get(fold(cell), cell.lower()) for cell in table.cells[0, 1:]]
@@ -168,4 +172,6 @@ class CsvImporter:
         if table.numbers is not None:
             return table.numbers[:, np.array(columns, int) - 1]
         numbers = self.folder.numbers(table, columns)
-        return np.array([numbers.read(at) for at in columns]).reshape(-1, len(table.cells)).T
+        return (
+            np.array([numbers.read(at) for at in columns]).reshape(len(columns), len(table.cells)).T
+        )

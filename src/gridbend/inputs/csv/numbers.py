@@ -17,13 +17,14 @@ TRUTH = {
 MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none"))
 
 _FLAGS = TRUTH | {"yes": True, "y": True, "no": False, "n": False}
+_LONGEST = 400
 _OTHER_MARK = {".": ",", ",": "."}
 # 1.234 and 1,234: either mark could separate decimals or thousands.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = {
     decimal: re.compile(
         rf"[-+]?(?=\{decimal}?\d)(\d*|[1-9]\d{{0,2}}(\{group}\d{{3}})+|[1-9]\d?(\{group}\d\d)+"
-        rf"\{group}\d{{3}})(\{decimal}\d*)?(e[-+]?\d+)?",
+        rf"\{group}\d{{3}})(\{decimal}\d*)?(e[-+]?\d{{1,3}})?",
         re.ASCII,
     )
     for decimal, group in _OTHER_MARK.items()
@@ -32,6 +33,8 @@ _SPELLINGS = {
 
 def _bare(cell: str) -> str:
     """Lower case, with a leading sign and no currency, per cent sign or spaces between digits."""
+    if len(cell) > _LONGEST:
+        return "?"  # no number, and the patterns below would take long to find that out
     text = cell.lower().replace("\u2212", "-").replace("\u2013", "-").replace("∞", "inf")
     text = re.sub(r"\s*[$€£¥]\s*|\s*%$|^['=]", "", text)
     text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))", "", text)

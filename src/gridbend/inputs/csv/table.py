@@ -51,7 +51,8 @@ class CsvTable:
             where += f" ('{self.names[row]}')"
         if column is not None and self.header[column]:
             where += f", column '{self.header[column]}'"
-        raise InputError(f"{where}: {problem}")
+        shown = problem if len(problem) < 400 else f"{problem[:200]} ... {problem[-200:]}"
+        raise InputError(f"{where}: {shown}")
 
 
 def fold(name: str) -> str:

@@ -154,7 +154,9 @@ def read_periods(folder: CsvFolder, timeline: Timeline | None) -> pd.DataFrame |
 def _periods(table: CsvTable, column: int) -> pd.Index:
     periods = readings(table, column)[0]
     if periods.dtype.kind != "i":
-        row = next(row for row, cell in enumerate(table.cells[:, column]) if not cell.isdecimal())
+        row = int(
+            np.argmin([cell.isdecimal() and len(cell) < 5 for cell in table.cells[:, column]])
+        )
         table.refuse(f"'{table.cells[row, column]}' is not a year", row, column)
     return periods
 
