@@ -23,12 +23,13 @@ test-seeds: $(INSTALLED)
 fuzz: $(INSTALLED)
 	GRIDBEND_FUZZ_EXAMPLES=$(EXAMPLES) $(BIN)/pytest tests/inputs/test_fuzz.py
 
-# Each has an environment of its own. ARGS replaces the arguments of pytest.
+# The library alone, as the study's and our own tools need newer versions than it does.
 test-lowest test-newest: test-%:
 	$(PYTHON) -m venv --clear $(VENV)-$*
 	$(if $(filter lowest,$*),$(PYTHON) .ci/lowest.py,true) > $(VENV)-$*/constraints.txt
-	$(VENV)-$*/bin/pip install --quiet --no-compile --constraint $(VENV)-$*/constraints.txt --editable '.[study,dev]'
-	OMP_NUM_THREADS=1 $(VENV)-$*/bin/pytest $(or $(ARGS),--numprocesses auto --dist worksteal)
+	$(VENV)-$*/bin/pip install --quiet --no-compile --constraint $(VENV)-$*/constraints.txt \
+		--editable '.[hdf5]' hypothesis pytest pytest-xdist
+	OMP_NUM_THREADS=1 $(VENV)-$*/bin/pytest $(or $(ARGS),--numprocesses auto @.ci/library-tests.txt)
 
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'
