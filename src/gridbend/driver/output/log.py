@@ -60,7 +60,7 @@ def iteration_log(title: str) -> Iterator[Callable[[Row], None]]:
     spinner = "dots" if _printable("⠋") == "⠋" else "line"
     columns = SpinnerColumn(spinner), TimeElapsedColumn(), "{task.description}"
     with Progress(*columns, transient=True, refresh_per_second=4) as progress:
-        hint = "Ctrl-C stops and keeps the best plan"
+        hint = "Ctrl-C stops and keeps the best solution"
         task = progress.add_task(hint, total=None)
 
         def show(row: Row) -> None:

@@ -89,7 +89,7 @@ class Option(_Part):
     max_capacity: Positive | None = Field(
         default=None, description="The most built along any path."
     )
-    unit_size: Positive | None = Field(default=None, description="Build whole multiples of this.")
+    unit_size: Positive | None = Field(default=None, description="Build integer multiples of this.")
     stages: list[int] | None = Field(
         default=None, description="When it is on offer; the root's is 0."
     )
@@ -107,7 +107,7 @@ class TreeSpec(_Part):
 
     format_version: Literal[1]
     network: str | None = Field(
-        default=None, description="A netCDF file or CSV folder, from this file."
+        default=None, description="The path of a PyPSA network, from this file."
     )
     discount_rate: float = Field(default=0, ge=0, le=1, description="A year.")
     stages: list[Stage] = Field(min_length=1)
