@@ -88,6 +88,20 @@ def test_a_locked_trace_loses_no_row(tmp_path, monkeypatch, times):
     assert [int(row["iteration"]) for row in rows] == list(result.trace.iteration)
 
 
+def test_a_trace_that_stays_locked_costs_no_result(tmp_path, monkeypatch):
+    with open_folder(tmp_path) as folder:
+        attach = folder.attach
+
+        def attach_and_lock(run):
+            attach(run)
+            for method in ("open", "replace"):
+                deny(monkeypatch, method, "trace.csv", times=100)
+
+        folder.attach = attach_and_lock
+        solve(random_problem(1), folder=folder, iteration_limit=2)
+    assert json.loads((tmp_path / "summary.json").read_text())["iterations"] == 2
+
+
 def test_a_name_that_the_stream_cannot_encode_is_escaped(monkeypatch):
     pipe = io.BytesIO()
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe, "cp1252"))

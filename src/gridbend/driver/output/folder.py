@@ -51,7 +51,8 @@ class Folder:
         """The summary comes last, so that its presence says that the tables are complete."""
         self._checkpoint.save()
         if self._unwritten:
-            self._write_trace(result.trace_rows)
+            with suppress(PermissionError):  # a trace that is still locked must not cost the rest
+                self._write_trace(result.trace_rows)
         write_csv(self.path / PLAN, result.plan_columns, result.plan_rows)
         if result.node_rows:
             write_csv(self.path / NODES, NODE_COLUMNS, result.node_rows)
