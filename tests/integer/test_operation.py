@@ -7,6 +7,7 @@ from feature_networks import REFUSED
 from feature_parts import Example, add_battery, add_co2_cap, add_generator, town
 from random_problems import scipy_optimum
 
+import gridbend
 from gridbend.compile.network import compile_network
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
@@ -45,3 +46,18 @@ def test_pypsas_optimum_lies_between_the_bounds(build):
     assert optimum * (1 - 1e-6) <= run.upper_bound < 1.03 * optimum
     assert problem.program.violation(run.solution).relative < 1e-6
     assert run.duals is not None
+
+
+@pytest.mark.parametrize("name", ["integer_commitment", "quadratic_cost"])
+def test_auto_takes_what_cuts_cannot(name):
+    example = REFUSED[name]()
+    n = example.n
+    result = gridbend.solve(n, gap=1e-6, block_length=example.block_length, log_to_console=False)
+    assert result.summary["details"]["chosen"] == ["barrier" if "quad" in name else "windows"]
+    assert n.buses_t.marginal_price.notna().all(axis=None)
+    n.model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=0)
+    optimum = n.model.objective.value
+    assert result.lower_bound <= optimum * (1 + 1e-7)
+    assert (
+        optimum * (1 - 1e-6) <= result.objective < optimum * (1 + 1e-5 if "quad" in name else 1.03)
+    )

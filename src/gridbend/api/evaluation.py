@@ -13,7 +13,7 @@ import pypsa
 from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.api.keywords import read_keywords
-from gridbend.api.network import require_network, solve_into_network, with_default_periods
+from gridbend.api.network import require_network, solve_into_network, warm_up, with_default_periods
 from gridbend.compile.compat import copy_without_model, nominal_attrs
 from gridbend.compile.network import compile_network
 from gridbend.compile.reading import ExtraFunctionality
@@ -71,6 +71,7 @@ def evaluate(
     request = read_keywords({"gap": 1e-6} | with_default_periods(n, keywords))
     sizes = _capacities(plan)
     check_network(n, None, request.model_options.get("snapshots"))
+    warm_up(n, request.settings)
     n = copy_without_model(n)
     _allow_shedding(n, price)
     compiled = compile_network(n, extra_functionality, **request.model_options)

@@ -12,7 +12,7 @@ import pypsa
 
 from gridbend._util.errors import InputError, unknown
 from gridbend.api.keywords import Request, read_keywords
-from gridbend.api.network import keep_in_one_piece, require_network, with_default_periods
+from gridbend.api.network import keep_in_one_piece, require_network, warm_up, with_default_periods
 from gridbend.compile.compat import copy_without_model, is_multi_period, nominal_attrs
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
@@ -122,6 +122,7 @@ def ranges(
     if not isinstance(by, dict) and by not in GROUPINGS:
         raise InputError(unknown("grouping", str(by), GROUPINGS))
     request = read_keywords(with_default_periods(n, keywords))
+    warm_up(n, request.settings)
     n = copy_without_model(n)
     if isinstance(by, dict):
         extra_functionality = extra_functionality or keep_in_one_piece

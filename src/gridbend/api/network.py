@@ -19,12 +19,15 @@ from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
 from gridbend.driver.output.log import HEADER, format_row
 from gridbend.driver.result import Result
-from gridbend.driver.runner import solve_problem
+from gridbend.driver.runner import INTERIOR_METHODS, solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
+from gridbend.ipm.warm_up import compile_in_background
 
 logger = logging.getLogger(__name__)
 
+_TINY = 10_000  # variables, which the simplex solves
 # The constraints that each model had when gridbend last read it.
 _SEEN: WeakKeyDictionary[linopy.Model, set[str]] = WeakKeyDictionary()
 
@@ -132,6 +135,13 @@ def keep_in_one_piece(n: pypsa.Network, snapshots: object) -> None:
     """Do nothing. With any `extra_functionality`, the compile builds one `n.model`."""
 
 
+def warm_up(n: pypsa.Network, settings: Settings) -> None:
+    """On a machine's first run, compile the interior point's kernels while PyPSA builds."""
+    is_tiny = len(n.snapshots) * variables_per_snapshot(n) < _TINY
+    if settings.method in INTERIOR_METHODS and not is_tiny:
+        compile_in_background()
+
+
 def termination(result: Result) -> tuple[str, str]:
     """Give a result's status and termination condition in linopy's words."""
     if result.status == "interrupted":
@@ -203,6 +213,7 @@ def _solve(
         options["include_objective_constant"] = compat.includes_objective_constant(constant)
     if request.problem_file is not None and extra_functionality is None:
         extra_functionality = keep_in_one_piece
+    warm_up(n, request.settings)
     unsolved = _unsolved_constraints(compat.stored_model(n))
     compiled = compile_network(n, extra_functionality, source, **options)
     if unsolved is not None:

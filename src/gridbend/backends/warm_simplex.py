@@ -19,7 +19,12 @@ _STATUSES = np.array(
     ],
     object,
 )
-_DEVEX = 1  # exact steepest-edge weights would take a solve for every row
+_NEAR_THE_OPTIMUM = {
+    # Devex: exact steepest-edge weights would take a solve for every row.
+    "simplex_dual_edge_weight_strategy": 1,
+    # Perturbed bounds would move the optimum further than the start is from it.
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 
 class BasicSolution(NamedTuple):
@@ -41,7 +46,7 @@ def solve_from_basis(
     basis.valid, basis.alien = True, False
 
     options = Highs.translate({"algorithm": "simplex", "simplex": "primal"})
-    solver = Highs(program, clock, simplex_dual_edge_weight_strategy=_DEVEX, **options)
+    solver = Highs(program, clock, **options, **_NEAR_THE_OPTIMUM)
     solver.core.setBasis(basis)
     verdict = solver.run()
     if verdict == "failed":  # the dual simplex goes on from where the primal one gave up

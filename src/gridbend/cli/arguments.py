@@ -58,7 +58,9 @@ def read_settings(
     method: str, assignments: list[str] | None, solver_options: list[str] | None, **values: Any
 ) -> "tuple[Settings, dict[str, Any]]":
     """Make the settings. Also gives the `--set` options that are not the method's."""
+    from gridbend.driver.runner import INTERIOR_METHODS
     from gridbend.driver.settings import Settings
+    from gridbend.ipm.warm_up import compile_in_background
     from gridbend.methods import load_method
 
     given, own = assigned(assignments), load_method(method).Options.model_fields
@@ -68,6 +70,8 @@ def read_settings(
         solver_options=assigned(solver_options, "--solver-option"),
         **values,
     )
+    if method in INTERIOR_METHODS:
+        compile_in_background()
     return settings, {name: value for name, value in given.items() if name not in own}
 
 

@@ -26,7 +26,7 @@ from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
-_INTERIOR = ("auto", "barrier")  # the methods for which a very small gap is cheap
+INTERIOR_METHODS = ("auto", "barrier")
 _UNFINISHED = ("time_limit", "iteration_limit", "interrupted")  # their duals are no prices
 
 
@@ -80,7 +80,7 @@ def solve_problem(
                 run.listeners.insert(0, stack.enter_context(iteration_log(_title(run, settings))))
             solve = partial(method.solve, run, options)
             if settings.crossover:
-                solve = partial(solve_to_vertex, run, solve, settings.method in _INTERIOR)
+                solve = partial(solve_to_vertex, run, solve, settings.method in INTERIOR_METHODS)
             stop = supervise(run, solve)
             _record_last_bounds(run)
         if isinstance(stop, BlockFailure):

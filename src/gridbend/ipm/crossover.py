@@ -27,7 +27,7 @@ _START_GAP = 1e-8  # interior steps are far cheaper than the pivots that they sa
 _BLOCK_COLUMNS = 10_000
 _CLEAR = 1e3  # a dual this many times its slack says that the bound binds
 _AT_BOUND = 1e-9
-_DUAL_TOLERANCE = 1e-7
+_TOLERANCE = 1e-7  # the simplex's own, for bounds and for duals
 _MOST_RELEASES = 6  # after which all variables are let go
 
 
@@ -158,9 +158,10 @@ class _Basis:
             lower, upper = (limit[members] - held[members] for limit in (lp.lower, lp.upper))
             reached = lp.interior[members] - held[members]
             # The interior solution's own small violations can leave a block infeasible.
-            for low, high in ((lower, upper), (np.fmin(lower, reached), np.fmax(upper, reached))):
-                program = _program(lp.cost[columns], matrix, low, high)
-                solver = Backend(run.clock).load(program, algorithm="simplex")
+            wider = np.fmin(lower, reached), np.fmax(upper, reached)
+            for limits, presolve in (((lower, upper), True), (wider, False)):
+                program = _program(lp.cost[columns], matrix, *limits)
+                solver = Backend(run.clock).load(program, algorithm="simplex", presolve=presolve)
                 if solver.solve() == "optimal" and (basis := solver.basis()) is not None:
                     x[columns], self.basic[members] = solver.primal(), np.concatenate(basis)
                     return True
@@ -173,6 +174,11 @@ class _Basis:
     @property
     def at_upper(self) -> Mask:
         return np.abs(self.lp.upper - self.values) < np.abs(self.values - self.lp.lower)
+
+    @property
+    def is_feasible(self) -> bool:
+        violation = np.maximum(self.lp.lower - self.values, self.values - self.lp.upper)
+        return bool(violation.max(initial=0.0) <= _TOLERANCE)
 
     def optimise(self, cost: Floats, held: Mask) -> Floats | None:
         """Pivot with the `held` variables kept at their bounds. Gives the rows' duals."""
@@ -226,14 +232,18 @@ def _vertex(run: Run, lp: _Split) -> tuple[Floats, Floats] | None:
         change = basis.optimise(lp.cost - lp.cost_of(kept), held | also_held)
         return None if change is None else kept[lp.width :] + change
 
-    if optimise(lp.is_planning) is not None:
+    def move_investments() -> bool:
+        """Let only the investments enter, which brings the duals near the optimal ones."""
+        return optimise(~basis.basic & ~lp.is_planning) is not None
+
+    # Capacities a hair too small for the dispatch leave nothing to optimise while they are held.
+    if (basis.is_feasible or move_investments()) and optimise(lp.is_planning) is not None:
         basis.push(held | lp.is_planning)
+        move_investments()
     for releases in range(_MOST_RELEASES + 2):
         if (row_duals := optimise()) is not None:
             found = lp.all_duals(row_duals)
-            wrong = (
-                held & ~is_equation & (np.where(basis.at_upper, found, -found) > _DUAL_TOLERANCE)
-            )
+            wrong = held & ~is_equation & (np.where(basis.at_upper, found, -found) > _TOLERANCE)
             if not wrong.any():
                 return (basis.values, row_duals) if basis.push(held) else None
         if (held == is_equation).all():
