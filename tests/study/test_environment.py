@@ -14,7 +14,8 @@ ENVS = Path(__file__).resolve().parents[2] / "envs"
 
 def test_the_jobs_environment_holds_every_pin_and_no_relative_path(tmp_path):
     made = yaml.safe_load(job_environment(ENVS / "environment.yaml", tmp_path).read_text())
-    pins = [line for line in (ENVS / "requirements.txt").read_text().split() if "==" in line]
+    lines = (ENVS / "requirements.txt").read_text().splitlines()
+    pins = [line for line in lines if "==" in line]
     assert made["dependencies"][-1] == {"pip": pins}
     assert made["channels"] == ["conda-forge"]
 

@@ -55,7 +55,7 @@ def first_builds(results: Results, carrier: str) -> Table:
         ]
         for run, own in zip(results.runs(), built, strict=True)
     ]
-    note = "Plans within the gap of the optimum can differ by more than their costs do."
+    note = "Solutions within the gap of the optimum can differ by more than their costs do."
     return Table(f"Investment in {carrier} in the first stage", columns, rows, [note, _by(results)])
 
 

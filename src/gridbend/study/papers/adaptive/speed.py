@@ -72,7 +72,7 @@ def speed_ups(results: Results, gaps: list[float], standard: str) -> Table:
                         work.saving(base, "time", time) if time is not None else None,
                     ]
                 )
-    notes = [*_NOTES, "The final evaluation is that of the run's last plan, for both tolerances."]
+    notes = [*_NOTES, "The final evaluation is that of the last solution, for both tolerances."]
     return Table("Standard, adaptive and stabilised adaptive Benders", columns, rows, notes)
 
 

@@ -13,7 +13,7 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Tuning(_Section):
+class ParameterSweep(_Section):
     instance: str
     variants: list[str] = Field(min_length=1, description="Of `bees`, one per parameter set.")
 
@@ -26,7 +26,7 @@ class Improved(_Section):
 class Options(_Section):
     """The study's instances, and the variant that plays each of the paper's parts."""
 
-    tuning: Tuning | None = Field(None, description="For Table 2, and Figures 1 and 2.")
+    tuning: ParameterSweep | None = Field(None, description="For Table 2, and Figures 1 and 2.")
     instances: list[str] = Field([], description="The rows of Table 3.")
     pairs: dict[str, str] = Field(description="Variants of `bees`, each with its `bees-alone`.")
     compared: list[str] = Field(min_length=1, description="The keys of `pairs` in Table 3.")

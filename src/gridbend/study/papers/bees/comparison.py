@@ -51,7 +51,7 @@ def table(results: Results, lineups: list[list[str]], monolith: str, published: 
     notes = [
         f"Of the {len(verdicts)} rows of {rows[0][1]}: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
-        "A tie says whether it reached its cost sooner or later. A dash is a run without a plan. "
+        "A tie says whether it reached its cost sooner or later. A dash is a run without a solution. "
         + limits(results.runs()),
     ]
     currency = results.currency(results.instances[0])
@@ -111,7 +111,7 @@ def published(results: Results, known: dict[str, float]) -> Table:
         for run in results.runs()
     ]
     currency = results.currency(results.instances[0])
-    return Table(f"Plans for the peak, without storage ({currency})", columns, rows)
+    return Table(f"Investments for the peak, without storage ({currency})", columns, rows)
 
 
 def _circuits(run: SavedRun) -> str:

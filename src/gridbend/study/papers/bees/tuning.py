@@ -65,7 +65,7 @@ def table(results: Results) -> Table:
     ]
     note = (
         "The scaled trapezoid is the area under the best cost over time, from when every run has "
-        "a plan until the last run ends, as a share of the largest area. Lower is better. "
+        "a solution until the last run ends, as a share of the largest area. Lower is better. "
         "Each row is one run."
     )
     return Table(f"Tuning of the hybrid on {results.label(instance)}", columns, rows, [note])

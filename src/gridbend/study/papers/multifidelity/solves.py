@@ -6,7 +6,7 @@ from gridbend.study.report.table import Column, Table
 
 _TIMES = [Column(f"{part} (s)", ",.1f") for part in ("Master", "Subproblems", "Total")]
 _BOUND = [Column("Best bound (million)", ",.2f"), Column("Currency"), Column("Gap (%)", ".2f")]
-_NO_GAP = "A solve that found no feasible plan has no gap."
+_NO_GAP = "A solve that found no feasible solution has no gap."
 
 
 def solve_times(results: Results, method: str) -> Table:

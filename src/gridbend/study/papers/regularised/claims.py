@@ -29,7 +29,7 @@ DIFFERENCES = (
     "periods. The default scale has RTS-GMLC's three areas, and only the paper scale has all "
     "weeks (docs/study/cases/conus.md).",
     "On the 26 zones, the corridors and CO2 caps are the paper's, but wind and solar follow "
-    "regional stand-in series. Costs and plans are not comparable figure for figure.",
+    "regional stand-in series. Costs and capacities are not comparable figure for figure.",
     "HiGHS and Clarabel take Gurobi's place. Below the paper scale, Table I stops at a wider gap.",
 )
 _OVERBUILD = 0.15
@@ -149,10 +149,10 @@ def _solar(results: Results) -> Claim:
     plans = read_plans(results)
     full, few = plans["full"], plans["representative"]
     if any(plan.summary["status"] != "optimal" for plan in (full, few)):
-        return untested(text, paper, "One of the two plans did not reach its gap.")
+        return untested(text, paper, "One of the two solves did not reach its gap.")
     base, built = (plan.total("capacity", SOLAR).iloc[-1] for plan in (full, few))
     if not base > 0:
-        return untested(text, paper, "The plan at full resolution has no solar.")
+        return untested(text, paper, "The solution at full resolution has no solar.")
     excess = built / base - 1
     verdict = Verdict.DIRECTION if excess > _NO_DIFFERENCE else Verdict.FAILS
     if _OVERBUILD / NEAR <= excess <= _OVERBUILD * NEAR:
@@ -160,7 +160,7 @@ def _solar(results: Results) -> Claim:
     ours = f"{excess:+.1%} in {full.periods.index[-1]}, on {few.days:,.0f} days"
     remark = (
         f"Our full resolution is {full.days:,.0f} days, and the paper's 364. "
-        "Other plans within the gap may build other amounts."
+        "Other solutions within the gap may build other amounts."
     )
     return Claim(text, paper, ours, verdict, remark)
 
