@@ -15,6 +15,7 @@ from scipy import sparse
 from gridbend.backends import Backend
 from gridbend.backends.solver import Solver, Tuning, Verdict
 from gridbend.benders.cuts import Cut, CutPool, lower_bound_cuts
+from gridbend.benders.node_limit import search_within_limit
 from gridbend.core.clock import Stop
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Program
@@ -89,7 +90,7 @@ class Master:
         program = self.scaled()
         search = self._search(program, gap)
         try:
-            verdict = search.solve()
+            verdict = search_within_limit(search)
         except Stop:
             on_bound(search.dual_bound() * self.cost_unit)
             raise

@@ -1,15 +1,19 @@
-"""The time limit, the request to stop and the work done, which every solver call shares."""
+"""The limits on time and work, the request to stop and the work done, which all calls share."""
 
 import math
 import threading
 import time
 from collections import Counter
+from collections.abc import Mapping
 from typing import Literal
 
 Status = Literal[
     "optimal", "time_limit", "iteration_limit", "stalled", "interrupted", "infeasible", "unbounded"
 ]
 WORK = ("simplex_pivots", "interior_iterations", "interior_flops", "branch_nodes")
+WorkKind = Literal[
+    "subproblem_solves", "simplex_pivots", "interior_iterations", "interior_flops", "branch_nodes"
+]
 
 
 class Stop(Exception):
@@ -22,9 +26,18 @@ class Stop(Exception):
 
 
 class Clock:
-    def __init__(self, time_limit: float | None = None) -> None:
+    """Methods plan by `limit`. A `deterministic` run hides its time limit, which only guards it."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        work_limit: Mapping[WorkKind, int] | None = None,
+        deterministic: bool = False,
+    ) -> None:
         self.start = time.monotonic()
-        self.limit = math.inf if time_limit is None else time_limit
+        seconds = math.inf if time_limit is None else time_limit
+        self.limit, self.guard = (math.inf, seconds) if deterministic else (seconds, math.inf)
+        self.work_limit, self.deterministic = dict(work_limit or {}), deterministic
         self.interrupted = False
         self.work: Counter[str] = Counter()  # unlike time, the same on a busy machine
         self._lock = threading.Lock()
@@ -35,7 +48,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(self.limit - self.elapsed, 0.0)
+        return max(min(self.limit, self.guard) - self.elapsed, 0.0)
 
     @property
     def is_over(self) -> bool:
@@ -47,6 +60,14 @@ class Clock:
     def check(self) -> None:
         if self.is_over:
             raise self.reason()
+
+    def left(self, kind: WorkKind) -> float:
+        """Give the work of this kind that solver calls may still do."""
+        return max(self.work_limit.get(kind, math.inf) - self.work[kind], 0)
+
+    def out_of(self, kind: WorkKind) -> Stop:
+        amount = f"{self.work_limit[kind]:,} {kind.replace('_', ' ')}"
+        return Stop("iteration_limit", f"the limit of {amount} was reached")
 
     def count(self, **work: float) -> None:
         """Add to the work done, from any thread. The summary has the kinds in `WORK`."""

@@ -9,7 +9,7 @@ from typing import Any, Generic, Protocol
 from typing_extensions import TypeVar
 
 from gridbend._util.errors import InputError
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Clock, Stop, WorkKind
 from gridbend.core.executor import Executor, Threads
 from gridbend.core.trace import Row, relative_gap
 from gridbend.problem.model import Problem
@@ -17,7 +17,7 @@ from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem
 
 FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
-_LATE = 0.7  # of the time limit
+_LATE = 0.7  # of a limit on time or work
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
@@ -91,7 +91,20 @@ class Run(Generic[Kind]):
     @property
     def is_late(self) -> bool:
         """Whether a feasible solution now matters more than the bound."""
-        return self.clock.elapsed > _LATE * self.clock.limit
+        return self.share_used > _LATE
+
+    @property
+    def share_used(self) -> float:
+        """The largest share that is used of any limit on time or work."""
+        clock = self.clock
+        work = (self._done(kind) / most for kind, most in clock.work_limit.items())
+        return max([clock.elapsed / clock.limit if clock.limit else math.inf, *work])
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether some limit is planned to end the run."""
+        clock = self.clock
+        return bool(self.iteration_limit or clock.work_limit) or math.isfinite(clock.limit)
 
     @cached_property
     def monolithic(self) -> Problem:
@@ -170,6 +183,12 @@ class Run(Generic[Kind]):
         self.clock.check()
         if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
             raise Stop("iteration_limit")
+        for kind, most in self.clock.work_limit.items():
+            if self._done(kind) >= most:
+                raise self.clock.out_of(kind)
+
+    def _done(self, kind: WorkKind) -> int:
+        return self.block_solves if kind == "subproblem_solves" else self.clock.work[kind]
 
     def record(self, phase: str, counts: bool = True, **fields: Any) -> None:
         """Add a row to the trace. One that only updates the bounds is no iteration."""

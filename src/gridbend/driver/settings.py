@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
 
 from gridbend._util.errors import InputError, unknown
 from gridbend.backends import Backend
-from gridbend.core.clock import Clock
+from gridbend.core.clock import Clock, WorkKind
 from gridbend.methods import load_method
 
 _SECRET = re.compile("secret|password|access|token|licen[sc]e|key|auth", re.IGNORECASE)
@@ -22,6 +22,8 @@ class Settings(BaseModel):
     gap: float = Field(1e-3, ge=0, lt=1)
     time_limit: float | None = Field(None, gt=0)
     iteration_limit: int | None = Field(None, ge=1)
+    work_limit: dict[WorkKind, PositiveInt] = {}
+    deterministic: bool = False
     workers: int | None = Field(None, ge=1, le=1024)
     block_length: int | None = Field(None, ge=1)
     scheduler: str | None = Field(None, min_length=1)
@@ -38,6 +40,10 @@ class Settings(BaseModel):
         self.options = self.method_options().model_dump()
         if self.solver_name != "highs" or self.solver_options:
             Backend(Clock(), self.solver_name, self.solver_options).check()
+
+    def clock(self) -> Clock:
+        """Start a clock with these limits."""
+        return Clock(self.time_limit, self.work_limit, self.deterministic)
 
     def for_summary(self) -> dict[str, Any]:
         """Give every setting, but none of the solver's options that may open a licence."""

@@ -17,7 +17,7 @@ from gridbend.integer.state import SearchState
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats
 
-_RELAXED_SHARE = 0.3  # of the time limit, at most, goes to the relaxation
+_RELAXED_SHARE = 0.3  # of a limit, at most, goes to the relaxation
 
 
 class PlanEvaluation(NamedTuple):
@@ -88,8 +88,7 @@ class PlanEvaluator:
         if proposal.boxed or not state.plans.is_pure:
 
             def is_slow(_: object) -> bool:
-                is_late = run.clock.elapsed > _RELAXED_SHARE * run.clock.limit
-                return is_late and math.isfinite(run.lower_bound)
+                return run.share_used > _RELAXED_SHARE and math.isfinite(run.lower_bound)
 
             phase = Phase("relaxed", lambda: state.blocks, Level(), False, is_slow)
             self._loop_on(run, master, state.best).converge(phase, final=False)

@@ -10,6 +10,8 @@ from gridbend.integer.state import SearchState
 
 def searcher_count(state: SearchState, cores: int) -> int:
     """Count the searchers. Each has its own copy of the blocks, which may fill the cores."""
+    if state.run.clock.deterministic:  # several would share their finds in any order
+        return 1
     return max(cores // len(state.blocks.blocks), 1)
 
 

@@ -113,6 +113,8 @@ class BranchAndCut:
         if run.gap <= run.target:
             raise Stop("optimal")
         self.state.check()
+        if self._nodes >= run.clock.left("branch_nodes"):  # SCIP's count comes at its end
+            raise run.clock.out_of("branch_nodes")
         self._steps += 1
         if self._steps > self._next_row:
             self._next_row = int(self._steps * _ROW_GROWTH)

@@ -37,7 +37,7 @@ def solve(run: Run, options: Options) -> None:
         streams = np.random.default_rng(options.seed).spawn(searcher_count(state, run.workers - 1))
         workers = [(PlanEvaluator(state, "bees"), random) for random in streams]
 
-        if run.workers == 1:
+        if run.workers == 1 or run.clock.deterministic:
             due = 0.0
 
             def take_turn() -> None:

@@ -60,9 +60,8 @@ def _search(
         sites.append(
             _Site(PlanEvaluation(state.best, run.upper_bound, True, -math.inf), options.ngh)
         )
-    is_limited = run.iteration_limit is not None or math.isfinite(run.clock.limit)
     idle, scouts = 0, options.nre + options.nrb
-    while is_limited or idle < options.patience:
+    while run.is_limited or idle < options.patience:
         run.check_limits()
         before = run.upper_bound
         worst = sites[-1].evaluation.to_beat if len(sites) == options.nb else math.inf

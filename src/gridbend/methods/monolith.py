@@ -11,6 +11,7 @@ from gridbend._util.errors import InputError
 from gridbend.backends import Backend
 from gridbend.backends.clarabel import concave_columns, solve_quadratic
 from gridbend.backends.solver import Algorithm, Verdict, bound_from_duals
+from gridbend.benders.node_limit import search_within_limit
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
@@ -103,7 +104,10 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> Non
         run.raise_bound(proved)
         last = run.trace[-1] if run.trace else None
         since, bound = (last.time, last.lower_bound) if last else (0.0, -math.inf)
-        if run.lower_bound > bound and run.elapsed > 1.02 * since + 0.1:
+        is_due = run.elapsed > 1.02 * since + 0.1
+        if run.clock.deterministic:
+            is_due = last is None or run.gap < 0.98 * last.gap
+        if run.lower_bound > bound and is_due:
             run.record_best("search")
 
     def on_solution(x: Floats) -> None:
@@ -112,7 +116,7 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> Non
 
     solver.watch_search(on_bound, on_solution)
     try:
-        _require_optimum(solver.solve())
+        _require_optimum(search_within_limit(solver))
     finally:  # also where a limit ends the search
         run.raise_bound(solver.dual_bound())
         if solver.has_solution():

@@ -160,4 +160,5 @@ class OracleLoop(BendersLoop):
 
     def _must_finish(self) -> bool:
         """Tell whether the time left is needed to solve all nodes for the best plan."""
-        return self.run.clock.remaining < self.nodes.exact_time()
+        clock = self.run.clock
+        return clock.limit - clock.elapsed < self.nodes.exact_time()

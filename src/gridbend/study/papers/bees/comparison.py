@@ -51,7 +51,8 @@ def table(results: Results, lineups: list[list[str]], monolith: str, published: 
     notes = [
         f"Of the {len(verdicts)} rows of {rows[0][1]}: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
-        "A tie says whether it reached its cost sooner or later. A dash is a run without a solution. "
+        "A tie says whether it reached its cost sooner or later. "
+        "A dash is a run without a solution. "
         + limits(results.runs()),
     ]
     currency = results.currency(results.instances[0])
