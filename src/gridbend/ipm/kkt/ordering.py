@@ -19,6 +19,7 @@ from gridbend.problem.program import Floats, Ints
 # The kinds of vertex, in their order within an interval. Only the second has negative pivots.
 CONSTRAINT, LINKING, LINKING_CONSTRAINT = range(3)
 _LONGEST_SLAB = 128  # snapshots: ordering a slab takes time with the square of its length
+_SLAB_TIME = 50_000  # nanoseconds an iteration, for the analysis of one more slab
 _TASK_VERTICES = 8_000  # the least that is worth a thread's while
 _MOST_TASKS = 64
 
@@ -241,7 +242,8 @@ def _cheapest_slab(form: StandardForm, graph: Graph, team: Team) -> int:
         halo = np.unique(elements.indices[~inside[elements.indices]])
         separator = np.count_nonzero(graph.kind[halo] == CONSTRAINT) / 2
         pivots, boundary = np.append(step.pivots, separator), np.append(step.boundary, len(halo))
-        time = front_time(pivots.astype(float), boundary.astype(float)).sum() / length
+        time = front_time(pivots.astype(float), boundary.astype(float)).sum()
+        time = (time + _SLAB_TIME) / length
         if time < 0.98 * least:
             best, least = length, time
         elif time > 1.1 * least:
