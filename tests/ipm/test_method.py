@@ -245,7 +245,7 @@ def test_a_factor_too_large_is_refused_or_left_to_the_cuts(monkeypatch):
 def test_the_fallback_starts_from_the_interior_point(monkeypatch):
     problem = random_problem(0)
 
-    def stall_unproved(self, solver, *_):
+    def stall_unproved(self, solver, *_, **__):
         for _ in range(12):
             solver.factorise()
             solver.step()

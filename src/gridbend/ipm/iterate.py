@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbend.ipm.jit import Index, Sparse, arrays, kernel, unsigned
+from gridbend.ipm.jit import Index, Sparse, arrays, inner, kernel, unsigned
 from gridbend.ipm.kkt import NewtonSystem, Scaling
 from gridbend.ipm.standard_form import StandardForm
 from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats
 
 _SPAN = 32_768  # variables in a task
+_MARKS = 128
+_MOST_OVERRUN = 4.0  # times the longest step that overruns nothing
+_OVERRUN, _SET_BACK = 0.04, 0.3  # of the value before the step
 
 
 class Variables(NamedTuple):
@@ -54,19 +57,23 @@ class RightHandSide(NamedTuple):
 
 
 class StepLengths(NamedTuple):
-    """The longest steps that keep `s` and `z` positive, and the terms of the products' change."""
+    """How far a direction can go in the primal and in the dual, and what it does to the gap."""
 
-    primal: float
-    dual: float
-    by_primal: float
-    by_dual: float
-    by_both: float
+    longest: Floats  # that keep every `s`, and every `z`, positive
+    blockers: Floats  # how many of them have reached zero, at each of `_MARKS` even lengths
+    gap_terms: Floats  # by the primal length, the dual one, and their product
 
-    def within(self, share: float) -> tuple[float, float]:
-        return min(share * self.primal, 1.0), min(share * self.dual, 1.0)
+    def within(self, share: float, overrun: float = 0.0) -> tuple[float, float]:
+        """Return a share of the lengths at which no more than `overrun` have reached zero."""
+        lengths = self.longest
+        if overrun >= 1:
+            marks = np.count_nonzero(self.blockers <= overrun, axis=1)
+            lengths = np.clip(marks / _MARKS, lengths, _MOST_OVERRUN * lengths)
+        primal, dual = np.minimum(share * lengths, 1.0).tolist()
+        return primal, dual
 
     def gap_change(self, primal: float, dual: float) -> float:
-        return primal * self.by_primal + dual * self.by_dual + primal * dual * self.by_both
+        return float(self.gap_terms @ [primal, dual, primal * dual])
 
 
 class Iterate:
@@ -131,18 +138,20 @@ class Iterate:
         system.solve(self._right, residuals.primal, trial.x, trial.y)
         given = form.slope, form.link, self.point, residuals.bound
         links = self._linking(trial.x)
-        table = np.array(
-            self._team.each(lambda span: _recover_bounds(*span, *given, links, trial), self._spans)
-        )
-        return StepLengths(
-            *1 / np.maximum(table[:, :2].max(axis=0), 1e-3), *table[:, 2:].sum(axis=0)
-        )
+        blockers = np.zeros((len(self._spans), 2, _MARKS))
+
+        def recover_bounds(task: int) -> tuple[float, ...]:
+            return _recover_bounds(*self._spans[task], *given, links, trial, blockers[task])
+
+        table = np.array(self._team.each(recover_bounds, self._tasks))
+        longest = table[:, :2].min(axis=0)
+        return StepLengths(longest, blockers.sum(axis=0).cumsum(axis=1), table[:, 2:].sum(axis=0))
 
     def accept(self) -> None:
         self.direction, self.trial = self.trial, self.direction
 
     def advance(self, primal: float, dual: float) -> None:
-        given = self.point, self.direction, float(primal), float(dual)
+        given = self.point, self.direction, float(primal), float(dual), _SET_BACK
         self.gap = sum(self._team.each(lambda span: _advance(*span, *given), self._spans))
         self.point.y[:] += dual * self.direction.y
 
@@ -255,42 +264,50 @@ def _recover_bounds(
     residual: Floats,
     links: Floats,
     step: Variables,
+    blockers: Floats,
 ) -> tuple[float, float, float, float, float]:
     """Complete a step, whose `z` holds the products' wanted change, and measure it."""
-    primal = dual = by_primal = by_dual = by_both = 0.0
+    first, end, primal, dual = unsigned(first), unsigned(end), 2.0, 2.0
+    by_primal = by_dual = by_both = 0.0
     for side in range(2):
-        s, z, ds, dz, sign = (
-            point.s[side],
-            point.z[side],
-            step.s[side],
-            step.z[side],
-            1 - 2.0 * side,
-        )
-        for j in range(unsigned(first), unsigned(end)):
-            slack = sign * (step.x[j] - slope[side, j] * links[link[j]]) + residual[side, j]
+        s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
+        for j in range(first, end):
+            ds[j] = slope[side, j] * links[link[j]]
+        for j in range(first, end):  # without gathers and branches, so that it is vectorised
+            slack = (1 - 2.0 * side) * (step.x[j] - ds[j]) + residual[side, j]
             slack = slack if z[j] else 0.0
             price = (dz[j] - z[j] * slack) / s[j]
             ds[j], dz[j] = slack, price
             by_primal, by_dual = by_primal + z[j] * slack, by_dual + s[j] * price
             by_both += slack * price
-            if -slack > primal * s[j]:
-                primal = -slack / s[j]
-            if -price > dual * z[j]:
-                dual = -price / z[j]
+        for j in range(first, end):
+            if s[j] + 1.1 * ds[j] < 0:
+                primal = min(primal, _count_blocker(-s[j] / ds[j], blockers[0]))
+            if z[j] + 1.1 * dz[j] < 0:
+                dual = min(dual, _count_blocker(-z[j] / dz[j], blockers[1]))
     return primal, dual, by_primal, by_dual, by_both
+
+
+@inner
+def _count_blocker(length: float, blockers: Floats) -> float:
+    if 0 <= length < 1:
+        blockers[unsigned(length * _MARKS)] += 1
+    return length
 
 
 @kernel
 def _advance(
-    first: int, end: int, point: Variables, step: Variables, primal: float, dual: float
+    first: int, end: int, point: Variables, step: Variables, primal: float, dual: float, back: float
 ) -> float:
+    """An `s` or `z` that the step overruns is set back, which leaves a residual in its place."""
     gap = 0.0
     for j in range(unsigned(first), unsigned(end)):
         point.x[j] += primal * step.x[j]
     for side in range(2):
         s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
         for j in range(unsigned(first), unsigned(end)):
-            s[j] += primal * ds[j]
-            z[j] += dual * dz[j]
+            slack, price = s[j] + primal * ds[j], z[j] + dual * dz[j]
+            s[j] = slack if slack > _OVERRUN * s[j] else back * s[j]
+            z[j] = price if price > _OVERRUN * z[j] else back * z[j]
             gap += s[j] * z[j]
     return gap

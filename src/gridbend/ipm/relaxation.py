@@ -27,6 +27,9 @@ LAYOUT = "interior point 2"
 _PATIENCE = 15  # iterations, for the gap or a residual to halve
 _CHECK_EVERY = 10  # iterations, in a long solve
 _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
+_BG, _AHEAD = 2, 0.5
+_OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
+_BOLD_GAP = 2e-3  # below this, the residuals must fall
 _WIDER = 100.0  # a second start, against the first
 
 
@@ -103,7 +106,7 @@ class Relaxation:
                 run.keep(self)
             solver = InteriorPoint(Iterate(self.form, self.point, self._team), system, scale)
             try:
-                if self._iterate(solver, gap, deadline):
+                if self._iterate(solver, gap, deadline, bold=widening == 1):
                     return (
                         self._postsolved(self.point)[0]
                         if self._solution is None
@@ -134,7 +137,7 @@ class Relaxation:
         if self._is_bounding:
             self.run.drop_state()
 
-    def _iterate(self, solver: InteriorPoint, gap: float, deadline: float) -> bool:
+    def _iterate(self, solver: InteriorPoint, gap: float, deadline: float, bold: bool) -> bool:
         """Return False where the steps stop gaining."""
         run, iterate, flops = self.run, solver.iterate, solver.system.flops
         marks, idle = np.full(3, math.inf), 0
@@ -151,7 +154,10 @@ class Relaxation:
             is_due = flops > _LONG_FLOPS and self._figures["iterations"] % _CHECK_EVERY == 0
             if is_near or is_due or run.is_late:
                 with self._timed("checks"):
-                    feasible = self._check(solver.refined())
+                    point = solver.refined()
+                    is_outside = point.s.min() < -_OUTSIDE * self.scale.size
+                    if is_due or run.is_late or not is_outside:
+                        feasible = self._check(point)
                 if run.gap <= run.target or relative_gap(self.cost, self.bound) <= gap:
                     self._record(feasible, iterate.cost, iterate.gap)
                     return True
@@ -159,7 +165,11 @@ class Relaxation:
                     proved_share = min(max((self.cost - self.bound) / iterate.gap, 0.3), 1.5)
 
             with self._timed("solves"):
-                lengths = solver.step(hurried=run.is_late and math.isinf(self.cost))
+                is_far = iterate.gap > max(_BOLD_GAP, _BG * gap) * abs(cost) and not run.is_late
+                bold = bold and idle < 5
+                is_ahead = iterate.gap < _AHEAD * gap * abs(cost)  # of the residuals
+                hurried = (run.is_late or is_ahead) and math.isinf(self.cost)
+                lengths = solver.step(bold and is_far, hurried)
             if not math.isfinite(iterate.gap + iterate.cost):
                 return False
             self._record(feasible, iterate.cost, iterate.gap)

@@ -9,6 +9,9 @@ from gridbend.ipm.start import Scale
 
 _STEP_SHARE = 0.95  # of the way to the nearest bound
 _MOST_CORRECTORS = 2
+_OVERRUN_SHARE = 2e-3  # of all bounds
+_HS = 0.3
+_XA, _XC, _SMIN, _ENOUGH = 0, 0, 1e-3, 0.9
 # The proximal terms act like bounds this far away, in high demands and highest prices. They stop
 # the iterate from running off along a ray of optima, where the primal or the dual has no interior.
 _PRIMAL_REACH, _DUAL_REACH = 100.0, 30.0
@@ -28,31 +31,36 @@ class InteriorPoint:
     def factorise(self) -> None:
         self.system.factorise(self.iterate.scaling, self._proximal(_DUAL_REACH * self.scale.price))
 
-    def step(self, hurried: bool = False) -> tuple[float, float]:
-        """Take a step, and return its lengths. A hurried one puts feasibility before the gap."""
+    def step(self, bold: bool = False, hurried: bool = False) -> tuple[float, float]:
+        """Take a step, and return its lengths. A hurried one puts feasibility before the gap.
+
+        A few scarce hours block most steps, while all others could go far. A bold step overruns
+        their bounds, and later steps remove the residuals that this leaves.
+        """
         iterate, system = self.iterate, self.system
+        overrun = bold * _OVERRUN_SHARE * iterate.pairs
         affine = iterate.solve(system, RightHandSide())
         iterate.accept()
-        left = 1 + affine.gap_change(*affine.within(1)) / (iterate.gap or 1)
-        sigma = min(max(left**3, 0.5 if hurried else 1e-3), 1)
+        left = 1 + affine.gap_change(*affine.within(1, overrun * _XA)) / (iterate.gap or 1)
+        sigma = min(max(left**3, _HS if hurried else _SMIN), 1)
         right = RightHandSide(sigma * iterate.mu, second_order=1)
         best = iterate.solve(system, right)
         iterate.accept()
 
         for _ in range(_MOST_CORRECTORS):
-            primal, dual = best.within(1)
-            if min(primal, dual) > 0.9:
+            primal, dual = best.within(1, overrun * _XC)
+            if min(best.within(1, overrun)) > _ENOUGH:
                 break
             hoped = [min(1.0, 1.5 * length + 0.3) for length in (primal, dual)]
             trial = iterate.solve(
                 system, right._replace(trial_primal=hoped[0], trial_dual=hoped[1])
             )
-            if np.prod(trial.within(1)) < 1.02 * primal * dual:
+            if np.prod(trial.within(1, overrun * _XC)) < 1.02 * primal * dual:
                 break
             iterate.accept()
             best = trial
 
-        lengths = best.within(_STEP_SHARE)
+        lengths = best.within(_STEP_SHARE, overrun)
         if iterate.form.is_quadratic:  # its dual residual depends on the primal step too
             lengths = (min(lengths),) * 2
         iterate.advance(*lengths)
