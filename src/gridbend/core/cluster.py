@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import uuid
 import warnings
@@ -13,16 +14,20 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
-from gridbend.core.clock import Clock, Stop
-from gridbend.core.executor import Answer, Argument, Hosted, Member
+from gridbend._util.memory import memory_limited
+from gridbend.core.clock import Clock, Status, Stop
+from gridbend.core.executor import Answer, Argument, Hosted, Member, MemberLost
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 _CONNECT_SECONDS, _SECONDS_WITHOUT_WORKERS, _LOOK_EVERY = 10, 600, 0.5
+_LONGEST_PAUSE = 20.0  # seconds, after which a worker that is short of memory counts as lost
+_MEMORY_SHARE = 0.7  # of a worker's limit: Dask pauses it at 0.8
 _MOST_LOSSES = 5  # of one member's worker in one call: then the member is what kills them
 
-_Reply = tuple[Any, dict[str, int]]  # the function's answer, and the work that it took
+# The function's answer and the work that it took, what stopped it, or that the member is gone.
+_Reply = tuple[Any, dict[str, int]] | tuple[Status, str] | None
 # In a worker's process: by group, then by member.
 _MEMBERS: dict[str, dict[int, tuple[Any, Clock]]] = {}
 
@@ -48,30 +53,61 @@ class Cluster:
     def __init__(self, client: Client) -> None:
         self.client = client
         self._groups: list[Hosted[Any]] = []
+        self._paused_since: dict[str, float] = {}
+        self._seen: tuple[float, dict[str, int]] = -math.inf, {}
 
-    def host(self, makers: Sequence[Callable[[Clock], Member]], clock: Clock) -> Hosted[Member]:
-        self._groups.append(_OnCluster(self, makers, clock))
+    def host(
+        self, makers: Sequence[Callable[[Clock], Member]], clock: Clock, remake: bool = True
+    ) -> Hosted[Member]:
+        self._groups.append(_OnCluster(self, makers, clock, remake))
         return self._groups[-1]
 
     def release(self) -> None:
         while self._groups:
             self._groups.pop().release()
 
+    def threads_by_worker(self, clock: Clock) -> list[int]:
+        return sorted(self.wait_for_workers(clock).values(), reverse=True)
+
     def threads(self) -> dict[str, int]:
-        """Count the threads of each worker that is alive."""
-        try:
-            return self.client.nthreads()
-        except OSError as error:
-            raise Stop("interrupted", f"the scheduler was lost ({error}); use --resume") from error
+        """Count the threads of each worker that is alive, and has not been paused for long."""
+        if (now := time.monotonic()) > self._seen[0] + _LOOK_EVERY:
+            try:
+                workers = self.client.sync(self.client.scheduler.identity)["workers"]
+            except OSError as error:
+                message = f"the scheduler was lost ({error}); use --resume"
+                raise Stop("interrupted", message) from error
+            paused = [name for name, state in workers.items() if state["status"] != "running"]
+            self._paused_since = {name: self._paused_since.get(name, now) for name in paused}
+            lost = {name for name in paused if now >= self._paused_since[name] + _LONGEST_PAUSE}
+            self._seen = now, {n: state["nthreads"] for n, state in workers.items() if n not in lost}
+        return self._seen[1]
+
+    def wait_for_workers(self, clock: Clock) -> dict[str, int]:
+        last = time.monotonic() + _SECONDS_WITHOUT_WORKERS
+        while not (threads := self.threads()):
+            clock.check()
+            if time.monotonic() > last:
+                raise Stop(
+                    "interrupted",
+                    "the scheduler has no workers, or only paused ones that lack memory; "
+                    "add some, and use --resume",
+                )
+            time.sleep(_LOOK_EVERY)
+        return threads
 
 
 class _OnCluster(Generic[Member]):
     is_remote = True
 
     def __init__(
-        self, cluster: Cluster, makers: Sequence[Callable[[Clock], Member]], clock: Clock
+        self,
+        cluster: Cluster,
+        makers: Sequence[Callable[[Clock], Member]],
+        clock: Clock,
+        remake: bool,
     ) -> None:
-        self._cluster, self._makers, self._clock = cluster, makers, clock
+        self._cluster, self._makers, self._clock, self._remake = cluster, makers, clock, remake
         self._token = uuid.uuid4().hex
         self._home: dict[int, str] = {}
 
@@ -80,19 +116,24 @@ class _OnCluster(Generic[Member]):
     ) -> list[Answer]:
         results: dict[int, Answer] = {}
         for _ in range(_MOST_LOSSES):
+            threads = self._cluster.wait_for_workers(self._clock)
+            self._lose([at for at, home in self._home.items() if home not in threads])
             left = [at for at in range(len(arguments)) if at not in results]
-            threads = self._wait_for_workers()
-            self._home = {at: home for at, home in self._home.items() if home in threads}
             jobs = {at: self._submit(at, threads, function, arguments[at]) for at in left}
             for at, reply in self._answers(jobs).items():
-                if reply is None:  # done again here, where a failure can be saved or explained
+                if reply is None:
+                    continue
+                if not isinstance(reply[1], str):
+                    results[at] = reply[0]
+                    self._clock.count(**reply[1])
+                elif self._remake:  # done again here, where a failure can be saved or explained
                     results[at] = function(self._makers[at](self._clock), arguments[at])
                 else:
-                    results[at], work = reply
-                    self._clock.count(**work)
+                    raise Stop(reply[0], reply[1])
             if len(results) == len(arguments):
                 return [results[at] for at in range(len(arguments))]
-        raise Stop("interrupted", "workers keep dying: give them more memory, and use --resume")
+            self._lose([at for at in left if at not in results])
+        raise workers_keep_dying()
 
     def release(self) -> None:
         if self._home:
@@ -100,20 +141,27 @@ class _OnCluster(Generic[Member]):
                 self._cluster.client.run(_forget, self._token, on_error="ignore")
         self._makers, self._home = [], {}
 
+    def _lose(self, members: list[int]) -> None:
+        if members and not self._remake:
+            raise MemberLost
+        for at in members:
+            del self._home[at]
+
     def _submit(
         self, at: int, threads: dict[str, int], function: Callable[..., Any], argument: Any
     ) -> Future:
         make = None
         if at not in self._home:
             load = Counter(self._home.values())
-            self._home[at] = min(threads, key=lambda home: (load[home] + 1) / threads[home])
+            self._home[at] = min(threads, key=lambda w: (load[w] / threads[w], -threads[w]))
             make = self._makers[at]
         task = _Task(self._token, at, make, function, argument, self._clock.remaining)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a member is sent just once
-            return self._cluster.client.submit(task.run, workers=[self._home[at]], pure=False)
+            key = f"gridbend-{uuid.uuid4().hex}"
+            return self._cluster.client.submit(task.run, key=key, workers=[self._home[at]])
 
-    def _answers(self, jobs: dict[int, Future]) -> dict[int, _Reply | None]:
+    def _answers(self, jobs: dict[int, Future]) -> dict[int, _Reply]:
         """Collect the replies of the jobs whose workers live to give them."""
         from distributed import KilledWorker, as_completed
 
@@ -121,10 +169,10 @@ class _OnCluster(Generic[Member]):
         client = self._cluster.client
         arrivals = as_completed(jobs.values(), client.loop, with_results=True, raise_errors=False)
         waiting = {job.key: at for at, job in jobs.items()}
-        answers: dict[int, _Reply | None] = {}
-        look = time.monotonic() + _LOOK_EVERY
+        answers: dict[int, _Reply] = {}
         while waiting:
             self._clock.check()
+            time.sleep(0.001)
             for job, answer in arrivals.next_batch(block=False):
                 at = waiting.pop(job.key, None)
                 if at is not None and job.status == "error":
@@ -132,24 +180,15 @@ class _OnCluster(Generic[Member]):
                         raise Stop("stalled", f"a worker failed: {job.exception()!r}")
                 elif at is not None and job.status != "cancelled":
                     answers[at] = answer
-            if time.monotonic() > look:
-                alive, look = self._cluster.threads(), time.monotonic() + _LOOK_EVERY
-                waiting = {key: at for key, at in waiting.items() if self._home[at] in alive}
-            time.sleep(0.002)
+            alive = self._cluster.threads()
+            waiting = {key: at for key, at in waiting.items() if self._home[at] in alive}
         if lost := [job for at, job in jobs.items() if at not in answers]:
             client.cancel(lost)
         return answers
 
-    def _wait_for_workers(self) -> dict[str, int]:
-        last = time.monotonic() + _SECONDS_WITHOUT_WORKERS
-        while not (threads := self._cluster.threads()):
-            self._clock.check()
-            if time.monotonic() > last:
-                raise Stop(
-                    "interrupted", "the scheduler has no workers; add some, and use --resume"
-                )
-            time.sleep(_LOOK_EVERY)
-        return threads
+
+def workers_keep_dying() -> Stop:
+    return Stop("interrupted", "workers keep dying: give them more memory, and use --resume")
 
 
 @dataclass(frozen=True)
@@ -163,18 +202,24 @@ class _Task:
     argument: Any
     seconds: float
 
-    def run(self) -> _Reply | None:
+    def run(self) -> _Reply:
+        from distributed import get_worker
+
         members = _MEMBERS.setdefault(self.token, {})
         if self.make is not None:
             clock = Clock()
             members[self.at] = self.make(clock), clock
+        if self.at not in members:  # the worker was restarted at its old address
+            return None
         member, clock = members[self.at]
         clock.limit = clock.elapsed + self.seconds
         clock.work.clear()
+        limit = get_worker().memory_manager.memory_limit
         try:
-            return self.function(member, self.argument), dict(clock.work)
-        except Stop:
-            return None
+            with memory_limited(_MEMORY_SHARE * limit / 1e9 if limit else None):
+                return self.function(member, self.argument), dict(clock.work)
+        except Stop as stop:
+            return stop.status, stop.message
 
 
 def _forget(token: str) -> None:

@@ -26,11 +26,25 @@ class Hosted(Protocol[Member_co]):
         """Free the members."""
 
 
+class MemberLost(Exception):
+    """A member went with its worker."""
+
+
 class Executor(Protocol):
     """`Threads` is one, and `gridbend.core.cluster.Cluster` another."""
 
     def host(self, makers: Sequence[Callable[[Clock], Member]], clock: Clock) -> Hosted[Member]:
         """Make a member with each maker. A member that is lost may be made again."""
+
+
+class RemoteExecutor(Executor, Protocol):
+    def host(
+        self, makers: Sequence[Callable[[Clock], Member]], clock: Clock, remake: bool = True
+    ) -> Hosted[Member]:
+        """Without `remake`, a call that finds a member lost raises `MemberLost`."""
+
+    def threads_by_worker(self, clock: Clock) -> list[int]:
+        """Wait for a worker, and count each one's threads in the order in which it gets members."""
 
 
 class Threads(ThreadPoolExecutor):

@@ -10,7 +10,7 @@ from typing_extensions import TypeVar
 
 from gridbend._util.errors import InputError
 from gridbend.core.clock import Clock, Stop, WorkKind
-from gridbend.core.executor import Executor, Threads
+from gridbend.core.executor import Executor, RemoteExecutor, Threads
 from gridbend.core.trace import Row, relative_gap
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
@@ -56,7 +56,7 @@ class Run(Generic[Kind]):
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
         self.solver_name, self.solver_options = solver_name, dict(solver_options or {})
-        self.cluster: Executor | None = None
+        self.cluster: RemoteExecutor | None = None
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.solution: Floats | None = None

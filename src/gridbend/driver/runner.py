@@ -1,6 +1,5 @@
 """Solves a compiled problem. Nothing here imports PyPSA, so the study's cells start quickly."""
 
-import os
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import available_cores
 from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.cluster import connect
@@ -50,8 +50,8 @@ def solve_problem(
     try:
         if isinstance(problem, TreeProblem):
             require_tree_method(settings.method)
-            if settings.scheduler is not None:
-                raise InputError("a scenario tree cannot use a scheduler; its nodes run on threads")
+            if settings.scheduler is not None and settings.method not in INTERIOR_METHODS:
+                raise InputError("on a scenario tree, only auto and barrier can use a scheduler")
         elif settings.scheduler is not None:
             _require(settings.method, Capability.SCHEDULER, "use a scheduler")
         method.check(problem, options)
@@ -63,7 +63,7 @@ def solve_problem(
         problem,
         Clock(settings.time_limit),
         settings.gap,
-        workers=settings.workers or _cores(),
+        workers=settings.workers or available_cores(),
         iteration_limit=settings.iteration_limit,
         block_length=settings.block_length,
         wants_prices=wants_prices,
@@ -130,10 +130,6 @@ def _require(name: str, capability: Capability, task: str) -> None:
     if capability not in capabilities(name):
         able = ", ".join(other for other in method_names() if capability in capabilities(other))
         raise InputError(f"the method {name} cannot {task}; these can: {able}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _record_last_bounds(run: Run) -> None:

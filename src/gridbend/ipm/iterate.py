@@ -1,23 +1,21 @@
-"""The primal-dual iterate, its residuals, and the steps that the Newton system gives for it.
+"""One part's share of the primal-dual iterate, its residuals, and its steps.
 
 On each bounded side, with sign 1 below and -1 above, `sign * (x - bound) = s`. The slack `s` and
 its dual `z` stay positive. A side without a bound has `s = 1` and `z = 0`.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gridbend.ipm.jit import Index, Sparse, arrays, inner, kernel, unsigned
 from gridbend.ipm.kkt import NewtonSystem, Scaling
-from gridbend.ipm.standard_form import StandardForm
-from gridbend.ipm.team import Team
+from gridbend.ipm.parts import Part
+from gridbend.ipm.standard_form import SIGNS, Estimate, StandardForm
 from gridbend.problem.program import Floats
 
-_SPAN = 32_768  # variables in a task
-_MARKS = 128
-_MOST_OVERRUN = 4.0  # times the longest step that overruns nothing
+MARKS = 128
+VECTORS = 26  # of the variables' length, that an iterate and its Newton system hold
 _OVERRUN, _SET_BACK = 0.04, 0.3  # of the value before the step
 
 
@@ -56,122 +54,127 @@ class RightHandSide(NamedTuple):
     trial_dual: float = 0.0
 
 
-class StepLengths(NamedTuple):
-    """How far a direction can go in the primal and in the dual, and what it does to the gap."""
+class Proximal(NamedTuple):
+    """What is added to each variable's curvature."""
 
-    longest: Floats  # that keep every `s`, and every `z`, positive
-    blockers: Floats  # how many of them have reached zero, at each of `_MARKS` even lengths
-    gap_terms: Floats  # by the primal length, the dual one, and their product
-
-    def within(self, share: float, overrun: float = 0.0) -> tuple[float, float]:
-        """Return a share of the lengths at which no more than `overrun` have reached zero."""
-        lengths = self.longest
-        if overrun >= 1:
-            marks = np.count_nonzero(self.blockers <= overrun, axis=1)
-            lengths = np.clip(marks / _MARKS, lengths, _MOST_OVERRUN * lengths)
-        primal, dual = np.minimum(share * lengths, 1.0).tolist()
-        return primal, dual
-
-    def gap_change(self, primal: float, dual: float) -> float:
-        return float(self.gap_terms @ [primal, dual, primal * dual])
+    regularisation: float
+    noise: float  # times the last change in the duals of its constraints
 
 
-class Iterate:
-    """Sums are taken in a fixed order, so the number of threads changes no result."""
+class Sums(NamedTuple):
+    gap: float  # of the products `s * z`
+    cost: float
+    investment: float
+    ghosts: Floats  # their residuals
 
-    def __init__(self, form: StandardForm, point: Variables, team: Team) -> None:
-        self.form, self.point, self._team = form, point, team
+
+class PartIterate:
+    """`below` is the sum of what the blocks gave for their ghosts. `above` is a ghost's own value.
+
+    Two directions are kept, and `last` says which one was accepted. The other is the trial.
+    """
+
+    def __init__(self, part: Part, system: NewtonSystem) -> None:
+        self.form, self.own_rows, self.own_columns = part.form, part.own_rows, part.own_columns
+        form, self._system = part.form, system
         height, width = form.matrix.shape
-        self.direction, self.trial = Variables.zeros(form), Variables.zeros(form)
+        self.point, *self._steps = (Variables.zeros(form) for _ in range(3))
+        self._last = 0
         self.residuals = Residuals(np.zeros(height), np.zeros((2, width)), np.zeros(width))
         self.scaling = Scaling(*np.zeros((3, width)))
-        self.pairs = max(int(form.bounded.sum()), 1)
-        self.gap = float(np.vdot(point.s, point.z))  # the sum of the products
-        self.cost = 0.0
-        self._right = np.zeros(width)
-
-        self._rows, self._columns = arrays(form.matrix.tocsr()), arrays(form.matrix)
-        tasks = 1 if width < _SPAN / 2 else 2 * -(-width // (2 * _SPAN))
-        self._spans, self._row_spans = (
-            list(pairwise(np.linspace(0, size, tasks + 1).astype(int).tolist()))
-            for size in (width, height)
-        )
-        self._tasks, self._link_sums = range(tasks), np.zeros((tasks, form.linking + 1))
+        self._right, self._link_sums = np.zeros(width), np.zeros(form.linking + 1)
+        self._columns = arrays(form.matrix)
 
     @property
-    def mu(self) -> float:
-        return self.gap / self.pairs
+    def direction(self) -> Variables:
+        return self._steps[self._last]
 
     @property
+    def trial(self) -> Variables:
+        return self._steps[1 - self._last]
+
+    def vertex_values(self, of: Variables) -> Floats:
+        return np.append(of.y, of.x[self.form.operating :])
+
+    def linearise(self, proximal: Proximal, refined: bool = False) -> Sums:
+        """Update the residuals and the scaling matrix. The ghosts' residuals are handed over."""
+        form, residuals, at = self.form, self.residuals, self.direction if refined else self.point
+        given = self._columns, form.cost, form.curvature, form.offset, form.slope, form.link
+        residuals.primal[:] = form.rhs
+        weights = *map(float, proximal), self.own_columns, self.direction.y
+        results = residuals, self.scaling, self._link_sums
+        gap, cost = _linearise(*given, at, self._linking(at.x), *weights, *results)
+        residuals.dual[form.operating :] += self._link_sums[:-1]
+        ghosts = np.append(residuals.primal[self.own_rows :], residuals.dual[self.own_columns :])
+        residuals.primal[self.own_rows :] = residuals.dual[self.own_columns :] = 0
+        return Sums(gap, cost, float(form.cost[form.operating :] @ at.x[form.operating :]), ghosts)
+
+    def add_residuals(self, below: Floats) -> None:
+        self.residuals.primal[:] += below[: self.own_rows]
+        self.residuals.dual[:] += below[self.own_rows :]
+
     def infeasibility(self) -> tuple[float, float]:
         """Return the largest residual of a constraint or bound, and the largest dual one."""
-        primal, bound, dual = (
-            max(part.max(initial=0), -part.min(initial=0)) for part in self.residuals
-        )
+        primal, bound, dual = (np.abs(part).max(initial=0) for part in self.residuals)
         return max(primal, bound), dual
 
-    def linearise(self, point: Variables, regularisation: float, noise: float) -> None:
-        """Update the residuals, the scaling matrix and the cost."""
-        form, links = self.form, self._linking(point.x)
-        given = self._columns, form.cost, form.curvature, form.offset, form.slope, form.link
+    def factorise(
+        self, regularisation: float, updates: Floats, below: Floats | None = None
+    ) -> Floats:
+        return self._system.factorise(self.scaling, regularisation, updates, below)
 
-        def linearise(task: int) -> float:
-            _residual(*self._row_spans[task], self._rows, point.x, form.rhs, self.residuals[0])
-            results = self.residuals, self.scaling, self._link_sums[task]
-            weights = regularisation, noise, self.direction.y
-            return _linearise(*self._spans[task], *given, point, links, *weights, *results)
+    def forward(self, right: RightHandSide, last: int, below: Floats | None = None) -> Floats:
+        """Begin to compute `trial`."""
+        form, self._last = self.form, last
+        given = form.slope, form.link, self.point, self.direction, self.residuals
+        _eliminate_bounds(*given, *map(float, right), self.trial.z, self._right, self._link_sums)
+        self._right[form.operating :] += self._link_sums[:-1]
+        return self._system.forward(self._right, self.residuals.primal, below)
 
-        self.cost = sum(self._team.each(linearise, self._tasks))
-        self.residuals.dual[form.operating :] += self._link_sums.sum(axis=0)[:-1]
+    def backward(self, above: Floats) -> tuple[tuple[float, ...], Floats]:
+        """Finish `trial`. Return its longest lengths and gap terms, and count its blockers."""
+        form, trial, blockers = self.form, self.trial, np.zeros((2, MARKS))
+        self._system.backward(self._right, above, trial.x, trial.y)
+        given = form.slope, form.link, self.point, self.residuals.bound, self._linking(trial.x)
+        return _recover_bounds(*given, trial, blockers), blockers
 
-    def solve(self, system: NewtonSystem, right: RightHandSide) -> StepLengths:
-        """Compute `trial`."""
-        form, trial, residuals = self.form, self.trial, self.residuals
-        given = form.slope, form.link, self.point, self.direction, residuals, *map(float, right)
+    def advance(
+        self, last: int, lengths: tuple[float, float], proximal: Proximal
+    ) -> tuple[Sums, tuple[float, float]]:
+        self._last = last
+        _advance(self.point, self.direction, *map(float, lengths))
+        return self.linearise(proximal), self.infeasibility()
 
-        def eliminate_bounds(task: int) -> None:
-            results = trial.z, self._right, self._link_sums[task]
-            _eliminate_bounds(*self._spans[task], *given, *results)
+    def refine(self, is_first: bool, is_final: bool, proximal: Proximal) -> tuple[Sums, float]:
+        """Add the trial to the refined point, which stands in the free `direction`."""
+        refined = self.direction
+        for values, change, out in zip(
+            self.point if is_first else refined, self.trial, refined, strict=True
+        ):
+            np.add(values, change, out=out)
+        return self.linearise(proximal, not is_final), refined.s.min(initial=0)
 
-        self._team.each(eliminate_bounds, self._tasks)
-        self._right[form.operating :] += self._link_sums.sum(axis=0)[:-1]
-        system.solve(self._right, residuals.primal, trial.x, trial.y)
-        given = form.slope, form.link, self.point, residuals.bound
-        links = self._linking(trial.x)
-        blockers = np.zeros((len(self._spans), 2, _MARKS))
+    def estimate(self, refined: bool) -> Estimate:
+        form, (x, y, _, z) = self.form, self.direction if refined else self.point
+        return Estimate(x, y, form.cost + form.curvature * x - y @ form.matrix, z.min(axis=0))
 
-        def recover_bounds(task: int) -> tuple[float, ...]:
-            return _recover_bounds(*self._spans[task], *given, links, trial, blockers[task])
-
-        table = np.array(self._team.each(recover_bounds, self._tasks))
-        longest = table[:, :2].min(axis=0)
-        return StepLengths(longest, blockers.sum(axis=0).cumsum(axis=1), table[:, 2:].sum(axis=0))
-
-    def accept(self) -> None:
-        self.direction, self.trial = self.trial, self.direction
-
-    def advance(self, primal: float, dual: float) -> None:
-        given = self.point, self.direction, float(primal), float(dual), _SET_BACK
-        self.gap = sum(self._team.each(lambda span: _advance(*span, *given), self._spans))
-        self.point.y[:] += dual * self.direction.y
+    def ray_sums(self) -> list[float]:
+        """Return the dual cost, and the sizes of the duals' slopes and of the primal limits."""
+        form, (x, y, _, z), residuals = self.form, self.point, self.residuals
+        terms = form.rhs * y, form.offset[0] * z[0], -form.offset[1] * z[1]
+        limits = form.rhs - residuals.primal, residuals.bound + SIGNS * form.offset
+        return [
+            sum(part.sum() - 1e-10 * np.abs(part).sum() for part in terms),
+            np.abs(form.cost + form.curvature * x - residuals.dual).sum(),
+            sum(np.abs(part).sum() for part in limits),
+        ]
 
     def _linking(self, x: Floats) -> Floats:
         return np.append(x[self.form.operating :], 0.0)
 
 
 @kernel
-def _residual(first: int, end: int, rows: Sparse, x: Floats, rhs: Floats, out: Floats) -> None:
-    for row in range(unsigned(first), unsigned(end)):
-        total = rhs[row]
-        for at in range(rows[0][row], rows[0][row + unsigned(1)]):
-            total -= rows[2][at] * x[rows[1][at]]
-        out[row] = total
-
-
-@kernel
 def _linearise(
-    first: int,
-    end: int,
     columns: Sparse,
     cost: Floats,
     curvature: Floats,
@@ -182,20 +185,23 @@ def _linearise(
     links: Floats,
     regularisation: float,
     noise: float,
+    own_columns: int,
     dy: Floats,
     residuals: Residuals,
     scaling: Scaling,
     link_sums: Floats,
-) -> float:
-    (x, y, s, z), total = point, 0.0
+) -> tuple[float, float]:
+    (x, y, s, z), gap, total = point, 0.0, 0.0
     for at in range(len(link_sums)):
         link_sums[at] = 0.0
-    for j in range(unsigned(first), unsigned(end)):
+    for j in range(unsigned(len(x))):
+        gap += s[0, j] * z[0, j] + s[1, j] * z[1, j]
         reduced = cost[j] + curvature[j] * x[j] - z[0, j] + z[1, j]
         total += (cost[j] + 0.5 * curvature[j] * x[j]) * x[j]
         moved = 0.0
         for at in range(columns[0][j], columns[0][j + unsigned(1)]):
             reduced -= columns[2][at] * y[columns[1][at]]
+            residuals.primal[columns[1][at]] -= columns[2][at] * x[j]
             moved += abs(columns[2][at] * dy[columns[1][at]])
         residuals.dual[j] = reduced
         low, high, size = slope[0, j], slope[1, j], links[link[j]]
@@ -204,19 +210,17 @@ def _linearise(
         residuals.bound[1, j] = high * size + offset[1, j] - x[j] - s[1, j] if z[1, j] else 0.0
 
         below, above = z[0, j] / s[0, j], z[1, j] / s[1, j]
-        own = curvature[j] + noise * moved + regularisation
+        own = curvature[j] + noise * moved + (regularisation if j < unsigned(own_columns) else 1e-300)
         weight = 1 / (below + above + own)
         scaling.weight[j], scaling.follow[j] = weight, (below * low + above * high) * weight
         # A sum of squares: the plain Schur complement would cancel to noise.
         squares = below * above * (high - low) ** 2 + own * (below * low**2 + above * high**2)
         scaling.coupling[j] = squares * weight
-    return total
+    return gap, total
 
 
 @kernel
 def _eliminate_bounds(
-    first: int,
-    end: int,
     slope: Floats,
     link: Index,
     point: Variables,
@@ -232,22 +236,22 @@ def _eliminate_bounds(
     link_sums: Floats,
 ) -> None:
     """Write the products' wanted `change`, and the Newton system's dual right-hand side."""
-    first, end = unsigned(first), unsigned(end)
+    end = unsigned(len(right))
     for at in range(len(link_sums)):
         link_sums[at] = 0.0
     for side in range(2):
         s, z, ds, dz, out = point.s[side], point.z[side], last.s[side], last.z[side], change[side]
         if trial_primal:
-            for j in range(first, end):
+            for j in range(end):
                 product = (s[j] + trial_primal * ds[j]) * (z[j] + trial_dual * dz[j])
                 push = max(min(max(product, 0.1 * target), 10 * target) - product, -10 * target)
                 out[j] = s[j] * dz[j] + z[j] * ds[j] + push if z[j] else 0.0
         else:
-            for j in range(first, end):
+            for j in range(end):
                 second = ds[j] * dz[j] if second_order else 0.0
                 out[j] = target - keep * s[j] * z[j] - second_order * second if z[j] else 0.0
     s, z, bound = point.s, point.z, residuals.bound
-    for j in range(first, end):
+    for j in range(end):
         below = (change[0, j] - z[0, j] * bound[0, j]) / s[0, j]
         above = (change[1, j] - z[1, j] * bound[1, j]) / s[1, j]
         right[j] = below - above - residuals.dual[j]
@@ -256,8 +260,6 @@ def _eliminate_bounds(
 
 @kernel
 def _recover_bounds(
-    first: int,
-    end: int,
     slope: Floats,
     link: Index,
     point: Variables,
@@ -267,20 +269,20 @@ def _recover_bounds(
     blockers: Floats,
 ) -> tuple[float, float, float, float, float]:
     """Complete a step, whose `z` holds the products' wanted change, and measure it."""
-    first, end, primal, dual = unsigned(first), unsigned(end), 2.0, 2.0
+    end, primal, dual = unsigned(len(link)), 2.0, 2.0
     by_primal = by_dual = by_both = 0.0
     for side in range(2):
         s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
-        for j in range(first, end):
+        for j in range(end):
             ds[j] = slope[side, j] * links[link[j]]
-        for j in range(first, end):  # without gathers and branches, so that it is vectorised
+        for j in range(end):  # without gathers and branches, so that it is vectorised
             slack = (1 - 2.0 * side) * (step.x[j] - ds[j]) + residual[side, j]
             slack = slack if z[j] else 0.0
             price = (dz[j] - z[j] * slack) / s[j]
             ds[j], dz[j] = slack, price
             by_primal, by_dual = by_primal + z[j] * slack, by_dual + s[j] * price
             by_both += slack * price
-        for j in range(first, end):
+        for j in range(end):
             if s[j] + 1.1 * ds[j] < 0:
                 primal = min(primal, _count_blocker(-s[j] / ds[j], blockers[0]))
             if z[j] + 1.1 * dz[j] < 0:
@@ -291,23 +293,20 @@ def _recover_bounds(
 @inner
 def _count_blocker(length: float, blockers: Floats) -> float:
     if 0 <= length < 1:
-        blockers[unsigned(length * _MARKS)] += 1
+        blockers[unsigned(length * MARKS)] += 1
     return length
 
 
 @kernel
-def _advance(
-    first: int, end: int, point: Variables, step: Variables, primal: float, dual: float, back: float
-) -> float:
+def _advance(point: Variables, step: Variables, primal: float, dual: float) -> None:
     """An `s` or `z` that the step overruns is set back, which leaves a residual in its place."""
-    gap = 0.0
-    for j in range(unsigned(first), unsigned(end)):
+    for row in range(len(point.y)):
+        point.y[row] += dual * step.y[row]
+    for j in range(len(point.x)):
         point.x[j] += primal * step.x[j]
     for side in range(2):
         s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
-        for j in range(unsigned(first), unsigned(end)):
+        for j in range(unsigned(len(s))):
             slack, price = s[j] + primal * ds[j], z[j] + dual * dz[j]
-            s[j] = slack if slack > _OVERRUN * s[j] else back * s[j]
-            z[j] = price if price > _OVERRUN * z[j] else back * z[j]
-            gap += s[j] * z[j]
-    return gap
+            s[j] = slack if slack > _OVERRUN * s[j] else _SET_BACK * s[j]
+            z[j] = price if price > _OVERRUN * z[j] else _SET_BACK * z[j]

@@ -8,12 +8,13 @@ from scipy import sparse
 
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
-from gridbend.ipm.iterate import Iterate
-from gridbend.ipm.kkt.schur import SchurSystem
+from gridbend.ipm.blocks import Blocks
+from gridbend.ipm.dissection import dissect
 from gridbend.ipm.presolve import Presolved
-from gridbend.ipm.solver import InteriorPoint
+from gridbend.ipm.solver import InteriorPoint, Outline
+from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
-from gridbend.ipm.start import Scale, starting_point
+from gridbend.ipm.start import Scale
 from gridbend.ipm.team import Team
 from gridbend.ipm.warm_up import wait_for_background
 from gridbend.problem.program import Program
@@ -39,8 +40,10 @@ def load_kernels() -> None:
     moment, team = np.array([-1, 0, 0]), Team(Threads(1), 1, Clock())
     presolved = Presolved(program, moment >= 0, np.zeros(3, int), team.check)
     presolved.postsolve(np.ones(3), np.zeros(2))
-    form = standard_form(presolved.program, Timeline(moment, np.array([2])))
-    system, scale = SchurSystem(form, team), Scale.of(form)
-    solver = InteriorPoint(Iterate(form, starting_point(form, system, scale), team), system, scale)
+    form, timeline, _ = standard_form(presolved.program, Timeline(moment, np.array([2])))
+    dissection, scale = dissect(form, timeline, None, team), Scale.of(form, 1)
+    iterate = SplitIterate(Blocks(dissection, team, None, Clock(), 0), dissection.placements)
+    iterate.begin(scale)
+    solver = InteriorPoint(iterate, Outline.of(form, 1), scale)
     solver.factorise()
     solver.step()

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 from gridbend.backends import Backend
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
+from gridbend.ipm.blocks import TooLarge
 from gridbend.ipm.certificate import INFINITE, beyond_reach, without_limits_from
 from gridbend.ipm.kernels import load_kernels_untimed
-from gridbend.ipm.kkt import TooLarge
 from gridbend.ipm.relaxation import LAYOUT, LimitBinds, Relaxation
 from gridbend.ipm.rounding import rounded
 from gridbend.problem.program import Floats, Program

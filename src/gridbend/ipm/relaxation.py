@@ -3,23 +3,24 @@
 import hashlib
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from gridbend.core.clock import Stop
+from gridbend.core.cluster import workers_keep_dying
+from gridbend.core.executor import MemberLost
 from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.ipm import causes, certificate
-from gridbend.ipm.iterate import Iterate, Variables
-from gridbend.ipm.kkt import NewtonSystem
-from gridbend.ipm.kkt.schur import SchurSystem
+from gridbend.ipm.dissection import dissect
+from gridbend.ipm.keeper import Keeper
 from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.presolve.reduction import Infeasible, Unbounded
-from gridbend.ipm.solver import InteriorPoint
-from gridbend.ipm.standard_form import Timeline, standard_form
-from gridbend.ipm.start import Scale, starting_point
+from gridbend.ipm.solver import InteriorPoint, Outline
+from gridbend.ipm.standard_form import Estimate, Timeline, standard_form
+from gridbend.ipm.start import Scale
 from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats, Program
 
@@ -30,6 +31,7 @@ _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
 _BG, _AHEAD = 2, 0.5
 _OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
 _BOLD_GAP = 2e-3  # below this, the residuals must fall
+_MOST_LOSSES = 5  # of workers, with no point saved in between
 _WIDER = 100.0  # a second start, against the first
 
 
@@ -70,76 +72,86 @@ class Relaxation:
                     -np.sign(program.cost) * (np.arange(len(program.cost)) == found.column)
                 ) from None
             moment, seam = Timeline.of(problem)
-            self.form = standard_form(presolved.program, Timeline(moment[presolved.columns], seam))
+            timeline = Timeline(moment[presolved.columns], seam)
+            form, timeline, self._unscaling = standard_form(presolved.program, timeline)
             del presolved.program
-        self._presolved, self.scale = presolved, Scale.of(self.form)
-        self.point = Variables.zeros(self.form)
-        self._investment = self._investment_cost()
-
-    @property
-    def layout(self) -> str:
-        form = self.form
-        return f"{LAYOUT} {hashlib.sha256(form.rows.tobytes() + form.place.tobytes()).hexdigest()}"
-
-    def export(self) -> dict[str, Any]:
-        x, y, s, z = self.point
-        return {"values": x, "duals": y, "bound_slacks": s, "bound_duals": z}
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.point = Variables(*(saved[key] for key in self.export()))
+        self._presolved, self._is_empty = presolved, not len(form.cost)
+        self.scale = Scale.of(form, timeline.moments)
+        self._outline = Outline.of(form, timeline.moments)
+        self._fixed_investment = problem.investment_cost(
+            presolved.values(np.zeros(len(presolved.columns)))
+        )
+        if not self._is_empty:
+            with self._timed("analysis"):
+                dissection = dissect(form, timeline, run.block_length, self._team)
+            digest = hashlib.sha256(self._unscaling.rows.tobytes() + self._unscaling.place.tobytes())
+            self._keeper = Keeper(run, f"{LAYOUT} {digest.hexdigest()}", dissection, self._team)
 
     def converge(self, gap: float, deadline: float = math.inf) -> Floats | None:
         """Return a solution within the gap, or the point at the deadline. None if it stalls."""
-        run = self.run
-        if not len(self.form.cost):  # presolve has solved it
-            self._record(self._check(self.point), 0.0, 0.0)
+        if self._is_empty:  # presolve has solved it
+            nothing = np.zeros(0)
+            duals = np.zeros(len(self._unscaling.rows))
+            self._record(self._check(Estimate(nothing, duals, nothing, nothing)), 0.0, 0.0, 0.0)
             return self._solution
-        with self._timed("analysis"):
-            system = SchurSystem(self.form, self._team, run.block_length)
-        self._figures |= {"flops": system.flops, "factor_entries": system.entries}
-        resumes = self._is_bounding and run.saved_state.get("layout") == self.layout
-        for widening in (1.0, _WIDER):
-            scale = Scale(widening * self.scale.size, widening * self.scale.price)
-            if not (resumes and widening == 1):
-                self._start(system, scale)
-            if self._is_bounding:
-                run.keep(self)
-            solver = InteriorPoint(Iterate(self.form, self.point, self._team), system, scale)
-            try:
-                if self._iterate(solver, gap, deadline, bold=widening == 1):
-                    return (
-                        self._postsolved(self.point)[0]
-                        if self._solution is None
-                        else self._solution
-                    )
-            except Stop as stop:
-                if stop.status in ("time_limit", "iteration_limit", "interrupted"):
-                    self._check(self.point)
-                raise
-            if self._is_bounding:
-                run.starting_point = np.nan_to_num(self._postsolved(self.point)[0])
-            if relative_gap(self.cost, self.bound) < 1e-6:  # the precision is spent
-                break
-        return None
-
-    def _investment_cost(self) -> tuple[Floats, float]:
-        """Return the linking variables' costs, and that of the investments that presolve fixed."""
-        form, presolved = self.form, self._presolved
-        fixed = self.run.monolithic.investment_cost(
-            presolved.values(np.zeros(len(presolved.columns)))
-        )
-        return form.cost[form.operating :], fixed
-
-    def _start(self, system: NewtonSystem, scale: Scale) -> None:
-        with self._timed("factorisation"):
-            self.point = starting_point(self.form, system, scale)
-        self._figures["starts"] += 1
+        run, keeper = self.run, self._keeper
         if self._is_bounding:
-            self.run.drop_state()
+            if run.saved_state.get("layout") != keeper.layout:
+                run.drop_state()
+            run.keep(keeper)
+        try:
+            for widening in (1.0, _WIDER):
+                has_ended, x = self._survive(widening, gap, deadline)
+                if has_ended:
+                    return x
+                if self._is_bounding:
+                    run.starting_point = np.nan_to_num(x)
+                if relative_gap(self.cost, self.bound) < 1e-6:  # the precision is spent
+                    break
+                keeper.saved = None
+            return None
+        finally:
+            keeper.close()
+
+    def _survive(self, widening: float, gap: float, deadline: float) -> tuple[bool, Floats]:
+        """Go back to the last saved point whenever a worker is lost."""
+        losses = 0
+        while losses < _MOST_LOSSES:
+            saved = id(self._keeper.saved)
+            try:
+                return self._solve(widening, gap, deadline)
+            except MemberLost:
+                self._keeper.release()
+                losses = 1 + losses * (id(self._keeper.saved) == saved)
+        raise workers_keep_dying()
+
+    def _solve(self, widening: float, gap: float, deadline: float) -> tuple[bool, Floats]:
+        """Return whether the steps went on gaining, and the best or else the last values."""
+        with self._timed("analysis"):
+            iterate = self._keeper.iterate()
+        self._figures |= iterate.blocks.figures
+        scale = Scale(widening * self.scale.size, widening * self.scale.price)
+        with self._timed("factorisation"):
+            if self._keeper.saved is None:
+                iterate.begin(scale)
+                self._figures["starts"] += 1
+            else:
+                iterate.load(self._keeper.saved)
+        solver = InteriorPoint(iterate, self._outline, scale)
+        try:
+            has_ended = self._iterate(solver, gap, deadline, bold=widening == 1)
+        except Stop as stop:
+            if stop.status in ("time_limit", "iteration_limit", "interrupted"):
+                with suppress(Stop, MemberLost):  # a cluster takes no more calls
+                    self._check(iterate.estimate())
+            raise
+        if has_ended and self._solution is not None:
+            return True, self._solution
+        return has_ended, self._postsolved(iterate.estimate())[0]
 
     def _iterate(self, solver: InteriorPoint, gap: float, deadline: float, bold: bool) -> bool:
         """Return False where the steps stop gaining."""
-        run, iterate, flops = self.run, solver.iterate, solver.system.flops
+        run, iterate, flops = self.run, solver.iterate, solver.iterate.blocks.figures["flops"]
         marks, idle = np.full(3, math.inf), 0
         proved_share = 0.6  # of the iterate's own gap: the checks tighten both of its ends
         while run.clock.elapsed < deadline:
@@ -154,12 +166,11 @@ class Relaxation:
             is_due = flops > _LONG_FLOPS and self._figures["iterations"] % _CHECK_EVERY == 0
             if is_near or is_due or run.is_late:
                 with self._timed("checks"):
-                    point = solver.refined()
-                    is_outside = point.s.min() < -_OUTSIDE * self.scale.size
+                    is_outside = solver.refine() > _OUTSIDE * self.scale.size
                     if is_due or run.is_late or not is_outside:
-                        feasible = self._check(point)
+                        feasible = self._check(iterate.estimate(refined=True))
                 if run.gap <= run.target or relative_gap(self.cost, self.bound) <= gap:
-                    self._record(feasible, iterate.cost, iterate.gap)
+                    self._record(feasible, iterate.cost, iterate.investment, iterate.gap)
                     return True
                 if feasible and math.isfinite(self.bound) and iterate.gap:
                     proved_share = min(max((self.cost - self.bound) / iterate.gap, 0.3), 1.5)
@@ -172,7 +183,8 @@ class Relaxation:
                 lengths = solver.step(bold and is_far, hurried)
             if not math.isfinite(iterate.gap + iterate.cost):
                 return False
-            self._record(feasible, iterate.cost, iterate.gap)
+            self._keeper.note_step()
+            self._record(feasible, iterate.cost, iterate.investment, iterate.gap)
             if idle or min(lengths) < 0.1 or is_near:
                 self._stop_on_ray(solver)
             errors = np.array([iterate.gap, *iterate.infeasibility])
@@ -183,25 +195,26 @@ class Relaxation:
         return True
 
     def _stop_on_ray(self, solver: InteriorPoint) -> None:
-        if math.isinf(self.cost) and solver.is_infeasible():
-            raise causes.contradiction(self.run.monolithic, self._postsolved(self.point)[1])
-        if math.isinf(self.bound) and solver.is_unbounded():
-            raise self._unbounded(self._postsolved(self.point)[0])
+        if math.isfinite(self.cost) and math.isfinite(self.bound):
+            return
+        is_infeasible, is_unbounded = solver.rays()
+        if is_infeasible and math.isinf(self.cost):
+            duals = self._postsolved(solver.iterate.estimate())[1]
+            raise causes.contradiction(self.run.monolithic, duals)
+        if is_unbounded and math.isinf(self.bound):
+            raise self._unbounded(self._postsolved(solver.iterate.estimate())[0])
 
     def _unbounded(self, ray: Floats) -> Exception:
         if self.relaxed is not self.program:
             return LimitBinds()
         return causes.falling_cost(self.run.monolithic, ray)
 
-    def _postsolved(self, point: Variables) -> tuple[Floats, Floats]:
-        values, duals = (
-            self.form.program_values(point.x),
-            self.form.program_duals(point.x, point.y, point.z),
-        )
-        x, duals = self._presolved.postsolve(values, duals)
+    def _postsolved(self, point: Estimate) -> tuple[Floats, Floats]:
+        unscaling = self._unscaling
+        x, duals = self._presolved.postsolve(unscaling.values(point), unscaling.duals(point))
         return np.clip(x, self.relaxed.lower, self.relaxed.upper), duals
 
-    def _check(self, point: Variables) -> bool:
+    def _check(self, point: Estimate) -> bool:
         """Offer the run the point's bound and solution. Return whether that is feasible."""
         run, (interior, duals) = self.run, self._postsolved(point)
         if not (np.isfinite(interior).all() and np.isfinite(duals).all()):
@@ -232,10 +245,8 @@ class Relaxation:
             run.duals = self._duals
         return feasible
 
-    def _record(self, feasible: bool, cost: float, gap: float) -> None:
-        form, cost = self.form, cost + self._presolved.constant
-        prices, fixed = self._investment
-        investment = fixed + float(prices @ self.point.x[form.operating :])
+    def _record(self, feasible: bool, cost: float, investment: float, gap: float) -> None:
+        cost, investment = cost + self._presolved.constant, investment + self._fixed_investment
         self.run.record(
             self.phase,
             estimate=cost,

@@ -1,10 +1,13 @@
 """The primal-dual method: Mehrotra's predictor and corrector, then Gondzio's correctors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridbend.ipm.iterate import Iterate, RightHandSide, Variables
-from gridbend.ipm.kkt import NewtonSystem
-from gridbend.ipm.standard_form import SIGNS
+from gridbend.ipm.iterate import Proximal, RightHandSide
+from gridbend.ipm.split_iterate import SplitIterate
+from gridbend.ipm.standard_form import StandardForm
+
 from gridbend.ipm.start import Scale
 
 _STEP_SHARE = 0.95  # of the way to the nearest bound
@@ -21,15 +24,27 @@ _REFINEMENTS = 2
 _FAR = 1e3  # times the scale and the snapshots: no solution is thought to lie further out
 
 
+class Outline(NamedTuple):
+    """What the method needs to know of the whole standard form."""
+
+    pairs: int  # of a bound slack and its dual
+    moments: int
+    is_quadratic: bool
+
+    @classmethod
+    def of(cls, form: StandardForm, moments: int) -> "Outline":
+        return cls(max(int(form.bounded.sum()), 1), moments, bool(form.curvature.any()))
+
+
 class InteriorPoint:
     """Call `factorise`, then `step`. The iterate is linearised at its point in between calls."""
 
-    def __init__(self, iterate: Iterate, system: NewtonSystem, scale: Scale) -> None:
-        self.iterate, self.system, self.scale = iterate, system, scale
-        self._linearise(iterate.point)
+    def __init__(self, iterate: SplitIterate, outline: Outline, scale: Scale) -> None:
+        self.iterate, self.outline, self.scale = iterate, outline, scale
+        iterate.linearise(self._proximal(iterate.gap))
 
     def factorise(self) -> None:
-        self.system.factorise(self.iterate.scaling, self._proximal(_DUAL_REACH * self.scale.price))
+        self.iterate.factorise(self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price))
 
     def step(self, bold: bool = False, hurried: bool = False) -> tuple[float, float]:
         """Take a step, and return its lengths. A hurried one puts feasibility before the gap.
@@ -37,14 +52,14 @@ class InteriorPoint:
         A few scarce hours block most steps, while all others could go far. A bold step overruns
         their bounds, and later steps remove the residuals that this leaves.
         """
-        iterate, system = self.iterate, self.system
-        overrun = bold * _OVERRUN_SHARE * iterate.pairs
-        affine = iterate.solve(system, RightHandSide())
+        iterate, pairs = self.iterate, self.outline.pairs
+        overrun = bold * _OVERRUN_SHARE * pairs
+        affine = iterate.solve(RightHandSide())
         iterate.accept()
         left = 1 + affine.gap_change(*affine.within(1, overrun * _XA)) / (iterate.gap or 1)
         sigma = min(max(left**3, _HS if hurried else _SMIN), 1)
-        right = RightHandSide(sigma * iterate.mu, second_order=1)
-        best = iterate.solve(system, right)
+        right = RightHandSide(sigma * iterate.gap / pairs, second_order=1)
+        best = iterate.solve(right)
         iterate.accept()
 
         for _ in range(_MOST_CORRECTORS):
@@ -52,60 +67,41 @@ class InteriorPoint:
             if min(best.within(1, overrun)) > _ENOUGH:
                 break
             hoped = [min(1.0, 1.5 * length + 0.3) for length in (primal, dual)]
-            trial = iterate.solve(
-                system, right._replace(trial_primal=hoped[0], trial_dual=hoped[1])
-            )
+            trial = iterate.solve(right._replace(trial_primal=hoped[0], trial_dual=hoped[1]))
             if np.prod(trial.within(1, overrun * _XC)) < 1.02 * primal * dual:
                 break
             iterate.accept()
             best = trial
 
         lengths = best.within(_STEP_SHARE, overrun)
-        if iterate.form.is_quadratic:  # its dual residual depends on the primal step too
+        if self.outline.is_quadratic:  # its dual residual depends on the primal step too
             lengths = (min(lengths),) * 2
-        iterate.advance(*lengths)
-        self._linearise(iterate.point)
+        gap = max(iterate.gap + best.gap_change(*lengths), 0.01 * iterate.gap)
+        iterate.advance(lengths, self._proximal(gap))
         return lengths
 
-    def refined(self) -> Variables:
+    def refine(self) -> float:
         """Project the point onto the primal and dual equations, by iterative refinement.
 
-        The result may lie a little outside the bounds. It is valid until the next step.
+        Return how far the result lies outside the bounds. It is valid until the next step.
         """
-        iterate = self.iterate
-        refined = iterate.direction  # free between steps
-        for values, given in zip(refined, iterate.point, strict=True):
-            values[:] = given
-        for done in range(_REFINEMENTS):
-            if done:
-                self._linearise(refined)
-            iterate.solve(self.system, RightHandSide(keep=0))
-            for values, change in zip(refined, iterate.trial, strict=True):
-                values += change
-        self._linearise(iterate.point)
-        return refined
+        return -self.iterate.refine(_REFINEMENTS, self._proximal(self.iterate.gap))
 
-    def is_infeasible(self) -> bool:
-        """Tell whether the duals have run so far along a ray that they are a Farkas certificate."""
-        form, (x, y, _, z) = self.iterate.form, self.iterate.point
-        terms = form.rhs * y, form.offset[0] * z[0], -form.offset[1] * z[1]
-        dual_cost = sum(part.sum() - 1e-10 * np.abs(part).sum() for part in terms)
-        slopes = np.abs(form.cost + form.curvature * x - self.iterate.residuals.dual)
-        return bool(
-            dual_cost > _FAR * form.moments * self.scale.size * slopes.sum() and dual_cost > 0
-        )
+    def rays(self) -> tuple[bool, bool]:
+        """Tell whether the point shows the program to be infeasible, and whether unbounded.
 
-    def is_unbounded(self) -> bool:
-        """Tell whether the cost is lower than any plausible prices could explain."""
-        form, residuals = self.iterate.form, self.iterate.residuals
-        limits = np.abs(form.rhs - residuals.primal).sum() + self.scale.size
-        limits += np.abs(residuals.bound + SIGNS * form.offset).sum()
-        return bool(-self.iterate.cost > _FAR * form.moments * self.scale.price * limits)
+        The duals are then a Farkas certificate, or no plausible prices explain so low a cost.
+        """
+        dual_cost, slopes, limits = self.iterate.ray_sums()
+        far, (size, price) = _FAR * self.outline.moments, self.scale
+        is_unbounded = -self.iterate.cost > far * price * (limits + size)
+        return bool(dual_cost > max(far * size * slopes, 0)), bool(is_unbounded)
 
-    def _linearise(self, at: Variables) -> None:
+    def _proximal(self, gap: float) -> Proximal:
         size = self.scale.size
-        self.iterate.linearise(at, self._proximal(_PRIMAL_REACH * size), _NOISE / size)
+        return Proximal(self._fading(gap, _PRIMAL_REACH * size), _NOISE / size)
 
-    def _proximal(self, distance: float) -> float:
-        """The regularisation that a bound at this distance would give. It fades with mu."""
-        return (self.iterate.mu or 1e-6 * self.scale.size * self.scale.price) / distance**2
+    def _fading(self, gap: float, distance: float) -> float:
+        """Return the regularisation that a bound at this distance would give. It fades with mu."""
+        mu = gap / self.outline.pairs
+        return (mu or 1e-6 * self.scale.size * self.scale.price) / distance**2

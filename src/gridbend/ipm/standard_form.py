@@ -1,7 +1,6 @@
 """Rewrites a program as equilibrated equations over variables with two bounds each."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,10 @@ class Timeline(NamedTuple):
     moment: Ints  # of each variable, or -1
     seam: Ints  # before each moment: 2 where a scenario starts, 1 where a period does, else 0
 
+    @property
+    def moments(self) -> int:
+        return len(self.seam)
+
     @classmethod
     def of(cls, problem: Problem) -> "Timeline":
         labels, steps = problem.columns, len(problem.snapshots)
@@ -31,7 +34,7 @@ class Timeline(NamedTuple):
         return cls(np.where(problem.operating, moment, -1), seam.ravel())
 
 
-class VariableBounds(NamedTuple):
+class MovingBoundRows(NamedTuple):
     """Constraints such as `p <= availability * p_nom`, which the form holds as bounds."""
 
     row: Ints
@@ -60,50 +63,52 @@ class StandardForm:
     offset: Floats
     slope: Floats
     link: Index  # `linking` for none
-    moment: Ints  # of each operating variable
-    seam: Ints
-
-    rows: Ints  # of the program
-    place: Ints  # here, of each of the program's variables
-    row_scale: Floats
-    column_scale: Floats
-    variable_bounds: VariableBounds
-    may_cross: Mask  # for each of those, with the variable's other bound
-
-    @property
-    def operating(self) -> int:
-        return len(self.moment)
+    operating: int
 
     @property
     def linking(self) -> int:
-        return len(self.cost) - len(self.moment)
+        return len(self.cost) - self.operating
 
-    @property
-    def moments(self) -> int:
-        return len(self.seam)
 
-    @cached_property
-    def is_quadratic(self) -> bool:
-        return bool(self.curvature.any())
+class Estimate(NamedTuple):
+    """What postsolve needs of a point."""
 
-    def program_values(self, x: Floats) -> Floats:
-        return (x * self.column_scale)[self.place]
+    x: Floats
+    y: Floats
+    reduced_cost: Floats  # of the operating variables, leaving their bounds aside
+    least_bound_dual: Floats
 
-    def program_duals(self, x: Floats, y: Floats, bound_duals: Floats) -> Floats:
+
+@dataclass(frozen=True)
+class Unscaling:
+    """The way back from the standard form to the program."""
+
+    rows: Ints  # of the program
+    place: Ints  # in the form, of each of the program's variables
+    row_scale: Floats
+    column_scale: Floats
+    variable_bounds: MovingBoundRows
+    may_cross: Mask  # for each of those, with the variable's other bound
+
+    def values(self, point: Estimate) -> Floats:
+        return (point.x * self.column_scale)[self.place]
+
+    def duals(self, point: Estimate) -> Floats:
         """Each variable bound takes its variable's reduced cost, which gives the best bound."""
         bounds = self.variable_bounds
         duals = np.empty(len(self.rows) + len(bounds.row))
-        duals[self.rows] = y * self.row_scale
+        duals[self.rows] = point.y * self.row_scale
         at, sign = self.place[bounds.column], 1 - 2 * bounds.side
-        pressure = np.maximum(sign * (self.cost + self.curvature * x - y @ self.matrix)[at], 0)
+        pressure = np.maximum(sign * point.reduced_cost[at], 0)
         # Bounds that can cross limit the linking variable, so both can have a price at once.
-        pressure[self.may_cross] += bound_duals[:, at[self.may_cross]].min(axis=0)
+        pressure[self.may_cross] += point.least_bound_dual[at[self.may_cross]]
         duals[bounds.row] = sign * pressure / (self.column_scale[at] * bounds.coefficient)
         return duals
 
 
-def standard_form(program: Program, timeline: Timeline) -> StandardForm:
-    width, moments = len(program.cost), len(timeline.seam)
+def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, Timeline, Unscaling]:
+    """The timeline that it returns is of the form's operating variables."""
+    width, moments = len(program.cost), timeline.moments
     moment = np.where(timeline.moment < 0, moments, timeline.moment)
     bounds = _variable_bounds(program, moment < moments)
     rows = np.delete(np.arange(len(program.row_lower)), bounds.row)
@@ -139,7 +144,7 @@ def standard_form(program: Program, timeline: Timeline) -> StandardForm:
     bounded = np.isfinite(offset)
     with np.errstate(invalid="ignore"):
         may_cross = offset[1, at] - offset[0, at] + narrowest < 0
-    return StandardForm(
+    form = StandardForm(
         cost=arranged(program.cost * column_scale),
         curvature=arranged(program.curvature() * column_scale**2),
         matrix=sparse.hstack([matrix.tocsc(), slacks], format="csc")[:, order],
@@ -148,8 +153,9 @@ def standard_form(program: Program, timeline: Timeline) -> StandardForm:
         offset=np.where(bounded, offset, 0.0),
         slope=slope,
         link=index(link),
-        moment=moment[order[:operating]],
-        seam=timeline.seam,
+        operating=int(operating),
+    )
+    unscaling = Unscaling(
         rows=rows,
         place=place[:width],
         row_scale=row_scale,
@@ -157,9 +163,10 @@ def standard_form(program: Program, timeline: Timeline) -> StandardForm:
         variable_bounds=bounds,
         may_cross=may_cross,
     )
+    return form, Timeline(moment[order[:operating]], timeline.seam), unscaling
 
 
-def _variable_bounds(program: Program, operating: Mask) -> VariableBounds:
+def _variable_bounds(program: Program, operating: Mask) -> MovingBoundRows:
     """Take at most one for each side of a variable, both on the same linking variable."""
     matrix, lower, upper = program.matrix, program.row_lower, program.row_upper
     row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (np.isfinite(lower) != np.isfinite(upper)))
@@ -183,13 +190,13 @@ def _variable_bounds(program: Program, operating: Mask) -> VariableBounds:
     taken = taken[chosen_link[column[taken]] == link[taken]]
     np.maximum.at(chosen.reshape(-1), side[taken] * np.int64(len(operating)) + column[taken], taken)
     taken = chosen[chosen >= 0]
-    return VariableBounds(
+    return MovingBoundRows(
         *(a[taken] for a in (row, side, column, coefficient, link, offset, slope))
     )
 
 
 def _equilibrate(
-    matrix: sparse.csr_array, bounds: VariableBounds, operating: Mask
+    matrix: sparse.csr_array, bounds: MovingBoundRows, operating: Mask
 ) -> tuple[Floats, Floats]:
     """Scale constraints, then variables, to a largest coefficient near one.
 

@@ -1,5 +1,6 @@
 """Shares a kernel's tasks among a run's threads."""
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, wait
 from typing import TypeVar
@@ -15,6 +16,7 @@ class Team:
 
     def __init__(self, threads: Executor, count: int, clock: Clock) -> None:
         self._threads, self.count, self.check = threads, count, clock.check
+        self.local = threading.local()  # for each thread's scratch arrays
 
     def each(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         answers: dict[int, Answer] = {}

@@ -33,8 +33,8 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
     entries, is_linear = run.problem.size.nonzeros, run.problem.program.hessian is None
-    needs_cuts = is_linear and (run.cluster is not None or "cuts" in run.saved_state)
-    small = run.block_length is None and entries < _SMALL and not run.saved_state
+    needs_cuts = is_linear and "cuts" in run.saved_state
+    small = entries < _SMALL and not (run.block_length or run.saved_state or run.cluster)
     is_indivisible = has_integer_operation(run.problem) or not is_linear
 
     if has_integer_operation(run.problem):

@@ -14,7 +14,7 @@ from gridbend.problem.model import Problem
 from gridbend.problem.program import Program
 from gridbend.problem.tree import TreeProblem
 
-CAPABILITIES = Capability.TREES
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 CONDITIONS = (
     "Continuous operation, and costs that are linear or convex in each variable alone. "
     "It only rounds integer investments, so a gap may be left."

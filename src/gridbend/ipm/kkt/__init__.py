@@ -18,23 +18,19 @@ class Scaling(NamedTuple):
     coupling: Floats
 
 
-class TooLarge(Exception):
-    """The factor would not fit into the free memory."""
-
-    def __init__(self, needed: int, free: int) -> None:
-        super().__init__(
-            f"the interior point method needs about {needed / 1e9:,.1f} GB more memory, "
-            f"but {free / 1e9:,.1f} GB is free"
-        )
-
-
 class NewtonSystem(Protocol):
-    """Solves `Theta dx - A' dy = dual` and `A dx + regularisation * dy = primal`."""
+    """One part's share of `Theta dx - A' dy = dual` and `A dx + regularisation * dy = primal`.
 
-    flops: float  # of one factorisation
-    entries: int  # of the factor
+    A block returns a value for each of its ghosts. The border takes their sums as `below`.
+    """
 
-    def factorise(self, scaling: Scaling, regularisation: float) -> None: ...
+    def factorise(
+        self, scaling: Scaling, regularisation: float, updates: Floats, below: Floats | None
+    ) -> Floats:
+        """A block writes its Schur complement into `updates`, and the border reads them there."""
 
-    def solve(self, dual: Floats, primal: Floats, dx: Floats, dy: Floats) -> None:
-        """Write the solution into `dx` and `dy`."""
+    def forward(self, dual: Floats, primal: Floats, below: Floats | None) -> Floats:
+        """Eliminate the part's own unknowns from the right-hand side."""
+
+    def backward(self, dual: Floats, above: Floats, dx: Floats, dy: Floats) -> None:
+        """Write the solution into `dx` and `dy`, given that of the ghosts."""

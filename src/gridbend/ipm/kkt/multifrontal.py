@@ -4,7 +4,8 @@
 diagonal entry. Its update is a packed lower triangle.
 """
 
-from queue import SimpleQueue
+import threading
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,50 +37,56 @@ class Multifrontal:
         self.tree, self._team = tree, team
         fronts = tree.fronts
         self._factor = np.empty(fronts.panel_start[-1])
-        self._exported = np.empty(tree.exported_size)
         pivots, boundary = np.diff(fronts.pivot_start), np.diff(fronts.boundary_start)
         self._widest = int((pivots + boundary).max())
-        self._slice = np.cumsum(pivots * (pivots + boundary) ** 2.0) // _SLICE_FLOPS
-        self._scratch: SimpleQueue[_Scratch] = SimpleQueue()
-        for _ in range(min(team.count, len(tree.task_moments))):
-            arrays = (
-                np.empty(tree.stack_size),
-                np.zeros(boundary.max() ** 2),
-                np.empty(pivots.max()),
-            )
-            arguments = np.zeros(8, np.int32), np.array([1.0, -1.0]), np.array([*b"LNTR"], np.uint8)
-            self._scratch.put(_Scratch(*arrays, *arguments))
+        slices = np.cumsum(pivots * (pivots + boundary) ** 2.0) // _SLICE_FLOPS
+        cuts = np.union1d(tree.task_start, 1 + np.flatnonzero(np.diff(slices)))
+        self._levels: list[list[list[int]]] = [[] for _ in range(tree.levels.max() + 1)]
+        for level, (first, end) in zip(tree.levels, pairwise(tree.task_start), strict=True):
+            if level >= 0 and first < end:
+                self._levels[level].append(cuts[(cuts >= first) & (cuts <= end)].tolist())
+        self._scratch_sizes = scratch_sizes(tree)
 
-    def factorise(self, weight: Floats, follow: Floats, diagonal: Floats, norm: Floats) -> None:
+    def factorise(
+        self, weight: Floats, follow: Floats, diagonal: Floats, norm: Floats, updates: Floats
+    ) -> None:
         """Factorise the elements plus a diagonal.
 
         `norm` is the size of the elements' own diagonal, against which a pivot is judged.
+        `updates` holds those that pass between tasks or parts.
         """
-        tree = self.tree
-        given = tree.fronts, tree.elements, weight, follow, diagonal, norm
-        stores = self._factor, self._exported
+        given = self.tree.fronts, self.tree.elements, weight, follow, diagonal, norm
 
-        def factorise_task(task: int) -> None:
-            first, last = tree.task_start[task : task + 2]
-            cuts = first + 1 + np.flatnonzero(np.diff(self._slice[first:last]))
-            scratch = self._scratch.get()
-            try:
-                for begin, end in zip([first, *cuts], [*cuts, last], strict=True):
-                    self._team.check()
-                    _factorise(begin, end, *given, *stores, scratch)
-            finally:
-                self._scratch.put(scratch)
+        def factorise_task(cuts: list[int]) -> None:
+            scratch = _scratch(self._team.local, self._scratch_sizes)
+            for first, end in pairwise(cuts):
+                self._team.check()
+                _factorise(first, end, *given, self._factor, updates, scratch)
 
-        for level in range(tree.levels.max() + 1):
-            self._team.each(factorise_task, np.flatnonzero(tree.levels == level).tolist())
+        for tasks in self._levels:
+            self._team.each(factorise_task, tasks)
 
-    def forward(self, first_task: int, end_task: int, work: Floats) -> None:
-        first, end = self.tree.task_start[[first_task, end_task]]
-        _forward(first, end, self.tree.fronts, self._factor, work, np.empty(self._widest))
+    def forward(self, work: Floats) -> None:
+        _forward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
-    def backward(self, first_task: int, end_task: int, work: Floats) -> None:
-        first, end = self.tree.task_start[[first_task, end_task]]
-        _backward(first, end, self.tree.fronts, self._factor, work, np.empty(self._widest))
+    def backward(self, work: Floats) -> None:
+        _backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
+
+
+def scratch_sizes(tree: AssemblyTree) -> tuple[int, int, int]:
+    """Count the numbers that a thread needs for the stack, one update and one diagonal."""
+    pivots, boundary = np.diff(tree.fronts.pivot_start), np.diff(tree.fronts.boundary_start)
+    return tree.stack_size, int(boundary.max()) ** 2, int(pivots.max())
+
+
+def _scratch(local: threading.local, sizes: tuple[int, ...]) -> _Scratch:
+    """Give the calling thread's arrays, which grow to serve every part."""
+    held = [len(values) for values in local.scratch[:3]] if hasattr(local, "scratch") else [-1] * 3
+    if any(size > length for size, length in zip(sizes, held, strict=True)):
+        stack, update, reference = map(np.zeros, np.maximum(sizes, held))
+        arguments = np.zeros(8, np.int32), np.array([1.0, -1.0]), np.array([*b"LNTR"], np.uint8)
+        local.scratch = _Scratch(stack, update, reference, *arguments)
+    return local.scratch
 
 
 @kernel
@@ -216,10 +223,10 @@ def _factorise_panel(panel: Floats, pivots: int, height: int, scratch: _Scratch)
 
 
 @kernel
-def _forward(first: int, end: int, fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
+def _forward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
     """Apply the inverse of `L S`."""
     one = unsigned(1)
-    for front in range(first, end):
+    for front in range(len(fronts.sign)):
         position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
         pivots = unsigned(fronts.pivot_start[front + 1]) - position
         boundary = unsigned(fronts.boundary_start[front + 1]) - edge
@@ -239,12 +246,10 @@ def _forward(first: int, end: int, fronts: Fronts, factor: Floats, work: Floats,
 
 
 @kernel
-def _backward(
-    first: int, end: int, fronts: Fronts, factor: Floats, work: Floats, x: Floats
-) -> None:
+def _backward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
     """Apply the inverse of `L'`."""
     one = unsigned(1)
-    for front in range(end - 1, first - 1, -1):
+    for front in range(len(fronts.sign) - 1, -1, -1):
         position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
         pivots = unsigned(fronts.pivot_start[front + 1]) - position
         boundary = unsigned(fronts.boundary_start[front + 1]) - edge

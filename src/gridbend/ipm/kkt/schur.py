@@ -4,101 +4,98 @@ With `W` the operating columns, `D` their weights, `E` how they follow the linki
 `T` those variables' own columns, the matrix is `[[W D W', G], [G', -H]]`, where `G = T + W E`.
 """
 
-from itertools import pairwise
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gridbend._util.memory import available_memory
 from gridbend.ipm.jit import Index, index, kernel
-from gridbend.ipm.kkt import Scaling, TooLarge
-from gridbend.ipm.kkt.multifrontal import Multifrontal
+from gridbend.ipm.kkt import Scaling
+from gridbend.ipm.kkt.multifrontal import Multifrontal, scratch_sizes
 from gridbend.ipm.kkt.ordering import graph_of, order
-from gridbend.ipm.kkt.symbolic import analyse
-from gridbend.ipm.standard_form import StandardForm
+from gridbend.ipm.kkt.symbolic import AssemblyTree, analyse
+from gridbend.ipm.parts import GHOST, Part
 from gridbend.ipm.team import Team
-from gridbend.problem.program import Floats
+from gridbend.problem.program import Floats, Ints
 
 Columns = tuple[Index, Index, Floats, Index]  # starts, rows, values and links, in a work vector
-_VECTORS = 45  # of the variables' length, for the iterate and the checks
+
+
+class Effort(NamedTuple):
+    """What a part's factorisation takes."""
+
+    flops: float
+    entries: int  # of the factor
+    updates: int  # numbers that pass between tasks or parts
+    scratch: int  # numbers, for each thread
+
+    @classmethod
+    def of(cls, tree: AssemblyTree) -> "Effort":
+        entries = int(tree.fronts.panel_start[-1])
+        return cls(tree.flops, entries, tree.exported_size, sum(scratch_sizes(tree)))
+
+
+class Analysis:
+    """The blocks are ordered first, then the border, and then each can be finished."""
+
+    def __init__(self, part: Part, imported: Sequence[Ints], team: Team) -> None:
+        """`imported` lists the vertices of each of the blocks' updates."""
+        self._graph = graph_of(part)
+        self._ordering = order(self._graph, imported, team.check)
+        ghost_number = np.cumsum(part.stage == GHOST) - 1
+        self.exported = [ghost_number[members] for members in self._ordering.exported]
+
+    def finish(self, ghost_positions: Ints) -> AssemblyTree:
+        return analyse(self._graph, self._ordering, ghost_positions)
 
 
 class SchurSystem:
-    def __init__(self, form: StandardForm, team: Team, slab: int | None = None) -> None:
-        self._team, self._operating = team, form.operating
-        graph = graph_of(form)
-        self.tree = tree = analyse(graph, order(form, graph, slab, team), form.operating)
-        del graph
-        self.flops, self.entries = tree.flops, int(tree.fronts.panel_start[-1])
-        stores = self.entries + tree.exported_size + 2 * team.count * tree.stack_size
-        needed, free = 8 * (stores + _VECTORS * len(form.cost)), available_memory()
-        if needed > free:
-            raise TooLarge(needed, free)
-        self._factor = Multifrontal(tree, team)
-
-        matrix, size, tasks = form.matrix, len(tree.position), len(tree.task_moments)
+    def __init__(self, part: Part, tree: AssemblyTree, team: Team) -> None:
+        matrix, operating = part.form.matrix, part.form.operating
+        self._operating, self._factor = operating, Multifrontal(tree, team)
+        self._position, self._ghosts = tree.position, tree.position[part.stage == GHOST]
         self._rows, self._links = map(index, np.split(tree.position, [matrix.shape[0]]))
-        self._work = np.zeros(size + tasks * (size - tree.first_shared))
-        self._shared = self._work[tree.first_shared :].reshape(tasks + 1, size - tree.first_shared)
-        cuts = np.searchsorted(form.moment, np.append(tree.task_moments, form.moments))
-        self._spans = list(pairwise(cuts.tolist()))
-        rows = tree.position[matrix.indices[: matrix.indptr[form.operating]]]
-        links = np.append(tree.position[matrix.shape[0] :], -1)[form.link[: form.operating]]
-        for task, (first, end) in enumerate(self._spans):
-            entries = slice(matrix.indptr[first], matrix.indptr[end])
-            rows[entries] = tree.private(rows[entries], task)
-            links[first:end] = tree.private(links[first:end], task)
+        self._work = np.zeros(len(tree.position))
+        rows = tree.position[matrix.indices[: matrix.indptr[operating]]]
+        links = np.append(tree.position[matrix.shape[0] :], -1)[part.form.link[:operating]]
         self._columns = index(matrix.indptr), index(rows), matrix.data, index(links)
-        self._weight, self._follow = np.zeros((2, form.operating + 1))
+        self._weight, self._follow = np.zeros((2, operating + 1))
         self._follow[-1] = 1  # for the linking variables' own coefficients
 
-    def factorise(self, scaling: Scaling, regularisation: float) -> None:
-        work, operating, size = self._work, self._operating, len(self.tree.position)
-        work[:] = 0
-        given = self._columns, scaling, self._weight, self._follow, work
-        self._team.each(lambda span: _sum_diagonal(*span, *given), self._spans)
-        self._shared[0] = self._shared.sum(axis=0)
-        norm, diagonal = work[:size], np.empty(size)
-        norm[self._links] += 1 / scaling.weight[operating:]
-        diagonal[self._rows], diagonal[self._links] = regularisation, -norm[self._links]
-        self._factor.factorise(self._weight, self._follow, diagonal, norm)
+    def factorise(
+        self, scaling: Scaling, regularisation: float, updates: Floats, below: Floats | None
+    ) -> Floats:
+        norm = self._work
+        norm[:] = 0
+        _sum_diagonal(self._columns, scaling, self._weight, self._follow, norm)
+        norm[self._links] += 1 / scaling.weight[self._operating :]
+        if below is not None:
+            norm[self._position] += below
+        diagonal = np.full(len(norm), regularisation)
+        diagonal[self._links] = -norm[self._links]
+        self._factor.factorise(self._weight, self._follow, diagonal, norm, updates)
+        return norm[self._ghosts]
 
-    def solve(self, dual: Floats, primal: Floats, dx: Floats, dy: Floats) -> None:
-        work, factor, tasks = self._work, self._factor, len(self._spans)
-        given = self._columns, self._weight, self._follow, dual, work
-        _place(self._rows, primal, work)
-        work[self._links], self._shared[1:] = -dual[self._operating :], 0
+    def forward(self, dual: Floats, primal: Floats, below: Floats | None) -> Floats:
+        given = self._columns, self._weight, self._follow, dual, self._work
+        _reduce(*given, self._rows, self._links, primal)
+        if below is not None:
+            self._work[self._position] += below
+        self._factor.forward(self._work)
+        return self._work[self._ghosts]
 
-        def forward(task: int) -> None:
-            _reduce(*self._spans[task], *given)
-            factor.forward(task, task + 1, work)
-
-        def backward(task: int) -> None:
-            factor.backward(task, task + 1, work)
-            _expand(*self._spans[task], *given, dx)
-
-        self._team.each(forward, range(tasks))
-        self._shared[0] = self._shared.sum(axis=0)
-        factor.forward(tasks, len(self.tree.levels), work)
-        factor.backward(tasks, len(self.tree.levels), work)
-        self._shared[1:] = self._shared[0]
-        self._team.each(backward, range(tasks))
-        np.take(work, self._rows, out=dy, mode="wrap")
-        dx[self._operating :] = work[self._links]
+    def backward(self, dual: Floats, above: Floats, dx: Floats, dy: Floats) -> None:
+        self._work[self._ghosts] = above
+        self._factor.backward(self._work)
+        given = self._columns, self._weight, self._follow, dual, self._work
+        _expand(*given, self._rows, self._links, dx, dy)
 
 
 _NO_LINK = 2**32 - 1
 
 
 @kernel
-def _place(places: Index, values: Floats, work: Floats) -> None:
-    for at in range(len(places)):
-        work[places[at]] = values[at]
-
-
-@kernel
 def _sum_diagonal(
-    first: int,
-    end: int,
     columns: Columns,
     scaling: Scaling,
     weight: Floats,
@@ -106,7 +103,7 @@ def _sum_diagonal(
     work: Floats,
 ) -> None:
     starts, rows, values, links = columns
-    for column in range(np.uint32(first), np.uint32(end)):
+    for column in range(np.uint32(len(links))):
         weight[column], follow[column] = scaling.weight[column], scaling.follow[column]
         for at in range(starts[column], starts[column + 1]):
             work[rows[at]] += weight[column] * values[at] ** 2
@@ -116,17 +113,22 @@ def _sum_diagonal(
 
 @kernel
 def _reduce(
-    first: int,
-    end: int,
     columns: Columns,
     weight: Floats,
     follow: Floats,
     dual: Floats,
     work: Floats,
+    row_places: Index,
+    link_places: Index,
+    primal: Floats,
 ) -> None:
     """Eliminate the operating variables from the right-hand side."""
     starts, rows, values, links = columns
-    for column in range(np.uint32(first), np.uint32(end)):
+    for row in range(len(row_places)):
+        work[row_places[row]] = primal[row]
+    for link in range(len(link_places)):
+        work[link_places[link]] = -dual[len(links) + link]
+    for column in range(np.uint32(len(links))):
         step = weight[column] * dual[column]
         for at in range(starts[column], starts[column + 1]):
             work[rows[at]] -= values[at] * step
@@ -136,18 +138,23 @@ def _reduce(
 
 @kernel
 def _expand(
-    first: int,
-    end: int,
     columns: Columns,
     weight: Floats,
     follow: Floats,
     dual: Floats,
     work: Floats,
+    row_places: Index,
+    link_places: Index,
     dx: Floats,
+    dy: Floats,
 ) -> None:
     """Recover the operating variables' steps."""
     starts, rows, values, links = columns
-    for column in range(np.uint32(first), np.uint32(end)):
+    for row in range(len(row_places)):
+        dy[row] = work[row_places[row]]
+    for link in range(len(link_places)):
+        dx[len(links) + link] = work[link_places[link]]
+    for column in range(np.uint32(len(links))):
         force = dual[column]
         for at in range(starts[column], starts[column + 1]):
             force += values[at] * work[rows[at]]

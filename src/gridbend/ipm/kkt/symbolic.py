@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.ipm.jit import Index, Longs, arrays, index, inner, kernel, longs
-from gridbend.ipm.kkt.ordering import LINKING, Graph, Ordering, front_time
+from gridbend.ipm.kkt.ordering import Graph, Ordering, front_time
+from gridbend.ipm.parts import GHOST
 from gridbend.problem.program import Floats, Ints
 
 _front_time = inner(front_time)
@@ -27,7 +28,7 @@ class Fronts(NamedTuple):
     update_at: Longs  # on the task's stack, or at -1 - update_at among those that leave the task
     sign: Floats  # of the pivots
     children: Longs
-    boundary: Index  # places in a work vector
+    boundary: Index  # places in the order of elimination
     relative: Index  # the same rows, as rows of the parent
 
 
@@ -42,17 +43,13 @@ class Elements(NamedTuple):
 
 @dataclass(frozen=True)
 class AssemblyTree:
-    """A work vector holds the vertices in their order, then a copy of the shared ones for each
-    task of level zero. So those tasks never write to the same place.
-    """
+    """Tasks of one level can be factorised side by side. Task zero comes from the blocks."""
 
     fronts: Fronts
     elements: Elements
-    position: Ints  # of each vertex
+    position: Ints  # of each vertex in the order of elimination, with the ghosts last
     task_start: Ints  # in the fronts
     levels: Ints
-    task_moments: Ints
-    first_shared: int
     stack_size: int
     exported_size: int
 
@@ -61,19 +58,16 @@ class AssemblyTree:
         pivots, boundary = np.diff(self.fronts[0]).astype(float), np.diff(self.fronts[1])
         return float(pivots @ (pivots**2 / 3 + pivots * boundary + boundary**2))
 
-    def private(self, positions: Ints, task: int) -> Ints:
-        """The places in a work vector that a task of level zero uses for these positions."""
-        shared = len(self.position) - self.first_shared
-        return np.where(positions >= self.first_shared, positions + (task + 1) * shared, positions)
 
-
-def analyse(graph: Graph, ordering: Ordering, operating: int) -> AssemblyTree:
+def analyse(graph: Graph, ordering: Ordering, ghost_positions: Ints) -> AssemblyTree:
+    """The ghosts keep the order that they have in the border, and so do the updates."""
     pivots, boundary, parent = map(
         longs, (ordering.pivots.copy(), ordering.boundary, ordering.parent)
     )
     work = np.zeros((4, len(pivots)), np.int64)
     group = longs(2 * ordering.task + ordering.negative)
-    task_start = np.zeros(len(ordering.levels) + 1, np.int64)
+    levels = np.array([-1, *graph.schedule.levels])
+    task_start = np.zeros(len(levels) + 1, np.int64)
     _amalgamate(pivots, boundary, parent, group, work, task_start)
     owner, number = work[:2]
     kept = np.flatnonzero(owner == np.arange(len(owner)))
@@ -83,8 +77,10 @@ def analyse(graph: Graph, ordering: Ordering, operating: int) -> AssemblyTree:
 
     front = number[owner[ordering.front]]
     position = np.empty(len(front), np.int32)
-    position[np.argsort(front, kind="stable")] = np.arange(len(front))
-    elements, element_start = _by_front(graph, position, np.sort(front), len(kept), operating)
+    key = front.copy()
+    key[graph.stage == GHOST] += 1 + ghost_positions
+    position[np.argsort(key, kind="stable")] = np.arange(len(front))
+    elements, element_start = _by_front(graph, position, np.sort(front), len(kept))
     with_parent = np.flatnonzero(parent >= 0)
     fronts = Fronts(
         pivot_start=_starts(pivots),
@@ -98,35 +94,25 @@ def analyse(graph: Graph, ordering: Ordering, operating: int) -> AssemblyTree:
         boundary=np.empty(boundary.sum(), np.uint32),
         relative=np.empty(boundary.sum(), np.uint32),
     )
-    marks = np.full(len(front), -1)
+    imported = position[np.concatenate([np.zeros(0, int), *ordering.imported])]
+    fronts.boundary[: len(imported)], marks = imported, np.full(len(front), -1)
     stack_size, exported_size = _find_boundaries(fronts, elements, parent, task, marks)
     parts = np.empty(len(fronts.boundary), bool), fronts.boundary.view(np.int32), fronts[1]
     pattern = sparse.csr_array(parts, (len(kept), len(front)))
     fronts.boundary[:] = pattern.sorted_indices().indices
     _number_rows(fronts, elements, marks)
-
-    first_shared = int(fronts.pivot_start[task_start[len(ordering.task_moments)]])
-    sizes = first_shared, stack_size, exported_size
-    tree = AssemblyTree(
-        fronts, elements, position, task_start, ordering.levels, ordering.task_moments, *sizes
-    )
-    for at in range(len(ordering.task_moments)):
-        rows = fronts.boundary[slice(*fronts.boundary_start[task_start[at : at + 2]])]
-        rows[:] = tree.private(rows, at)
-    return tree
+    return AssemblyTree(fronts, elements, position, task_start, levels, stack_size, exported_size)
 
 
-def _by_front(
-    graph: Graph, position: Ints, front_at: Ints, count: int, operating: int
-) -> tuple[Elements, Longs]:
+def _by_front(graph: Graph, position: Ints, front_at: Ints, count: int) -> tuple[Elements, Longs]:
     """An element is assembled in the front of its first vertex."""
-    given = graph.elements
+    given, operating = graph.elements, graph.operating
     filled = np.flatnonzero(np.diff(given.indptr))
     placed = sparse.csr_array(
         (given.data.copy(), position[given.indices], given.indptr), given.shape
     )
     own = slice(given.indptr[operating])
-    placed.data[own][given.indices[own] >= np.count_nonzero(graph.kind != LINKING)] = np.nan
+    placed.data[own][given.indices[own] >= graph.rows] = np.nan
     placed.sort_indices()
     placed.data[given.indptr[operating] + 1 :: 2] = np.nan
     front = front_at[placed.indices[placed.indptr[filled]]]
@@ -198,7 +184,7 @@ def _find_boundaries(
                 if row >= beyond and seen[row] != front:
                     seen[row], fronts.boundary[end] = front, row
                     end += 1
-        size = end - fronts.boundary_start[front]
+        size = fronts.boundary_start[front + 1] - fronts.boundary_start[front]
         size = size * (size + 1) // 2
         if parent[front] >= 0 and task[parent[front]] == task[front]:
             fronts.update_at[front] = top

@@ -1,0 +1,129 @@
+"""The blocks that one process holds, in memory or on disk, and the threads that work on them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gridbend._util.memory import TRIFLE, address_space_left, available_memory, return_freed_memory
+from gridbend.core.clock import Clock
+from gridbend.core.executor import Threads
+from gridbend.ipm.iterate import VECTORS, PartIterate
+from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
+from gridbend.ipm.kkt.symbolic import AssemblyTree
+from gridbend.ipm.parts import Part
+from gridbend.ipm.spill import Spilled
+from gridbend.ipm.team import Team
+from gridbend.problem.program import Floats, Ints
+
+Answer = TypeVar("Answer")
+
+
+class Fit(NamedTuple):
+    """Bytes that a process must still allocate at the least, has free, and has put on disk."""
+
+    needed: int
+    free: int
+    spilled: int = 0
+
+
+def bytes_to_allocate(part: Part, effort: Effort) -> int:
+    matrix = part.form.matrix
+    return 8 * (effort.entries + VECTORS * matrix.shape[1] + 6 * matrix.shape[0]) + 4 * matrix.nnz
+
+
+class BlockGroup:
+    """Call `order`, `analyse` and `allocate` once, in this order."""
+
+    def __init__(self, parts: list[Part], team: Team) -> None:
+        self._parts, self._team = parts, team
+        self._analyses: dict[int, Analysis] = {}
+        self._trees: list[AssemblyTree] = []
+        self._efforts: list[Effort] = []
+        self._blocks: list[PartIterate] = []
+        self._spilled: dict[int, Spilled[PartIterate]] = {}
+
+    @classmethod
+    def on_worker(cls, parts: list[Part], threads: int, clock: Clock) -> "BlockGroup":
+        threadpool_limits(1, "blas")
+        return cls(list(parts), Team(Threads(threads), threads, clock))
+
+    def order(self) -> list[list[Ints]]:
+        """Return for each block the ghosts of each of its updates."""
+        found = self._team.each(lambda part: Analysis(part, [], self._team), self._parts)
+        self._analyses = dict(enumerate(found))
+        return [analysis.exported for analysis in found]
+
+    def analyse(self, own: Sequence[Ints]) -> list[Effort]:
+        """Take each block's ghosts' positions in the border's order."""
+
+        def finish(at: int) -> AssemblyTree:
+            self._team.check()
+            return self._analyses.pop(at).finish(own[at])
+
+        self._trees = self._team.each(finish, range(len(own)))
+        self._efforts = [Effort.of(tree) for tree in self._trees]
+        return self._efforts
+
+    def allocate(self, reserve: int | None) -> list[Fit]:
+        """Put as few blocks on disk as leave `reserve` bytes free. A worker keeps its updates."""
+        team, efforts = self._team, self._efforts
+        sizes = [bytes_to_allocate(*pair) for pair in zip(self._parts, efforts, strict=True)]
+        threads = min(team.count, len(sizes))
+        if reserve is None:
+            reserve = 3 * 8 * sum(effort.updates for effort in efforts)  # sending copies them
+        reserve += 8 * threads * max(effort.scratch for effort in efforts)
+        if (whole := reserve + sum(sizes)) > (mappable := address_space_left()):
+            return [Fit(whole, int(mappable))]
+        if whole > (free := available_memory() if whole > TRIFLE else TRIFLE):
+            return_freed_memory()
+            free = available_memory()
+        in_use = threads * max(sizes)
+        if (least := min(whole, reserve + in_use)) > free:
+            return [Fit(least, free)]
+
+        excess, spilled = whole - free + in_use if whole > free else 0, 0
+        for at, size in enumerate(sizes):
+            team.check()
+            part, tree = self._parts.pop(0), self._trees.pop(0)
+            block = PartIterate(part, SchurSystem(part, tree, team))
+            if spilled < excess:
+                self._spilled[at], spilled = Spilled(block, team), spilled + size
+                block = self._spilled[at].value
+            self._blocks.append(block)
+        if spilled:
+            return_freed_memory()
+        return [Fit(least, free, spilled)]
+
+    def factorise(
+        self, regularisation: float, own: Sequence[Floats | int]
+    ) -> list[tuple[Floats, Floats]]:
+        """Take each block's place for its updates, or their length. Return them, and its ghosts."""
+        return self.each(_factorise, (regularisation,), False, own)
+
+    def each(
+        self,
+        function: Callable[..., Answer],
+        shared: tuple[Any, ...],
+        in_turn: bool,
+        own: Sequence[Any] | None = None,
+    ) -> list[Answer]:
+        """Call `function(block, *shared)`, and add the block's own argument if there is one."""
+
+        def call(at: int) -> Answer:
+            with np.errstate(all="ignore"):
+                answer = function(self._blocks[at], *shared, *(() if own is None else [own[at]]))
+            if at in self._spilled:
+                self._spilled[at].release()
+            return answer
+
+        numbers = range(len(self._blocks))
+        return [*map(call, numbers)] if in_turn else self._team.each(call, numbers)
+
+
+def _factorise(
+    block: PartIterate, regularisation: float, place: Floats | int
+) -> tuple[Floats, Floats]:
+    updates = np.empty(place) if isinstance(place, int) else place
+    return updates, block.factorise(regularisation, updates)

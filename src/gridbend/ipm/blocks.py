@@ -1,0 +1,129 @@
+"""Sets up the blocks, here or on a cluster's workers, and the border here."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain, pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gridbend._util.memory import available_memory
+from gridbend.core.clock import Clock
+from gridbend.core.executor import Hosted, RemoteExecutor
+from gridbend.ipm.block_group import BlockGroup, Fit, bytes_to_allocate
+from gridbend.ipm.dissection import Dissection
+from gridbend.ipm.iterate import PartIterate
+from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
+from gridbend.ipm.team import Team
+from gridbend.problem.program import Floats
+
+Answer = TypeVar("Answer")
+
+
+class TooLarge(Exception):
+    """The solve would not fit into the free memory, even with every block on disk."""
+
+    def __init__(self, fit: Fit, where: str = "") -> None:
+        super().__init__(
+            f"the interior point method needs about {fit.needed / 1e9:,.2f} GB more memory{where}, "
+            f"but {fit.free / 1e9:,.2f} GB is free"
+        )
+
+
+class Blocks:
+    """A call raises `MemberLost` if a worker has gone. New `Blocks` must then take their place."""
+
+    def __init__(
+        self, dissection: Dissection, team: Team, cluster: RemoteExecutor | None, clock: Clock, reserve: int
+    ) -> None:
+        """`reserve` is the bytes that this process will need besides."""
+        *parts, border = dissection.parts
+        self.count, self._cuts = len(parts), [0, len(parts)]
+        self._hosted: Hosted[BlockGroup] | None = None
+        if cluster is None:
+            dissection.parts.clear()  # so that a block that goes to disk leaves no copy
+            self._local = BlockGroup(parts, team)
+        else:
+            threads = cluster.threads_by_worker(clock)[: len(parts)]
+            self.threads = sum(threads)
+            self._cuts = _shares(len(parts), threads)
+            groups = zip(pairwise(self._cuts), threads, strict=True)
+            makers = [partial(BlockGroup.on_worker, parts[a:b], n) for (a, b), n in groups]
+            self._hosted = cluster.host(makers, clock, remake=False)
+
+        ghosts = [placement.ghosts for placement in dissection.placements[:-1]]
+        exported = zip(ghosts, self._call(BlockGroup.order), strict=True)
+        imported = [vertices[members] for vertices, updates in exported for members in updates]
+        tree = Analysis(border, imported, team).finish(np.zeros(0, int))
+        efforts = self._call(BlockGroup.analyse, own=[tree.position[at] for at in ghosts])
+        self._ends = np.cumsum([0, *(effort.updates for effort in efforts)]).tolist()
+        own = Effort.of(tree)
+        self.figures = {
+            "blocks": self.count,
+            "flops": own.flops + sum(effort.flops for effort in efforts),
+            "border_flops": own.flops,
+            "factor_entries": own.entries + sum(effort.entries for effort in efforts),
+            "schur_entries": self._ends[-1],
+            "ghosts": sum(map(len, ghosts)),
+        }
+
+        reserve += bytes_to_allocate(border, own) + 8 * (own.updates + team.count * own.scratch)
+        if self.is_remote:
+            require = Fit(reserve + 16 * self._ends[-1], available_memory())
+            if require.needed > require.free:
+                raise TooLarge(require)
+        fits = self._call(BlockGroup.allocate, None if self.is_remote else reserve)
+        if (worst := max(fits, key=lambda fit: fit.needed - fit.free)).needed > worst.free:
+            raise TooLarge(worst, " on a worker" * self.is_remote)
+        self.figures["bytes_on_disk"] = sum(fit.spilled for fit in fits)
+        self.updates = np.empty(own.updates)  # the blocks', and then the border's own
+        self.border = PartIterate(border, SchurSystem(border, tree, team))
+
+    @property
+    def is_remote(self) -> bool:
+        return self._hosted is not None
+
+    def each(
+        self,
+        function: Callable[..., Answer],
+        *shared: Any,
+        own: Sequence[Any] | None = None,
+        in_turn: bool = False,
+    ) -> list[Answer]:
+        """Call `function(block, *shared, own[block])` on every block. `in_turn` takes no threads."""
+        return self._call(BlockGroup.each, function, shared, in_turn, own=own)
+
+    def factorise(self, regularisation: float) -> list[Floats]:
+        """Fill `updates` with the blocks' Schur complements, and return the ghosts' diagonals."""
+        places = [self.updates[first:end] for first, end in pairwise(self._ends)]
+        own = [*map(len, places)] if self.is_remote else places
+        found = self._call(BlockGroup.factorise, regularisation, own=own)
+        if self.is_remote:
+            for place, (updates, _) in zip(places, found, strict=True):
+                place[:] = updates
+        return [ghosts for _, ghosts in found]
+
+    def release(self) -> None:
+        if self._hosted is not None:
+            self._hosted.release()
+
+    def _call(
+        self, method: Callable[..., list[Answer]], *shared: Any, own: Sequence[Any] | None = None
+    ) -> list[Answer]:
+        arguments = [
+            shared if own is None else (*shared, own[first:end])
+            for first, end in pairwise(self._cuts)
+        ]
+        if self._hosted is None:
+            return method(self._local, *arguments[0])
+        return [*chain.from_iterable(self._hosted.call(partial(_apply, method), arguments))]
+
+
+def _apply(method: Callable[..., Answer], group: BlockGroup, arguments: tuple[Any, ...]) -> Answer:
+    return method(group, *arguments)
+
+
+def _shares(blocks: int, threads: list[int]) -> list[int]:
+    """Give each worker one block, and the rest by its threads. Return where the shares begin."""
+    rest = (blocks - len(threads)) * np.cumsum([0, *threads]) // sum(threads)
+    return (np.arange(len(threads) + 1) + rest).tolist()

@@ -1,0 +1,75 @@
+"""Keeps the iterate alive: in checkpoints, and when a cluster loses or gains workers."""
+
+from contextlib import suppress
+from typing import Any
+
+from gridbend.core.clock import Stop
+from gridbend.core.executor import MemberLost
+from gridbend.core.run import Run
+from gridbend.ipm.blocks import Blocks
+from gridbend.ipm.dissection import Dissection
+from gridbend.ipm.iterate import Variables
+from gridbend.ipm.split_iterate import SplitIterate
+from gridbend.ipm.team import Team
+
+_KEYS = "values", "duals", "bound_slacks", "bound_duals"  # of a checkpoint
+_COPY_EVERY = 20  # iterations on a cluster, also where no checkpoint is written
+_GROWTH = 1.5  # in a cluster's threads, for which the blocks are shared out anew
+
+
+class Keeper:
+    """`saved` is the last point that was gathered from the blocks or read from a checkpoint."""
+
+    def __init__(self, run: Run[Any], layout: str, dissection: Dissection, team: Team) -> None:
+        self.layout, self._run, self._dissection, self._team = layout, run, dissection, team
+        self.saved: Variables | None = None
+        self._iterate: SplitIterate | None = None
+        self._age = 0  # iterations since `saved`
+
+    def iterate(self) -> SplitIterate:
+        """Set the blocks up, unless they are in place."""
+        if self._iterate is None:
+            run, size = self._run, self._run.monolithic.size
+            # What a check of the solution and a checkpoint take at their peak.
+            reserve = 16 * size.nonzeros + 100 * (size.continuous + size.integer + size.rows)
+            blocks = Blocks(self._dissection, self._team, run.cluster, run.clock, reserve)
+            self._iterate = SplitIterate(blocks, self._dissection.placements)
+        return self._iterate
+
+    def note_step(self) -> None:
+        self._age += 1
+        if (cluster := self._run.cluster) is not None:
+            blocks = self.iterate().blocks
+            threads = sum(cluster.threads_by_worker(self._run.clock)[: blocks.count])
+            has_grown = threads >= _GROWTH * blocks.threads
+            if has_grown or self._age >= _COPY_EVERY:
+                self._save()
+            if has_grown:
+                raise MemberLost
+
+    def release(self) -> None:
+        if self._iterate is not None:
+            self._iterate.blocks.release()
+        self._iterate, self._age = None, 0
+
+    def close(self) -> None:
+        """Keep the point if the blocks still answer, and free them."""
+        with suppress(Stop, MemberLost):
+            self._save()
+        self.release()
+        self._dissection.parts.clear()
+
+    def export(self) -> dict[str, Any]:
+        with suppress(Stop, MemberLost):  # the next call to the blocks meets it again
+            self._save()
+        point = self.saved
+        if self._iterate is not None and self._run.cluster is None:
+            self.saved, self._age = None, 1  # no block is lost here, so that memory can be spared
+        return {} if point is None else dict(zip(_KEYS, point, strict=True))
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.saved = Variables(*(saved[key] for key in _KEYS)) if _KEYS[0] in saved else None
+
+    def _save(self) -> None:
+        if self._iterate is not None and self._age:
+            self.saved, self._age = self._iterate.point(), 0

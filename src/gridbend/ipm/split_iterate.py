@@ -1,0 +1,166 @@
+"""The whole iterate, which is split over the blocks and the border.
+
+Only Schur complements and the ghosts' values pass between them. Sums are taken in the blocks'
+order, so neither threads nor a cluster change a result.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from gridbend.ipm import start
+from gridbend.ipm.blocks import Blocks
+from gridbend.ipm.iterate import MARKS, PartIterate, Proximal, RightHandSide, Sums, Variables
+from gridbend.ipm.parts import Placement
+from gridbend.ipm.standard_form import Estimate
+from gridbend.problem.program import Floats
+
+_MOST_OVERRUN = 4.0  # times the longest step that overruns nothing
+_NOTHING = np.zeros(0)
+
+Vectors = TypeVar("Vectors", Variables, Estimate)
+
+
+class StepLengths(NamedTuple):
+    """How far a direction can go in the primal and in the dual, and what it does to the gap."""
+
+    longest: Floats  # that keep every `s`, and every `z`, positive
+    blockers: Floats  # how many of them have reached zero, at each of `MARKS` even lengths
+    gap_terms: Floats  # by the primal length, the dual one, and their product
+
+    def within(self, share: float, overrun: float = 0.0) -> tuple[float, float]:
+        """Return a share of the lengths at which no more than `overrun` have reached zero."""
+        lengths = self.longest
+        if overrun >= 1:
+            marks = np.count_nonzero(self.blockers <= overrun, axis=1)
+            lengths = np.clip(marks / MARKS, lengths, _MOST_OVERRUN * lengths)
+        primal, dual = np.minimum(share * lengths, 1.0).tolist()
+        return primal, dual
+
+    def gap_change(self, primal: float, dual: float) -> float:
+        return float(self.gap_terms @ [primal, dual, primal * dual])
+
+
+class SplitIterate:
+    """Call `begin` or `load` first, and then `linearise`."""
+
+    def __init__(self, blocks: Blocks, placements: Sequence[Placement]) -> None:
+        self.blocks, self._border, self._placements = blocks, blocks.border, placements
+        self._ghosts = [placement.ghosts for placement in placements[:-1]]
+        self._all_ghosts, self._last = np.concatenate(self._ghosts), 0
+        self.gap = self.cost = self.investment = 0.0
+        self.infeasibility = np.zeros(2)  # the largest primal residual, and the largest dual one
+
+    def begin(self, scale: start.Scale) -> None:
+        border = self._border
+        start.guess(border, scale, _NOTHING)
+        self.blocks.each(start.guess, scale, own=self._spread(border.point))
+        self.factorise(1e-8)
+        self.solve(RightHandSide(keep=0))
+        self.gap = sum(self.blocks.each(start.centre, scale)) + start.centre(border, scale)
+
+    def load(self, point: Variables) -> None:
+        shares = [_share(point, placement) for placement in self._placements]
+        _load(self._border, (shares.pop(), _NOTHING))
+        self.blocks.each(_load, own=list(zip(shares, self._spread(self._border.point), strict=True)))
+        self.gap = float(np.vdot(point.s, point.z))
+
+    def point(self) -> Variables:
+        return self._gathered([*self.blocks.each(_point, in_turn=True), self._border.point])
+
+    def estimate(self, refined: bool = False) -> Estimate:
+        shares = self.blocks.each(PartIterate.estimate, refined)
+        return self._gathered([*shares, self._border.estimate(refined)])
+
+    def linearise(self, proximal: Proximal) -> None:
+        """Update the residuals, the scaling matrix and the sums."""
+        sums = self.blocks.each(PartIterate.linearise, proximal)
+        self._add([*sums, self._border.linearise(proximal)])
+
+    def factorise(self, regularisation: float) -> None:
+        below = self._summed(self.blocks.factorise(regularisation))
+        self._border.factorise(regularisation, self.blocks.updates, below)
+
+    def solve(self, right: RightHandSide) -> StepLengths:
+        """Compute a trial direction."""
+        border, blocks = self._border, self.blocks
+        below = self._summed(blocks.each(PartIterate.forward, right, self._last))
+        border.forward(right, self._last, below)
+        found = [border.backward(_NOTHING)]
+        found += blocks.each(PartIterate.backward, own=self._spread(border.trial))
+        table, blockers = (np.array(column) for column in zip(*found, strict=True))
+        longest, gap_terms = table[:, :2].min(axis=0), table[:, 2:].sum(axis=0)
+        return StepLengths(longest, blockers.sum(axis=0).cumsum(axis=1), gap_terms)
+
+    def accept(self) -> None:
+        """Make the trial the last direction."""
+        self._last = 1 - self._last
+
+    def advance(self, lengths: tuple[float, float], proximal: Proximal) -> None:
+        """Step along the last direction, and linearise there."""
+        given = self._last, lengths, proximal
+        found = [*self.blocks.each(PartIterate.advance, *given), self._border.advance(*given)]
+        self._add([sums for sums, _ in found])
+        largest = [errors for _, errors in found[:-1]]
+        self.infeasibility = np.max([*largest, self._border.infeasibility()], axis=0)
+
+    def refine(self, times: int, proximal: Proximal) -> float:
+        """Project the point onto the equations, for `estimate`. Return the least bound slack."""
+        for done in range(times):
+            self.solve(RightHandSide(keep=0))
+            given = done == 0, done == times - 1, proximal
+            found = [*self.blocks.each(PartIterate.refine, *given), self._border.refine(*given)]
+            self._add([sums for sums, _ in found])
+        return min(slack for _, slack in found)
+
+    def ray_sums(self) -> Floats:
+        return np.sum([*self.blocks.each(PartIterate.ray_sums), self._border.ray_sums()], axis=0)
+
+    def _add(self, sums: list[Sums]) -> None:
+        self._border.add_residuals(self._summed([part.ghosts for part in sums[:-1]]))
+        self.gap, self.cost, self.investment = np.sum([part[:3] for part in sums], axis=0).tolist()
+
+    def _summed(self, by_block: list[Floats]) -> Floats:
+        vertices = self._border.own_rows + self._border.own_columns
+        return np.bincount(self._all_ghosts, np.concatenate(by_block), vertices)
+
+    def _spread(self, of: Variables) -> list[Floats]:
+        values = self._border.vertex_values(of)
+        return [values[ghosts] for ghosts in self._ghosts]
+
+    def _gathered(self, shares: list[Vectors]) -> Vectors:
+        height = sum(len(placement.rows) for placement in self._placements)
+        width = self._placements[-1].operating.stop + sum(len(p.linking) for p in self._placements)
+        whole: Any = shares[0]._make(
+            np.empty(height if name == "y" else (*values.shape[:-1], width))
+            for name, values in shares[0]._asdict().items()
+        )
+        for share, (rows, operating, linking, _) in zip(shares, self._placements, strict=True):
+            count = operating.stop - operating.start
+            whole.y[rows] = share.y[: len(rows)]
+            for out, values in zip(whole, share, strict=True):
+                if out is not whole.y:
+                    out[..., operating] = values[..., :count]
+                    out[..., linking] = values[..., count : count + len(linking)]
+        return whole
+
+
+def _share(point: Variables, placement: Placement) -> Variables:
+    x, s, z = (
+        np.concatenate([values[..., placement.operating], values[..., placement.linking]], axis=-1)
+        for values in (point.x, point.s, point.z)
+    )
+    return Variables(x, point.y[placement.rows], s, z)
+
+
+def _load(iterate: PartIterate, given: tuple[Variables, Floats]) -> None:
+    (x, y, s, z), (own, above) = iterate.point, given
+    ghost_rows, width = len(y) - iterate.own_rows, iterate.own_columns
+    x[:], y[:] = np.append(own.x, above[ghost_rows:]), np.append(own.y, above[:ghost_rows])
+    s[:], z[:] = 1, 0
+    s[:, :width], z[:, :width] = own.s, own.z
+
+
+def _point(iterate: PartIterate) -> Variables:
+    return iterate.point
