@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+from itertools import count
 
 import pytest
 from distributed import Client, LocalCluster
@@ -10,6 +11,8 @@ from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend import InputError
 from gridbend.core import cluster as remote
+from gridbend.ipm import dissection, keeper
+from gridbend.ipm.solver import InteriorPoint
 
 
 @pytest.fixture(scope="module")
@@ -20,12 +23,12 @@ def client():
 
 
 def blocks_held(client):
-    def count():
+    def held():
         from gridbend.core.cluster import _MEMBERS
 
         return sum(map(len, _MEMBERS.values()))
 
-    return sorted(client.run(count).values())
+    return sorted(client.run(held).values())
 
 
 def test_a_cluster_repeats_the_local_run_and_survives_a_killed_worker(client, monkeypatch):
@@ -64,3 +67,65 @@ def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
 def test_a_method_that_cannot_spread_says_so(client):
     with pytest.raises(InputError, match=r"monolith cannot use a scheduler; these can: .*level"):
         solve(random_problem(0), "monolith", scheduler=client.scheduler.address)
+
+
+@pytest.fixture
+def interior(client, monkeypatch):
+    """Solve on the workers by the interior point, with a mishap before one factorisation."""
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
+    monkeypatch.setattr(keeper, "_COPY_EVERY", 3)
+    client.wait_for_workers(2)
+    problem, factorise = random_problem(0, steps=32), InteriorPoint.factorise
+
+    def run(mishap=None, **settings):
+        calls = count(1)
+
+        def disturbed(solver):
+            if next(calls) == 6 and mishap:
+                mishap()
+            factorise(solver)
+
+        monkeypatch.setattr(InteriorPoint, "factorise", disturbed)
+        settings = {"scheduler": client.scheduler.address} | settings
+        result = solve(problem, "auto", block_length=2, **settings)
+        assert (result.status, result.summary["details"]["chosen"]) == ("optimal", ["barrier"])
+        assert result.objective == pytest.approx(scipy_optimum(problem.program), rel=2e-5)
+        return result
+
+    return run
+
+
+def test_the_interior_point_repeats_the_local_run(client, interior):
+    held = []
+    local, spread = interior(scheduler=None), interior(lambda: held.extend(blocks_held(client)))
+    assert spread.trace.estimate.equals(local.trace.estimate)
+    assert (held, blocks_held(client)) == ([1, 1], [0, 0])
+
+
+@pytest.mark.parametrize("mishap", ["forgetful", "paused", "killed"])
+def test_a_mishap_costs_only_the_iterations_since_the_last_copy(
+    client, interior, mishap, monkeypatch
+):
+    def forget():  # as a worker does that is restarted at its old address
+        from gridbend.core.cluster import _MEMBERS
+
+        _MEMBERS.clear()
+
+    def set_status(name, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # else it would resume at once
+        dask_worker.status = type(dask_worker.status)[name]
+
+    monkeypatch.setattr(remote, "_LONGEST_PAUSE", 0.1)
+    victim, pid = min(client.run(os.getpid).items())
+    result = interior(
+        {
+            "forgetful": lambda: client.run(forget, workers=[victim]),
+            "paused": lambda: client.run(set_status, "paused", workers=[victim]),
+            "killed": lambda: os.kill(pid, signal.SIGKILL),
+        }[mishap]
+    )
+    if mishap == "paused":
+        client.run(set_status, "running", workers=[victim])
+    estimates = result.trace.estimate
+    assert result.summary["details"]["barrier"]["starts"] == 1
+    assert estimates[5] == pytest.approx(estimates[3], rel=1e-3) != estimates[4]

@@ -6,14 +6,20 @@ from random_problems import Builder, random_problem, shapeless_problem
 
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.executor import Threads
-from gridbend.ipm.kkt import Scaling, ordering
-from gridbend.ipm.kkt.schur import SchurSystem
+from gridbend.ipm import dissection
+from gridbend.ipm.blocks import Blocks
+from gridbend.ipm.iterate import Proximal, Variables
+from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
 from gridbend.ipm.team import Team
 
 
-def team(clock=None):
-    return Team(Threads(2), 2, clock or Clock())
+def split(problem, slab=None, clock=None):
+    clock = clock or Clock()
+    team = Team(Threads(2), 2, clock)
+    form, timeline, _ = standard_form(problem.program, Timeline.of(problem))
+    parts = dissection.dissect(form, timeline, slab, team)
+    return form, SplitIterate(Blocks(parts, team, None, clock, 0), parts.placements)
 
 
 def ring(steps, nodes, stores=True):
@@ -35,40 +41,48 @@ PROBLEMS = [random_problem(8), shapeless_problem(0, 9), ring(6, 70), ring(12, 9,
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("slab", [None, 1, 3])
-def test_it_solves_the_newton_system(problem, slab, monkeypatch):
-    monkeypatch.setattr(ordering, "_TASK_VERTICES", 10)
-    form, rng = standard_form(problem.program, Timeline.of(problem)), np.random.default_rng(0)
+@pytest.mark.parametrize(("slab", "block"), [(None, 10), (1, 10), (3, 10), (3, 10**6)])
+def test_it_solves_the_newton_system(problem, slab, block, monkeypatch):
+    """A step that keeps the products removes the residuals, but for the regularisation."""
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", block)
+    (form, iterate), rng = split(problem, slab), np.random.default_rng(0)
     matrix = form.matrix.toarray()
     height, width = matrix.shape
-    linked = np.flatnonzero(form.link < form.linking)
-    weight, follow, coupling = rng.uniform(0.1, 2, (3, width)) * [[10], [1], [1]]
-    relative = np.eye(width)
-    relative[linked, form.operating + form.link[linked]] = -follow[linked]
-    theta = relative.T / weight @ relative
-    theta += np.diag(np.bincount(form.operating + form.link[linked], coupling[linked], width))
-    right = rng.normal(size=width + height)
+    x, y = rng.normal(size=width), rng.normal(size=height)
+    s, z = rng.uniform(0.1, 2, (2, 2, width))
+    s, z = np.where(form.bounded, s, 1), z * form.bounded
+
+    theta, dual = np.eye(width) / 10, matrix.T @ y - form.cost
+    for side, sign in enumerate((1, -1)):
+        bounds = np.eye(width + 1)[:width]
+        bounds[np.arange(width), form.operating + form.link] -= form.slope[side]
+        bounds = sign * bounds[:, :width]
+        residual = bounds @ x - sign * form.offset[side] - s[side]
+        theta += bounds.T * (z[side] / s[side]) @ bounds
+        dual += bounds.T @ (z[side] - z[side] / s[side] * residual)
     expected = np.linalg.solve(
-        np.block([[theta, -matrix.T], [matrix, np.eye(height) / 100]]), right
+        np.block([[theta, -matrix.T], [matrix, np.eye(height) / 100]]),
+        np.append(dual, form.rhs - matrix @ x),
     )
 
-    system, found = SchurSystem(form, team(), slab), np.empty(len(right))
-    system.factorise(Scaling(weight, follow, coupling), 1 / 100)
-    system.solve(right[:width], right[width:], found[:width], found[width:])
-    assert found == pytest.approx(expected, abs=1e-8)
+    iterate.load(Variables(x, y, s, z))
+    iterate.linearise(Proximal(1 / 10, 0))
+    iterate.factorise(1 / 100)
+    iterate.refine(1, Proximal(1 / 10, 0))
+    found = iterate.estimate(refined=True)
+    assert np.append(found.x - x, found.y - y) == pytest.approx(expected, abs=1e-8, rel=1e-9)
+    assert (iterate.blocks.count > 1) == (block == 10) or slab is None
 
 
 def test_the_work_grows_in_proportion_to_the_horizon():
     def flops(steps):
-        problem = ring(steps, 12)
-        form = standard_form(problem.program, Timeline.of(problem))
-        return SchurSystem(form, team(), 8).flops
+        return split(ring(steps, 12), 8)[1].blocks.figures["flops"]
 
     assert flops(640) < 11 * flops(64)
 
 
 def test_the_analysis_obeys_an_interrupt():
-    problem, clock = PROBLEMS[0], Clock()
+    clock = Clock()
     clock.interrupted = True
     with pytest.raises(Stop, match="interrupted"):
-        SchurSystem(standard_form(problem.program, Timeline.of(problem)), team(clock))
+        split(PROBLEMS[0], clock=clock)

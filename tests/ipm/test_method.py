@@ -10,8 +10,7 @@ from random_problems import INF, Builder, random_problem, scipy_optimum, shapele
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import causes, iterate, kernels, relaxation
-from gridbend.ipm.kkt import ordering, schur
+from gridbend.ipm import causes, dissection, kernels, relaxation
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.blocks.split import split
@@ -29,7 +28,8 @@ def assert_proves(problem, method="barrier", **settings):
 
 
 @pytest.mark.parametrize("seed", range(32))
-def test_it_proves_the_optimum_at_any_block_length(seed):
+def test_it_proves_the_optimum_at_any_block_length(seed, monkeypatch):
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4 if seed % 2 else 1000)
     assert_proves(random_problem(seed).relaxed(), block_length=1 + seed % 15, gap=1e-7)
 
 
@@ -79,9 +79,9 @@ def test_a_fixed_and_a_moving_bound_share_their_price():
 
 
 def test_the_number_of_workers_changes_nothing(monkeypatch):
-    monkeypatch.setattr(ordering, "_TASK_VERTICES", 4)
-    monkeypatch.setattr(iterate, "_SPAN", 16)
-    one, three = (solve(random_problem(6), "barrier", workers=count).trace for count in (1, 3))
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
+    settings = {"problem": random_problem(6), "method": "barrier", "block_length": 2}
+    one, three = (solve(**settings, workers=count).trace for count in (1, 3))
     assert one.estimate.equals(three.estimate)
 
 
@@ -126,7 +126,9 @@ def test_a_resumed_run_goes_on_from_its_point(tmp_path, method):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_programs_of_no_particular_shape(seed):
+def test_programs_of_no_particular_shape(seed, monkeypatch):
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 2)
+    monkeypatch.setattr(dissection, "_LONGEST_SLAB", 4 if seed % 2 else 128)
     problem = shapeless_problem(seed)
     try:
         scipy_optimum(problem.program)
@@ -233,13 +235,6 @@ def test_it_names_why_there_is_no_optimum(problem, status, words, monkeypatch):
     result = solve(problem, "barrier")
     assert (result.status, result.objective) == (status, np.inf)
     assert words in result.message
-
-
-def test_a_factor_too_large_is_refused_or_left_to_the_cuts(monkeypatch):
-    kernels.load_kernels()
-    monkeypatch.setattr(schur, "available_memory", lambda: 0)
-    assert "GB more memory" in solve(random_problem(0), "barrier").message
-    assert assert_proves(random_problem(0), "auto").summary["details"]["chosen"][-1] == "level"
 
 
 def test_the_fallback_starts_from_the_interior_point(monkeypatch):

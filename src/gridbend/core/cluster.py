@@ -80,7 +80,10 @@ class Cluster:
             paused = [name for name, state in workers.items() if state["status"] != "running"]
             self._paused_since = {name: self._paused_since.get(name, now) for name in paused}
             lost = {name for name in paused if now >= self._paused_since[name] + _LONGEST_PAUSE}
-            self._seen = now, {n: state["nthreads"] for n, state in workers.items() if n not in lost}
+            self._seen = (
+                now,
+                {n: state["nthreads"] for n, state in workers.items() if n not in lost},
+            )
         return self._seen[1]
 
     def wait_for_workers(self, clock: Clock) -> dict[str, int]:

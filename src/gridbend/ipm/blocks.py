@@ -34,7 +34,12 @@ class Blocks:
     """A call raises `MemberLost` if a worker has gone. New `Blocks` must then take their place."""
 
     def __init__(
-        self, dissection: Dissection, team: Team, cluster: RemoteExecutor | None, clock: Clock, reserve: int
+        self,
+        dissection: Dissection,
+        team: Team,
+        cluster: RemoteExecutor | None,
+        clock: Clock,
+        reserve: int,
     ) -> None:
         """`reserve` is the bytes that this process will need besides."""
         *parts, border = dissection.parts
@@ -90,7 +95,7 @@ class Blocks:
         own: Sequence[Any] | None = None,
         in_turn: bool = False,
     ) -> list[Answer]:
-        """Call `function(block, *shared, own[block])` on every block. `in_turn` takes no threads."""
+        """Call `function(block, *shared, own[block])` on each block. `in_turn` takes no threads."""
         return self._call(BlockGroup.each, function, shared, in_turn, own=own)
 
     def factorise(self, regularisation: float) -> list[Floats]:

@@ -210,7 +210,9 @@ def _linearise(
         residuals.bound[1, j] = high * size + offset[1, j] - x[j] - s[1, j] if z[1, j] else 0.0
 
         below, above = z[0, j] / s[0, j], z[1, j] / s[1, j]
-        own = curvature[j] + noise * moved + (regularisation if j < unsigned(own_columns) else 1e-300)
+        own = (
+            curvature[j] + noise * moved + (regularisation if j < unsigned(own_columns) else 1e-300)
+        )
         weight = 1 / (below + above + own)
         scaling.weight[j], scaling.follow[j] = weight, (below * low + above * high) * weight
         # A sum of squares: the plain Schur complement would cancel to noise.

@@ -28,7 +28,6 @@ LAYOUT = "interior point 2"
 _PATIENCE = 15  # iterations, for the gap or a residual to halve
 _CHECK_EVERY = 10  # iterations, in a long solve
 _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
-_BG, _AHEAD = 2, 0.5
 _OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
 _BOLD_GAP = 2e-3  # below this, the residuals must fall
 _MOST_LOSSES = 5  # of workers, with no point saved in between
@@ -84,7 +83,9 @@ class Relaxation:
         if not self._is_empty:
             with self._timed("analysis"):
                 dissection = dissect(form, timeline, run.block_length, self._team)
-            digest = hashlib.sha256(self._unscaling.rows.tobytes() + self._unscaling.place.tobytes())
+            digest = hashlib.sha256(
+                self._unscaling.rows.tobytes() + self._unscaling.place.tobytes()
+            )
             self._keeper = Keeper(run, f"{LAYOUT} {digest.hexdigest()}", dissection, self._team)
 
     def converge(self, gap: float, deadline: float = math.inf) -> Floats | None:
@@ -176,9 +177,9 @@ class Relaxation:
                     proved_share = min(max((self.cost - self.bound) / iterate.gap, 0.3), 1.5)
 
             with self._timed("solves"):
-                is_far = iterate.gap > max(_BOLD_GAP, _BG * gap) * abs(cost) and not run.is_late
+                is_far = iterate.gap > max(_BOLD_GAP, 2 * gap) * abs(cost) and not run.is_late
                 bold = bold and idle < 5
-                is_ahead = iterate.gap < _AHEAD * gap * abs(cost)  # of the residuals
+                is_ahead = iterate.gap < gap * abs(cost) / 2  # of the residuals
                 hurried = (run.is_late or is_ahead) and math.isinf(self.cost)
                 lengths = solver.step(bold and is_far, hurried)
             if not math.isfinite(iterate.gap + iterate.cost):

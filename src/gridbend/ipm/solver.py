@@ -7,17 +7,15 @@ import numpy as np
 from gridbend.ipm.iterate import Proximal, RightHandSide
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import StandardForm
-
 from gridbend.ipm.start import Scale
 
 _STEP_SHARE = 0.95  # of the way to the nearest bound
-_MOST_CORRECTORS = 2
-_OVERRUN_SHARE = 2e-3  # of all bounds
-_HS = 0.3
-_XA, _XC, _SMIN, _ENOUGH = 0, 0, 1e-3, 0.9
+_OVERRUN_SHARE = 4e-3  # of all bounds
+_FEW_CORRECTORS, _MOST_CORRECTORS = 2, 4
+_CORRECTOR_FLOPS = 100  # of a factorisation, for each entry of its factor, that pay for one
 # The proximal terms act like bounds this far away, in high demands and highest prices. They stop
 # the iterate from running off along a ray of optima, where the primal or the dual has no interior.
-_PRIMAL_REACH, _DUAL_REACH = 100.0, 30.0
+_PRIMAL_REACH, _DUAL_REACH = 100.0, 100.0
 # A step errs by rounding times weight times the change in the duals, so this caps the weight.
 _NOISE = 3e-8
 _REFINEMENTS = 2
@@ -41,6 +39,8 @@ class InteriorPoint:
 
     def __init__(self, iterate: SplitIterate, outline: Outline, scale: Scale) -> None:
         self.iterate, self.outline, self.scale = iterate, outline, scale
+        flops, entries = (iterate.blocks.figures[key] for key in ("flops", "factor_entries"))
+        self._correctors = min(int(flops / max(entries, 1) / _CORRECTOR_FLOPS), _MOST_CORRECTORS)
         iterate.linearise(self._proximal(iterate.gap))
 
     def factorise(self) -> None:
@@ -56,19 +56,21 @@ class InteriorPoint:
         overrun = bold * _OVERRUN_SHARE * pairs
         affine = iterate.solve(RightHandSide())
         iterate.accept()
-        left = 1 + affine.gap_change(*affine.within(1, overrun * _XA)) / (iterate.gap or 1)
-        sigma = min(max(left**3, _HS if hurried else _SMIN), 1)
-        right = RightHandSide(sigma * iterate.gap / pairs, second_order=1)
+        lengths = affine.within(1, overrun)
+        left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)
+        sigma = min(max(left**3, 0.3 if hurried else 1e-3), 1)
+        # The second-order term is that of a full step, and would mislead a short one.
+        right = RightHandSide(sigma * iterate.gap / pairs, 1, min(max(2 * min(lengths), 0.1), 1))
         best = iterate.solve(right)
         iterate.accept()
 
-        for _ in range(_MOST_CORRECTORS):
-            primal, dual = best.within(1, overrun * _XC)
-            if min(best.within(1, overrun)) > _ENOUGH:
+        for _ in range(self._correctors if bold else max(self._correctors, _FEW_CORRECTORS)):
+            primal, dual = best.within(1, overrun)
+            if min(primal, dual) > 0.9:
                 break
             hoped = [min(1.0, 1.5 * length + 0.3) for length in (primal, dual)]
             trial = iterate.solve(right._replace(trial_primal=hoped[0], trial_dual=hoped[1]))
-            if np.prod(trial.within(1, overrun * _XC)) < 1.02 * primal * dual:
+            if np.prod(trial.within(1, overrun)) < 1.02 * primal * dual:
                 break
             iterate.accept()
             best = trial

@@ -38,13 +38,17 @@ class Spilled(Generic[Held]):
         try:
             # Every byte is written now: a full disk under a mapped file would kill the process.
             with _temporary_file() as file:
-                for buffer, size, (start, end) in zip(buffers, sizes, pairwise(starts), strict=True):
+                for buffer, size, (start, end) in zip(
+                    buffers, sizes, pairwise(starts), strict=True
+                ):
                     file.writelines([buffer.raw(), bytes(end - start - size)])
                 file.flush()
                 self._map = mmap.mmap(file.fileno(), starts[-1])
         except OSError as error:
             message = f"cannot keep the factor on disk in {Path(spill_folder())}: {error.strerror}"
-            raise Stop("interrupted", f"{message}; make room or set TMPDIR, and use --resume") from None
+            raise Stop(
+                "interrupted", f"{message}; make room or set TMPDIR, and use --resume"
+            ) from None
         whole = memoryview(self._map)
         views = [whole[start : start + size] for start, size in zip(starts, sizes, strict=False)]
         reader: Any = _Reader(io.BytesIO(stream.getvalue()), buffers=views)
@@ -58,7 +62,7 @@ class Spilled(Generic[Held]):
 
 
 def _temporary_file() -> Any:
-    return tempfile.TemporaryFile(prefix="gridbend-", dir=spill_folder())  # noqa: SIM115
+    return tempfile.TemporaryFile(prefix="gridbend-", dir=spill_folder())
 
 
 class _Writer(pickle.Pickler):

@@ -16,7 +16,7 @@ from gridbend.ipm.parts import Placement
 from gridbend.ipm.standard_form import Estimate
 from gridbend.problem.program import Floats
 
-_MOST_OVERRUN = 4.0  # times the longest step that overruns nothing
+_MOST_OVERRUN = 8.0  # times the longest step that overruns nothing
 _NOTHING = np.zeros(0)
 
 Vectors = TypeVar("Vectors", Variables, Estimate)
@@ -63,7 +63,9 @@ class SplitIterate:
     def load(self, point: Variables) -> None:
         shares = [_share(point, placement) for placement in self._placements]
         _load(self._border, (shares.pop(), _NOTHING))
-        self.blocks.each(_load, own=list(zip(shares, self._spread(self._border.point), strict=True)))
+        self.blocks.each(
+            _load, own=list(zip(shares, self._spread(self._border.point), strict=True))
+        )
         self.gap = float(np.vdot(point.s, point.z))
 
     def point(self) -> Variables:

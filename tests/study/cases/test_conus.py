@@ -45,7 +45,7 @@ def solved(system):
     relaxed = n.model.to_highspy()
     relaxed.setOptionValue("solve_relaxation", True)
     relaxed.run()
-    n.model.solve(io_api="direct", log_to_console=False, mip_rel_gap=1e-4)
+    n.model.solve("highs", io_api="direct", log_to_console=False, mip_rel_gap=1e-4)
     n.optimize.assign_solution()
     x = np.full(compiled.column_labels.max() + 1, np.nan)
     for _, variable in n.model.variables.items():

@@ -52,8 +52,7 @@ def table(results: Results, lineups: list[list[str]], monolith: str, published: 
         f"Of the {len(verdicts)} rows of {rows[0][1]}: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
         "A tie says whether it reached its cost sooner or later. "
-        "A dash is a run without a solution. "
-        + limits(results.runs()),
+        "A dash is a run without a solution. " + limits(results.runs()),
     ]
     currency = results.currency(results.instances[0])
     return Table(f"Best cost found ({currency}), over {len(hybrid)} seeds", columns, rows, notes)

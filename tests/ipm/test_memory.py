@@ -1,0 +1,76 @@
+"""The interior point where memory is short: blocks on disk, a full disk, and a refusal."""
+
+import errno
+import io
+
+import pytest
+from random_problems import random_problem, scipy_optimum, solve
+
+from gridbend.driver.output.folder import open_folder
+from gridbend.ipm import block_group, dissection, kernels, spill
+
+PROBLEM = random_problem(0, steps=96)
+
+
+@pytest.fixture
+def free_memory(monkeypatch, tmp_path):
+    kernels.load_kernels()
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
+    monkeypatch.setattr(block_group, "TRIFLE", 0)
+    monkeypatch.setattr(spill, "spill_folder", lambda: str(tmp_path))
+    return lambda free: monkeypatch.setattr(block_group, "available_memory", lambda: free)
+
+
+def in_blocks(method="barrier", folder=None, **settings):
+    return solve(PROBLEM, method, folder, block_length=4, workers=1, **settings)
+
+
+def least_memory(monkeypatch):
+    fits, allocate = [], block_group.BlockGroup.allocate
+
+    def watched(*given):
+        fits.extend(found := allocate(*given))
+        return found
+
+    monkeypatch.setattr(block_group.BlockGroup, "allocate", watched)
+    return in_blocks(), fits[0].needed
+
+
+def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_path):
+    usual, needed = least_memory(monkeypatch)
+    on_disk = []
+    for free in (needed, int(1.5 * needed)):
+        free_memory(free)
+        result = in_blocks()
+        assert result.trace.estimate.equals(usual.trace.estimate)
+        on_disk.append(result.summary["details"]["barrier"]["bytes_on_disk"])
+    assert on_disk[0] > on_disk[1] > usual.summary["details"]["barrier"]["bytes_on_disk"] == 0
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypatch, tmp_path):
+    class FullDisk(io.BytesIO):
+        def flush(self):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    usual, needed = least_memory(monkeypatch)
+    with open_folder(tmp_path / "out", False) as folder:
+        in_blocks(folder=folder, iteration_limit=6)
+    with monkeypatch.context() as patch, open_folder(tmp_path / "out", True) as folder:
+        patch.setattr(spill, "_temporary_file", FullDisk)
+        patch.setattr(block_group, "available_memory", lambda: needed)
+        stopped = in_blocks(folder=folder)
+    assert stopped.status == "interrupted"
+    assert f"{tmp_path}: No space left on device" in stopped.message
+    with open_folder(tmp_path / "out", True) as folder:
+        resumed = in_blocks(folder=folder)
+    assert (resumed.status, resumed.summary["details"]["barrier"]["starts"]) == ("optimal", 0)
+    assert resumed.objective == pytest.approx(usual.objective, rel=1e-5)
+
+
+def test_a_factor_too_large_is_refused_or_left_to_the_cuts(free_memory):
+    free_memory(0)
+    assert "GB more memory" in in_blocks().message
+    result = in_blocks("auto")
+    assert (result.status, result.summary["details"]["chosen"][-1]) == ("optimal", "level")
+    assert result.objective == pytest.approx(scipy_optimum(PROBLEM.program), rel=2e-5)
