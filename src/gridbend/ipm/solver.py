@@ -41,6 +41,7 @@ class InteriorPoint:
         self.iterate, self.outline, self.scale = iterate, outline, scale
         flops, entries = (iterate.blocks.figures[key] for key in ("flops", "factor_entries"))
         self._correctors = min(int(flops / max(entries, 1) / _CORRECTOR_FLOPS), _MOST_CORRECTORS)
+        self._last_length = 1.0
         iterate.linearise(self._proximal(iterate.gap))
 
     def factorise(self) -> None:
@@ -58,7 +59,9 @@ class InteriorPoint:
         iterate.accept()
         lengths = affine.within(1, overrun)
         left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)
-        sigma = min(max(left**3, 0.3 if hurried else 1e-3), 1)
+        # Bold steps leave the central path, and a short one shows that it is time to return.
+        least = 0.3 if hurried else max(bold * (1 - self._last_length) ** 2 / 2, 1e-3)
+        sigma = min(max(left**3, least), 1)
         # The second-order term is that of a full step, and would mislead a short one.
         right = RightHandSide(sigma * iterate.gap / pairs, 1, min(max(2 * min(lengths), 0.1), 1))
         best = iterate.solve(right)
@@ -80,6 +83,7 @@ class InteriorPoint:
             lengths = (min(lengths),) * 2
         gap = max(iterate.gap + best.gap_change(*lengths), 0.01 * iterate.gap)
         iterate.advance(lengths, self._proximal(gap))
+        self._last_length = min(lengths)
         return lengths
 
     def refine(self) -> float:
