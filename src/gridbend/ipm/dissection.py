@@ -159,7 +159,7 @@ def _cheapest_slab(
         fronts, ghosts = order(graph_of(part), [], team.check), placement.ghosts
         separator = np.count_nonzero(spans.kind[ghosts] == CONSTRAINT) / 2
         pivots = np.append(fronts.pivots, separator)
-        boundary = np.append(fronts.boundary, float(len(ghosts)))
+        boundary = np.append(fronts.boundary, len(ghosts)).astype(float)
         time = (front_time(pivots, boundary).sum() + _SLAB_TIME) / length
         if time < 0.98 * best.time:
             best = _Slab(length, time, pivots @ (pivots + boundary) / length, len(ghosts))

@@ -60,7 +60,7 @@ class Coefficients(NamedTuple):
         return cls(entries.row, len(form.rhs) + entries.col, entries.data)
 
     def take(self, chosen: Ints) -> "Coefficients":
-        return Coefficients(*(values[chosen] for values in self))
+        return Coefficients(self.row[chosen], self.link[chosen], self.value[chosen])
 
 
 def cut_part(

@@ -125,7 +125,7 @@ class SplitIterate:
 
     def _summed(self, by_block: list[Floats]) -> Floats:
         vertices = self._border.own_rows + self._border.own_columns
-        return np.bincount(self._all_ghosts, np.concatenate(by_block), vertices)
+        return np.bincount(self._all_ghosts, np.concatenate(by_block), vertices).astype(float)
 
     def _spread(self, of: Variables) -> list[Floats]:
         values = self._border.vertex_values(of)
@@ -134,9 +134,10 @@ class SplitIterate:
     def _gathered(self, shares: list[Vectors]) -> Vectors:
         height = sum(len(placement.rows) for placement in self._placements)
         width = self._placements[-1].operating.stop + sum(len(p.linking) for p in self._placements)
-        whole: Any = shares[0]._make(
+        first: Any = shares[0]
+        whole = first._make(
             np.empty(height if name == "y" else (*values.shape[:-1], width))
-            for name, values in shares[0]._asdict().items()
+            for name, values in first._asdict().items()
         )
         for share, (rows, operating, linking, _) in zip(shares, self._placements, strict=True):
             count = operating.stop - operating.start
