@@ -13,12 +13,12 @@ import pandas as pd
 from gridbend._util.errors import InputError
 from gridbend.api.keywords import OWN_NAME, read_keywords
 from gridbend.api.network import solve, solve_compiled, solve_model, termination
-from gridbend.compile.compat import OptimizationAccessor, copy_without_model, network_of
 from gridbend.compile.extensions import apply_extensions
 from gridbend.compile.network import compile_model
 from gridbend.compile.solution import write_to_model
 from gridbend.core.run import Run
 from gridbend.driver.result import Result
+from gridbend.inputs.compat import OptimizationAccessor, copy_without_model, network_of
 
 logger = logging.getLogger(__name__)
 

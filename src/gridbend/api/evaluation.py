@@ -14,11 +14,11 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.api.keywords import read_keywords
 from gridbend.api.network import require_network, solve_into_network, warm_up, with_default_periods
-from gridbend.compile.compat import copy_without_model, nominal_attrs
 from gridbend.compile.network import compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.driver.result import Result
 from gridbend.inputs.checks import check_network
+from gridbend.inputs.compat import copy_without_model, nominal_attrs
 from gridbend.inputs.network import read_network
 from gridbend.problem.edits import with_fixed
 from gridbend.problem.model import Problem

@@ -13,13 +13,13 @@ import pypsa
 from gridbend._util.errors import InputError, unknown
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.api.network import keep_in_one_piece, require_network, warm_up, with_default_periods
-from gridbend.compile.compat import copy_without_model, is_multi_period, nominal_attrs
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.driver.output.log import say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.inputs.compat import copy_without_model, is_multi_period, nominal_attrs
 from gridbend.problem.edits import with_cost_cap, with_objective
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints

@@ -10,7 +10,6 @@ import pypsa
 
 from gridbend._util.errors import InputError, some
 from gridbend.api.keywords import Request, read_keywords
-from gridbend.compile import compat
 from gridbend.compile.extensions import missing_extensions
 from gridbend.compile.network import Compiled, compile_model, compile_network
 from gridbend.compile.reading import ExtraFunctionality
@@ -21,6 +20,7 @@ from gridbend.driver.output.log import HEADER, format_row
 from gridbend.driver.result import Result
 from gridbend.driver.runner import INTERIOR_METHODS, solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.inputs import compat
 from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
 from gridbend.ipm.warm_up import compile_in_background

@@ -9,7 +9,7 @@ import pypsa
 from pandas.api.types import is_list_like
 
 from gridbend._util.errors import InputError, some, unknown
-from gridbend.compile.compat import OptimizationAccessor, as_index
+from gridbend.inputs.compat import OptimizationAccessor, as_index
 
 
 def option_names() -> set[str]:

@@ -11,13 +11,13 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend.compile.bounds import PlainLimits, absorb_limits
-from gridbend.compile.compat import as_index, model_snapshots, network_snapshots, nominal_attrs
 from gridbend.compile.model_options import model_options
 from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, plan_windows
 from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
 from gridbend.inputs.checks import check_network
+from gridbend.inputs.compat import as_index, model_snapshots, network_snapshots, nominal_attrs
 from gridbend.inputs.memory import check_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem

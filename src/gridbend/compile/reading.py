@@ -13,8 +13,8 @@ import xarray as xr
 from scipy import sparse
 
 from gridbend._util.errors import InputError, some
-from gridbend.compile.compat import MatrixAccessor, model_snapshots
 from gridbend.compile.extensions import apply_extensions
+from gridbend.inputs.compat import MatrixAccessor, model_snapshots
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Ints, Mask, Program, entry_rows
 

@@ -5,10 +5,10 @@ import numpy as np
 import pypsa
 from linopy.constants import Result, Solution, Status
 
-from gridbend.compile.compat import label_counts, network_snapshots, standing_in
 from gridbend.compile.network import Compiled
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
 from gridbend.compile.reading import CONSTANT
+from gridbend.inputs.compat import label_counts, network_snapshots, standing_in
 from gridbend.problem.program import Floats
 
 

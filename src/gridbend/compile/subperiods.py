@@ -11,7 +11,7 @@ import xarray as xr
 from linopy import LinearExpression, LinopySemanticsWarning, Variable
 
 from gridbend._util.errors import InputError
-from gridbend.compile.compat import TERM_DIM, is_multi_period
+from gridbend.inputs.compat import TERM_DIM, is_multi_period
 
 
 @contextmanager

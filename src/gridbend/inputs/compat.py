@@ -1,19 +1,36 @@
-"""The private names of PyPSA that reading and writing rest on. PyPSA has no public ones."""
+"""Every private name of PyPSA and linopy that the library uses.
 
+Neither library promises to keep these. tests/inputs/test_compat.py names one that is gone.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import linopy
+import pandas as pd
 import pypsa
+from linopy.constants import TERM_DIM
+from linopy.matrices import MatrixAccessor
+from pypsa.common import as_index
+from pypsa.descriptors import nominal_attrs
 from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
 from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
 from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
 from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
+from pypsa.optimization.optimize import OptimizationAccessor, _resolve_include_objective_constant
+from pypsa.optimization.window import SnapshotWindow
 
 __all__ = [
+    "TERM_DIM",
+    "MatrixAccessor",
+    "OptimizationAccessor",
     "PypsaHdf5Importer",
     "PypsaNetcdfExporter",
     "PypsaNetcdfImporter",
-    "export_to",
-    "import_from",
+    "as_index",
+    "nominal_attrs",
     "swap_short_sheet_name",
 ]
 
@@ -24,3 +41,62 @@ def import_from(importer: Any, n: pypsa.Network) -> None:
 
 def export_to(exporter: Any, n: pypsa.Network) -> None:
     n._export_to_exporter(exporter)
+
+
+def stored_model(n: pypsa.Network) -> linopy.Model | None:
+    """Return `n.model`, without PyPSA's warning where there is none."""
+    return n._model
+
+
+def network_of(accessor: OptimizationAccessor) -> pypsa.Network:
+    return accessor._n
+
+
+def model_snapshots(n: pypsa.Network) -> pd.Index:
+    """Return the snapshots of `n.model` as the model labels them."""
+    return n.optimize._window.model_index
+
+
+def network_snapshots(n: pypsa.Network) -> pd.Index:
+    """Return the snapshots of `n.model` as the network labels them."""
+    return n.optimize._window.network_index
+
+
+def is_multi_period(n: pypsa.Network) -> bool:
+    """Tell whether `n.model` was built with `multi_investment_periods`."""
+    return bool(n._multi_invest)
+
+
+def includes_objective_constant(given: bool | None) -> bool:
+    """Tell what `n.optimize` makes of `include_objective_constant` under today's options."""
+    # The warning is about the conditioning of a variable that gridbend takes out anyway.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return bool(_resolve_include_objective_constant(given))
+
+
+def label_counts(model: linopy.Model) -> tuple[int, int]:
+    """Count the labels that linopy has given to variables, and to constraints."""
+    return model._xCounter, model._cCounter
+
+
+def has_reformulated_sos(model: linopy.Model) -> bool:
+    return model._sos_reformulation_state is not None
+
+
+def copy_without_model(n: pypsa.Network) -> pypsa.Network:
+    """Copy a network. PyPSA would copy its model too, and refuses one that holds a solver."""
+    model, n._model = n._model, None
+    try:
+        return n.copy()
+    finally:
+        n._model = model
+
+
+@contextmanager
+def standing_in(n: pypsa.Network, model: Any, snapshots: pd.Index) -> Iterator[None]:
+    """Let PyPSA take `model` for one that it built on these snapshots."""
+    n._optimize_window, n._model = SnapshotWindow(n, snapshots, snapshots), model
+    try:
+        yield
+    finally:
+        n._model = None

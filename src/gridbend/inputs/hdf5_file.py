@@ -25,7 +25,8 @@ class Hdf5Importer(PypsaHdf5Importer):
         try:
             if "/buses" not in self.ds:
                 raise InputError(f"{path}: holds no buses, so it is not a PyPSA network in HDF5")
-            size = sum(int(leaf.size_in_memory) for leaf in self.ds.root._f_walknodes("Leaf"))
+            leaves = self.ds.root._f_walknodes("Leaf")  # public in PyTables, despite its name
+            size = sum(int(leaf.size_in_memory) for leaf in leaves)
             require_memory(2 * size, f"{path}: reading it")
         except BaseException:
             self.ds.close()

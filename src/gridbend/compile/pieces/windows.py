@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.compile.compat import as_index
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.inputs import memory
+from gridbend.inputs.compat import as_index
 from gridbend.problem.program import Ints
 
 LARGE = 20_000_000  # variables; below this, pieces take several times as long and save little

@@ -22,7 +22,7 @@ _WEIGHTINGS = ("objective", "stores", "generators")
 
 
 @dataclass
-class Timeline:
+class SnapshotTable:
     """Snapshot weightings, and the row numbers by which PyPSA's series files refer to them."""
 
     weightings: pd.DataFrame
@@ -82,7 +82,7 @@ def _found(labels: pd.Index, among: pd.Index) -> np.ndarray:
     return np.array([key in present for key in labels], dtype=bool)
 
 
-def read_timeline(folder: CsvFolder) -> Timeline | None:
+def read_timeline(folder: CsvFolder) -> SnapshotTable | None:
     """Read snapshots.csv. Without one, the first series that has dates gives the snapshots."""
     file = folder.find("snapshots")
     if file is None:
@@ -91,7 +91,7 @@ def read_timeline(folder: CsvFolder) -> Timeline | None:
             return None
         note = "%s has no %s; the dates of its series were taken, each weighing one hour"
         logger.warning(note, folder.path, folder.called("snapshots"))
-        return Timeline(
+        return SnapshotTable(
             pd.DataFrame(1.0, dates.unique().sort_values().rename("snapshot"), _WEIGHTINGS), None
         )
     titles = (*LABEL_TITLES, *_WEIGHTINGS, "weightings", "name")
@@ -120,15 +120,15 @@ def read_timeline(folder: CsvFolder) -> Timeline | None:
         )
     weightings.index = index
     if column == 0 or table.header[0] in titles:
-        return Timeline(weightings, None)
+        return SnapshotTable(weightings, None)
     counter = readings(table, 0)[0]
     if counter.dtype.kind != "i" or counter.has_duplicates:
-        return Timeline(weightings, None)
+        return SnapshotTable(weightings, None)
     # Undo a spreadsheet's sorting, as storage levels and ramps depend on the order.
-    return Timeline(weightings.iloc[counter.argsort()], counter.sort_values())
+    return SnapshotTable(weightings.iloc[counter.argsort()], counter.sort_values())
 
 
-def read_periods(folder: CsvFolder, timeline: Timeline | None) -> pd.DataFrame | None:
+def read_periods(folder: CsvFolder, timeline: SnapshotTable | None) -> pd.DataFrame | None:
     """Read investment_periods.csv, if there is one."""
     file = folder.find("investment_periods")
     if file is None:

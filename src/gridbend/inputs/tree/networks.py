@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import pypsa
 
+from gridbend.inputs.compat import copy_without_model
 from gridbend.inputs.tree.assets import NOMINAL, AssetKey, static
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
@@ -61,11 +62,7 @@ def emission_rates(n: pypsa.Network) -> pd.Series:
 
 def _with_cap_and_availability(tree: ScenarioTree, node: int) -> pypsa.Network:
     base, values = tree.base, tree.values
-    model, base._model = base._model, None  # PyPSA will not copy a network that holds a solver
-    try:
-        n = base.copy()
-    finally:
-        base._model = model
+    n = copy_without_model(base)
     n.meta = copy.deepcopy(base.meta)
     n.meta.get("gridbend", {}).pop("tree", None)
     factors = {g: values.at(node, "availability", g) for g in values.targets("availability")}

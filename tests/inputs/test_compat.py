@@ -1,4 +1,4 @@
-"""PyPSA and linopy still have the private names that gridbend uses, and few files use them."""
+"""PyPSA and linopy still have the private names that gridbend uses, and one file uses them."""
 
 import ast
 from importlib import import_module
@@ -9,8 +9,7 @@ import pypsa
 import pytest
 
 SOURCE = Path(__file__).parents[2] / "src" / "gridbend"
-# Reading files comes before compiling in the order of imports, so it has a module of its own.
-COMPAT, FOR_FILES = (SOURCE / part / "compat.py" for part in ("compile", "inputs"))
+COMPAT = SOURCE / "inputs" / "compat.py"
 PUBLIC_MODULES = {"pypsa", "linopy", "linopy.constants"}
 
 
@@ -33,6 +32,7 @@ def private_attributes(path):
         for node in nodes(path, ast.Attribute)
         if node.attr.startswith("_")
         and not node.attr.endswith("__")
+        and not node.attr.startswith("_f_")  # PyTables' public methods
         and ast.unparse(node.value) != "self"
     }
 
@@ -46,12 +46,12 @@ def owners():
     return {"n": n, "accessor": n.optimize, "model": linopy.Model()}
 
 
-@pytest.mark.parametrize(("module", "name"), imports(COMPAT) + imports(FOR_FILES))
+@pytest.mark.parametrize(("module", "name"), imports(COMPAT))
 def test_an_imported_name_is_still_there(module, name):
     assert hasattr(import_module(module), name), f"{module} has dropped {name}"
 
 
-@pytest.mark.parametrize("name", sorted(private_attributes(COMPAT) | private_attributes(FOR_FILES)))
+@pytest.mark.parametrize("name", sorted(private_attributes(COMPAT)))
 def test_a_private_attribute_is_still_there(owners, name):
     first, *rest = name.split(".")
     found = owners[first]
@@ -61,7 +61,8 @@ def test_a_private_attribute_is_still_there(owners, name):
 
 
 def test_no_other_file_here_uses_private_names():
-    paths = [path for part in ("api", "cli", "compile") for path in (SOURCE / part).rglob("*.py")]
+    parts = "api", "cli", "compile", "inputs"
+    paths = [path for part in parts for path in (SOURCE / part).rglob("*.py")]
     found = {
         path.name: private_attributes(path) | {m for m, _ in imports(path)} - PUBLIC_MODULES
         for path in paths
