@@ -113,4 +113,4 @@ def test_unusable_candidate_is_named(attribute, value, cause):
     n = network()
     n.lines.loc["ac", attribute] = value
     with pytest.raises(InputError, match=cause):
-        apply_extensions(n)
+        extended(n)
