@@ -1,20 +1,23 @@
 """The least and the most of each technology among the solutions that cost nearly the least."""
 
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pypsa
+from pydantic import PrivateAttr
+from threadpoolctl import threadpool_limits
 
 from gridbend._util.errors import InputError, unknown
+from gridbend._util.memory import available_memory
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.api.network import keep_in_one_piece, require_network, warm_up, with_default_periods
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
+from gridbend.core.clock import Clock
 from gridbend.driver.output.log import say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 Weights = dict[str, dict[str, Any]]
 GROUPINGS = ("carrier", "name", "bus", "component")
 _UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
+_BYTES_PER_ENTRY = 400  # of the matrix, that a solve needs beside its factor
 _SMALL_GROUP = 0.01  # of the largest: a range's accuracy is relative to at least this
 
 
@@ -91,6 +95,24 @@ class _Extreme(NamedTuple):
     capacities: Floats | None
 
 
+class _Interruptible(Settings):
+    """For solves on other threads than the main one, which Ctrl-C does not reach."""
+
+    _clocks: list[Clock] = PrivateAttr(default_factory=list)
+    _is_over: bool = False
+
+    def clock(self) -> Clock:
+        self._clocks.append(clock := super().clock())
+        if self._is_over:
+            clock.interrupted = True
+        return clock
+
+    def interrupt(self) -> None:
+        self._is_over = True
+        for clock in self._clocks:
+            clock.interrupted = True
+
+
 def ranges(
     n: pypsa.Network,
     slack: float = 0.05,
@@ -139,9 +161,11 @@ def ranges(
     gap = min(request.settings.gap, max(request.settings.gap * slack, 1e-6))
     optimum, x = _solve(problem, request.settings.model_copy(update={"gap": gap}), request.log)
     if x is None or optimum.status != "optimal":
-        raise InputError(f"there is no optimum to be near: {optimum.status}. {optimum.message}")
+        ending = f"the solve for the least cost ended {optimum.status}. {optimum.message}"
+        raise InputError(f"there is no optimum to be near: {ending}".strip())
     budget = optimum.objective + slack * abs(optimum.objective + _fixed_capital_cost(n))
-    extremes = _explore(with_cost_cap(problem, budget), x, sums, chosen, request)
+    capped = with_cost_cap(problem, budget)
+    extremes = _explore(capped, x, sums, chosen, request, optimum)
     return Ranges(*_tables(problem, x, chosen, extremes), slack, budget, optimum)
 
 
@@ -196,13 +220,20 @@ def _fixed_capital_cost(n: pypsa.Network) -> float:
 
 
 def _explore(
-    capped: Problem, x: Floats, sums: list[_Sum], chosen: list[_Sum], request: Request
+    capped: Problem,
+    x: Floats,
+    sums: list[_Sum],
+    chosen: list[_Sum],
+    request: Request,
+    optimum: Result,
 ) -> list[_Extreme]:
     """Find each sum's least and most, side by side."""
     directions = [(each, sign) for each in chosen for sign in (1, -1)]
-    cores = request.settings.workers or os.cpu_count() or 1
-    at_once = min(cores, len(directions))
-    settings = request.settings.model_copy(update={"workers": cores // at_once})
+    cores = optimum.summary["settings"]["workers"]  # those that this process may use
+    factor = optimum.summary["details"].get("barrier", {}).get("factor_entries", 0)
+    needed = _BYTES_PER_ENTRY * capped.size.nonzeros + 16 * factor
+    at_once = max(min(cores, len(directions), available_memory() // needed), 1)
+    settings = _Interruptible(**dict(request.settings) | {"workers": cores // at_once})
 
     def explore(each: _Sum, sign: int) -> _Extreme:
         peers = [other for other in sums if other.unit == each.unit and each.unit] or [each]
@@ -215,8 +246,14 @@ def _explore(
 
     pool = ThreadPoolExecutor(at_once)
     try:
-        return list(pool.map(explore, *zip(*directions, strict=True)))
+        # Solves that overlap would each restore the other's limit, and leave BLAS on one thread.
+        with threadpool_limits(1, "blas"):
+            jobs = [pool.submit(explore, *direction) for direction in directions]
+            for job in as_completed(jobs):
+                job.result()  # the first error ends them all
+            return [job.result() for job in jobs]
     finally:
+        settings.interrupt()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
