@@ -9,6 +9,7 @@ from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.ipm import crossover
 from gridbend.ipm.crossover import check_crossover, cross_over
 
 
@@ -58,6 +59,25 @@ def test_a_rough_start_is_enough(seed):
     start = solved(random_problem(seed), method="barrier", gap=0.2)
     run = Run(start.problem, Clock(), 1e-6, block_length=3)
     run.solution, run.duals = start.solution, start.duals
+    cross_over(run)
+    assert_optimal_vertex(run)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_groups_of_blocks_are_solved_apart(seed, monkeypatch):
+    monkeypatch.setattr(crossover, "_GROUP", 2)
+    monkeypatch.setattr(crossover, "_BLOCK_COLUMNS", 5)
+    problem = random_problem(seed)
+    assert_optimal_vertex(solved(problem, crossover=True, block_length=2, workers=2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_investment_that_only_seemed_unbuilt_is_built(seed):
+    start = solved(random_problem(seed), method="monolith")
+    program, built = start.problem.program, ~start.problem.operating
+    run = Run(start.problem, Clock(), 1e-6, block_length=3)
+    run.solution = np.where(built, program.lower, start.solution)
+    run.duals = np.zeros(len(start.duals))  # at which no asset earns its cost
     cross_over(run)
     assert_optimal_vertex(run)
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 from highspy import HighsBasisStatus
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from gridbend.backends.highs import Highs
 from gridbend.core.clock import Clock
-from gridbend.problem.program import Floats, Mask, Program
+from gridbend.problem.program import Floats, Ints, Mask, Program
 
 _STATUSES = np.array(
     [
@@ -33,25 +35,72 @@ class BasicSolution(NamedTuple):
     basic: Mask  # the columns, then the rows
 
 
-def solve_from_basis(
-    program: Program, clock: Clock, basic: Mask, at_upper: Mask
-) -> BasicSolution | None:
-    """Pivot to an optimum, if there is one. A free column that is not basic starts at zero."""
-    width = len(program.cost)
-    lower, upper = np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
-    is_free = np.isinf(lower) & np.isinf(upper)
-    statuses = _STATUSES[np.select([basic, is_free, at_upper], [3, 2, 1], 0)]
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = statuses[:width].tolist(), statuses[width:].tolist()
-    basis.valid, basis.alien = True, False
+class WarmSimplex:
+    """An LP that keeps its factorised basis between solves.
 
-    options = Highs.translate({"algorithm": "simplex", "simplex": "primal"})
-    solver = Highs(program, clock, **options, **_NEAR_THE_OPTIMUM)
-    solver.core.setBasis(basis)
-    verdict = solver.run()
-    if verdict == "failed":  # the dual simplex goes on from where the primal one gave up
-        with solver.tuned(simplex="dual"):
-            verdict = solver.run()
-    if verdict != "optimal" or (found := solver.basis()) is None:
-        return None
-    return BasicSolution(*solver.primal_and_duals(), np.concatenate(found))
+    Each array has the columns first and then the rows. A free column that is not basic starts at
+    zero, and any other variable at the bound that `at_upper` names.
+    """
+
+    def __init__(self, program: Program, clock: Clock, basic: Mask, at_upper: Mask) -> None:
+        columns, rows = self._columns, self._rows = _triangular_order(program.matrix, basic)
+        members = self._members = np.r_[columns, len(columns) + rows]
+        lower = self._lower = np.r_[program.lower, program.row_lower][members]
+        upper = self._upper = np.r_[program.upper, program.row_upper][members]
+        width, is_free = len(columns), np.isinf(lower) & np.isinf(upper)
+        statuses = _STATUSES[np.select([basic[members], is_free, at_upper[members]], [3, 2, 1], 0)]
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = statuses[:width].tolist(), statuses[width:].tolist()
+        basis.valid, basis.alien = True, False
+
+        cost, matrix = program.cost[columns], program.matrix[rows][:, columns]
+        limits = lower[width:], upper[width:], lower[:width], upper[:width]
+        options = Highs.translate({"algorithm": "simplex", "simplex": "primal"})
+        ordered = Program(cost, matrix, *limits, program.integer)
+        self._solver = Highs(ordered, clock, **options, **_NEAR_THE_OPTIMUM)
+        self._solver.core.setBasis(basis)
+
+    def change(self, cost: Floats, lower: Floats, upper: Floats, at_upper: Mask) -> None:
+        lower, upper, at_upper = (given[self._members] for given in (lower, upper, at_upper))
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        columns, rows = np.split(changed, [np.searchsorted(changed, len(cost))])
+        # HiGHS does not know from which side a variable was fixed, so it gets that bound first.
+        one_sided = np.where(at_upper, -np.inf, lower), np.where(at_upper, upper, np.inf)
+        for low, high in (one_sided, (lower, upper)):
+            self._solver.set_bounds(columns, low[columns], high[columns])
+            self._solver.set_row_limits(rows - len(cost), low[rows], high[rows])
+        self._solver.set_costs(cost[self._columns])
+        self._lower, self._upper = lower, upper
+
+    def solve(self) -> BasicSolution | None:
+        """Pivot to an optimum, if there is one."""
+        solver = self._solver
+        verdict = solver.run()
+        if verdict == "failed":  # the dual simplex goes on from where the primal one gave up
+            with solver.tuned(simplex="dual"):
+                verdict = solver.run()
+        if verdict != "optimal" or (basis := solver.basis()) is None:
+            return None
+        found = *solver.primal_and_duals(), np.concatenate(basis)
+        orders = self._columns, self._rows, self._members
+        x, duals, basic = (part[np.argsort(at)] for part, at in zip(found, orders, strict=True))
+        return BasicSolution(x, duals, basic.astype(bool))
+
+
+def _triangular_order(matrix: sparse.csr_array, basic: Mask) -> tuple[Ints, Ints]:
+    """Order the columns and the rows so that the basis is block triangular.
+
+    HiGHS factorises by passing over the basis until it finds no more pivots. In another order, a
+    storage level that never reaches a bound takes a pass for each snapshot.
+    """
+    height, width = matrix.shape
+    columns, rows = np.flatnonzero(basic[:width]), np.flatnonzero(~basic[width:])
+    column_rank, row_rank = np.zeros(width, int), np.zeros(height, int)
+    if len(rows) == len(columns) > 0:
+        square = matrix[rows][:, columns]
+        partner = csgraph.maximum_bipartite_matching(square, "column")
+        if (partner >= 0).all():
+            # SciPy numbers a component after all those that it leads to.
+            rank = -csgraph.connected_components(square[:, partner], connection="strong")[1]
+            column_rank[columns[partner]] = row_rank[rows] = rank
+    return np.argsort(column_rank, kind="stable"), np.argsort(row_rank, kind="stable")

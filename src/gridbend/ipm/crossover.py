@@ -2,33 +2,39 @@
 
 1. With the investments and the blocks' boundaries held, each block is solved by the simplex.
    Together their bases are a feasible basis of the whole problem.
-2. The primal simplex frees the boundaries, and then the investments, whose pivots are dense.
+2. The primal simplex frees the boundaries within groups of blocks, then those between the groups,
+   and then the investments. A pivot costs more at each of these stages, and fewer are left.
 3. A variable that is clearly at a bound stays there and keeps its interior dual, which spares
    the degenerate pivots. If that dual ends with the wrong sign, the variable is let go.
 
+`settled.py` first takes out the investments that are clearly at a bound.
 Each array of values, bounds or duals here has the columns first and then the rows.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from gridbend._util.errors import InputError
 from gridbend.backends import Backend
-from gridbend.backends.warm_simplex import solve_from_basis
+from gridbend.backends.warm_simplex import WarmSimplex
 from gridbend.core.clock import Stop
 from gridbend.core.run import FEASIBILITY, Run
+from gridbend.ipm.settled import Settled
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, selection
 
 _START_GAP = 1e-8  # interior steps are far cheaper than the pivots that they save
 _BLOCK_COLUMNS = 10_000
+_GROUP = 10  # blocks
 _CLEAR = 1e3  # a dual this many times its slack says that the bound binds
 _AT_BOUND = 1e-9
 _TOLERANCE = 1e-7  # the simplex's own, for bounds and for duals
-_MOST_RELEASES = 6  # after which all variables are let go
+_MOST_RELEASES = 20  # after which all variables are let go
 
 
 def check_crossover(problem: object) -> None:
@@ -67,11 +73,11 @@ def cross_over(run: Run) -> None:
     x = np.clip(run.solution, program.lower, program.upper)
     duals = np.zeros(len(program.row_lower)) if run.duals is None else run.duals
     run.details["crossover"] = "not finished"
-    found = _vertex(run, _Split(program, _block_of_column(problem, run.block_length), x, duals))
+    found = _settle_and_solve(run, program, x, duals)
     run.times["crossover"] = run.clock.elapsed - start
     if found is not None:
-        x = _on_near_bounds(found[0][: len(x)], program.lower, program.upper)
-        duals, violation = found[1][: len(duals)], program.violation(x)
+        x = _on_near_bounds(found[0], program.lower, program.upper)
+        duals, violation = found[1], program.violation(x)
     if found is None or not violation.relative <= FEASIBILITY:
         run.details["crossover"] = "failed"
         return
@@ -82,6 +88,25 @@ def cross_over(run: Run) -> None:
         run.raise_bound(min(program.dual_objective(duals, x), run.upper_bound))
     run.details["crossover"] = "vertex"
     run.record_best("vertex", counts=False)
+
+
+def _settle_and_solve(
+    run: Run, program: Program, x: Floats, duals: Floats
+) -> tuple[Floats, Floats] | None:
+    """Try without the investments that are clearly at a bound, and with them if that was wrong."""
+    block = _block_of_column(run.problem, run.block_length)
+    reduced = program.cost - duals @ program.matrix
+    bound = np.where(reduced > 0, program.lower, program.upper)
+    is_clear = (block < 0) & (reduced != 0) & (np.abs(reduced) / _CLEAR >= np.abs(x - bound))
+    if is_clear.any():
+        rest = Settled(program, is_clear, bound, duals)
+        start = np.clip(x[rest.columns], rest.program.lower, rest.program.upper)
+        found = start, duals[rest.rows]
+        if len(start):
+            found = _vertex(run, _Split(rest.program, block[rest.columns], *found))
+        if found is not None and (found := rest.restore(*found, _TOLERANCE)) is not None:
+            return found
+    return _vertex(run, _Split(program, block, x, duals))
 
 
 class _Split:
@@ -127,8 +152,18 @@ class _Split:
         self.is_free = np.isinf(self.lower) & np.isinf(self.upper)
         self.is_planning = np.zeros(len(self.lower), bool)
         self.is_planning[planning] = True
+        group = part_block // _GROUP
+        crossing = part_row[1:][(np.diff(part_row) == 0) & (np.diff(group) != 0)]
+        self.is_between_groups = np.zeros(len(self.lower), bool)
+        self.is_between_groups[width + new] = np.isin(part_row, crossing)
 
-        self.interior = self.values(np.r_[x, (split @ np.r_[x, zeros])[height:]])
+        parts = (split @ np.r_[x, zeros])[height:]
+        # A part that is one variable at its bound cannot give way, so the longest takes the error.
+        activity, longest = matrix @ x, np.lexsort((-np.bincount(part, minlength=count), part_row))
+        longest = longest[np.unique(part_row[longest], return_index=True)[1]]
+        error = np.clip(activity, program.row_lower, program.row_upper) - activity
+        parts[longest] += error[part_row[longest]]
+        self.interior, self.shape = self.values(np.r_[x, parts]), matrix.shape
         on_bounds = (program.cost - duals @ matrix)[planning]
         self.interior_duals = self.all_duals(np.r_[duals, duals[part_row], on_bounds])
 
@@ -143,11 +178,21 @@ class _Split:
         return weights[: self.width] + weights[self.width :] @ self.matrix
 
 
+class _Pieces(NamedTuple):
+    """The LPs that are left without some columns. Their values count from the `origin`."""
+
+    is_left_out: Mask
+    origin: Floats
+    members: list[tuple[Ints, Ints]]  # the rows and the columns of each
+    solvers: dict[int, WarmSimplex]
+
+
 class _Basis:
     """A basis of the split LP with its values. A free column may be outside it at any value."""
 
     def __init__(self, run: Run, lp: _Split) -> None:
-        self.clock, self.lp = run.clock, lp
+        self.clock, self.threads, self.lp = run.clock, run.threads, lp
+        self._last: _Pieces | None = None
         x = np.where(lp.column_block < 0, lp.interior[: lp.width], 0.0)
         self.basic = np.r_[np.zeros(lp.width, bool), np.ones(len(lp.row_block), bool)]
         held = lp.values(x)
@@ -180,29 +225,51 @@ class _Basis:
         violation = np.maximum(self.lp.lower - self.values, self.values - self.lp.upper)
         return bool(violation.max(initial=0.0) <= _TOLERANCE)
 
+    @property
+    def resting(self) -> Floats:
+        """Where each variable is if it is held, or outside the basis."""
+        lp = self.lp
+        return np.where(lp.is_free, self.values, np.where(self.at_upper, lp.upper, lp.lower))
+
+    def prepare(self, held: Mask) -> _Pieces:
+        """Choose the LPs for the next pivots, in which these variables will not move."""
+        lp, width = self.lp, self.lp.width
+        is_left_out = (held & ~self.basic)[:width]
+        origin = lp.values(np.where(is_left_out | lp.is_free[:width], self.resting[:width], 0.0))
+        self._last = _Pieces(is_left_out, origin, _independent_pieces(lp.matrix, ~is_left_out), {})
+        return self._last
+
     def optimise(self, cost: Floats, held: Mask) -> Floats | None:
         """Pivot with the `held` variables kept at their bounds. Gives the rows' duals."""
         lp, width, at_upper = self.lp, self.lp.width, self.at_upper
-        resting = np.where(lp.is_free, self.values, np.where(at_upper, lp.upper, lp.lower))
-        lower, upper = (np.where(held, resting, limit) for limit in (lp.lower, lp.upper))
-        is_left_out = (held & ~self.basic)[:width]
-        columns = np.flatnonzero(~is_left_out)
-        origin = lp.values(np.where(is_left_out | lp.is_free[:width], resting[:width], 0.0))
-        matrix = lp.matrix[:, columns]
-        rows = np.flatnonzero(np.diff(matrix.indptr))
-        members = np.r_[columns, width + rows]
-        x, duals = origin[:width].copy(), np.zeros(len(lp.row_block))
-        if len(rows):
-            limits = (lower - origin)[members], (upper - origin)[members]
-            program = _program(cost[columns], matrix[rows], *limits)
-            found = solve_from_basis(program, self.clock, self.basic[members], at_upper[members])
-            if found is None:
-                return None
-            x[columns] += found.x
-            duals[rows], self.basic[members] = found.duals, found.basic
-        else:  # each column is on its own
-            x[columns] = self.values[columns]
-        self.values = lp.values(x)
+        lower, upper = (np.where(held, self.resting, limit) for limit in (lp.lower, lp.upper))
+        # Where the last LPs have every column that may move, their factors are used again.
+        last = self._last
+        if last is None or (last.is_left_out & ~held[:width]).any():
+            last = self.prepare(held)
+        is_left_out, origin, pieces, solvers = last
+        lower, upper = lower - origin, upper - origin
+        x = np.where(is_left_out, origin[:width], self.values[:width])
+        duals, basic = np.zeros(len(lp.row_block)), self.basic.copy()
+
+        def solve(piece: int) -> bool:
+            rows, columns = pieces[piece]
+            members = np.r_[columns, width + rows]
+            limits, sides = (lower[members], upper[members]), at_upper[members]
+            if piece not in solvers:
+                program = _program(cost[columns], lp.matrix[rows][:, columns], *limits)
+                solvers[piece] = WarmSimplex(program, self.clock, basic[members], sides)
+            else:
+                solvers[piece].change(cost[columns], *limits, sides)
+            if (found := solvers[piece].solve()) is not None:
+                x[columns] = origin[columns] + found.x
+                duals[rows], basic[members] = found.duals, found.basic
+            return found is not None
+
+        if not all(self.threads.each(solve, range(len(pieces)))):
+            self._last = None
+            return None
+        self.values, self.basic = lp.values(x), basic
         return duals
 
     def push(self, held: Mask) -> bool:
@@ -237,19 +304,42 @@ def _vertex(run: Run, lp: _Split) -> tuple[Floats, Floats] | None:
         return optimise(~basis.basic & ~lp.is_planning) is not None
 
     # Capacities a hair too small for the dispatch leave nothing to optimise while they are held.
-    if (basis.is_feasible or move_investments()) and optimise(lp.is_planning) is not None:
-        basis.push(held | lp.is_planning)
+    if basis.is_feasible or move_investments():
+        stages = [lp.is_planning | lp.is_between_groups] if lp.is_between_groups.any() else []
+        for still in (*stages, lp.is_planning):
+            if optimise(still) is not None:
+                basis.push(held | still)
         move_investments()
+    basis.prepare(is_equation)  # with every column, so that the rounds share one factorisation
     for releases in range(_MOST_RELEASES + 2):
         if (row_duals := optimise()) is not None:
             found = lp.all_duals(row_duals)
             wrong = held & ~is_equation & (np.where(basis.at_upper, found, -found) > _TOLERANCE)
             if not wrong.any():
-                return (basis.values, row_duals) if basis.push(held) else None
+                if not basis.push(held):
+                    return None
+                return basis.values[: lp.shape[1]], row_duals[: lp.shape[0]]
         if (held == is_equation).all():
             break
         held = held & ~wrong if row_duals is not None and releases < _MOST_RELEASES else is_equation
     return None
+
+
+def _independent_pieces(whole: sparse.csr_array, kept: Mask) -> list[tuple[Ints, Ints]]:
+    """Give the rows and columns of LPs that share nothing. Small ones are put together."""
+    columns = np.flatnonzero(kept)
+    matrix = whole[:, columns]
+    (height, width), rows = matrix.shape, np.flatnonzero(np.diff(matrix.indptr))
+    if not len(rows):
+        return []
+    starts = np.r_[np.zeros(width, matrix.indptr.dtype), matrix.indptr]
+    graph = sparse.csr_array((matrix.data, matrix.indices, starts), (width + height,) * 2)
+    component = csgraph.connected_components(graph, directed=False)[1]
+    sizes = np.bincount(component[width + rows], minlength=component.max() + 1)
+    piece = (np.cumsum(sizes) // _BLOCK_COLUMNS)[component]
+    of_row = piece[width + rows]
+    of_column = np.maximum(piece[:width], of_row.min())  # a column may have no rows
+    return [(rows[of_row == at], columns[of_column == at]) for at in np.unique(of_row)]
 
 
 def _block_of_column(problem: Problem, block_length: int | None) -> Ints:
