@@ -202,9 +202,10 @@ class _Basis:
             members, matrix = np.r_[columns, lp.width + rows], lp.matrix[rows][:, columns]
             lower, upper = (limit[members] - held[members] for limit in (lp.lower, lp.upper))
             reached = lp.interior[members] - held[members]
-            # The interior solution's own small violations can leave a block infeasible.
+            # The start's own small violations, or a trace of capacity that was taken out, can
+            # leave a block infeasible.
             wider = np.fmin(lower, reached), np.fmax(upper, reached)
-            for limits, presolve in (((lower, upper), True), (wider, False)):
+            for limits, presolve in (((lower, upper), True), (wider, True), (wider, False)):
                 program = _program(lp.cost[columns], matrix, *limits)
                 solver = Backend(run.clock).load(program, algorithm="simplex", presolve=presolve)
                 if solver.solve() == "optimal" and (basis := solver.basis()) is not None:
