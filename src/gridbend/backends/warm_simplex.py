@@ -61,7 +61,8 @@ class WarmSimplex:
         self._solver.core.setBasis(basis)
 
     def change(self, cost: Floats, lower: Floats, upper: Floats, at_upper: Mask) -> None:
-        lower, upper, at_upper = (given[self._members] for given in (lower, upper, at_upper))
+        members = self._members
+        lower, upper, at_upper = lower[members], upper[members], at_upper[members]
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         columns, rows = np.split(changed, [np.searchsorted(changed, len(cost))])
         # HiGHS does not know from which side a variable was fixed, so it gets that bound first.
@@ -81,10 +82,9 @@ class WarmSimplex:
                 verdict = solver.run()
         if verdict != "optimal" or (basis := solver.basis()) is None:
             return None
-        found = *solver.primal_and_duals(), np.concatenate(basis)
-        orders = self._columns, self._rows, self._members
-        x, duals, basic = (part[np.argsort(at)] for part, at in zip(found, orders, strict=True))
-        return BasicSolution(x, duals, basic.astype(bool))
+        x, duals = solver.primal_and_duals()
+        columns, rows, members = map(np.argsort, (self._columns, self._rows, self._members))
+        return BasicSolution(x[columns], duals[rows], np.concatenate(basis)[members])
 
 
 def _triangular_order(matrix: sparse.csr_array, basic: Mask) -> tuple[Ints, Ints]:

@@ -101,11 +101,11 @@ def _settle_and_solve(
     if is_clear.any():
         rest = Settled(program, is_clear, bound, duals)
         start = np.clip(x[rest.columns], rest.program.lower, rest.program.upper)
-        found = start, duals[rest.rows]
-        if len(start):
-            found = _vertex(run, _Split(rest.program, block[rest.columns], *found))
-        if found is not None and (found := rest.restore(*found, _TOLERANCE)) is not None:
-            return found
+        given = start, duals[rest.rows]
+        part = block[rest.columns]
+        found = _vertex(run, _Split(rest.program, part, *given)) if len(start) else given
+        if found is not None and (whole := rest.restore(found[0], found[1], _TOLERANCE)):
+            return whole
     return _vertex(run, _Split(program, block, x, duals))
 
 
