@@ -26,9 +26,11 @@ from gridbend.ipm.parts import (
 )
 from gridbend.ipm.standard_form import StandardForm, Timeline
 from gridbend.ipm.team import Team
-from gridbend.problem.program import Ints
+from gridbend.problem.program import Ints, Mask
 
-_LONGEST_SLAB = 128  # snapshots: ordering a slab takes time with the square of its length
+# In snapshots. Ordering a slab takes time with the square of its length, so the longest are for
+# models whose cuts are wide, as with minimum up times.
+_LONG_SLAB, _LONGEST_SLAB = 128, 512
 _SLAB_TIME = 50_000  # nanoseconds an iteration, for the analysis of one more slab
 _BLOCK_VERTICES = 8_000  # the least that is worth a thread's while
 _FEW_BLOCKS, _MOST_BLOCKS = 8, 256
@@ -70,6 +72,7 @@ def dissect(form: StandardForm, timeline: Timeline, length: int | None, team: Te
     """`length` is the most snapshots in a slab. By default it is chosen by trial."""
     coefficients = Coefficients.of(form)
     spans = _spans(form, timeline, coefficients)
+    timeline = timeline._replace(seam=np.maximum(timeline.seam, _narrows(spans, timeline.moments)))
     slab = _cheapest_slab(form, timeline, coefficients, spans, length, team)
     intervals: list[_Interval] = []
     root = _halve(0, timeline.moments, timeline.seam, slab.length, intervals)
@@ -132,6 +135,14 @@ def _spans(form: StandardForm, timeline: Timeline, coefficients: Coefficients) -
     return _Spans(kind.astype(np.int8), first, last)
 
 
+def _narrows(spans: _Spans, moments: int) -> Mask:
+    """Find the moments before which few constraints cross, as between weeks that each wrap."""
+    crosses = (spans.kind == CONSTRAINT) & (spans.first < spans.last)
+    opened, closed = (np.bincount(ends[crosses], minlength=moments) for ends in spans[1:])
+    crossing = np.append(0, np.cumsum(opened - closed))
+    return np.append(False, 2 * crossing[1:-1] < np.minimum(crossing[:-2], crossing[2:]))
+
+
 def _cheapest_slab(
     form: StandardForm,
     timeline: Timeline,
@@ -142,13 +153,16 @@ def _cheapest_slab(
 ) -> _Slab:
     """Order one slab of each length, and stop once doubling it no longer pays."""
     seams = np.flatnonzero(np.append(timeline.seam, 1))
-    longest, begin = int(np.diff(seams).max()), seams[np.diff(seams).argmax()]
+    fullest = np.diff(np.searchsorted(timeline.moment, seams)).argmax()
+    begin, longest = seams[fullest], int(np.diff(seams)[fullest])
     halvings = {-(-longest // 2**depth) for depth in range(32)}
     lengths = [length for length in sorted(halvings) if min(4, longest) <= length <= _LONGEST_SLAB]
     if given:
         lengths = [min(given, longest, _LONGEST_SLAB)]
-    best = _Slab(lengths[0], np.inf, 0, 0)
+    best, is_cut_wide = _Slab(min(lengths[-1], _LONG_SLAB), np.inf, 0, 0), True
     for length in lengths:
+        if length > _LONG_SLAB and not is_cut_wide:
+            break
         start = begin + (longest - length) // 2
         inside = (spans.first >= start) & (spans.last < start + length) & (spans.kind == CONSTRAINT)
         if not len(vertices := np.flatnonzero(inside)):
@@ -160,10 +174,11 @@ def _cheapest_slab(
         separator = np.count_nonzero(spans.kind[ghosts] == CONSTRAINT) / 2
         pivots = np.append(fronts.pivots, separator)
         boundary = np.append(fronts.boundary, len(ghosts)).astype(float)
-        time = (front_time(pivots, boundary).sum() + _SLAB_TIME) / length
+        times = front_time(pivots, boundary)
+        time, is_cut_wide = (times.sum() + _SLAB_TIME) / length, times[-1] > times.sum() / 2
         if time < 0.98 * best.time:
             best = _Slab(length, time, pivots @ (pivots + boundary) / length, len(ghosts))
-        elif time > 1.1 * best.time:
+        elif time > 1.1 * best.time and not is_cut_wide:
             break
     return best
 
