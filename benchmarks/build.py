@@ -11,7 +11,6 @@ from pathlib import Path
 import pypsa
 import rts_networks
 from eur_family import HOURS, Grid, averaged, hourly, sampled, with_nodes
-from gridbend.study.manifest import find, read_manifest
 from problems import EXAMPLES, FAMILY, REAL, ROOT
 from sectors import couple_sectors
 from variants import capped, shortened, two_stage, varied
@@ -19,13 +18,14 @@ from variants import capped, shortened, two_stage, varied
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend.inputs.network import write_network
-from gridbend.study.retrieve import MIRROR_VARIABLE, retrieve
+from gridbend.study.own import find_case
+from gridbend.study.retrieve import MIRROR_VARIABLE, find, read_manifest, retrieve
 
 DOWNLOADS = ROOT / "resources" / "downloads"
 
 
-def downloaded(name: str) -> Path:
-    entry = find(read_manifest(ROOT / "resources" / "manifest.csv"), f"real-networks/{name}.nc")
+def downloaded(listed: str) -> Path:
+    entry = find(read_manifest(ROOT / "resources" / "manifest.csv"), listed)
     if not (path := DOWNLOADS / entry.path).exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         retrieve(entry, path)
@@ -33,7 +33,14 @@ def downloaded(name: str) -> Path:
 
 
 def _real(name: str) -> pypsa.Network:
-    return pypsa.Network(downloaded(name))
+    return pypsa.Network(downloaded(f"real-networks/{name}.nc"))
+
+
+def _case(name: str, **options: object) -> pypsa.Network:
+    case = find_case(name)
+    for listed in case.DOWNLOADS:
+        downloaded(listed)
+    return case.build(case.Options(**options), DOWNLOADS.parent)
 
 
 def _year(country: str, nodes: int, sectors: bool = False) -> pypsa.Network:
@@ -55,6 +62,7 @@ _RECIPES: dict[str, Callable[[], pypsa.Network]] = {
     "italy-5-sector-351": lambda: sampled(_year("italy", 5, sectors=True), 25),
     "italy-5-sector-1252": lambda: sampled(_year("italy", 5, sectors=True), 7),
     "france-50-sector": lambda: averaged(_year("france", 50, sectors=True), 365),
+    "nem-central": lambda: _case("nem", scenario="central"),
 }
 
 
@@ -72,9 +80,10 @@ def build(name: str) -> pypsa.Network:
     if match := FAMILY.fullmatch(name):
         nodes, snapshots = _within(match[2], 1000, "nodes"), _within(match[3], HOURS, "snapshots")
         return averaged(_year(match[1], nodes, sectors=bool(match[4])), snapshots)
-    if name == "nem-central":
-        target = f"resources/networks/paper/{name}.nc --configfile config/paper.yaml"
-        raise InputError(f"the study builds {name}: run snakemake --cores 1 {target}")
+    if match := re.fullmatch(r"conus-(\d+)w", name):
+        return _case("conus", weeks=_within(match[1], 52, "weeks"))
+    if match := re.fullmatch(r"uk1-case([0-3])", name):
+        return _case("uk", regions=1, uncertainties=int(match[1]))
     raise InputError(f"there is no recipe for {name}: give {name}.nc with --networks")
 
 
@@ -88,7 +97,7 @@ def write(name: str, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     if name in REAL:
         with atomic(target) as scratch:
-            shutil.copyfile(downloaded(name), scratch)
+            shutil.copyfile(downloaded(f"real-networks/{name}.nc"), scratch)
     else:
         write_network(build(name), target)
 

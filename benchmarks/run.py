@@ -15,11 +15,10 @@ from typing import Any
 
 import peers
 from measure import HERE, OURS, Run, Terms, measure_machine, run_gridbend, run_highs, run_mpi_sppy
-from problems import ALGORITHMS, PROBLEMS, ROOT, Problem
+from problems import ALGORITHMS, PROBLEMS, Problem
 from table import write_tables
 
 _CONTENDERS = (*OURS, *ALGORITHMS, "default", "mpi-sppy")
-_STUDY_NETWORKS = ROOT / "resources" / "networks" / "paper"
 
 
 def _arguments() -> argparse.Namespace:
@@ -92,7 +91,7 @@ def main() -> None:
 
 def find_network(name: str, folders: list[Path], out: Path) -> Path | None:
     """A given file comes first, at any depth in its folder. Others are built or downloaded once."""
-    for folder in (*folders, _STUDY_NETWORKS):
+    for folder in folders:
         if found := sorted(path for path in folder.rglob("*.nc") if path.stem == name):
             return found[0]
     made = out / "networks" / f"{name}.nc"
