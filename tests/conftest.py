@@ -4,10 +4,19 @@ from pathlib import Path
 
 import pytest
 
+from gridbend.ipm import warm_up
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 for noisy in ("pypsa", "linopy"):
     logging.getLogger(noisy).setLevel(logging.ERROR)
+
+
+def pytest_sessionstart(session):
+    """Compile once for all workers. Else `auto` might take the way that it has for a first run."""
+    if not hasattr(session.config, "workerinput"):
+        warm_up.compile_in_background()
+        warm_up.wait_for_background()
 
 
 def _folder(variable, default):

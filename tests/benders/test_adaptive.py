@@ -227,3 +227,18 @@ def test_a_single_network_is_refused(tree):
 def test_dynamic_gamma_follows_the_ratio_of_gains(gained, predicted, gamma):
     assert adaptive.Options(omega=0.5).next_gamma(0.4, gained, predicted) == pytest.approx(gamma)
     assert adaptive.Options(stabilisation="fixed").next_gamma(0.4, gained, predicted) == 0.4
+
+
+def test_auto_gives_the_oracles_a_tree_that_does_not_fit(monkeypatch, tmp_path):
+    problem = compile_tree(ScenarioTree(spec(), network()))
+    whole = solve_problem(problem, Settings(method="barrier", gap=1e-6))
+    monkeypatch.setattr("gridbend.ipm.method.TRIFLE", 0)
+    monkeypatch.setattr("gridbend.ipm.method.available_memory", lambda: 0)
+    problem.save(path := tmp_path / "tree.npz")
+    for resume, limit in ((False, 2), (True, None)):
+        settings = Settings(gap=GAP, block_length=6, iteration_limit=limit)
+        result = solve_saved(path, settings, tmp_path / "out", resume)
+        assert result.summary["details"]["chosen"] == ["barrier", "adaptive"]
+        monkeypatch.undo()  # the resumed run keeps to its cuts, although the tree now fits
+    assert (whole.status, result.status) == ("optimal", "optimal")
+    assert result.objective == pytest.approx(whole.objective, rel=GAP)

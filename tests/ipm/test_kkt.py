@@ -86,3 +86,17 @@ def test_the_analysis_obeys_an_interrupt():
     clock.interrupted = True
     with pytest.raises(Stop, match="interrupted"):
         split(PROBLEMS[0], clock=clock)
+
+
+def test_weeks_that_wrap_are_cut_apart_and_never_through():
+    """Each unit has a minimum up time of six hours, so a cut through a week is wide."""
+    weeks, hours, units = 3, 150, 40
+    b = Builder(weeks * hours, hours=1)
+    started = [[b.column("start", t, 1.0) for _ in range(units)] for t in range(weeks * hours)]
+    for t in range(weeks * hours):
+        b.row("balance", [(unit, 1) for unit in started[t]], 1, 1, t)
+        window = [started[t - t % hours + (t - back) % hours] for back in range(6)]
+        for unit in range(units):
+            b.row("up time", [(hour[unit], 1) for hour in window], upper=1, step=t)
+    blocks = split(b.problem())[1].blocks
+    assert (blocks.count, blocks.figures["schur_entries"]) == (2, 0)

@@ -7,7 +7,7 @@ import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import block_group, dissection, kernels, spill
+from gridbend.ipm import block_group, dissection, kernels, method, spill
 
 PROBLEM = random_problem(0, steps=96)
 
@@ -21,8 +21,8 @@ def free_memory(monkeypatch, tmp_path):
     return lambda free: monkeypatch.setattr(block_group, "available_memory", lambda: free)
 
 
-def in_blocks(method="barrier", folder=None, **settings):
-    return solve(PROBLEM, method, folder, block_length=4, workers=1, **settings)
+def in_blocks(name="barrier", folder=None, **settings):
+    return solve(PROBLEM, name, folder, block_length=4, workers=1, **settings)
 
 
 def least_memory(monkeypatch):
@@ -66,6 +66,14 @@ def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypat
         resumed = in_blocks(folder=folder)
     assert (resumed.status, resumed.summary["details"]["barrier"]["starts"]) == ("optimal", 0)
     assert resumed.objective == pytest.approx(usual.objective, rel=1e-5)
+
+
+def test_what_fits_no_method_is_refused_before_presolve(monkeypatch):
+    monkeypatch.setattr(method, "TRIFLE", 0)
+    monkeypatch.setattr(method, "Relaxation", None)
+    result = solve(PROBLEM, "auto", block_length=4, memory_limit=1e-3)
+    assert (result.status, result.summary["details"]["chosen"]) == ("stalled", ["barrier"])
+    assert "GB more memory, but 0.00 GB is free" in result.message
 
 
 def test_a_factor_too_large_is_refused_or_left_to_the_cuts(free_memory):

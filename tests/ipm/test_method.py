@@ -11,6 +11,7 @@ from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
 from gridbend.ipm import causes, dissection, kernels, relaxation
+from gridbend.methods import auto
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.blocks.split import split
@@ -260,3 +261,12 @@ def test_compiling_takes_none_of_the_time_limit(monkeypatch):
     later = time.monotonic() + 60
     kernels.load_kernels_untimed(clock)
     assert not clock.is_over
+
+
+@pytest.mark.parametrize(("seconds", "chosen"), [(60.0, "monolith"), (1e-9, "barrier")])
+def test_the_simplex_tries_while_the_kernels_compile(seconds, chosen, monkeypatch):
+    monkeypatch.setattr(auto, "is_compiling", lambda: True)
+    monkeypatch.setattr(auto, "_SMALL", 0)
+    monkeypatch.setattr(auto, "_TRIAL_SECONDS", seconds)
+    result = assert_proves(random_problem(0), "auto", block_length=None, iteration_limit=None)
+    assert result.summary["details"]["chosen"] == [chosen]

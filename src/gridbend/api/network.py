@@ -9,6 +9,7 @@ import linopy
 import pypsa
 
 from gridbend._util.errors import InputError, some
+from gridbend._util.memory import memory_limited
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.compile.extensions import missing_extensions
 from gridbend.compile.network import Compiled, compile_model, compile_network
@@ -61,7 +62,7 @@ def solve(
         iteration_limit: The most iterations.
         scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
         crossover: Go on to an optimal vertex, with exact prices.
-        **keywords: The other keywords of `n.optimize()`.
+        **keywords: `memory_limit` in GB, and the other keywords of `n.optimize()`.
 
     Raises:
         InputError: The network or an argument cannot be used.
@@ -215,7 +216,8 @@ def _solve(
         extra_functionality = keep_in_one_piece
     warm_up(n, request.settings)
     unsolved = _unsolved_constraints(compat.stored_model(n))
-    compiled = compile_network(n, extra_functionality, source, **options)
+    with memory_limited(request.settings.memory_limit):
+        compiled = compile_network(n, extra_functionality, source, **options)
     if unsolved is not None:
         lost = [name for name in unsolved if name not in compiled.problem.rows.names]
         logger.warning(

@@ -61,6 +61,9 @@ def solve(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Solve the blocks on this Dask cluster.")
     ] = None,
+    memory_limit: Annotated[
+        float | None, Option(metavar="GB", help="Keep blocks on disk to stay below this.")
+    ] = None,
     crossover: shared.Crossover = False,
     solver_name: shared.SolverName = "highs",
     solver_options: shared.SolverOptions = None,
@@ -80,6 +83,7 @@ def solve(
         workers=workers,
         block_length=block_length,
         scheduler=scheduler,
+        memory_limit=memory_limit,
         crossover=crossover,
         solver_name=solver_name,
     )

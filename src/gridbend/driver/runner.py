@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbend._util.errors import InputError
-from gridbend._util.memory import available_cores
+from gridbend._util.memory import available_cores, memory_limited
 from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.cluster import connect
@@ -72,6 +72,7 @@ def solve_problem(
     )
     with catch_signals(run.clock, termination=folder is not None):
         with ExitStack() as stack:
+            stack.enter_context(memory_limited(settings.memory_limit))
             if settings.scheduler is not None:
                 run.cluster = stack.enter_context(connect(settings.scheduler))
             if folder is not None:

@@ -27,6 +27,7 @@ class Settings(BaseModel):
     workers: int | None = Field(None, ge=1, le=1024)
     block_length: int | None = Field(None, ge=1)
     scheduler: str | None = Field(None, min_length=1)
+    memory_limit: float | None = Field(None, gt=0, allow_inf_nan=False)  # GB
     solver_name: str = "highs"
     solver_options: dict[str, bool | int | float | str] = {}
     crossover: bool = False

@@ -10,7 +10,8 @@ import numpy as np
 from gridbend._util.memory import available_memory
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Hosted, RemoteExecutor
-from gridbend.ipm.block_group import BlockGroup, Fit, bytes_to_allocate
+from gridbend.ipm import TooLarge
+from gridbend.ipm.block_group import BlockGroup, bytes_to_allocate
 from gridbend.ipm.dissection import Dissection
 from gridbend.ipm.iterate import PartIterate
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
@@ -18,16 +19,6 @@ from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats
 
 Answer = TypeVar("Answer")
-
-
-class TooLarge(Exception):
-    """The solve would not fit into the free memory, even with every block on disk."""
-
-    def __init__(self, fit: Fit, where: str = "") -> None:
-        super().__init__(
-            f"the interior point method needs about {fit.needed / 1e9:,.2f} GB more memory{where}, "
-            f"but {fit.free / 1e9:,.2f} GB is free"
-        )
 
 
 class Blocks:
@@ -74,12 +65,12 @@ class Blocks:
 
         reserve += bytes_to_allocate(border, own) + 8 * (own.updates + team.count * own.scratch)
         if self.is_remote:
-            require = Fit(reserve + 16 * self._ends[-1], available_memory())
-            if require.needed > require.free:
-                raise TooLarge(require)
+            needed, free = reserve + 16 * self._ends[-1], available_memory()
+            if needed > free:
+                raise TooLarge(needed, free)
         fits = self._call(BlockGroup.allocate, None if self.is_remote else reserve)
         if (worst := max(fits, key=lambda fit: fit.needed - fit.free)).needed > worst.free:
-            raise TooLarge(worst, " on a worker" * self.is_remote)
+            raise TooLarge(worst.needed, worst.free, " on a worker" * self.is_remote)
         self.figures["bytes_on_disk"] = sum(fit.spilled for fit in fits)
         self.updates = np.empty(own.updates)  # the blocks', and then the border's own
         self.border = PartIterate(border, SchurSystem(border, tree, team))

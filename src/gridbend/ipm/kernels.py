@@ -1,6 +1,5 @@
 """Loads every kernel before a solve, so that compiling takes none of its time limit."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -16,18 +15,14 @@ from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
 from gridbend.ipm.start import Scale
 from gridbend.ipm.team import Team
-from gridbend.ipm.warm_up import wait_for_background
+from gridbend.ipm.warm_up import untimed, wait_for_background
 from gridbend.problem.program import Program
 
 
 def load_kernels_untimed(clock: Clock) -> None:
-    limit, clock.limit, before = clock.limit, math.inf, clock.elapsed
-    try:
+    with untimed(clock):
         wait_for_background()
         load_kernels()
-    finally:
-        clock.start += clock.elapsed - before
-        clock.limit = limit
 
 
 @cache

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from gridbend._util.memory import TRIFLE, available_memory
 from gridbend.backends import Backend
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
-from gridbend.ipm.blocks import TooLarge
+from gridbend.ipm import TooLarge
 from gridbend.ipm.certificate import INFINITE, beyond_reach, without_limits_from
 from gridbend.ipm.kernels import load_kernels_untimed
 from gridbend.ipm.relaxation import LAYOUT, LimitBinds, Relaxation
@@ -18,19 +19,21 @@ from gridbend.problem.program import Floats, Program
 
 _CAUTIONS = (1.0, 20.0)  # to the nearest, then up from a twentieth of a unit
 _RELAXED_SHARE = 0.45  # of a time limit, which leaves time for one integer solution
+_BYTES_PER_ENTRY, _BYTES_PER_LINE = 60, 100  # in presolve; a line is a constraint or a variable
 
 
 def solve(run: Run[Any]) -> str:
-    """Return why the gap is still open, if it is."""
+    """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short."""
     if run.saved_state and not run.saved_state["layout"].startswith("interior "):
         run.check_layout(LAYOUT)  # refuses, so that another method's cuts are not lost
+    size = run.problem.size
+    needed = _BYTES_PER_ENTRY * size.nonzeros + _BYTES_PER_LINE * sum(size[:3])
+    if needed > TRIFLE and needed > (free := available_memory()):
+        raise TooLarge(needed, free)
     load_kernels_untimed(run.clock)
     # The tasks keep every core busy already.
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
-        try:
-            return _solve(run, run.monolithic.program)
-        except TooLarge as reason:
-            return str(reason)
+        return _solve(run, run.monolithic.program)
 
 
 def _solve(run: Run[Any], program: Program) -> str:

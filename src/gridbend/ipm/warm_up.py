@@ -1,10 +1,15 @@
 """Compiles the kernels on a machine's first run, if possible while PyPSA builds the model."""
 
 import atexit
+import math
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from gridbend.core.clock import Clock
 
 _children: list[subprocess.Popen[bytes]] = []
 
@@ -22,6 +27,22 @@ def compile_in_background() -> None:
     quiet = subprocess.DEVNULL
     _children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
     atexit.register(_children[0].kill)  # the kernels that it has finished stay in the cache
+
+
+def is_compiling() -> bool:
+    return any(child.poll() is None for child in _children)
+
+
+@contextmanager
+def untimed(clock: Clock) -> Iterator[None]:
+    """Stop the clock, so that compiling takes none of the time limit."""
+    limits, before = (clock.limit, clock.guard), clock.elapsed
+    clock.limit = clock.guard = math.inf
+    try:
+        yield
+    finally:
+        clock.start += clock.elapsed - before
+        clock.limit, clock.guard = limits
 
 
 def wait_for_background() -> None:

@@ -1,13 +1,18 @@
-"""Chooses for you: `monolith` if the problem is small, else `barrier`, then `level` if need be."""
+"""Chooses for you: `monolith` if the problem is small, else `barrier`, then Benders if need be."""
 
+from contextlib import suppress
 from typing import Any
 
+from gridbend._util.errors import InputError
 from gridbend._util.memory import available_memory
-from gridbend.core.clock import Stop
+from gridbend.benders.oracles.loop import OracleLoop
+from gridbend.core.clock import Clock, Stop
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.integer.operation import has_integer_operation, operate_in_windows
-from gridbend.methods import Capability, barrier, level, monolith
+from gridbend.ipm import TooLarge
+from gridbend.ipm.warm_up import is_compiling, untimed
+from gridbend.methods import Capability, adaptive, barrier, level, monolith
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
@@ -20,7 +25,9 @@ CONDITIONS = (
 Options = BlockOptions
 
 _SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
-_BYTES_PER_ENTRY = 250  # that the interior point needs at the least
+_MEDIUM = 300_000  # that it may solve sooner than they compile
+_TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
+_BYTES_PER_ENTRY = 250  # that the blocks' solvers need in Benders
 
 
 def check(problem: Problem | TreeProblem, options: Options) -> None:
@@ -33,8 +40,10 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
     entries, is_linear = run.problem.size.nonzeros, run.problem.program.hessian is None
-    needs_cuts = is_linear and "cuts" in run.saved_state
-    small = entries < _SMALL and not (run.block_length or run.saved_state or run.cluster)
+    needs_oracles = run.saved_state.get("layout") == OracleLoop.layout
+    needs_cuts = needs_oracles or (is_linear and "cuts" in run.saved_state)
+    is_plain = not (run.block_length or run.saved_state or run.cluster)
+    small = is_plain and entries < _SMALL
     is_indivisible = has_integer_operation(run.problem) or not is_linear
 
     if has_integer_operation(run.problem):
@@ -43,11 +52,20 @@ def solve(run: Run[Any], options: Options) -> None:
             operate_in_windows(run, lambda part: solve(part, options))
             if run.solution is not None:
                 raise Stop("stalled", "integer operation leaves this gap; monolith can close it")
-    elif not (small or needs_cuts) and _BYTES_PER_ENTRY * entries < available_memory():
-        from gridbend.ipm import method  # Numba is slow to import
-
+    elif not (small or needs_cuts):
+        if is_plain and is_linear and entries < _MEDIUM and _solve_while_compiling(run):
+            chosen.append("monolith")
+            return
         chosen.append("barrier")
-        reason = method.solve(run)
+        try:
+            reason = barrier.attempt(run)
+        except TooLarge as shortage:
+            reason = shortage.message
+            # Benders needs less only on a tree, or where the border is what does not fit.
+            is_tree = isinstance(run.problem, TreeProblem)
+            needs_oracles = _suits_oracles(run.problem)
+            if not is_tree and _BYTES_PER_ENTRY * entries > available_memory():
+                raise
         if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
             raise Stop("stalled", reason)  # the bounds decide whether that is optimal
         run.drop_state()
@@ -55,9 +73,38 @@ def solve(run: Run[Any], options: Options) -> None:
     if is_indivisible or (not needs_cuts and (small or _is_one_block(run))):
         chosen.append("monolith")
         monolith.solve(run, monolith.Options())
+    elif needs_oracles:
+        chosen.append("adaptive")
+        adaptive.solve(run, adaptive.Options())
     else:
         chosen.append("level")
         level.solve(run, level.Options(gap_over=options.gap_over))
+
+
+def _solve_while_compiling(run: Run[Any]) -> bool:
+    """On a machine's first run, let the simplex try while another process compiles the kernels."""
+    counts_work = run.clock.deterministic or run.clock.work_limit or run.iteration_limit
+    if not is_compiling() or counts_work or run.problem.size.integer:
+        return False
+    trial = run.subrun(run.monolithic, run.target)
+    trial.clock, trial.workers = Clock(_TRIAL_SECONDS), 1
+    with untimed(run.clock), suppress(Stop):
+        monolith.solve(trial, monolith.Options(algorithm="simplex"))
+    if trial.solution is None or trial.gap > run.target or not run.offer_monolithic(trial.solution):
+        return False
+    run.clock.count(**trial.clock.work)
+    run.raise_bound(trial.lower_bound)
+    run.duals = trial.duals
+    run.record_best("main")
+    return True
+
+
+def _suits_oracles(problem: Problem | TreeProblem) -> bool:
+    try:
+        adaptive.check(problem, adaptive.Options())
+    except InputError:
+        return False
+    return True
 
 
 def _is_one_block(run: Run[Any]) -> bool:

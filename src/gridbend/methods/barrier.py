@@ -8,6 +8,7 @@ import numpy as np
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
+from gridbend.ipm.warm_up import untimed
 from gridbend.methods import Capability
 from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
@@ -29,9 +30,14 @@ def check(problem: Problem | TreeProblem, options: object = None) -> None:
 
 
 def solve(run: Run[Any], options: Options) -> None:
-    from gridbend.ipm import method  # Numba is slow to import
+    raise Stop("stalled", f"{attempt(run)}; the method auto would go on with cuts")
 
-    raise Stop("stalled", f"{method.solve(run)}; the method auto would go on with cuts")
+
+def attempt(run: Run[Any]) -> str:
+    """Return why the gap is still open, if it is."""
+    with untimed(run.clock):
+        from gridbend.ipm import method  # Numba is slow to import
+    return method.solve(run)
 
 
 def has_separable_convex_costs(program: Program) -> bool:
