@@ -10,7 +10,7 @@ from typing import Any
 from gridbend._util.errors import InputError
 from gridbend._util.memory import available_cores, memory_limited
 from gridbend.benders.subproblem import BlockFailure
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Stop
 from gridbend.core.cluster import connect
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
@@ -61,7 +61,7 @@ def solve_problem(
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     run: Run[Any] = Run(
         problem,
-        Clock(settings.time_limit),
+        settings.clock(),
         settings.gap,
         workers=settings.workers or available_cores(),
         iteration_limit=settings.iteration_limit,

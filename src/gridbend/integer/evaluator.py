@@ -20,7 +20,7 @@ from gridbend.problem.program import Floats
 _RELAXED_SHARE = 0.3  # of a limit, at most, goes to the relaxation
 
 
-class PlanEvaluation(NamedTuple):
+class PlanCost(NamedTuple):
     point: Floats
     cost: float  # with penalties; infinite where the plan was given up
     feasible: bool
@@ -66,7 +66,7 @@ class PlanEvaluator:
             state.add(evaluation.cuts)
         return evaluation
 
-    def evaluate_plan(self, point: Floats, to_beat: float) -> PlanEvaluation:
+    def evaluate_plan(self, point: Floats, to_beat: float) -> PlanCost:
         """Cost the integers of a point. A plan that cannot beat `to_beat` may be given up."""
         state, master_problem = self.state, self.state.blocks.master.program
         if not state.plans.is_pure:
@@ -78,7 +78,7 @@ class PlanEvaluator:
             solution = state.blocks.assemble(point, evaluation.dispatch)
             feasible = state.offer(point, solution, self.name)
         is_ruled_out = any(not len(cut.costs_to_go) for cut in evaluation.cuts)
-        return PlanEvaluation(point, cost, feasible, math.inf if is_ruled_out else cost)
+        return PlanCost(point, cost, feasible, math.inf if is_ruled_out else cost)
 
     def relax(self) -> float:
         """Find a finite bound on the master, by solving the relaxation as far as that takes."""
@@ -97,7 +97,7 @@ class PlanEvaluator:
             raise Stop("stalled", "the cuts do not bound the master problem")
         return proposal.bound
 
-    def _settle(self, point: Floats, to_beat: float) -> PlanEvaluation:
+    def _settle(self, point: Floats, to_beat: float) -> PlanCost:
         """Choose the continuous columns for these integers, by the level method."""
         state, run, master_problem = self.state, self.state.run, self.state.blocks.master
         fixed = replace(master_problem, program=master_problem.program.with_integers_at(point))
@@ -106,7 +106,7 @@ class PlanEvaluator:
         inner.upper_bound = to_beat
         inner.solution = run.solution if math.isfinite(to_beat) else None
         loop = self._loop_on(inner, _SharingMaster(fixed, state), point)
-        found = PlanEvaluation(point, math.inf, False, -math.inf)
+        found = PlanCost(point, math.inf, False, -math.inf)
 
         def on_iteration(_: object) -> None:
             nonlocal found
@@ -114,7 +114,7 @@ class PlanEvaluator:
             inner.block_solves, inner.times["blocks"] = 0, 0.0
             if inner.upper_bound < min(to_beat, found.cost):
                 assert loop.last is not None and inner.solution is not None
-                found = PlanEvaluation(loop.last, inner.upper_bound, True, -math.inf)
+                found = PlanCost(loop.last, inner.upper_bound, True, -math.inf)
                 state.offer(loop.last, inner.solution, self.name)
             state.check()
 

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from gridbend.integer.evaluator import PlanEvaluation, PlanEvaluator
+from gridbend.integer.evaluator import PlanCost, PlanEvaluator
 from gridbend.integer.moves import Moves
 from gridbend.integer.options import BeeOptions
 from gridbend.integer.state import SearchState
@@ -19,10 +19,8 @@ class Hive:
     def __init__(self, state: SearchState, options: BeeOptions, candidates: int) -> None:
         self.state, self._options, self._candidates = state, options, candidates
         self._moves = Moves(state)
-        self._sites: list[PlanEvaluation] = []
-        self._tasks: list[PlanEvaluation | None] = [None] * (
-            options.nre + options.nrb
-        )  # random plans
+        self._sites: list[PlanCost] = []
+        self._tasks: list[PlanCost | None] = [None] * (options.nre + options.nrb)  # random plans
         self._improved = True
         self._distances: Counter[int] = Counter()
         # Doubles with each round that improves no site, so that the tree gets the time.
@@ -40,7 +38,7 @@ class Hive:
         if (candidate := self._moves.most_promising(site.point, steps, site.to_beat)) is not None:
             self._report(evaluator.evaluate_plan(candidate, site.to_beat), site)
 
-    def _next_task(self) -> PlanEvaluation | None:
+    def _next_task(self) -> PlanCost | None:
         state, options = self.state, self._options
         with state.lock:
             state.check()
@@ -58,13 +56,13 @@ class Hive:
         found = self._sites
         if state.best is not None:
             self._improved |= key(state.best) not in (key(site.point) for site in found)
-            found = [PlanEvaluation(state.best, state.run.upper_bound, True, -np.inf), *found]
-        distinct: dict[int, PlanEvaluation] = {}
+            found = [PlanCost(state.best, state.run.upper_bound, True, -np.inf), *found]
+        distinct: dict[int, PlanCost] = {}
         for site in sorted(found, key=lambda site: site.rank):
             distinct.setdefault(key(site.point), site)
         self._sites = list(distinct.values())[: self._options.nb]
 
-    def _report(self, found: PlanEvaluation, site: PlanEvaluation | None) -> None:
+    def _report(self, found: PlanCost, site: PlanCost | None) -> None:
         if found.cost == np.inf or (site is not None and found.rank >= site.rank):
             return
         with self.state.lock:

@@ -11,7 +11,7 @@ from pydantic import Field
 from gridbend.core.clock import Stop
 from gridbend.core.executor import Threads
 from gridbend.core.run import Run
-from gridbend.integer.evaluator import PlanEvaluation, PlanEvaluator
+from gridbend.integer.evaluator import PlanCost, PlanEvaluator
 from gridbend.integer.moves import Moves
 from gridbend.integer.options import INTEGER_PLANS, BeeOptions, require_integer_plans
 from gridbend.integer.state import SearchState, open_search
@@ -37,7 +37,7 @@ class Options(BeeOptions):
 
 @dataclass
 class _Site:
-    evaluation: PlanEvaluation
+    evaluation: PlanCost
     ngh: int
     stale: int = 0
 
@@ -52,14 +52,12 @@ def solve(run: Run, options: Options) -> None:
 
 
 def _search(
-    state: SearchState, options: Options, fly: Callable[[list[Flight]], list[PlanEvaluation]]
+    state: SearchState, options: Options, fly: Callable[[list[Flight]], list[PlanCost]]
 ) -> None:
     run, moves, random = state.run, Moves(state), np.random.default_rng(options.seed)
     sites: list[_Site] = []
     if state.best is not None:
-        sites.append(
-            _Site(PlanEvaluation(state.best, run.upper_bound, True, -math.inf), options.ngh)
-        )
+        sites.append(_Site(PlanCost(state.best, run.upper_bound, True, -math.inf), options.ngh))
     idle, scouts = 0, options.nre + options.nrb
     while run.is_limited or idle < options.patience:
         run.check_limits()
@@ -87,10 +85,10 @@ def _search(
 
 def _fly(
     threads: Threads, evaluators: list[PlanEvaluator], flights: list[Flight]
-) -> list[PlanEvaluation]:
+) -> list[PlanCost]:
     """Cost the plans, each evaluator taking its share."""
 
-    def share(number: int) -> list[PlanEvaluation]:
+    def share(number: int) -> list[PlanCost]:
         return [
             evaluators[number].evaluate_plan(*flight)
             for flight in flights[number :: len(evaluators)]
