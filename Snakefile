@@ -9,6 +9,7 @@ include: "rules/build.smk"
 include: "rules/solve.smk"
 include: "rules/report.smk"
 include: "rules/page.smk"
+include: "rules/reference.smk"
 
 
 # Rules of your own.

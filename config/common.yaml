@@ -2,7 +2,7 @@
 all:
   variants:
     auto: {method: auto, label: Auto}
-    barrier: {method: barrier, label: Interior point} # for any instance but a scenario tree
+    barrier: {method: barrier, label: Interior point}
     monolith: {method: monolith, label: Monolith}
     benders: {method: benders, label: Classic Benders}
     multicut: {method: multicut, label: Multi-cut}

@@ -3,7 +3,8 @@
 scale: default
 
 solve:
-  time_limit: 60
+  deterministic: true # work ends and steers a cell; the time limit only guards it
+  time_limit: 600
   workers: 1
 
 # To compare methods on a network of your own, add it here and run `snakemake --cores 2 compare`:

@@ -1,7 +1,8 @@
 # yaml-language-server: $schema=schema.json
-# The papers' sizes and time limits, for a cluster. This file overrides config/studies/.
+# The papers' sizes, for a cluster. This file overrides config/studies/.
 scale: paper
 
 solve:
-  time_limit: 10000
+  deterministic: true # work ends and steers a cell; the time limit only guards it
+  time_limit: 86400
   workers: 6

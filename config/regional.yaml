@@ -3,5 +3,6 @@
 scale: regional
 
 solve:
-  time_limit: 300
+  deterministic: true # work ends and steers a cell; the time limit only guards it
+  time_limit: 3600
   workers: 1

@@ -2,9 +2,16 @@ from gridbend.study.report.outputs import description_file
 from gridbend.study.provenance import config_hash
 
 PAGE = f"{RESULTS}/report.html"
+# The merged config is too long for a command line, so scripts merge it again.
+CONFIG_JOB = json.dumps(
+    {
+        "base": str(BASE),
+        "files": list(map(str, workflow.config_settings.configfiles)),
+        "overrides": dict(workflow.config_settings.config),
+    }
+)
 
 
-# The merged config is too long for a command line, so the script merges it again.
 rule page:
     """One page with every verdict, table and figure."""
     input:
@@ -21,12 +28,6 @@ rule page:
         ENVIRONMENT
     params:
         config=config_hash(CATALOGUE),
-        job=lambda wildcards: json.dumps(
-            {
-                "base": str(BASE),
-                "files": list(map(str, workflow.config_settings.configfiles)),
-                "overrides": dict(workflow.config_settings.config),
-            }
-        ),
+        job=lambda wildcards: CONFIG_JOB,
     shell:
         python("--job={params.job:q} --file={output:q}")

@@ -5,6 +5,7 @@ rule solve:
     """Solve a cell, or the problem of an extra step. A solve that reaches its limit is a result."""
     input:
         problem=lambda wildcards: CATALOGUE.solve_step(wildcards.folder).problem,
+        limit=lambda wildcards: CATALOGUE.limit_inputs(solved_cell(wildcards)),
         script=script("solve"),
     output:
         summary=f"{SOLVED}/summary.json",

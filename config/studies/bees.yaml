@@ -1,4 +1,4 @@
-# MacRae et al.: the Bee-Benders hybrid. All cells of an instance get the same cores and time.
+# MacRae et al.: the Bee-Benders hybrid. All cells of an instance get the same limits on work.
 all:
   variants:
     single-tree: {method: single-tree, label: Single tree (ours), colour: "#CC6677"}
@@ -62,7 +62,7 @@ default:
   instances:
     tep24-long-peak:
       label: IEEE 24-bus, long peak
-      <<: &tep24 {case: tep_ieee, solve: {gap: 1.0e-4, time_limit: 3}}
+      <<: &tep24 {case: tep_ieee, solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 200, branch_nodes: 20000}}}
       options: {profile: long-peak, <<: &tep24-model {grid: 24, growth: 4.5, snapshots: 4}}
     tep24-short-peak:
       label: IEEE 24-bus, short peak
@@ -83,8 +83,9 @@ default:
         variants: [tune-1-2-10-5, tune-1-2-20-10, tune-2-3-10-5, tune-3-4-10-5]
       instances: [tep24-long-peak, tep24-short-peak, tep24-summer, tep24-winter]
       compared: [bees-paper]
+      ours: null
       seeds: 2
-      solves: 50 # well within what the time limit allows
+      solves: 200
       bands:
         - [tep24-long-peak, bees-paper]
         - [tep24-short-peak, bees-paper]
@@ -94,7 +95,7 @@ default:
 regional:
   instances:
     garver: &garver
-      <<: &published {case: tep, solve: {gap: 1.0e-6, time_limit: 150}}
+      <<: &published {case: tep, solve: {gap: 1.0e-6, work_limit: {subproblem_solves: 20000, branch_nodes: 200000}}}
       label: Garver
       options: {system: garver, circuits: 5}
     garver-fixed: &garver-fixed
@@ -111,14 +112,14 @@ regional:
       case: tep
       label: Colombia
       options: {system: colombia93, circuits: 4}
-      solve: {gap: 1.0e-6, time_limit: 45}
+      solve: {gap: 1.0e-6, work_limit: {subproblem_solves: 2000, branch_nodes: 20000}}
     ieee24-tuning:
       <<: &tuning {case: tep, label: "IEEE 24-bus, long peak"}
       options: {<<: &grown {system: ieee24, growth: 1.5, profile: long-peak, circuits: 4}, snapshots: 6}
-      solve: {gap: 1.0e-4, time_limit: 8}
+      solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 1000, branch_nodes: 20000}}
     bus46-long-peak:
       label: 46-bus, long peak
-      <<: &bus46 {case: tep, solve: {gap: 1.0e-4, time_limit: 10}}
+      <<: &bus46 {case: tep, solve: &race {gap: 1.0e-4, work_limit: {subproblem_solves: 2000, branch_nodes: 100000}}}
       options: {profile: long-peak, <<: &bus46-model {system: brazil46, fixed: true, snapshots: 4}}
     bus46-short-peak:
       label: 46-bus, short peak
@@ -134,7 +135,7 @@ regional:
       options: {profile: winter, <<: *bus46-model}
     bus93-long-peak:
       label: 93-bus, long peak
-      <<: &bus93 {case: tep, solve: {gap: 1.0e-4, time_limit: 10}}
+      <<: &bus93 {case: tep, solve: *race}
       options: {profile: long-peak, <<: &bus93-model {system: colombia93, snapshots: 4}}
     bus93-short-peak:
       label: 93-bus, short peak
@@ -155,29 +156,23 @@ regional:
         variants:
           [tune-1-2-10-5, tune-1-2-30-10, tune-1-3-20-15, tune-1-4-20-15, tune-1-4-30-20,
           tune-2-3-10-5, tune-2-3-20-10, tune-3-4-10-5]
-      seeds: 2
-      <<: &as-in-the-paper
-        instances:
-          [bus46-long-peak, bus46-short-peak, bus46-summer, bus46-winter,
-          bus93-long-peak, bus93-short-peak, bus93-summer, bus93-winter]
-        bands:
-          - [bus46-long-peak, bees-paper]
-          - [bus46-short-peak, bees-paper]
-          - [bus46-summer, bees-paper]
-          - [bus46-winter, bees-paper]
-          - [bus93-long-peak, bees-paper]
-          - [bus93-short-peak, bees-paper]
-          - [bus93-short-peak, bees-1-2-30-10]
-          - [bus93-summer, bees-paper]
-          - [bus93-winter, bees-paper]
-          - [bus93-winter, bees-1-2-30-10]
-        published:
-          garver: 110
-          garver-fixed: 200
-          ieee24-tep: 152
-          brazil46: 72.870
-          brazil46-fixed: 154.420
-          colombia93: 562.417
+      # With so few snapshots, the 93-bus instances need next to no branching.
+      instances: [bus46-long-peak, bus46-short-peak, bus46-summer, bus46-winter]
+      compared: [bees-paper]
+      seeds: 5
+      solves: 2000
+      bands:
+        - [bus46-long-peak, bees-paper]
+        - [bus46-short-peak, bees-paper]
+        - [bus46-summer, bees-paper]
+        - [bus46-winter, bees-paper]
+      published: &optima
+        garver: 110
+        garver-fixed: 200
+        ieee24-tep: 152
+        brazil46: 72.870
+        brazil46-fixed: 154.420
+        colombia93: 562.417
       exact: [single-tree-paper, bees-paper, single-tree, bees]
 
 paper:
@@ -186,12 +181,12 @@ paper:
     garver-fixed: *garver-fixed
     ieee24-tep: *ieee24-tep
     brazil46: *brazil46
-    brazil46-fixed: {<<: *brazil46-fixed, solve: &hours {gap: 1.0e-6, time_limit: 14400}}
+    brazil46-fixed: {<<: *brazil46-fixed, solve: &hours {gap: 1.0e-6, work_limit: {subproblem_solves: 200000, branch_nodes: 2000000}}}
     colombia93: {<<: *colombia93, solve: *hours}
-    ieee24-tuning: {<<: *tuning, options: *grown, solve: {gap: 1.0e-4, time_limit: 1800}}
+    ieee24-tuning: {<<: *tuning, options: *grown, solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 2000, branch_nodes: 100000}}}
     bus46-long-peak:
       label: 46-bus, long peak
-      <<: &full46 {case: tep, solve: {gap: 1.0e-4, time_limit: 14400}}
+      <<: &full46 {case: tep, solve: &long-race {gap: 1.0e-4, work_limit: {subproblem_solves: 10000, branch_nodes: 1000000}}}
       options: {profile: long-peak, <<: &full46-model {system: brazil46, fixed: true, circuits: 5}}
     bus46-short-peak:
       label: 46-bus, short peak
@@ -207,7 +202,7 @@ paper:
       options: {profile: winter, <<: *full46-model}
     bus93-long-peak:
       label: 93-bus, long peak
-      <<: &full93 {case: tep, solve: {gap: 1.0e-4, time_limit: 14400}}
+      <<: &full93 {case: tep, solve: *long-race}
       options: {profile: long-peak, <<: &full93-model {system: colombia93, circuits: 4}}
     bus93-short-peak:
       label: 93-bus, short peak
@@ -223,7 +218,22 @@ paper:
       options: {profile: winter, <<: *full93-model}
   studies:
     bees:
-      <<: *as-in-the-paper
+      instances:
+        [bus46-long-peak, bus46-short-peak, bus46-summer, bus46-winter,
+        bus93-long-peak, bus93-short-peak, bus93-summer, bus93-winter]
+      solves: 10000
+      bands:
+        - [bus46-long-peak, bees-paper]
+        - [bus46-short-peak, bees-paper]
+        - [bus46-summer, bees-paper]
+        - [bus46-winter, bees-paper]
+        - [bus93-long-peak, bees-paper]
+        - [bus93-short-peak, bees-paper]
+        - [bus93-short-peak, bees-1-2-30-10]
+        - [bus93-summer, bees-paper]
+        - [bus93-winter, bees-paper]
+        - [bus93-winter, bees-1-2-30-10]
+      published: *optima
       tuning:
         instance: ieee24-tuning
         variants:

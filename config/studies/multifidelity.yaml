@@ -4,6 +4,7 @@ all:
     monolith-root:
       method: monolith
       options: {root: true, algorithm: hipo}
+      work_limit: {branch_nodes: 1000}
       label: Monolith
     bi-daily:
       method: multifidelity
@@ -35,32 +36,32 @@ all:
 
 default:
   instances:
-    ieee6: &short {options: {days: 14, step_hours: 4}, solve: &brief {time_limit: 30}}
+    ieee6: &short {options: {days: 14, step_hours: 4}}
     # Two months are the fewest on which all four fidelities differ.
-    ieee14: {options: {days: 60, step_hours: 4}, solve: *brief}
+    ieee14: {options: {days: 60, step_hours: 4}}
     ieee24: *short
 
 regional:
   instances:
-    # All 8,760 hours. The limits add up to the study's budget: raise them to close every gap.
-    ieee6: {solve: {time_limit: 100}}
-    ieee14: {solve: {time_limit: 180}}
-    ieee24: {solve: {time_limit: 200}}
+    # The IEEE grids have all 8,760 hours, and run until their gaps close.
     nem-central:
-      <<: &nem {case: nem, solve: {gap: 1.0e-3, time_limit: 25}}
+      <<: &nem {case: nem, solve: {gap: 1.0e-3, iteration_limit: 300}}
       label: NEM Central
       options: {scenario: central, <<: &cut {weeks: 9, step_hours: 6, sites: region}}
     nem-step-change: {<<: *nem, label: NEM Step Change, options: {scenario: step-change, <<: *cut}}
     nem-slow-change: {<<: *nem, label: NEM Slow Change, options: {scenario: slow-change, <<: *cut}}
     nem-high-der: {<<: *nem, label: NEM High DER, options: {scenario: high-der, <<: *cut}}
     nem-fast-change: {<<: *nem, label: NEM Fast Change, options: {scenario: fast-change, <<: *cut}}
+  variants:
+    # No count can end the root of a year's MILP, and no verdict needs it to finish.
+    monolith-root: {time_limit: 200}
   studies: &with-nem
     multifidelity:
       nem: [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
 
 paper:
   instances:
-    nem-central: {<<: &full {case: nem, solve: *tight}, label: NEM Central, options: {scenario: central}}
+    nem-central: {<<: &full {case: nem, solve: {<<: *tight, work_limit: {simplex_pivots: 100000000}}}, label: NEM Central, options: {scenario: central}}
     nem-step-change: {<<: *full, label: NEM Step Change, options: {scenario: step-change}}
     nem-slow-change: {<<: *full, label: NEM Slow Change, options: {scenario: slow-change}}
     nem-high-der: {<<: *full, label: NEM High DER, options: {scenario: high-der}}

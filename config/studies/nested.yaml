@@ -5,6 +5,11 @@ all:
     monolith-tree: {method: monolith, options: {algorithm: simplex}, label: Monolith}
     # As published, every node solves its own operation. Ours solves equal nodes once.
     nested-paper: {method: nested, options: {share_solves: false}, label: Nested Benders}
+    # The paper's Benders has a block for each node and day.
+    multicut-tree:
+      method: multicut
+      limit_from: {variant: nested-paper, work: simplex_pivots, times: 10}
+      label: Multi-cut
     nested-strengthened:
       method: nested
       options: {cuts: strengthened}
@@ -18,7 +23,7 @@ all:
   studies:
     nested:
       shown: tree15
-      benders: multicut # the paper's Benders has a block for each node and day
+      benders: multicut-tree
       nested: nested-paper
       ours: nested
       monolith: monolith-tree
@@ -26,34 +31,39 @@ all:
 
 default:
   instances:
-    tree7: {<<: &small {case: ieee_tree, solve: {gap: 1.0e-4, time_limit: 20}}, label: 7 nodes, options: {stages: 3}}
+    tree7: {<<: &small {case: ieee_tree, solve: {gap: 1.0e-4}}, label: 7 nodes, options: {stages: 3}}
     tree15: {<<: *small, label: 15 nodes, options: {stages: 4}}
     tree31: {<<: *small, label: 31 nodes, options: {stages: 5}}
-  variants:
-    nested-paper: {time_limit: 60}
   studies:
     nested: {trees: [tree7, tree15, tree31], whole: [tree7], tightened: [tree15]}
 
 regional:
   instances:
-    tree15: {<<: &real {case: ieee_tree, solve: {gap: 1.0e-5, time_limit: 120}}, label: 15 nodes, options: {stages: 4, series: gb}}
+    tree15: {<<: &real {case: ieee_tree, solve: {gap: 1.0e-5, iteration_limit: 100}}, label: 15 nodes, options: {stages: 4, series: gb}}
     tree31: {<<: *real, label: 31 nodes, options: {stages: 5, series: gb}}
     tree63: {<<: *real, label: 63 nodes, options: {stages: 6, series: gb}}
-    tree127: {<<: *real, label: 127 nodes, options: {stages: 7, series: gb}, solve: {gap: 1.0e-5, time_limit: 330}}
-    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}, solve: {gap: 1.0e-5, time_limit: 900, workers: 2}}
+    tree127: {<<: *real, label: 127 nodes, options: {stages: 7, series: gb}}
+    tree255: {<<: *real, label: 255 nodes, options: {stages: 8, series: gb}}
+  variants:
+    # Pivots are checked between iterations, so nodes must end a master that runs on.
+    multicut-tree: {work_limit: {branch_nodes: 5000}}
+    monolith-tree: {work_limit: {branch_nodes: 200}}
+    nested-lagrangian: {iteration_limit: 30}
   studies:
     nested:
       trees: &five [tree15, tree31, tree63, tree127, tree255]
-      nested_only: [tree255]
       whole: [tree15, tree31]
       tightened: [tree15, tree31]
 
 paper:
   instances:
-    tree15: {<<: &full {case: ieee_tree, solve: {gap: 1.0e-5, time_limit: 1814400}}, label: 15 nodes, options: {stages: 4, series: gb}}
+    tree15: {<<: &full {case: ieee_tree, solve: {gap: 1.0e-5, iteration_limit: 100, time_limit: 1814400}}, label: 15 nodes, options: {stages: 4, series: gb}}
     tree31: {<<: *full, label: 31 nodes, options: {stages: 5, series: gb}}
     tree63: {<<: *full, label: 63 nodes, options: {stages: 6, series: gb}}
     tree127: {<<: *full, label: 127 nodes, options: {stages: 7, series: gb}}
     tree255: {<<: *full, label: 255 nodes, options: {stages: 8, series: gb}}
+  variants:
+    multicut-tree: {limit_from: {variant: nested-paper, work: simplex_pivots, times: 1000}}
+    monolith-tree: {work_limit: {branch_nodes: 100000}}
   studies:
     nested: {trees: *five, whole: [tree15, tree31, tree63], tightened: *five}

@@ -62,6 +62,7 @@ all:
         - level-mixed
       two_stage: [level-interior-0.5, level-planner]
       planner: level-planner
+      ranges: auto
 
 default:
   instances:
@@ -69,26 +70,28 @@ default:
       <<: &rts
         case: rts_periods
         keep_solution: true
-        # Iterations end these cells, so that their verdicts do not depend on the machine.
-        solve: {block_length: 12, gap: 1.0e-2, iteration_limit: 50}
+        solve: {block_length: 12, iteration_limit: 100}
       label: RTS-GMLC in three periods
       options: &rts-cut {weeks: 4, days: 3, step: 6, clusters: 1}
     rts-periods-discrete:
       <<: *rts
       options: {<<: *rts-cut, discrete: true}
-      solve: {block_length: 12}
+      solve: {block_length: 12, iteration_limit: 100, work_limit: {branch_nodes: 2000}}
     rts-periods-days:
       <<: *rts
       options: {<<: *rts-cut, representative_days: 3}
-      solve: {block_length: 4}
-  variants:
-    level-planner: {gap: 1.0e-3, time_limit: 30, iteration_limit: null}
+      solve: {block_length: 4, iteration_limit: 100}
   studies:
     regularised:
+      # Each stabiliser at the middle one of the paper's three settings.
+      methods:
+        [ddp, benders-full, benders-base, level-interior-0.5, level-l1-0.5, level-l2-0.5,
+        level-linf-0.5, trust-region-0.2, level-mixed]
       continuous: rts-periods
       discrete: rts-periods-discrete
       full: rts-periods
       representative: rts-periods-days
+      ranges: monolith
 
 regional:
   instances:
@@ -102,18 +105,16 @@ regional:
           clusters: 1
           not_built: [offshore wind, ccgt, hydrogen ccgt, hydrogen peaker, nuclear]
         days: 1
-      solve: {block_length: 6, gap: 1.0e-2, time_limit: 60}
+      solve: {block_length: 6, iteration_limit: 100}
     conus26-discrete:
       <<: *conus
       options: {<<: *cut, days: 1, discrete: true}
-      solve: {<<: &planning {gap: 5.0e-3, time_limit: 360}, block_length: 6}
-    conus26-weeks: {<<: *conus, options: {<<: *cut, step: 6}, solve: {block_length: 28}}
+      solve: {block_length: 6, iteration_limit: 150, work_limit: {branch_nodes: 5000}}
+    conus26-weeks: {<<: *conus, options: {<<: *cut, step: 6}, solve: {block_length: 28, iteration_limit: 200}}
     conus26-days:
       <<: *conus
       options: {<<: *cut, step: 6, representative_days: 4}
-      solve: {block_length: 4}
-  variants:
-    level-planner: *planning
+      solve: {block_length: 4, iteration_limit: 200}
   studies:
     regularised:
       continuous: conus26
@@ -127,7 +128,7 @@ paper:
       <<: *conus
       label: *label
       memory_mb: &large 128000 # docs/use/large-models.md
-      solve: &weekly {block_length: 168, time_limit: 86400, workers: 52}
+      solve: &weekly {block_length: 168, iteration_limit: 120, time_limit: 259200, workers: 52}
     conus26-discrete: {<<: *conus, options: {discrete: true}, solve: *weekly, memory_mb: *large}
     conus26-days:
       <<: *conus

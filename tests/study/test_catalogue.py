@@ -157,3 +157,24 @@ def test_a_variant_may_have_a_solver_of_its_own_without_the_others_options():
     ]
     assert solvers == [["highs", {"presolve": "off"}], ["scip", {}]]
     assert "solver" not in catalogue().cell_job(Cell("ieee6", "level"))
+
+
+@pytest.mark.parametrize("scale", ["default", "regional", "paper"])
+def test_the_clock_only_guards_every_cell(scale):
+    known = catalogue(scale=scale)
+    assert all(known.settings(cell)["deterministic"] for cell in known.cells("all"))
+
+
+def test_limits_on_work_merge_by_kind_and_null_lifts_one():
+    known = catalogue(
+        solve={"work_limit": {"simplex_pivots": 5, "branch_nodes": 6}},
+        variants={"level": {"work_limit": {"branch_nodes": None, "subproblem_solves": 7}}},
+    )
+    limits = known.settings(Cell("ieee6", "level"))["work_limit"]
+    assert limits == {"simplex_pivots": 5, "subproblem_solves": 7}
+
+
+def test_a_limit_cannot_come_from_itself():
+    limit = {"variant": "level", "work": "simplex_pivots", "times": 2}
+    with pytest.raises(InputError, match=r"variants.level: limit_from must name"):
+        catalogue(variants={"level": {"limit_from": limit}})

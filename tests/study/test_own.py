@@ -13,7 +13,7 @@ from gridbend.cli.init import copy_workflow
 from gridbend.study.catalogue import Catalogue
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/study/extending.md"
-PAPERS = dict.fromkeys(("adaptive", "bees", "multifidelity", "nested", "regularised"))
+PAPERS = dict.fromkeys(("adaptive", "bees", "methods", "multifidelity", "nested", "regularised"))
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """When a cell's job goes on from its checkpoint, and when it starts afresh."""
 
+import json
 import os
 
 import numpy as np
@@ -90,3 +91,14 @@ def test_a_damaged_checkpoint_says_how_to_start_afresh(job, tmp_path):
         job()
     (tmp_path / solving.UNFINISHED).unlink()
     assert not job()
+
+
+def test_a_cell_can_take_its_limit_from_another(problem, tmp_path):
+    other, summary = tmp_path / "other.json", tmp_path / "cell/summary.json"
+    other.write_text(json.dumps({"format_version": 1, "work": {"subproblem_solves": 2}}))
+    given = {"settings": {"method": "benders", "gap": 0}, "keep_solution": False}
+    with pytest.raises(SystemExit):
+        limit = [str(other), "subproblem_solves", 1.5]
+        solving.solve_cell(given | {"limit_from": limit}, 1, problem, summary)
+    found = json.loads(summary.read_text())
+    assert (found["status"], found["work"]["subproblem_solves"]) == ("iteration_limit", 3)

@@ -1,20 +1,24 @@
 """All five studies, cut down, from their data to the page with their verdicts."""
 
 import json
+import os
 import re
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
 
-from quick_workflow import make
+import pytest
+from quick_workflow import make, snakemake
 
 from gridbend._util.text import read_csv
 from gridbend.cli.init import copy_workflow
 
-COUNTED = {"solve": {"time_limit": None, "iteration_limit": 6}}
-SHORT = {"options": {"scenarios": 1, "periods": 2}, "solve": {"time_limit": None}}
+COUNTED = {"solve": {"work_limit": {"subproblem_solves": 30}}}
+SHORT = {"options": {"scenarios": 1, "periods": 2}}
 CONFIG = {
-    "solve": {"time_limit": None},
     "instances": {
         "ieee6": {"options": {"days": 2, "step_hours": 6}, "compare": ["barrier", "on-scip"]},
-        "tree7": {"solve": {"time_limit": None}},
         "tep24-winter": COUNTED,
         "rts-periods": {"options": {"weeks": 2, "days": 1}, "solve": {"block_length": 4}},
         "rts-periods-discrete": {"options": {"weeks": 1, "days": 1}, "solve": {"gap": 0.05}},
@@ -25,8 +29,12 @@ CONFIG = {
     "studies": {
         "multifidelity": {"ieee": ["ieee6"], "timed": None, "bifidelity": []},
         "nested": {"trees": ["tree7"], "shown": "tree7"} | {"whole": [], "tightened": []},
-        "bees": {"instances": ["tep24-winter"], "seeds": 1, "solves": 5, "monolith": "barrier"}
-        | {"tuning": None, "bands": [["tep24-winter", "bees-paper"]]},
+        "bees": {"instances": ["tep24-winter"], "seeds": 1, "solves": 30, "monolith": "barrier"}
+        | {
+            "tuning": None,
+            "ours": {"hybrid": "bees", "tree": "single-tree"},
+            "bands": [["tep24-winter", "bees-paper"]],
+        },
         "regularised": {
             "methods": [
                 "ddp",
@@ -39,16 +47,40 @@ CONFIG = {
             "planner": "monolith",
             "representative": "rts-periods",
         },
-        "adaptive": {"cases": ["rts-case0", "rts-case1"], "undecomposed": [], "illustrations": []},
+        "adaptive": {"cases": ["rts-case0", "rts-case1"], "undecomposed": [], "illustrations": []}
+        | {"lag": [["rts-case1", "oracles-paper"]]},
     },
 }
 
 
-def test_every_study_ends_in_its_tables_and_verdicts(tmp_path):
-    copy_workflow(tmp_path)
-    make(tmp_path, "all", config=CONFIG)
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    copy_workflow(folder)
+    make(folder, "all", config=CONFIG)
+    return folder
 
-    results = tmp_path / "results/default"
+
+def test_a_rerun_on_a_loaded_machine_gives_the_same_counts_bounds_and_verdicts(folder):
+    snakemake(folder, "reference", config=CONFIG)
+    for made in ("results", "resources/networks", "resources/problems"):
+        shutil.rmtree(folder / made)
+    with ExitStack() as stack:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        for _ in range(cores):
+            load = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+            stack.enter_context(load)
+            stack.callback(load.kill)
+        make(folder, "all", config=CONFIG)
+    assert "All match" in snakemake(folder, "verify", config=CONFIG)
+
+    cells = folder / "docs/study/reference/default/cells.csv"
+    cells.write_text(cells.read_text().replace("optimal", "stalled", 1))
+    assert "was 'stalled', is 'optimal'" in snakemake(folder, "verify", config=CONFIG, fails=True)
+
+
+def test_every_study_ends_in_its_tables_and_verdicts(folder):
+    results = folder / "results/default"
     page = (results / "report.html").read_text(encoding="utf-8")
     for paper in page.partition('<h2 id="study-')[0].split("<h3>")[1:]:
         assert re.search("verdict (HOLDS|DIRECTION|FAILS)", paper), paper
@@ -61,5 +93,10 @@ def test_every_study_ends_in_its_tables_and_verdicts(tmp_path):
         ("adaptive/table-5", "Version", {"as published", "ours (accuracy 0.25)"}),
     ):
         assert {row[column] for row in read_csv(results / f"{table}.csv")} == labels
+    assert len(read_csv(results / "methods/side-by-side.csv")) == 7
+    # Each range holds the solution that it was taken around.
+    solar = float(read_csv(results / "regularised/resolution.csv")[0].popitem()[1])
+    for row in read_csv(results / "regularised/solar-ranges.csv"):
+        assert float(row["At least (GW)"]) < solar < float(row["At most (GW)"])
     summary = json.loads((results / "cells/ieee6/on-scip/summary.json").read_text())
     assert (summary["status"], summary["settings"]["solver_name"]) == ("optimal", "scip")

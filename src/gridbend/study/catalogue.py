@@ -15,6 +15,7 @@ from gridbend.inputs.tree.scenario_tree import is_tree_file
 from gridbend.inputs.tree.spec import parse_spec
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.study.config import NAME, Instance, Solve, Variant, merge, read_config, study_files
+from gridbend.study.flatten import flat_file, flat_step
 from gridbend.study.own import find_case, find_study, source_files, use_folder
 from gridbend.study.report import compare
 from gridbend.study.report.outputs import (
@@ -56,10 +57,15 @@ class Catalogue:
         for name, variant in self.config.variants.items():
             with within(f"variants.{name}"):
                 Settings(method=variant.method, options=variant.options)
+                if variant.limit_from and self.variant(variant.limit_from.variant).limit_from:
+                    raise InputError("limit_from must name a variant without such a limit itself")
 
         self.file_steps: dict[str, FileStep] = {}
         self.solve_steps: dict[str, SolveStep] = {}
         self._sources: dict[str, list[str]] = {}  # a user's code, by study and by step's file
+        for name in self.config.instances:
+            file = self.path(flat_file(name))
+            self.file_steps[file], self._sources[file] = flat_step(name), []
         studies = {"compare": self._comparisons()}
         for name, options in self.config.studies.items():
             if name not in study_files(folder):
@@ -94,7 +100,13 @@ class Catalogue:
             return self.solve_steps[folder]
         _, instance, variant, *seed = folder.split("/")
         cell = Cell(instance, variant, int(seed[0].removeprefix("seed-")) if seed else 0)
-        return SolveStep(folder, self.path(problem_file(instance)), cell)
+        file = flat_file if self.variant(variant).flatten else problem_file
+        return SolveStep(folder, self.path(file(instance)), cell)
+
+    def limit_inputs(self, cell: Cell) -> list[str]:
+        """Return the summary from which a cell takes its limit, if there is one."""
+        limit = self.variant(cell.variant).limit_from
+        return self.summaries([Cell(cell.instance, limit.variant)] if limit else [])
 
     def settings(self, cell: Cell) -> dict[str, Any]:
         """Return the arguments of `Settings` for a cell."""
@@ -104,13 +116,18 @@ class Catalogue:
             given = layer.model_dump(include=set(Solve.model_fields), exclude_unset=True)
             values = merge(values, given)
         solver = {key: values.pop(key, {}) for key in ("solver_name", "solver_options")}
+        limits = values.pop("work_limit").items()
+        if work_limit := {kind: most for kind, most in sorted(limits) if most}:
+            values["work_limit"] = work_limit
+        if not values["deterministic"]:
+            del values["deterministic"]
         options = dict(sorted(variant.options.items()))
         if cell.seed:
             options["seed"] = int(options.get("seed", 0)) + cell.seed
         values |= {"method": variant.method, "options": options}
         with within(cell.name):
             Settings(**values)
-            # The default stays out of the job, so that results from before this key are kept.
+            # Defaults stay out of the job, so that results from before their keys are kept.
             if solver != {"solver_name": "highs", "solver_options": {}}:
                 _check_solver(json.dumps(solver))
                 values |= solver
@@ -180,7 +197,10 @@ class Catalogue:
 
     def cell_job(self, cell: Cell) -> str:
         keep = self.instance(cell.instance).keep_solution
-        return json.dumps({"settings": self.settings(cell), "keep_solution": keep})
+        job = {"settings": self.settings(cell), "keep_solution": keep}
+        if limit := self.variant(cell.variant).limit_from:
+            job["limit_from"] = [*self.limit_inputs(cell), limit.work, limit.times]
+        return json.dumps(job)
 
     def output_job(self, study: str, name: str) -> str:
         output = self.output(study, name)

@@ -10,9 +10,10 @@ from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
 from gridbend._util.errors import InputError, unknown
+from gridbend.core.clock import WorkKind
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.study.validation import validated, within
 
@@ -33,10 +34,24 @@ class Solve(Section):
     gap: float = Field(1e-3, ge=0, lt=1, description="Relative gap at which a cell stops.")
     time_limit: float | None = Field(None, gt=0, description="Seconds for a cell.")
     iteration_limit: int | None = Field(None, ge=1, description="Iterations for a cell.")
+    work_limit: dict[WorkKind, PositiveInt | None] = Field(
+        {}, description="The most work of each kind for a cell; null lifts a limit."
+    )
+    deterministic: bool = Field(
+        False, description="The time limit only guards a cell, which then repeats exactly."
+    )
     block_length: int | None = Field(None, ge=1, description="Snapshots in a block.")
     workers: int = Field(1, ge=1, description="Cores for a cell, at most Snakemake's --cores.")
     solver_name: str = Field("highs", description="The solver that the method calls.")
     solver_options: dict[str, bool | int | float | str] = Field({}, description="That solver's.")
+
+
+class RelativeLimit(Section):
+    """A limit on work, as a multiple of what another variant needs on the same instance."""
+
+    variant: str
+    work: WorkKind
+    times: float = Field(gt=0)
 
 
 class Variant(Solve):
@@ -44,6 +59,8 @@ class Variant(Solve):
 
     method: str = Field(description="One of the names that `gridbend methods` lists.")
     options: dict[str, Any] = Field({}, description="The method's options.")
+    limit_from: RelativeLimit | None = Field(None, description="Runs after that variant.")
+    flatten: bool = Field(False, description="Solve a tree as its deterministic equivalent.")
     label: str | None = Field(None, description="Its name in tables and figures.")
     colour: str | None = Field(
         None, pattern="^#[0-9A-Fa-f]{6}$", description="'#rrggbb'; the method's colour if unset."

@@ -4,8 +4,6 @@ import base64
 import re
 from collections import Counter
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +13,9 @@ from markupsafe import Markup
 from gridbend._util.templating import write_html
 from gridbend.study import provenance
 from gridbend.study.catalogue import Catalogue
-from gridbend.study.own import find_study
 from gridbend.study.report import judging
 from gridbend.study.report.outputs import FigureOutput, Output
-from gridbend.study.report.results import Results
+from gridbend.study.verdicts import judge, results_of
 
 # Only what tables use, so that no name can become a link or an element.
 _MARKDOWN = MarkdownIt("zero").enable(["table", "emphasis", "escape", "entity"])
@@ -36,7 +33,7 @@ def write_report(catalogue: Catalogue, arguments: Sequence[str], file: Path) -> 
     studies = [name for name, outputs in catalogue.outputs.items() if outputs]
     # The papers come first, and then the user's own comparisons.
     studies.sort(key=lambda name: name == "compare")
-    everything = _results(catalogue, "all")
+    everything = results_of(catalogue, "all")
     write_html(
         "report.html",
         file,
@@ -44,25 +41,17 @@ def write_report(catalogue: Catalogue, arguments: Sequence[str], file: Path) -> 
         studies=[_study(catalogue, name, arguments) for name in studies],
         left_out=[name for name, options in catalogue.config.studies.items() if options is None],
         statuses=Counter(run.summary["status"] for run in everything.runs()),
+        guarded=[run.cell.name for run in everything.runs() if run.hit_guard],
         judging=judging,
         record=provenance.record(catalogue, everything),
     )
 
 
 def _study(catalogue: Catalogue, name: str, arguments: Sequence[str]) -> dict[str, Any]:
-    results = _results(catalogue, name)
+    results = results_of(catalogue, name)
     outputs = sorted(catalogue.outputs[name].values(), key=_in_the_papers_order)
-    study: dict[str, Any] = {"name": name, "paper": None, "differences": (), "claims": []}
-    if name != "compare":
-        paper = module = find_study(name)
-        if hasattr(module, "__path__") and find_spec(f"{module.__name__}.claims"):
-            paper = import_module(f"{module.__name__}.claims")
-        if hasattr(paper, "claims"):
-            options = module.Options(**catalogue.config.studies[name] or {})
-            study["claims"] = paper.claims(results, options)
-            study["paper"] = getattr(paper, "PAPER", name)
-            study["differences"] = getattr(paper, "DIFFERENCES", ())
-    return study | {
+    return judge(catalogue, name) | {
+        "name": name,
         "instances": [
             results.description(instance)
             | {"name": instance, "job": provenance.source(catalogue, instance)}
@@ -74,12 +63,6 @@ def _study(catalogue: Catalogue, name: str, arguments: Sequence[str]) -> dict[st
             for run in results.runs()
         ],
     }
-
-
-def _results(catalogue: Catalogue, target: str) -> Results:
-    labels = {name: catalogue.instance(name).label for name in catalogue.instances(target)}
-    styles = {name: [each.label, each.colour] for name, each in catalogue.config.variants.items()}
-    return Results(catalogue.config.scale, catalogue.cells(target), labels, styles)
 
 
 def _shown(folder: Path, output: Output) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The job that solves a cell, and decides whether it goes on from its checkpoint."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -9,6 +10,7 @@ from gridbend._util.exiting import exit_now
 from gridbend.driver.output.folder import CHECKPOINT, SOLUTION, open_folder
 from gridbend.driver.runner import solve_saved
 from gridbend.driver.settings import Settings
+from gridbend.study.report.results import SUMMARY_VERSION, read_json
 
 # Says which job the checkpoint belongs to. It exists only until that job has a result.
 UNFINISHED = ".unfinished"
@@ -16,7 +18,7 @@ UNFINISHED = ".unfinished"
 
 def solve_cell(job: dict[str, Any], threads: int, problem: Path, summary: Path) -> NoReturn:
     """Solve one cell, from its checkpoint if the same job was cut off before."""
-    folder = summary.parent
+    folder, job = summary.parent, _with_relative_limit(job)
     settings = Settings(**job["settings"] | {"workers": threads})
     resume = _claim(folder, json.dumps([job, problem.stat().st_mtime_ns]))
     try:
@@ -30,6 +32,18 @@ def solve_cell(job: dict[str, Any], threads: int, problem: Path, summary: Path) 
         exit_now(1)
     (folder / UNFINISHED).unlink(missing_ok=True)
     exit_now(0)
+
+
+def _with_relative_limit(job: dict[str, Any]) -> dict[str, Any]:
+    if "limit_from" not in job:
+        return job
+    file, kind, times = job["limit_from"]
+    work = read_json(Path(file), SUMMARY_VERSION).get("work", {}).get(kind)
+    if not work:
+        raise InputError(f"limit_from needs a count of {kind}, and {file} has none")
+    limits = job["settings"].get("work_limit", {})
+    limits = limits | {kind: min(math.ceil(times * work), limits.get(kind, math.inf))}
+    return job | {"settings": job["settings"] | {"work_limit": limits}}
 
 
 def _claim(folder: Path, stamp: str) -> bool:

@@ -13,7 +13,7 @@ from gridbend.study.papers.bees import claims as bees
 from gridbend.study.papers.multifidelity import claims as multifidelity
 from gridbend.study.papers.nested import claims as nested
 from gridbend.study.papers.regularised import claims as regularised
-from gridbend.study.report.judging import Span, Verdict, same_optimum, speed_up
+from gridbend.study.report.judging import Span, Verdict, less_work, same_optimum
 from gridbend.study.report.results import Results
 
 
@@ -42,22 +42,21 @@ def results_of(root, cells, **description):
         ((5, True), (10, False), "at most 0.50 times", Verdict.FAILS),
         ((90, True), (10, False), "at most 9.0 times", Verdict.UNTESTED),
         ((90, False), (10, False), "unknown", Verdict.UNTESTED),
-        ((0.9, True), (0.1, True), "9.0 times", Verdict.UNTESTED),
     ],
 )
-def test_a_speed_up_is_judged_by_what_is_known(slow, fast, ours, verdict):
-    claim = speed_up("", "", Span.measured(*slow), Span.measured(*fast), 10)
+def test_a_saving_is_judged_by_what_is_known(slow, fast, ours, verdict):
+    claim = less_work("", "", Span.measured(*slow), Span.measured(*fast), "", 10)
     assert (claim.ours, claim.verdict) == (ours, verdict)
 
 
-def test_a_time_limit_never_turns_a_verdict_round():
+def test_a_limit_never_turns_a_verdict_round():
     draw = random.Random(0).uniform
     for _ in range(2000):
         times = [10 ** draw(0, 2) for _ in "ab"]
-        true = speed_up("", "", *(Span(time, time) for time in times), 10).verdict
+        true = less_work("", "", *(Span(time, time) for time in times), "", 10).verdict
         limits = [10 ** draw(0, 2) for _ in "ab"]
         cut = (Span.measured(min(t, end), t <= end) for t, end in zip(times, limits, strict=True))
-        seen = speed_up("", "", *cut, 10).verdict
+        seen = less_work("", "", *cut, "", 10).verdict
         assert seen in (true, Verdict.UNTESTED) or (seen, true) == (
             Verdict.DIRECTION,
             Verdict.HOLDS,
@@ -131,18 +130,19 @@ def test_two_finished_runs_must_share_an_optimum(tmp_path, other, verdict):
     assert same_optimum("", "", [results_of(tmp_path, cells).runs()]).verdict == verdict
 
 
-def tree_cell(status, time, nodes, iterations=13, gap=0.0075, node_size=100, cost=100):
+def tree_cell(status, time, nodes, iterations=13, gap=0.0075, node_size=100, cost=100, pivots=None):
     sizes = {"node": {"integer": node_size}, "whole": {"integer": 100 * nodes}}
     more = {"iterations": iterations, "gap": gap, "details": {"nodes": nodes}, "sizes": sizes}
+    more["work"] = {"simplex_pivots": pivots or nodes * iterations}
     return status, time, more | {"objective": cost, "lower_bound": 100}
 
 
-def nested_claims(folder, large, small=None, benders=("time_limit", 9)):
+def nested_claims(folder, large, small=None, benders=("iteration_limit", 9)):
     cells = {
         ("a", "v"): small or tree_cell("stalled", 118, 15),
         ("a", "benders"): tree_cell("optimal", 55, 15),
         ("b", "v"): large,
-        ("b", "benders"): tree_cell(*benders, 255),
+        ("b", "benders"): tree_cell(benders[0], 9, 255, pivots=benders[1]),
     }
     parts = {"benders": "benders", "nested": "v", "monolith": ""}
     options = nested_study.Options(trees=["a", "b"], shown="a", **parts)
@@ -167,14 +167,40 @@ def test_nested_growth_and_gap(tmp_path, time, status, iterations, gap, verdicts
 
 def test_the_nested_papers_own_figures_hold(tmp_path):
     small, large = tree_cell("stalled", 118, 15, cost=100.04), tree_cell("stalled", 1708, 255, 12)
-    claims = nested_claims(tmp_path, large, small, benders=("time_limit", 1_839_600))
+    claims = nested_claims(tmp_path, large, small, benders=("iteration_limit", 255 * 12 * 1077))
     assert [claim.verdict for claim in claims] == [Verdict.HOLDS] * 5
+
+
+def test_benders_at_ten_times_the_work_shows_the_direction(tmp_path):
+    large = tree_cell("stalled", 1708, 255, pivots=1000)
+    claims = nested_claims(tmp_path, large, benders=("iteration_limit", 10_000))
+    assert claims[0][2:4] == ("at least 10.0 times", Verdict.DIRECTION)
+
+
+@pytest.mark.parametrize(("guards", "verdict"), [(False, Verdict.FAILS), (True, Verdict.UNTESTED)])
+def test_a_cell_that_hits_its_guard_gives_no_verdict(tmp_path, guards, verdict):
+    status, time, more = tree_cell("time_limit", 9, 255, iterations=40)
+    more["settings"] = {"workers": 1, "deterministic": guards}
+    assert verdict_on(nested_claims(tmp_path, (status, time, more)), "linearly") == verdict
+
+
+@pytest.mark.parametrize(
+    ("ratio", "verdict"),
+    [
+        ((1.12, 1.19), Verdict.HOLDS),
+        ((1.02, 1.04), Verdict.DIRECTION),
+        ((0.97, 1.2), Verdict.UNTESTED),
+        ((0.8, 1.0), Verdict.FAILS),
+    ],
+)
+def test_overbuilt_solar_must_lie_outside_the_near_optimal_ranges(ratio, verdict):
+    assert regularised._judge_overbuild(Span(*ratio)) == verdict
 
 
 def test_a_slow_dear_and_growing_nested_benders_fails(tmp_path):
     large = tree_cell("stalled", 1708, 255, node_size=1700, cost=110)
     claims = nested_claims(tmp_path, large, benders=("optimal", 9))
-    assert {verdict_on(claims, words) for words in ("faster than B", "size", "costs")} == {
+    assert {verdict_on(claims, words) for words in ("work than B", "size", "costs")} == {
         Verdict.FAILS
     }
 

@@ -18,6 +18,9 @@ class Options(TreeOptions):
     illustration: Literal["A", "B", "C"] | None = Field(
         None, description="In place of the three areas, a case of Zhang et al.'s Table 1."
     )
+    built: list[str] | None = Field(
+        None, min_length=1, description="The only carriers that can be built; all if unset."
+    )
 
 
 def build(options: Options, resources: Path) -> "pypsa.Network":
@@ -27,5 +30,5 @@ def build(options: Options, resources: Path) -> "pypsa.Network":
     from gridbend.study.cases.multihorizon.rts import three_areas, two_plants
 
     if options.illustration:
-        return build_network(two_plants(options.illustration, options, resources))
-    return build_network(three_areas(options, resources))
+        return build_network(two_plants(options.illustration, options, resources), options.built)
+    return build_network(three_areas(options, resources), options.built)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridbend.study.report.figure import add_legend, panels
 from gridbend.study.report.outputs import FigureOutput, Output, TableOutput, grid
-from gridbend.study.report.results import Results, scaled
+from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 
 if TYPE_CHECKING:
@@ -29,9 +29,13 @@ def outputs(instance: str, variants: Sequence[str]) -> list[Output]:
 
 def comparison(results: Results) -> Table:
     (instance,) = results.instances
-    currency = results.currency(instance)
-    columns = [
-        Column("Variant"),
+    columns = [Column("Variant"), *outcome_columns(results.currency(instance))]
+    rows = [[run.label, *outcome(run)] for run in results.runs()]
+    return Table(f"Methods on {results.label(instance)}", columns, rows)
+
+
+def outcome_columns(currency: str) -> list[Column]:
+    return [
         Column("Status"),
         Column(f"Cost ({currency})", ",.0f"),
         Column(f"Lower bound ({currency})", ",.0f"),
@@ -41,19 +45,17 @@ def comparison(results: Results) -> Table:
         Column("Time (s)", ",.1f"),
         Column("Peak memory (MB)", ",.0f"),
     ]
-    rows = [
-        [
-            run.label,
-            *(run.summary[key] for key in ("status", "objective", "lower_bound")),
-            scaled(run.summary["gap"], 100),
-            run.summary["iterations"],
-            *map(run.summary.get("work", {}).get, _WORK),
-            run.summary["times"]["solve"],
-            run.summary["peak_memory_mb"],
-        ]
-        for run in results.runs()
+
+
+def outcome(run: SavedRun) -> list[Any]:
+    return [
+        *(run.summary[key] for key in ("status", "objective", "lower_bound")),
+        scaled(run.summary["gap"], 100),
+        run.summary["iterations"],
+        *map(run.work.get, _WORK),
+        run.summary["times"]["solve"],
+        run.summary["peak_memory_mb"],
     ]
-    return Table(f"Methods on {results.label(instance)}", columns, rows)
 
 
 def convergence(results: Results) -> Figure:

@@ -1,6 +1,6 @@
 """Verdicts that stay true when a run is cut off: its work is then only a lower bound.
 
-A verdict rests on counted work where the two methods share a unit of it, and else on the clock.
+A verdict rests on counted work, never on the clock.
 """
 
 from __future__ import annotations
@@ -10,12 +10,12 @@ from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
+from gridbend._util.errors import some
 from gridbend.study.report.bounds import TOLERANCE
 from gridbend.study.report.results import SavedRun
 
 NOISE = 1.1  # results closer than this factor count as equal
 NEAR = 1.5  # a figure within this factor of the paper's reproduces it
-SHORTEST = 1.0  # seconds; a race that is over sooner measures start-up
 
 
 class Verdict(StrEnum):
@@ -34,6 +34,12 @@ class Claim(NamedTuple):
 
     def adding(self, remark: str) -> Claim:
         return self._replace(remark=f"{self.remark} {remark}".strip())
+
+    def resting_on(self, runs: Iterable[SavedRun]) -> Claim:
+        """Withhold the verdict if the clock ended one of the runs, as a rerun might differ."""
+        if not (guarded := sorted({run.cell.name for run in runs if run.hit_guard})):
+            return self
+        return untested(self.text, self.paper, f"The time limit ended {some(guarded)}.")
 
 
 class Span(NamedTuple):
@@ -81,17 +87,6 @@ def judge_ratio(ratio: Span, published: float = 0.0) -> Verdict:
     if ratio.low > NOISE:
         return Verdict.HOLDS if ratio.low * NEAR >= published else Verdict.DIRECTION
     return Verdict.FAILS if ratio.high <= NOISE else Verdict.UNTESTED
-
-
-def speed_up(text: str, paper: str, slow: Span, fast: Span, published: float = 0.0) -> Claim:
-    """Judge by the clock the claim that `fast` takes less time than `slow`."""
-    ratio = slow.over(fast)
-    verdict, remark = judge_ratio(ratio, published), by_the_clock(fast, slow)
-    if max(slow.high, fast.high) < SHORTEST:
-        verdict, remark = Verdict.UNTESTED, f"{remark} That is too short to compare."
-    elif verdict is Verdict.DIRECTION and ratio.high == math.inf:
-        remark += " With more time the slower run might confirm the figure too."
-    return Claim(text, paper, ratio.times(), verdict, remark)
 
 
 def less_work(

@@ -61,6 +61,17 @@ class SavedRun:
         return dict(self.summary["settings"]["options"])
 
     @property
+    def work(self) -> dict[str, int]:
+        """The counts of its work by kind. Summaries of version 0.1.0 have none."""
+        return dict(self.summary.get("work", {}))
+
+    @property
+    def hit_guard(self) -> bool:
+        """Whether the clock ended a run that was meant to be free of it."""
+        is_timed_out = self.summary["status"] == "time_limit"
+        return is_timed_out and self.summary["settings"].get("deterministic", False)
+
+    @property
     def core_seconds(self) -> float:
         return float(self.summary["times"]["solve"] * self.summary["settings"]["workers"])
 

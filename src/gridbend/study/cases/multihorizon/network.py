@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from gridbend._util.errors import InputError, unknown
 from gridbend.compile.extensions import request_extension
 from gridbend.inputs.tree.scenario_tree import attach_tree
 from gridbend.study.cases.multihorizon.system import STAGE_YEARS, YEAR_HOURS, MultiHorizonSystem
@@ -14,8 +15,8 @@ from gridbend.study.cases.totals import add_checked, check_no_nan
 _NODE_VALUES = ["co2_cap", "demand", "co2_price"]
 
 
-def build_network(system: MultiHorizonSystem) -> pypsa.Network:
-    """Build the network and its tree.
+def build_network(system: MultiHorizonSystem, built: list[str] | None = None) -> pypsa.Network:
+    """Build the network and its tree, which can build the carriers in `built`, or else all.
 
     Short-term scenarios lie end to end, so the CO2 cap holds on their mean (equation 8j).
     """
@@ -40,7 +41,13 @@ def build_network(system: MultiHorizonSystem) -> pypsa.Network:
 
     assets = _add_assets(n, system)
     check_no_nan(n)
-    attach_tree(n, _tree(system, assets))
+    if built is not None:
+        offered = {carrier for table in assets.values() for carrier in _carriers(table)}
+        for name in sorted(set(built) - offered):
+            raise InputError(unknown("carrier", name, offered))
+        for plant in (n.generators, n.storage_units, n.links):
+            plant["p_nom_extendable"] &= plant["carrier"].isin(built)
+    attach_tree(n, _tree(system, assets, built))
     return n
 
 
@@ -81,8 +88,16 @@ def _sized(assets: pd.DataFrame) -> pd.DataFrame:
     return assets[["carrier", *names]].rename(columns=names).assign(p_nom_extendable=True)
 
 
-def _tree(system: MultiHorizonSystem, assets: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _carriers(assets: pd.DataFrame) -> pd.Series:
+    return assets.reindex(columns=["carrier"])["carrier"].astype(object).fillna("transmission")
+
+
+def _tree(
+    system: MultiHorizonSystem, assets: dict[str, pd.DataFrame], built: list[str] | None
+) -> dict[str, Any]:
     every = pd.concat(table.assign(component=component) for component, table in assets.items())
+    if built is not None:
+        every = every[_carriers(every).isin(built)]
     options = {
         name: {
             "component": asset["component"],

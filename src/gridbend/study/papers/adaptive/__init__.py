@@ -35,6 +35,7 @@ class Options(BaseModel):
     stabilised: str = Field(description="Also the variant whose plans Tables 6 and 7 show.")
     fixed: list[str] = Field([], description="The variants of Table 4.")
     dynamic: list[str] = Field([], description="The variants of Table 5.")
+    lag: list[tuple[str, str]] = Field([], description="Instance and variant of each row of `lag`.")
     illustrated: list[str] = Field([], description="Variants that have the option keep_path.")
 
 
@@ -62,6 +63,8 @@ def outputs(options: Options) -> list[Output]:
     for number, instance in enumerate(options.illustrations, 3):
         if cells := grid([instance], options.illustrated):
             made.append(FigureOutput(f"figure-{number}", figures.paths, cells))
+    if options.lag:
+        made.append(TableOutput("lag", speed.lag, [Cell(*pair) for pair in options.lag], gaps))
     if options.published:
         cells = [Cell(instance, options.stabilised) for instance in options.published]
         made.append(TableOutput("published", plans.published, cells, {"optima": options.published}))

@@ -80,12 +80,12 @@ def _against_benders(
             made.append(untested(text, paper, "This scale has no tree of that size."))
             continue
         case = cases[nodes]
-        slow, ours = results[case, options.standard], results[case, options.stabilised]
-        theirs = _stabilised(results, options, case)
+        slow, theirs = results[case, options.standard], _stabilised(results, options, case)
         claim = _fewer_solves(text, paper, slow, theirs, gap, published[nodes])
-        if theirs is not ours:
-            saving = _solves(slow, gap).over(_solves(ours, gap))
-            claim = claim.adding(f"{ours.label}: {saving.times()}.")
+        for run in (results[case, v] for v in (*options.compared, options.stabilised)):
+            if run is not theirs and run.options.get("stabilisation") != "none":
+                saving = _solves(slow, gap).over(_solves(run, gap))
+                claim = claim.adding(f"{run.label}: {saving.times()}.")
         made.append(claim)
     return made
 
@@ -112,7 +112,7 @@ def _fewer_solves(
     )
     works = work_to(fast, gap), work_to(slow, gap)
     claim = claim.adding(by_the_clock(*(Span.measured(work.time, work.reached) for work in works)))
-    return claim if as_published(fast) else claim.adding(_OURS)
+    return (claim if as_published(fast) else claim.adding(_OURS)).resting_on([slow, fast])
 
 
 def _robustness(results: Results, options: Options, case: str) -> Claim:
@@ -140,7 +140,7 @@ def _robustness(results: Results, options: Options, case: str) -> Claim:
     claim = Claim(
         text, paper, f"dynamic: {after.times()}; fixed: {before.times()}", verdict, remark
     )
-    return claim if all(published) else claim.adding(_OURS)
+    return (claim if all(published) else claim.adding(_OURS)).resting_on([*fixed, *dynamic])
 
 
 def _stabilised(results: Results, options: Options, case: str) -> SavedRun:

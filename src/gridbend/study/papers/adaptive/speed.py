@@ -128,6 +128,22 @@ def dynamic_levels(results: Results, gaps: list[float]) -> Table:
     return Table("Stabilised adaptive Benders with dynamic gamma", columns, rows, notes)
 
 
+def lag(results: Results, gaps: list[float]) -> Table:
+    counts = "until the lower bound is within it", "until the oracles prove it"
+    columns = [Column("Case"), Column("Method"), _GAP]
+    columns += [Column(f"Exact solves {count}", ",d") for count in counts]
+    rows = []
+    for run in results.runs():
+        trace, cost = run.trace[run.trace["phase"] != "final"], run.summary["objective"]
+        for gap in gaps:
+            near = trace["lower_bound"] >= (math.inf if cost is None else cost - gap * abs(cost))
+            bounded = int(trace["block_solves"][near].min()) if near.any() else None
+            proved = work.solves if (work := work_to(run, gap)).reached else None
+            rows.append([results.label(run.cell.instance), run.label, 100 * gap, bounded, proved])
+    note = "The first count is to the run's final cost. The rest is a wait for the upper oracle."
+    return Table("How far the upper oracle lags", columns, rows, [note])
+
+
 def _version(run: SavedRun) -> str:
     return "as published" if as_published(run) else f"ours (accuracy {run.options['accuracy']:g})"
 

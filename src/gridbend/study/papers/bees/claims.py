@@ -19,10 +19,11 @@ DIFFERENCES = (
     "grown IEEE 24-bus grid in their place (docs/study/cases/tep.md).",
     "The paper's load profiles and 25-bus tuning system are not available. Ours are stand-ins, "
     "and the price of shed load is our assumption, so costs with storage are not comparable.",
-    "Below the paper scale, a day has fewer snapshots and a run lasts seconds, not hours.",
+    "Below the paper scale, a day has fewer snapshots and a run takes far less than hours.",
 )
 _PAPER = "at least as good in equal time (abstract)"
-_NO_RACE = "No instance has solutions to compare after enough subproblem solves."
+_NO_RACE = "No instance needs branching, and has solutions to compare after enough solves."
+_FEW_NODES = 10
 
 Race = tuple[list[SavedRun], list[SavedRun], list[SavedRun]]  # hybrid, Benders and bees alone
 
@@ -37,15 +38,26 @@ def claims(results: Results, options: Options) -> list[Claim]:
         for name in options.instances
         for hybrid in options.compared
     ]
+    raced = [run for race in races for runs in race for run in runs]
     pairs = [
         (run, results[run.cell.instance, options.monolith]) for race in races for run in race[0]
     ]
-    return [
+    races = [race for race in races if _needs_branching(race[1][0])]
+    judged = [
         _against("Benders", [(hybrid, tree) for hybrid, tree, _ in races], options.solves),
         _against("the bees", [(hybrid, bees) for hybrid, _, bees in races], options.solves),
         _against_both(races, options.solves),
+    ]
+    return [
+        *(claim.resting_on(raced) for claim in judged),
         same_optimum("Given time, the hybrid proves the optimum", "guaranteed (abstract)", pairs),
     ]
+
+
+def _needs_branching(tree: SavedRun) -> bool:
+    """Tell whether an instance can set the searches apart."""
+    nodes = tree.work.get("branch_nodes", math.inf)
+    return tree.summary["status"] != "optimal" or nodes > _FEW_NODES
 
 
 def _against(
@@ -60,10 +72,8 @@ def _against(
     if not tally:
         return untested(text, _PAPER, _NO_RACE)
     verdict = Verdict.DIRECTION if tally["wins"] > tally["loses"] else Verdict.FAILS
-    in_time = Counter(comparison.verdict(*race).partition(",")[0] for race in races)
     remark = (
-        f"{_budget(solves)} It holds with no loss, and in direction with more wins than losses. "
-        f"By the clock (Table 3): {_listed(in_time)}."
+        f"{_budget(solves)} It holds with no loss, and in direction with more wins than losses."
     )
     return Claim(text, _PAPER, _listed(tally), verdict if tally["loses"] else Verdict.HOLDS, remark)
 
@@ -87,8 +97,8 @@ def _against_both(races: list[Race], solves: int | None) -> Claim:
 
 
 def _mean_costs(groups: Sequence[list[SavedRun]], solves: int | None) -> list[float] | None:
-    """Return each group's mean cost after equally many solves, if the clock let all get there."""
-    cut_off = [run for runs in groups for run in runs if run.summary["status"] == "time_limit"]
+    """Return each group's mean cost after equally many solves, if the limits let all get there."""
+    cut_off = [run for runs in groups for run in runs if run.summary["status"].endswith("limit")]
     reached = min(map(solves_made, cut_off), default=math.inf)
     if solves is not None and reached < solves:
         return None

@@ -5,7 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
-from gridbend.study.papers.bees.incumbents import equal_up_to, final_cost, parameters, time_to_reach
+from gridbend.study.papers.bees.incumbents import (
+    equal_up_to,
+    final_cost,
+    parameters,
+    solves_made,
+    solves_to_reach,
+)
 from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
 
@@ -51,7 +57,7 @@ def table(results: Results, lineups: list[list[str]], monolith: str, published: 
     notes = [
         f"Of the {len(verdicts)} rows of {rows[0][1]}: {'; '.join(tallies)}.",
         "It wins where its mean cost is lower by more than the gap at which runs stop. "
-        "A tie says whether it reached its cost sooner or later. "
+        "A tie says whether it reached its cost sooner or later, in solves. "
         "A dash is a run without a solution. " + limits(results.runs()),
     ]
     currency = results.currency(results.instances[0])
@@ -66,14 +72,18 @@ def outcome(ours: float, theirs: float, run: SavedRun) -> str:
 
 
 def verdict(hybrid: Sequence[SavedRun], rival: Sequence[SavedRun]) -> str:
-    """Compare the mean costs at the end, and for a tie the times to reach them."""
+    """Compare the mean costs at the end, and for a tie the solves to reach them."""
     ours, theirs = (fmean(map(final_cost, runs)) for runs in (hybrid, rival))
     if (word := outcome(ours, theirs, hybrid[0])) != "ties" or ours == math.inf:
         return word
+    if not any(map(solves_made, rival)):  # the monolith has no subproblems
+        return word
     ours, theirs = (
-        fmean(time_to_reach(run, equal_up_to(final_cost(run), run)) for run in runs)
+        fmean(solves_to_reach(run, equal_up_to(final_cost(run), run)) for run in runs)
         for runs in (hybrid, rival)
     )
+    if ours == theirs:
+        return word
     return "ties, sooner" if ours < theirs else "ties, later"
 
 
@@ -83,11 +93,15 @@ def _spread(runs: Sequence[SavedRun]) -> list[float]:
 
 
 def limits(runs: Sequence[SavedRun]) -> str:
-    def listed(key: str) -> str:
-        values = {run.summary["settings"][key] or math.inf for run in runs}
-        return " or ".join(f"{value:,g}" for value in sorted(values))
-
-    return f"Time limit: {listed('time_limit')} s. Cores for each run: {listed('workers')}."
+    settings = [run.summary["settings"] for run in runs]
+    listed = {
+        f"{most:,} {kind.replace('_', ' ')}"
+        for each in settings
+        for kind, most in each.get("work_limit", {}).items()
+    }
+    timed = (each["time_limit"] for each in settings if not each.get("deterministic"))
+    listed |= {f"{seconds:,g} s" for seconds in timed if seconds}
+    return f"Limits: {', '.join(sorted(listed)) or 'none'}."
 
 
 def published(results: Results, known: dict[str, float]) -> Table:
@@ -96,6 +110,7 @@ def published(results: Results, known: dict[str, float]) -> Table:
         Column("Method"),
         *(Column(name, ",.3f") for name in ("Published", "Cost", "Lower bound", "Shedding cost")),
         Column("Status"),
+        Column("Subproblem solves", ",d"),
         Column("Time (s)", ",.1f"),
         Column("New circuits"),
     ]
@@ -105,6 +120,7 @@ def published(results: Results, known: dict[str, float]) -> Table:
             run.label,
             known[run.cell.instance],
             *(run.summary[key] for key in ("objective", "lower_bound", "operating_cost", "status")),
+            solves_made(run),
             run.summary["times"]["solve"],
             _circuits(run),
         ]

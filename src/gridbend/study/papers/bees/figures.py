@@ -1,4 +1,4 @@
-"""The load profiles, and the incumbents over time."""
+"""The load profiles, and the incumbents over the subproblem solves."""
 
 from __future__ import annotations
 
@@ -39,16 +39,16 @@ def bands(results: Results) -> Figure:
     (instance,), runs = results.instances, results.runs()
     title = f"{results.label(instance)}; ne, nb, nre, nrb = {parameters(runs[0])}"
     figure, (axes,) = panels([title], size=WIDE)
-    times = moments(runs)
+    solves = moments(runs)
     for variant in dict.fromkeys(run.cell.variant for run in runs):
         seeds = results.runs(variant=variant)
-        costs = np.array([incumbent(run, times) for run in seeds])
+        costs = np.array([incumbent(run, solves) for run in seeds])
         costs[:, ~np.isfinite(costs).all(axis=0)] = np.nan
         colour, label = seeds[0].colour, seeds[0].label
-        axes.step(times, costs.mean(axis=0), where="post", color=colour, label=label)
+        axes.step(solves, costs.mean(axis=0), where="post", color=colour, label=label)
         if len(seeds) > 1:
             low, high = costs.min(axis=0), costs.max(axis=0)
-            axes.fill_between(times, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
+            axes.fill_between(solves, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
     label_costs(axes, runs, results.currency(instance))
     add_legend(figure, columns=4)
     return figure
@@ -58,8 +58,8 @@ def label_costs(axes: Axes, runs: Sequence[SavedRun], currency: str) -> None:
     """Show where the runs end, as their first plans cost orders of magnitude more."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    axes.set(xlabel="Time (s)", ylabel=literal(f"Best cost found ({currency})"))
-    axes.set_xlim(0, moments(runs)[-1])
+    axes.set(xlabel="Subproblem solves", ylabel=literal(f"Best cost found ({currency})"))
+    axes.set_xlim(0, max(moments(runs)[-1], 1))
     ends = [cost for cost in map(final_cost, runs) if cost < np.inf]
     if ends and min(ends) > 0:
         axes.set(yscale="log", ylim=(0.9 * min(ends), 3 * max(ends)))

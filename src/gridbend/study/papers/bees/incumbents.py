@@ -1,4 +1,4 @@
-"""A run's best cost over time."""
+"""A run's best cost over its subproblem solves."""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +11,17 @@ PARAMETERS = ("ne", "nb", "nre", "nrb")
 
 
 def final_cost(run: SavedRun) -> float:
+    """Return the cost at the limit on solves, which a round of bees may overshoot."""
+    limit = run.summary["settings"].get("work_limit", {}).get("subproblem_solves")
+    if limit and solves_made(run) > limit:
+        return cost_after(run, limit)
     cost = run.summary["objective"]
     return math.inf if cost is None else float(cost)
 
 
 def solves_made(run: SavedRun) -> int:
-    return int(run.trace["block_solves"].max()) if len(run.trace) else 0
+    traced = int(run.trace["block_solves"].max()) if len(run.trace) else 0
+    return run.work.get("subproblem_solves", traced)
 
 
 def cost_after(run: SavedRun, solves: float) -> float:
@@ -30,21 +35,21 @@ def parameters(run: SavedRun) -> str:
 
 
 def moments(runs: Sequence[SavedRun]) -> np.ndarray:
-    """List the times at which any run found a better solution, and the end of the last run."""
+    """List the solves after which any run found a better solution, and the most that one made."""
     found = [run.trace.dropna(subset="upper_bound").drop_duplicates("upper_bound") for run in runs]
-    end = max(run.summary["times"]["solve"] for run in runs)
-    return np.unique(np.concatenate([[end], *(rows["time"].to_numpy(float) for rows in found)]))
+    solves = (rows["block_solves"].to_numpy(float) for rows in found)
+    return np.unique(np.concatenate([[max(map(solves_made, runs))], *solves]))
 
 
-def incumbent(run: SavedRun, times: np.ndarray) -> np.ndarray:
-    """Return the best cost known at each time. It is infinite before the first solution."""
+def incumbent(run: SavedRun, solves: np.ndarray) -> np.ndarray:
+    """Return the best cost known after each count of solves. It is infinite without a solution."""
     costs = np.nan_to_num(run.trace["upper_bound"].to_numpy(float), nan=np.inf)
-    rows = np.searchsorted(run.trace["time"].to_numpy(float), times, side="right")
+    rows = np.searchsorted(run.trace["block_solves"].to_numpy(float), solves, side="right")
     return np.append(np.inf, costs)[rows]
 
 
-def time_to_reach(run: SavedRun, cost: float) -> float:
-    reached = run.trace["time"][run.trace["upper_bound"] <= cost]
+def solves_to_reach(run: SavedRun, cost: float) -> float:
+    reached = run.trace["block_solves"][run.trace["upper_bound"] <= cost]
     return float(reached.min()) if len(reached) else math.inf
 
 

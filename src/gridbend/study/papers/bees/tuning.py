@@ -16,7 +16,7 @@ from gridbend.study.papers.bees.incumbents import (
     incumbent,
     moments,
     parameters,
-    time_to_reach,
+    solves_to_reach,
 )
 from gridbend.study.report.figure import add_legend, panels
 from gridbend.study.report.results import Results, SavedRun
@@ -35,11 +35,11 @@ def ranked(runs: Sequence[SavedRun]) -> list[tuple[float, SavedRun]]:
     unplanned = [(np.nan, run) for run in runs if run not in planned]
     if not planned:
         return unplanned
-    times = moments(planned)
-    costs = np.array([incumbent(run, times) for run in planned])
+    solves = moments(planned)
+    costs = np.array([incumbent(run, solves) for run in planned])
     known = np.isfinite(costs).all(axis=0)
     # Every step has a point at each of its ends, so the trapezoid rule is this sum.
-    areas = costs[:, known][:, :-1] @ np.diff(times[known])
+    areas = costs[:, known][:, :-1] @ np.diff(solves[known])
     shares = areas / (np.abs(areas).max() or 1.0)
     return [
         (float(shares[at]), planned[at]) for at in np.argsort(shares, kind="stable")
@@ -64,9 +64,9 @@ def table(results: Results) -> Table:
         for share, run in ranked(results.runs())
     ]
     note = (
-        "The scaled trapezoid is the area under the best cost over time, from when every run has "
-        "a solution until the last run ends, as a share of the largest area. Lower is better. "
-        "Each row is one run."
+        "The scaled trapezoid is the area under the best cost over the subproblem solves, from "
+        "when every run has a solution until the last run ends, as a share of the largest area. "
+        "Lower is better. Each row is one run."
     )
     return Table(f"Tuning of the hybrid on {results.label(instance)}", columns, rows, [note])
 
@@ -74,16 +74,18 @@ def table(results: Results) -> Table:
 def best_and_worst(results: Results) -> Figure:
     (instance,), runs = results.instances, [run for _, run in ranked(results.runs())]
     least = min(map(final_cost, runs))
-    first = min(runs, key=lambda run: time_to_reach(run, equal_up_to(least, run)))
+    first = min(runs, key=lambda run: solves_to_reach(run, equal_up_to(least, run)))
     figure, (axes,) = panels([results.label(instance)], size=WIDE)
-    times = moments(runs)
+    solves = moments(runs)
     for role, run, style in (
         ("Best", runs[0], "-"),
         ("First at the least cost", first, "--"),
         ("Worst", runs[-1], ":"),
     ):
         label = f"{role} ({parameters(run)})"
-        axes.step(times, incumbent(run, times), style, where="post", color=run.colour, label=label)
+        axes.step(
+            solves, incumbent(run, solves), style, where="post", color=run.colour, label=label
+        )
     label_costs(axes, runs, results.currency(instance))
     add_legend(figure, columns=3)
     return figure

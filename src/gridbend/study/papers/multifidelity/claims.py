@@ -12,6 +12,7 @@ from gridbend.study.report.judging import (
     time_to_gap,
     untested,
 )
+from gridbend.study.report.outputs import grid
 from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
@@ -35,6 +36,9 @@ _NEM_ITERATIONS = 7  # the most that its classic Benders makes on the NEM
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
+    def racing(instances: list[str]) -> list[SavedRun]:
+        return [results[cell] for cell in grid(instances, [options.classic, options.adaptive])]
+
     grids = [name for name in options.ieee if results.description(name)["buses"] in _PUBLISHED]
     pairs = [
         (results[name, options.adaptive], results[name, other])
@@ -42,8 +46,8 @@ def claims(results: Results, options: Options) -> list[Claim]:
         for other in (options.classic, options.monolith)
     ]
     return [
-        *(_full_solves(results, options, name) for name in grids),
-        _nem_bounds(results, options),
+        *(_full_solves(results, options, name).resting_on(racing([name])) for name in grids),
+        _nem_bounds(results, options).resting_on(racing(options.nem)),
         same_optimum("Multi-fidelity ends at the true optimum", "proved (abstract)", pairs),
     ]
 

@@ -5,17 +5,19 @@ from gridbend.study.report.results import Results, SavedRun, scaled
 from gridbend.study.report.table import Column, Table
 
 _TIMES = [Column(f"{part} (s)", ",.1f") for part in ("Master", "Subproblems", "Total")]
+_COUNTS = [Column(name, ",d") for name in ("Iterations", "Simplex pivots")]
 _BOUND = [Column("Best bound (million)", ",.2f"), Column("Currency"), Column("Gap (%)", ".2f")]
 _NO_GAP = "A solve that found no feasible solution has no gap."
 
 
 def solve_times(results: Results, method: str) -> Table:
-    columns = [Column("Test case"), *_TIMES, Column("Iterations", ",d"), *_BOUND, Column("Status")]
+    columns = [Column("Test case"), *_TIMES, *_COUNTS, *_BOUND, Column("Status")]
     rows = [
         [
             results.label(run.cell.instance),
             *(run.summary["times"][part] for part in ("master", "blocks", "solve")),
             run.summary["iterations"],
+            run.work.get("simplex_pivots"),
             *_bound(results, run),
             run.summary["status"],
         ]
@@ -72,7 +74,7 @@ def times_by_fidelity(results: Results) -> Table:
         "subproblems, which is no upper bound on the true cost."
     )
     caption = "Solve times for adaptive multi-fidelity, by fidelity"
-    notes = [note, "An iteration that the time limit cut short is left out."]
+    notes = [note, "An iteration that a limit cut short is left out."]
     return Table(caption, [*columns, *_BOUND, Column("Gap to")], rows, notes)
 
 

@@ -3,7 +3,15 @@
 import math
 
 from gridbend.study.papers.nested import Options
-from gridbend.study.report.judging import NEAR, Claim, Span, Verdict, speed_up, untested
+from gridbend.study.report.judging import (
+    NEAR,
+    Claim,
+    Span,
+    Verdict,
+    by_the_clock,
+    less_work,
+    untested,
+)
 from gridbend.study.report.results import Results, SavedRun
 
 PAPER = (
@@ -20,62 +28,66 @@ _LINEAR = 1.25  # the highest power of the nodes that counts as about linear
 _LEAST_GROWTH = 4  # of the nodes, to estimate a power from
 _GAP = 0.023
 _EXCESS = 0.0008  # of its cost over the optimum, on 31 nodes
-_SPEED_UPS = {63: 516, 127: 1386, 255: 1077}  # over Benders, by nodes: its Table II
+_SPEED_UPS = {31: 1.3, 63: 516, 127: 1386, 255: 1077}  # over Benders, by nodes: its Table II
+_LARGE = 63  # nodes
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
     runs = sorted((results[tree, options.nested] for tree in options.trees), key=_nodes)
     return [
-        _against_benders(results, options, runs),
-        _growth(runs),
+        *_against_benders(results, options, runs),
+        _growth(runs).resting_on(runs),
         _problem_size(runs),
-        _final_gap(runs),
-        _excess(results, runs),
+        _final_gap(runs).resting_on(runs),
+        _excess(results, runs).resting_on(runs),
     ]
 
 
-def _against_benders(results: Results, options: Options, runs: list[SavedRun]) -> Claim:
-    """Judge by the clock, as Benders spends its time in one integer master that nested lacks."""
-    text = "Nested Benders is much faster than Benders on a large tree"
-    paper = "over 500 times, from 63 nodes on (Table II)"
-    compared = [run for run in runs if run.cell.instance not in options.nested_only]
-    if not compared:
-        return untested(text, paper, "Benders is not run on any tree.")
-    nested = compared[-1]
-    slow, fast = (
-        Span.measured(run.core_seconds, _ended(run))
-        for run in (results[nested.cell.instance, options.benders], nested)
-    )
-    published = [ratio for nodes, ratio in _SPEED_UPS.items() if nodes <= _nodes(nested)]
-    claim = speed_up(text, paper, slow, fast, published[-1] if published else 0.0)
-    claim = claim._replace(ours=f"{claim.ours} on {_nodes(nested)} nodes")
-    if not published:
-        reason = "On trees this small the paper shows no gain either."
-        return claim._replace(verdict=Verdict.UNTESTED).adding(reason)
-    return claim.adding("As in the paper, each method stops by its own rule.")
+def _against_benders(results: Results, options: Options, runs: list[SavedRun]) -> list[Claim]:
+    """Judge each of the paper's trees on which it shows a gain. Pivots count masters too."""
+    text = "Nested Benders needs less work than Benders on {} nodes"
+    made, largest = [], 0
+    for nested in runs:
+        nodes, instance = _nodes(nested), nested.cell.instance
+        if nodes not in _SPEED_UPS or instance in options.nested_only or not nested.work:
+            continue
+        pair, largest = (results[instance, options.benders], nested), nodes
+        more, less = (Span.measured(_pivots(run), _ended(run)) for run in pair)
+        slow, fast = (Span.measured(run.core_seconds, _ended(run)) for run in pair)
+        paper = f"{_SPEED_UPS[nodes]:,} times faster (Table II)"
+        claim = less_work(text.format(nodes), paper, more, less, "pivots", _SPEED_UPS[nodes])
+        gaps = " and ".join(_percent(run.summary["gap"]) for run in reversed(pair))
+        claim = claim.adding(f"As in the paper, each stops by its own rule: at {gaps}.")
+        made.append(claim.adding(by_the_clock(fast, slow)).resting_on(pair))
+    if largest < _LARGE:
+        paper, reason = "over 500 times faster (Table II)", "No such tree has counts of both."
+        made.append(untested(text.format(f"{_LARGE} or more"), paper, reason))
+    return made
 
 
 def _growth(runs: list[SavedRun]) -> Claim:
-    """Count one visit to each node in each iteration, whether or not a solve was shared."""
+    """Count the pivots of the runs as published, in which nodes share no solves."""
     text = "Nested Benders' work grows no faster than about linearly with the tree"
-    paper = "nodes to the power 0.97 in visits and 0.94 in time, from 15 to 255 nodes (Table II)"
+    paper = "time as nodes to the power 0.94 on 15 to 255 nodes, and 1.18 up to 63 (Table II)"
     first = runs[0]
     for last in reversed(runs):
         growth = _nodes(last) / _nodes(first)
         if growth < _LEAST_GROWTH or not _ended(first):
             break
-        visits = [_nodes(run) * run.summary["iterations"] for run in (first, last)]
-        if not all(visits):
+        pivots = [_pivots(run) for run in (first, last)]
+        if not all(pivots):
             continue
-        power = math.log(visits[1] / visits[0], growth)
+        power = math.log(pivots[1] / pivots[0], growth)
         # A run that was cut off can refute the claim, but cannot confirm it.
         if _ended(last) or power > _LINEAR:
             ours = (
-                f"nodes to the power {power:.2f}{'' if _ended(last) else ' at least'}, "
+                f"pivots as nodes to the power {power:.2f}{'' if _ended(last) else ' at least'}, "
                 f"from {_nodes(first)} to {_nodes(last)} nodes"
             )
+            counts = [run.summary["iterations"] for run in (first, last)]
             remark = (
-                f"Visits to nodes: {visits[0]:,} and {visits[1]:,}. Linear is up to {_LINEAR}. "
+                f"Pivots: {pivots[0]:,} and {pivots[1]:,}, in {counts[0]} and {counts[1]} "
+                f"iterations. Linear is up to {_LINEAR}. "
                 f"By the clock: {first.core_seconds:,.1f} and {last.core_seconds:,.1f} core-s."
             )
             if last is not runs[-1]:
@@ -136,11 +148,18 @@ def _final_gap(runs: list[SavedRun]) -> Claim:
     elif wide:
         verdict, remark = Verdict.UNTESTED, "The runs with a wider gap were cut off."
     ours = "; ".join(
-        f"{'no gap' if gap is None else format(gap, '.2%')} on {_nodes(run)} nodes"
-        + ("" if _ended(run) else " (cut off)")
+        f"{_percent(gap)} on {_nodes(run)} nodes" + ("" if _ended(run) else " (cut off)")
         for run, gap in zip(runs, gaps, strict=True)
     )
     return Claim(text, paper, ours, verdict, remark)
+
+
+def _percent(gap: float | None) -> str:
+    return "no gap" if gap is None else f"{gap:.2%}"
+
+
+def _pivots(run: SavedRun) -> int:
+    return run.work.get("simplex_pivots", 0)
 
 
 def _nodes(run: SavedRun) -> int:

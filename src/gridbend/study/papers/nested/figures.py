@@ -37,11 +37,11 @@ def time_and_gap(results: Results) -> Figure:
         seconds = [run.core_seconds for run in runs]
         ends = [run.summary["gap"] for run in runs]
         percent = [math.nan if gap is None else max(100 * gap, _SMALLEST_GAP) for gap in ends]
-        cut_short = [at for at, run in enumerate(runs) if run.summary["status"] == "time_limit"]
+        cut_short = [at for at, run in enumerate(runs) if run.summary["status"].endswith("limit")]
         for axes, values in ((times, seconds), (gaps, percent)):
             axes.plot(nodes, values, "o-", color=colour, label=runs[0].label)
             axes.plot(nodes, values, "o", color=colour, mfc="white", markevery=cut_short)
-    times.plot([], [], "o", color="grey", mfc="white", label="Stopped at the time limit")
+    times.plot([], [], "o", color="grey", mfc="white", label="Stopped at a limit")
     counts = sorted({run.summary["details"]["nodes"] for run in results.runs()})
     for axes, label in (
         (times, "Core-seconds"),

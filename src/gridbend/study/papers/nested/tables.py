@@ -89,6 +89,7 @@ def _columns(results: Results) -> list[Column]:
         Column("Nodes", ",d"),
         Column("Iterations", ",d"),
         Column("Subproblem solves", ",d"),
+        Column("Simplex pivots", ",d"),
         Column("Time (s)", ",.1f"),
         Column(f"Lower bound ({_money(results)})", ",.1f"),
         Column(f"Upper bound ({_money(results)})", ",.1f"),
@@ -101,6 +102,7 @@ def _effort(run: SavedRun) -> list[Any]:
     counts: list[int | None] = [None, None]
     if summary["settings"]["method"] != "monolith" and len(run.trace):
         counts = [summary["iterations"], int(run.trace["block_solves"].max())]
+    counts.append(run.work.get("simplex_pivots"))
     return [run.label, summary["details"]["nodes"], *counts, summary["times"]["solve"]]
 
 

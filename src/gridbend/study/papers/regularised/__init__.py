@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridbend.study.papers.regularised import maps, plots, steps, tables
+from gridbend.study.papers.regularised import maps, plots, solar_ranges, steps, tables
 from gridbend.study.papers.regularised.plans import PLANS
 from gridbend.study.report.outputs import (
     Cell,
@@ -27,6 +27,7 @@ class Options(BaseModel):
     methods: list[str] = Field(min_length=1, description="The variants of Table I.")
     two_stage: list[str] = Field(min_length=1, description="The variants of Figure 2.")
     planner: str = Field(description="The variant whose plans are compared.")
+    ranges: str | None = Field(None, description="The variant that finds Figure 4's error bars.")
 
     def planned(self) -> dict[str, Cell]:
         """Return the cells whose plans are compared, by their role."""
@@ -37,17 +38,23 @@ class Options(BaseModel):
 def outputs(options: Options) -> list[Output]:
     # These list their cells too, so that the workflow checks those cells' bounds.
     planned, files = list(dict.fromkeys(options.planned().values())), [PLANS]
-    return [
+    ranges = solar_ranges.FILES if options.ranges else []
+    bars = {"with_ranges": True} if ranges else {}
+    made: list[Output] = [
         TableOutput("table-1", tables.methods, grid([options.continuous], options.methods)),
         FigureOutput("figure-1", maps.system, files=files),
         FigureOutput("figure-2", plots.stages, grid([options.discrete], options.two_stage)),
         FigureOutput("figure-3", maps.differences, planned, files=files),
-        FigureOutput("figure-4", plots.solar, planned, files=files),
+        FigureOutput("figure-4", plots.solar, planned, bars, files=files + ranges),
         TableOutput("resolution", tables.resolution, planned, files=files),
         TableOutput("capacities", tables.capacities, planned, files=files),
         TableOutput("operation", tables.operation, planned, files=files),
     ]
+    if ranges:
+        made.append(TableOutput("solar-ranges", solar_ranges.table, files=ranges))
+    return made
 
 
 def extra_steps(options: Options) -> list[FileStep | SolveStep]:
-    return steps.costing(options.planned())
+    ranges = solar_ranges.steps(options.planned(), options.ranges) if options.ranges else []
+    return steps.costing(options.planned()) + ranges

@@ -2,19 +2,19 @@
 
 import math
 
-from gridbend.study.papers.regularised import Options
+from gridbend.study.papers.regularised import Options, solar_ranges
 from gridbend.study.papers.regularised.plans import SOLAR, read_plans
 from gridbend.study.report.judging import (
     NEAR,
     NOISE,
     Claim,
+    Span,
     Verdict,
     by_the_clock,
     iterations_to_gap,
     least,
     less_work,
     solved_size,
-    speed_up,
     time_to_gap,
     untested,
 )
@@ -30,12 +30,11 @@ DIFFERENCES = (
     "weeks (docs/study/cases/conus.md).",
     "On the 26 zones, the corridors and CO2 caps are the paper's, but wind and solar follow "
     "regional stand-in series. Costs and capacities are not comparable figure for figure.",
-    "HiGHS and Clarabel take Gurobi's place. Below the paper scale, Table I stops at a wider gap.",
+    "HiGHS and Clarabel take Gurobi's place.",
 )
 _OVERBUILD = 0.15
 _NO_DIFFERENCE = 0.01
 _INTEGER_ITERATIONS = 4
-_OVER_DDP = 20 / 14  # hours, in its Table I
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
@@ -66,15 +65,15 @@ def claims(results: Results, options: Options) -> list[Claim]:
             of("multicut"),
             of("benders"),
         ),
-        _against_ddp(interior, of("nested")),
-        _integer_stage([run for run in two_stage if _as_published(run)]),
+        _against_ddp(interior, of("nested")).resting_on([*interior, *of("nested")]),
+        _integer_stage([run for run in two_stage if _as_published(run)]).resting_on(two_stage),
         solved_size(
             "The interior level set solves a model of the paper's size",
             "over 70 million variables, in about 6 hours on 156 cores (conclusions)",
             interior,
             70e6,
         ),
-        _solar(results),
+        _solar(results, options).resting_on(results[cell] for cell in options.planned().values()),
     ]
 
 
@@ -87,7 +86,8 @@ def _fewer_iterations(text: str, paper: str, ours: list[SavedRun], rivals: list[
     if all(run.summary["status"] == "iteration_limit" for run in (*ours, *rivals)):
         claim = _smaller_gap(claim, ours, rivals)
     claim = claim.adding(f"{_best(ours)} against {_best(rivals)}.")
-    return claim.adding(by_the_clock(*(least(map(time_to_gap, each)) for each in (ours, rivals))))
+    times = (least(map(time_to_gap, group)) for group in (ours, rivals))
+    return claim.adding(by_the_clock(*times)).resting_on([*ours, *rivals])
 
 
 def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> Claim:
@@ -108,17 +108,16 @@ def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> 
 
 
 def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun]) -> Claim:
-    """Judge by the clock, as an iteration of DDP solves whole periods with their investments."""
     text = "The interior level set is faster than dual dynamic programming"
-    paper = "14 hours on 52 cores, against 20 hours on 32 (Table I)"
+    paper = "49 iterations in 14 hours on 52 cores, against 3 in 20 hours on 32 (Table I)"
     if not (interior and ddp):
         return untested(text, paper, "The study's methods do not include both.")
-    slow, fast = (least(map(time_to_gap, group)) for group in (ddp, interior))
-    claim = speed_up(text, paper, slow, fast, _OVER_DDP)
-    if interior[0].summary["settings"]["workers"] == 1:
-        reason = "The claim is about solving the subproblems in parallel; these runs have one core."
-        return claim._replace(verdict=Verdict.UNTESTED).adding(reason)
-    return claim
+    own, other = (least(map(iterations_to_gap, group)) for group in (interior, ddp))
+    counts = (f"{'' if span.low == span.high else 'over '}{span.low:,}" for span in (own, other))
+    ours = " iterations against ".join(counts)
+    reason = "The claim is about time on many cores, which no count of work measures."
+    times = by_the_clock(*(least(map(time_to_gap, group)) for group in (interior, ddp)))
+    return Claim(text, paper, ours, Verdict.UNTESTED, f"{reason} {times}")
 
 
 def _integer_stage(runs: list[SavedRun]) -> Claim:
@@ -144,7 +143,7 @@ def _integer_stage(runs: list[SavedRun]) -> Claim:
     return Claim(text, paper, ours, verdict, remark)
 
 
-def _solar(results: Results) -> Claim:
+def _solar(results: Results, options: Options) -> Claim:
     text, paper = "Representative days overbuild solar", "+15% in 2050, on 41 days (Figure 4)"
     plans = read_plans(results)
     full, few = plans["full"], plans["representative"]
@@ -154,15 +153,27 @@ def _solar(results: Results) -> Claim:
     if not base > 0:
         return untested(text, paper, "The solution at full resolution has no solar.")
     excess = built / base - 1
-    verdict = Verdict.DIRECTION if excess > _NO_DIFFERENCE else Verdict.FAILS
-    if _OVERBUILD / NEAR <= excess <= _OVERBUILD * NEAR:
-        verdict = Verdict.HOLDS
     ours = f"{excess:+.1%} in {full.periods.index[-1]}, on {few.days:,.0f} days"
-    remark = (
-        f"Our full resolution is {full.days:,.0f} days, and the paper's 364. "
-        "Other solutions within the gap may build other amounts."
-    )
-    return Claim(text, paper, ours, verdict, remark)
+    remark = f"Our full resolution is {full.days:,.0f} days, and the paper's 364."
+    if options.ranges is None:
+        remark += " Without ranges, near-equal solutions might explain any difference."
+        return Claim(text, paper, ours, Verdict.UNTESTED, remark)
+    ranges = solar_ranges.read(results)
+    ratio = ranges["representative"].over(ranges["full"])
+    ours += f"; {ratio.low - 1:+.1%} to {ratio.high - 1:+.1%} among solutions within the gap"
+    verdict = _judge_overbuild(ratio)
+    if verdict is Verdict.UNTESTED:
+        remark += " Near-equal solutions differ by more than the two resolutions do."
+    return Claim(text, paper, ours, verdict, remark).resting_on(solar_ranges.runs(results))
+
+
+def _judge_overbuild(ratio: Span) -> Verdict:
+    """Judge by what is true of every pair of near-optimal solutions."""
+    low, high = ratio.low - 1, ratio.high - 1
+    if low <= _NO_DIFFERENCE:
+        return Verdict.FAILS if high <= _NO_DIFFERENCE else Verdict.UNTESTED
+    is_near = low <= _OVERBUILD * NEAR and high >= _OVERBUILD / NEAR
+    return Verdict.HOLDS if is_near else Verdict.DIRECTION
 
 
 def _method(run: SavedRun) -> str:

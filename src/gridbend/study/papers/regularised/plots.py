@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from gridbend.study.papers.regularised import solar_ranges
 from gridbend.study.papers.regularised.plans import SOLAR, read_plans
 from gridbend.study.report.figure import add_legend, panels
 from gridbend.study.report.results import Results
@@ -40,7 +41,7 @@ def stages(results: Results) -> Figure:
     return figure
 
 
-def solar(results: Results) -> Figure:
+def solar(results: Results, with_ranges: bool = False) -> Figure:
     plans = read_plans(results)
     figure, (axes,) = panels(["Solar capacity, with rooftops"], size=(6, 3))
     for role, shift, colour in (("representative", -0.2, "#E69F00"), ("full", 0.2, "#0072B2")):
@@ -49,7 +50,11 @@ def solar(results: Results) -> Figure:
         label = f"{plan.label} ({plan.days:.0f} days)"
         label += "" if plan.feasible else ": no feasible plan"
         places = [place + shift for place in range(len(capacity))]
-        axes.bar_label(axes.bar(places, capacity, 0.38, color=colour, label=label), fmt="{:,.1f}")
+        bars = axes.bar(places, capacity, 0.38, color=colour, label=label)
+        axes.bar_label(bars, fmt="{:,.1f}", label_type="center")
+        if with_ranges:
+            ends = [end / 1e3 for end in solar_ranges.read(results)[role]]
+            axes.plot([places[-1]] * 2, ends, "k_-", label="Range within the gap")
         axes.set_xticks(range(len(capacity)), capacity.index)
     axes.set(xlabel="Period", ylabel="Capacity (GW)", ymargin=0.1)
     axes.grid(visible=False, axis="x")

@@ -1,0 +1,150 @@
+"""What a rerun must repeat: the verdicts, the cells' counts and bounds, and the tables.
+
+A reference is a folder of CSV files without anything that a clock measures, and their provenance.
+"""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from gridbend._util.errors import InputError
+from gridbend._util.text import write_csv
+from gridbend.core.clock import WORK
+from gridbend.study import provenance
+from gridbend.study.catalogue import Catalogue
+from gridbend.study.report.outputs import TableOutput
+from gridbend.study.verdicts import judge, results_of
+
+Rows = list[list[str]]  # the header first
+
+VERDICTS, CELLS, PROVENANCE = "verdicts.csv", "cells.csv", "provenance.json"
+_MEASURED = re.compile(r"\((s|MB)\)$|^Speed-up")  # headers of times and of memory
+_DIGITS = 7
+_MOST_SHOWN = 15
+
+
+def write_reference(job: dict[str, Any], folder: Path) -> None:
+    """Replace the reference in this folder by the results of the job's config."""
+    catalogue = _catalogue(job)
+    if guarded := [run.cell.name for run in results_of(catalogue, "all").runs() if run.hit_guard]:
+        print(f"The time limit ended {', '.join(guarded)}, which a rerun will not repeat.")
+    tables = _tables(catalogue)
+    for stale in list(folder.rglob("*.csv")):
+        stale.unlink()
+    for name, (header, *rows) in tables.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_csv(folder / name, header, rows)
+    text = json.dumps(_provenance(catalogue), indent=2, sort_keys=True)
+    (folder / PROVENANCE).write_text(text + "\n", encoding="utf-8")
+
+
+def verify(job: dict[str, Any], folder: Path) -> None:
+    """Compare the results of the job's config with the reference in this folder."""
+    if not (folder / PROVENANCE).is_file():
+        raise InputError(f"{folder} holds no reference; the target `reference` writes one")
+    catalogue = _catalogue(job)
+    then, now = json.loads((folder / PROVENANCE).read_text("utf-8")), _provenance(catalogue)
+    expected = {file.relative_to(folder).as_posix(): _read(file) for file in folder.rglob("*.csv")}
+    unlike = [key for key in ("processor", "versions") if then[key] != now[key]]
+    print(compare(expected, _tables(catalogue), unlike))
+
+
+def compare(expected: dict[str, Rows], found: dict[str, Rows], unlike: list[str]) -> str:
+    """Say how a rerun matches, or raise `InputError`. `unlike` is what differs in its provenance.
+
+    Other rounding sends a search down another path, so only verdicts must then be the same.
+    """
+    names = sorted(expected.keys() | found.keys(), key=lambda name: (name != VERDICTS, name))
+    lines = [line for n in names for line in _differences(n, expected.get(n), found.get(n))]
+    if not lines:
+        verdicts, cells = (len(found[name]) - 1 for name in (VERDICTS, CELLS))
+        return f"All match: {verdicts} verdicts, {cells} cells and {len(found) - 2} tables."
+    listed = "\n".join([f"{len(lines)} differences, of which the first:", *lines[:_MOST_SHOWN]])
+    then, now = ([(row[0], row[-1]) for row in each[VERDICTS]] for each in (expected, found))
+    if then != now or not unlike:
+        raise InputError(f"the results differ from the reference. {listed}")
+    return f"{listed}\nThe verdicts match. Figures may differ with the {' and '.join(unlike)}."
+
+
+def _differences(name: str, expected: Rows | None, found: Rows | None) -> Iterator[str]:
+    if expected is None or found is None:
+        yield f"{name}: only in the {'rerun' if expected is None else 'reference'}"
+        return
+    for line, (then, now) in enumerate(zip_longest(expected, found, fillvalue=list[str]()), 1):
+        if len(then) != len(now):
+            yield f"{name}, line {line}: was {then}, is {now}"
+            continue
+        for header, old, new in zip(expected[0], then, now, strict=True):
+            if not _agree(old, new):
+                yield f"{name}, line {line} ({then[0]}), {header}: was {old!r}, is {new!r}"
+
+
+def _agree(old: str, new: str) -> bool:
+    """Counts and text must be equal. Other numbers may differ in their last digit."""
+    if old == new or (old.isdigit() and new.isdigit()):
+        return old == new
+    try:
+        return math.isclose(float(old), float(new), rel_tol=2 * 10 ** (1 - _DIGITS), abs_tol=1e-9)
+    except ValueError:
+        return False
+
+
+def _tables(catalogue: Catalogue) -> dict[str, Rows]:
+    studies = [name for name, outputs in catalogue.outputs.items() if outputs]
+    verdicts = [
+        [claim.text, name, claim.paper, claim.ours, str(claim.verdict)]
+        for name in studies
+        for claim in judge(catalogue, name)["claims"]
+    ]
+    keys, work = ("status", "lower_bound", "objective", "iterations"), ("subproblem_solves", *WORK)
+    cells = [
+        [run.cell.name, *map(_text, [*map(run.summary.get, keys), *map(run.work.get, work)])]
+        for run in results_of(catalogue, "all").runs()
+    ]
+    tables = {
+        VERDICTS: [["claim", "study", "paper", "ours", "verdict"], *verdicts],
+        CELLS: [["cell", *keys, *work], *cells],
+    }
+    for study in studies:
+        for output in catalogue.outputs[study].values():
+            if isinstance(output, TableOutput):
+                name = f"{study}/{output.name}.csv"
+                tables[name] = _unmeasured(_read(Path(catalogue.results, name)))
+    return tables
+
+
+def _unmeasured(rows: Rows) -> Rows:
+    kept = [at for at, header in enumerate(rows[0]) if not _MEASURED.search(header)]
+    return [[_text(row[at]) for at in kept] for row in rows]
+
+
+def _text(value: object) -> str:
+    text = "" if value is None else str(value)
+    try:
+        return text if text.isdigit() else f"{float(text):.{_DIGITS}g}"
+    except ValueError:
+        return text
+
+
+def _read(file: Path) -> Rows:
+    with file.open(encoding="utf-8-sig", newline="") as lines:
+        return list(csv.reader(lines))
+
+
+def _provenance(catalogue: Catalogue) -> dict[str, Any]:
+    record = provenance.record(catalogue, results_of(catalogue, "all"))
+    return {
+        "processor": record["machine"]["Processor"],
+        "versions": {name: sorted(used) for name, used in record["versions"].items()},
+        "config_hash": record["config_hash"],
+        "problem_hashes": dict(record["problems"]),
+    }
+
+
+def _catalogue(job: dict[str, Any]) -> Catalogue:
+    return Catalogue(Path(job["base"], "config"), job["files"], job["overrides"])
