@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import pypsa
-from pypsa.descriptors import nominal_attrs
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
+from gridbend.inputs.compat import nominal_attrs
 from gridbend.inputs.network import read_network, write_network
 from gridbend.inputs.tree.scenario_tree import attach_tree, attached_tree, is_tree_file, read_tree
 from gridbend.study.own import find_case

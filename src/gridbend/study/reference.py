@@ -133,7 +133,8 @@ def _text(value: object) -> str:
 
 def _read(file: Path) -> Rows:
     with file.open(encoding="utf-8-sig", newline="") as lines:
-        return list(csv.reader(lines))
+        # `write_csv` puts a quote before text that a spreadsheet would take for a formula.
+        return [[cell.removeprefix("'") for cell in row] for row in csv.reader(lines)]
 
 
 def _provenance(catalogue: Catalogue) -> dict[str, Any]:
