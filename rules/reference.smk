@@ -6,6 +6,7 @@ rule verify:
     """Run the study, and compare its verdicts, counts and tables with the reference."""
     input:
         CATALOGUE.target_files("all"),
+        CATALOGUE.summaries(CATALOGUE.cells("all")),
         PAGE,
         script=script("verify"),
     log:
@@ -24,6 +25,7 @@ rule reference:
     """Run the study, and make its results the reference."""
     input:
         CATALOGUE.target_files("all"),
+        CATALOGUE.summaries(CATALOGUE.cells("all")),
         PAGE,
         script=script("reference"),
     log:
