@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ OURS = {
     "gridbend": [],
     "one worker": ["--workers", 1],
     "first run": [],  # without the compiled code that earlier runs left
+    "on Dask": [],  # with a worker process for each core; the memory is the client's
+    "half the memory": [],  # of the run `gridbend`, as a limit
     "floor": ["--method", "multicut", "--iteration-limit", 1],
 }
 _GRACE = 120.0  # seconds beyond a limit, for reading, building and writing
@@ -29,12 +32,23 @@ class Terms(NamedTuple):
     limit: float  # seconds of solving
 
 
-def run_gridbend(contender: str, network: Path, out: Path, terms: Terms) -> Run:
+def run_gridbend(
+    contender: str, network: Path, out: Path, terms: Terms, usual: Run | None = None
+) -> Run:
     limits = ["--gap", terms.gap, "--time-limit", terms.limit, "--workers", terms.cores]
     program = Path(sys.executable).with_name("gridbend")
     command = [program, "solve", network, "--out", out, *limits, *OURS[contender]]
-    with tempfile.TemporaryDirectory() as empty:
-        variables = {"NUMBA_CACHE_DIR": empty} if contender == "first run" else {}
+    variables = {}
+    with ExitStack() as stack:
+        if contender == "first run":
+            variables["NUMBA_CACHE_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
+        elif contender == "half the memory" and usual is not None:
+            command += ["--memory-limit", usual["memory_mb"] * 2**20 / 2e9]
+        elif contender == "on Dask":
+            script = [sys.executable, HERE / "local_cluster.py", str(terms.cores)]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            cluster = stack.enter_context(subprocess.Popen(script, text=True, **pipes))
+            command += ["--scheduler", cluster.stdout.readline().strip()]
         run = _measure(command, out, terms.limit + 10 * _GRACE, variables)
     return run | {"cores": 1 if contender == "one worker" else terms.cores}
 

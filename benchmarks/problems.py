@@ -42,9 +42,12 @@ PROBLEMS = {
     "france-10-146-sector": _ALONE,
     "france-10-1460-sector": _ALONE,
     "france-20-146-sector": _ALONE,
-    "france-50-sector": _ALONE,
+    "france-50-sector": Problem(("half the memory",)),
     "france-50-8760": _ALONE,
-    "nem-central": _ALONE,
+    "nem-central": Problem(("on Dask",)),
+    "conus-1w": Problem(("half the memory",)),
+    "uk1-case1": Problem(("on Dask",)),
+    "uk1-case2": _ALONE,
 }
 
 # What grows, from which problem, to which.

@@ -117,7 +117,7 @@ def _run(
 ) -> Run:
     out, terms = given.out / name / contender, Terms(problem.gap, given.cores, given.time_limit)
     if contender in OURS:
-        return run_gridbend(contender, network, out, terms)
+        return run_gridbend(contender, network, out, terms, runs.get("gridbend"))
     ours = runs["gridbend"]
     limit = (given.patience or problem.patience) * ours["seconds"]
     if ours["status"] != "optimal":
