@@ -1,10 +1,15 @@
 """Ranges agree with PyPSA's `optimize_mga`."""
 
+import threading
+import time
+
 import numpy as np
 import pytest
 from feature_parts import add_battery, add_generator, extendable, town
 
 import gridbend
+from gridbend.api import near_optimal
+from gridbend.methods import monolith
 
 QUIET = {"log_to_console": False}
 MIX = {"Generator": {"p_nom": {"wind": 1, "gas": -2}}, "StorageUnit": {"p_nom": 3}}
@@ -49,6 +54,34 @@ def test_ranges_are_those_of_pypsas_mga():
     [ax] = found.plot().axes
     widths = [bar.get_width() for bar in ax.patches]
     np.testing.assert_allclose(widths, found.table["max"] - found.table["min"])
+
+
+@pytest.mark.parametrize(("free", "at_once"), [(10**12, 2), (0, 1)])
+def test_directions_run_side_by_side_within_the_memory_and_stop_together(
+    monkeypatch, free, at_once
+):
+    running, ended = [], threading.Event()
+    started, solve = threading.Barrier(at_once, timeout=20), monolith.solve
+
+    def interrupted_or_endless(run, options):
+        if "cost cap" not in run.problem.rows.names:
+            return solve(run, options)
+        running.append(run.workers)
+        if started.wait() == 0:
+            run.clock.interrupted = True
+            raise run.clock.reason()
+        deadline = time.monotonic() + 20
+        while time.monotonic() < deadline and not run.clock.interrupted:
+            time.sleep(0.01)
+        if run.clock.interrupted:
+            ended.set()
+
+    monkeypatch.setattr(monolith, "solve", interrupted_or_endless)
+    monkeypatch.setattr(near_optimal, "available_memory", lambda: free)
+    with pytest.raises(KeyboardInterrupt):
+        gridbend.ranges(network(), only=["wind"], workers=2, **QUIET)
+    assert set(running) == {2 // at_once}
+    assert at_once == 1 or ended.wait(10)
 
 
 @pytest.mark.parametrize(
