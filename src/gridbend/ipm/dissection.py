@@ -172,7 +172,7 @@ def _cheapest_slab(
         part, placement = cut_part(form, columns, chosen, vertices, np.zeros(len(vertices), int))
         fronts, ghosts = order(graph_of(part), [], team.check), placement.ghosts
         separator = np.count_nonzero(spans.kind[ghosts] == CONSTRAINT) / 2
-        pivots = np.append(fronts.pivots, separator)
+        pivots = np.append(fronts.pivots, separator).astype(float)
         boundary = np.append(fronts.boundary, len(ghosts)).astype(float)
         times = front_time(pivots, boundary)
         time, is_cut_wide = (times.sum() + _SLAB_TIME) / length, times[-1] > times.sum() / 2

@@ -5,7 +5,7 @@ order, so neither threads nor a cluster change a result.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -134,11 +134,9 @@ class SplitIterate:
     def _gathered(self, shares: list[Vectors]) -> Vectors:
         height = sum(len(placement.rows) for placement in self._placements)
         width = self._placements[-1].operating.stop + sum(len(p.linking) for p in self._placements)
-        first: Any = shares[0]
-        whole = first._make(
-            np.empty(height if name == "y" else (*values.shape[:-1], width))
-            for name, values in first._asdict().items()
-        )
+        shapes = [(*np.shape(vector)[:-1], width) for vector in shares[0]]
+        shapes[1] = (height,)  # of `y`
+        whole = type(shares[0])(*map(np.empty, shapes))
         for share, (rows, operating, linking, _) in zip(shares, self._placements, strict=True):
             count = operating.stop - operating.start
             whole.y[rows] = share.y[: len(rows)]
