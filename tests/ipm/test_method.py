@@ -270,3 +270,22 @@ def test_the_simplex_tries_while_the_kernels_compile(seconds, chosen, monkeypatc
     monkeypatch.setattr(auto, "_TRIAL_SECONDS", seconds)
     result = assert_proves(random_problem(0), "auto", block_length=None, iteration_limit=None)
     assert result.summary["details"]["chosen"] == [chosen]
+
+
+@pytest.mark.parametrize("method", ["monolith", "auto"])
+@pytest.mark.parametrize("price", [0.7, -0.3])
+def test_the_simplex_proves_its_optimum_beside_huge_limits(method, price):
+    """At the first price the limit only stands for none. At the second it binds."""
+    b = Builder(3, hours=1)
+    for t in range(3):
+        made, other = (b.column(name, t, 1e3 / 3, upper=1e12) for name in ("made", "other"))
+        sold = b.column("sold", t, price - 1e3 / 3, upper=1e9)
+        b.row("balance", [(made, 1), (other, 1), (sold, -1)], 0.01, 0.01, t)
+    result = assert_proves(b.problem(), method, block_length=None, gap=1e-7)
+    assert price < 0 or result.summary["work"]["interior_iterations"] == 0
+
+
+def test_auto_leaves_an_imprecise_vertex_to_the_interior_point(monkeypatch):
+    monkeypatch.setattr(auto, "is_feasible", lambda *_: False)
+    result = assert_proves(random_problem(0), "auto", block_length=None)
+    assert result.summary["details"]["chosen"] == ["barrier"]

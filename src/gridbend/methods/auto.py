@@ -11,6 +11,7 @@ from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.integer.operation import has_integer_operation, operate_in_windows
 from gridbend.ipm import TooLarge
+from gridbend.ipm.certificate import is_feasible
 from gridbend.ipm.warm_up import is_compiling, untimed
 from gridbend.methods import Capability, adaptive, barrier, level, monolith
 from gridbend.problem.blocks.partition import default_partition
@@ -44,6 +45,7 @@ def solve(run: Run[Any], options: Options) -> None:
     needs_cuts = needs_oracles or (is_linear and "cuts" in run.saved_state)
     is_plain = not (run.block_length or run.saved_state or run.cluster)
     small = is_plain and entries < _SMALL
+    is_lp = is_linear and not run.problem.size.integer
     is_indivisible = has_integer_operation(run.problem) or not is_linear
 
     if has_integer_operation(run.problem):
@@ -52,10 +54,12 @@ def solve(run: Run[Any], options: Options) -> None:
             operate_in_windows(run, lambda part: solve(part, options))
             if run.solution is not None:
                 raise Stop("stalled", "integer operation leaves this gap; monolith can close it")
-    elif not (small or needs_cuts):
-        if is_plain and is_linear and entries < _MEDIUM and _solve_while_compiling(run):
+    elif not needs_cuts and (is_lp or not small):
+        if is_plain and is_lp and entries < _MEDIUM:
             chosen.append("monolith")
-            return
+            if _solve_by_simplex(run, small):
+                return
+            chosen.pop()
         chosen.append("barrier")
         try:
             reason = barrier.attempt(run)
@@ -81,20 +85,29 @@ def solve(run: Run[Any], options: Options) -> None:
         level.solve(run, level.Options(gap_over=options.gap_over))
 
 
-def _solve_while_compiling(run: Run[Any]) -> bool:
-    """On a machine's first run, let the simplex try while another process compiles the kernels."""
+def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
+    """Try a small LP, or a medium one while another process compiles the kernels on a first run.
+
+    The simplex's tolerance is absolute, so on a network of a few kW its solution may not do.
+    """
     counts_work = run.clock.deterministic or run.clock.work_limit or run.iteration_limit
-    if not is_compiling() or counts_work or run.problem.size.integer:
+    if not small and (counts_work or not is_compiling()):
         return False
-    trial = run.subrun(run.monolithic, run.target)
-    trial.clock, trial.workers = Clock(_TRIAL_SECONDS), 1
-    with untimed(run.clock), suppress(Stop):
-        monolith.solve(trial, monolith.Options(algorithm="simplex"))
-    if trial.solution is None or trial.gap > run.target or not run.offer_monolithic(trial.solution):
+    trial, options = run.subrun(run.monolithic, run.target), monolith.Options(algorithm="simplex")
+    if small:
+        monolith.solve(trial, options)
+    else:
+        trial.clock, trial.workers = Clock(_TRIAL_SECONDS), 1
+        with untimed(run.clock), suppress(Stop):
+            monolith.solve(trial, options)
+        run.clock.count(**trial.clock.work)
+    x = trial.solution
+    if x is None or trial.gap > run.target or not is_feasible(run.monolithic.program, x):
         return False
-    run.clock.count(**trial.clock.work)
+    run.offer_monolithic(x)
     run.raise_bound(trial.lower_bound)
     run.duals = trial.duals
+    run.details |= trial.details
     run.record_best("main")
     return True
 

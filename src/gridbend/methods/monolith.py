@@ -15,6 +15,7 @@ from gridbend.benders.node_limit import search_within_limit
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
+from gridbend.ipm.certificate import beyond_reach, without_limits_from
 from gridbend.methods import Capability
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
@@ -71,16 +72,23 @@ def solve(run: Run[Any], options: Options) -> None:
 
 
 def _solve_linear(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
-    solver = Backend.of(run).load(
-        program, algorithm=algorithm, threads=run.workers, crossover="choose"
-    )
-    _require_optimum(solver.solve())
-    if program.violation(solver.primal()).relative > 1e-6:
-        _require_optimum(solver.run_cold(crossover="on"))
-    x, duals = solver.primal(), solver.duals()
-    run.raise_bound(solver.proved_bound(program))
-    if run.offer_monolithic(x):
-        run.duals = duals
+    """Try without limits such as 1e9 first: a vertex on one loses digits, and so does its bound."""
+    relaxed = without_limits_from(program, beyond_reach(run.monolithic))
+    for tried in (program,) if relaxed is program else (relaxed, program):
+        solver = Backend.of(run).load(
+            tried, algorithm=algorithm, threads=run.workers, crossover="choose"
+        )
+        if (verdict := solver.solve()) != "optimal" and tried is not program:
+            continue
+        _require_optimum(verdict)
+        if tried.violation(solver.primal()).relative > 1e-6:
+            _require_optimum(solver.run_cold(crossover="on"))
+        x, duals = solver.primal(), solver.duals()
+        run.raise_bound(solver.proved_bound(tried))
+        if tried is program or program.violation(x).relative <= 1e-6:
+            if run.offer_monolithic(x):
+                run.duals = duals
+            return
 
 
 def _solve_quadratic(run: Run[Any], program: Program) -> None:
