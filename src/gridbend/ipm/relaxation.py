@@ -153,7 +153,7 @@ class Relaxation:
     def _iterate(self, solver: InteriorPoint, gap: float, deadline: float, bold: bool) -> bool:
         """Return False where the steps stop gaining."""
         run, iterate, flops = self.run, solver.iterate, solver.iterate.blocks.figures["flops"]
-        marks, idle = np.full(3, math.inf), 0
+        marks, idle, gaps = np.full(3, math.inf), 0, []
         proved_share = 0.6  # of the iterate's own gap: the checks tighten both of its ends
         while run.clock.elapsed < deadline:
             run.check_limits()
@@ -178,7 +178,8 @@ class Relaxation:
 
             with self._timed("solves"):
                 is_far = iterate.gap > max(_BOLD_GAP, 2 * gap) * abs(cost) and not run.is_late
-                bold = bold and idle < 5
+                gaps.append(iterate.gap)
+                bold = bold and (idle < 5 or gaps[-1] < 0.85 * gaps[-6])
                 is_ahead = iterate.gap < gap * abs(cost) / 2  # of the residuals
                 hurried = (run.is_late or is_ahead) and math.isinf(self.cost)
                 lengths = solver.step(bold and is_far, hurried)

@@ -17,6 +17,7 @@ from gridbend.ipm.standard_form import Estimate
 from gridbend.problem.program import Floats
 
 _MOST_OVERRUN = 8.0  # times the longest step that overruns nothing
+_MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so that limit grows
 _NOTHING = np.zeros(0)
 
 Vectors = TypeVar("Vectors", Variables, Estimate)
@@ -34,7 +35,8 @@ class StepLengths(NamedTuple):
         lengths = self.longest
         if overrun >= 1:
             marks = np.count_nonzero(self.blockers <= overrun, axis=1)
-            lengths = np.clip(marks / MARKS, lengths, _MOST_OVERRUN * lengths)
+            most = _MOST_OVERRUN * max(overrun / _MANY_BLOCKERS, 1)
+            lengths = np.clip(marks / MARKS, lengths, most * lengths)
         primal, dual = np.minimum(share * lengths, 1.0).tolist()
         return primal, dual
 
