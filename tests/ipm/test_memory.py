@@ -79,6 +79,7 @@ def test_what_fits_no_method_is_refused_before_presolve(monkeypatch):
 def test_a_factor_too_large_is_refused_or_left_to_the_cuts(free_memory):
     free_memory(0)
     assert "GB more memory" in in_blocks().message
+    assert "GB more memory" in in_blocks("auto", memory_limit=1e6).message
     result = in_blocks("auto")
     assert (result.status, result.summary["details"]["chosen"][-1]) == ("optimal", "level")
     assert result.objective == pytest.approx(scipy_optimum(PROBLEM.program), rel=2e-5)

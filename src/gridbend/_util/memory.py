@@ -31,6 +31,10 @@ def memory_limited(gigabytes: float | None) -> Iterator[None]:
         _limits.remove(limit)
 
 
+def has_memory_limit() -> bool:
+    return min(_limits, default=math.inf) < math.inf
+
+
 def require_memory(needed: int, task: str, free: int | None = None) -> None:
     """Refuse `task` if it needs more bytes than are free."""
     if free is None:

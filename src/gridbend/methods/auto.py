@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from gridbend._util.errors import InputError
-from gridbend._util.memory import available_memory
+from gridbend._util.memory import available_memory, has_memory_limit
 from gridbend.benders.oracles.loop import OracleLoop
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.options import BlockOptions
@@ -68,7 +68,8 @@ def solve(run: Run[Any], options: Options) -> None:
             # Benders needs less only on a tree, or where the border is what does not fit.
             is_tree = isinstance(run.problem, TreeProblem)
             needs_oracles = _suits_oracles(run.problem)
-            if not is_tree and _BYTES_PER_ENTRY * entries > available_memory():
+            may_fit = _BYTES_PER_ENTRY * entries < available_memory() and not has_memory_limit()
+            if not (is_tree or may_fit):  # its solvers cannot be held to a limit
                 raise
         if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
             raise Stop("stalled", reason)  # the bounds decide whether that is optimal
