@@ -136,7 +136,8 @@ class SplitIterate:
     def _gathered(self, shares: list[Vectors]) -> Vectors:
         height = sum(len(placement.rows) for placement in self._placements)
         width = self._placements[-1].operating.stop + sum(len(p.linking) for p in self._placements)
-        shapes = [(*np.shape(vector)[:-1], width) for vector in shares[0]]
+        first: Sequence[Floats] = shares[0]
+        shapes = [(*first[at].shape[:-1], width) for at in range(len(first))]
         shapes[1] = (height,)  # of `y`
         whole = type(shares[0])(*map(np.empty, shapes))
         for share, (rows, operating, linking, _) in zip(shares, self._placements, strict=True):
