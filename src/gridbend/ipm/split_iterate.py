@@ -5,7 +5,7 @@ order, so neither threads nor a cluster change a result.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _MOST_OVERRUN = 8.0  # times the longest step that overruns nothing
 _MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so that limit grows
 _NOTHING = np.zeros(0)
 
-Vectors = TypeVar("Vectors", Variables, Estimate)
+Vectors = TypeVar("Vectors", bound=Variables | Estimate)
 
 
 class StepLengths(NamedTuple):
@@ -136,10 +136,9 @@ class SplitIterate:
     def _gathered(self, shares: list[Vectors]) -> Vectors:
         height = sum(len(placement.rows) for placement in self._placements)
         width = self._placements[-1].operating.stop + sum(len(p.linking) for p in self._placements)
-        first: Sequence[Floats] = shares[0]
-        shapes = [(*first[at].shape[:-1], width) for at in range(len(first))]
+        shapes = [(*vector.shape[:-1], width) for vector in shares[0]]
         shapes[1] = (height,)  # of `y`
-        whole = type(shares[0])(*map(np.empty, shapes))
+        whole: Any = type(shares[0])(*map(np.empty, shapes))
         for share, (rows, operating, linking, _) in zip(shares, self._placements, strict=True):
             count = operating.stop - operating.start
             whole.y[rows] = share.y[: len(rows)]
