@@ -13,4 +13,4 @@ def _routine(name: str, arguments: int) -> Any:
     return types.ExternalFunction(f"gridbend_{name}", types.void(*[types.intp] * arguments))
 
 
-dgemm, dsyrk, dtrsm = _routine("dgemm", 13), _routine("dsyrk", 10), _routine("dtrsm", 11)
+dgemm, dsyrk = _routine("dgemm", 13), _routine("dsyrk", 10)

@@ -1,35 +1,25 @@
 """Multifrontal Cholesky factorisation `L S L'` of a quasi-definite matrix, and its solves.
 
-`S` holds the pivots' signs. A front's panel is stored by columns, with the inverse of each
-diagonal entry. Its update is a packed lower triangle.
+`S` holds the pivots' signs. The factor has each front's columns from the diagonal down, with the
+inverse of the diagonal entry. A front's update is a packed lower triangle.
 """
 
 import threading
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridbend.ipm.jit import inner, kernel, signed, unsigned
-from gridbend.ipm.kkt.blas import dgemm, dsyrk, dtrsm
+from gridbend.ipm.jit import Index, inner, kernel, unsigned
+from gridbend.ipm.kkt import dense
+from gridbend.ipm.kkt.dense import NOISE, Scratch, add_update, factorise_panel
+from gridbend.ipm.kkt.lanes import WIDTH, load, plus_product, spread, store
 from gridbend.ipm.kkt.symbolic import AssemblyTree, Elements, Fronts
 from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats
 
-_BLOCK = 32  # columns of a panel that are factorised together
-_BLAS_FROM = 1500  # multiplications, below which a call takes longer than a plain loop
-_NOISE = 1e-15  # of a diagonal entry: a smaller pivot is rounding error
 _SLICE_FLOPS = 2e10  # between two looks at the clock
-
-
-class _Scratch(NamedTuple):
-    stack: Floats
-    update: Floats  # all zero between fronts
-    reference: Floats
-    sizes: NDArray[np.int32]  # BLAS takes its arguments by address
-    factors: Floats
-    letters: NDArray[np.uint8]
+_ONE, _LANES = unsigned(1), unsigned(WIDTH)
+_lead_of = inner(dense.lead_of)
 
 
 class Multifrontal:
@@ -73,19 +63,17 @@ class Multifrontal:
         _backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
 
-def scratch_sizes(tree: AssemblyTree) -> tuple[int, int, int]:
-    """Count the numbers that a thread needs for the stack, one update and one diagonal."""
+def scratch_sizes(tree: AssemblyTree) -> tuple[int, ...]:
+    """Count the numbers that a thread needs in each of its scratch arrays."""
     pivots, boundary = np.diff(tree.fronts.pivot_start), np.diff(tree.fronts.boundary_start)
-    return tree.stack_size, int(boundary.max()) ** 2, int(pivots.max())
+    return tree.stack_size, *dense.scratch_sizes(pivots, boundary)
 
 
-def _scratch(local: threading.local, sizes: tuple[int, ...]) -> _Scratch:
+def _scratch(local: threading.local, sizes: tuple[int, ...]) -> Scratch:
     """Give the calling thread's arrays, which grow to serve every part."""
-    held = [len(values) for values in local.scratch[:3]] if hasattr(local, "scratch") else [-1] * 3
+    held = [len(values) for values in local.scratch[:4]] if hasattr(local, "scratch") else [-1] * 4
     if any(size > length for size, length in zip(sizes, held, strict=True)):
-        stack, update, reference = map(np.zeros, np.maximum(sizes, held))
-        arguments = np.zeros(8, np.int32), np.array([1.0, -1.0]), np.array([*b"LNTR"], np.uint8)
-        local.scratch = _Scratch(stack, update, reference, *arguments)
+        local.scratch = Scratch.of(np.maximum(sizes, held))
     return local.scratch
 
 
@@ -101,26 +89,27 @@ def _factorise(
     norm: Floats,
     factor: Floats,
     exported: Floats,
-    scratch: _Scratch,
+    scratch: Scratch,
 ) -> None:
-    update, one = scratch.update, unsigned(1)
+    panel = scratch.panel
     for front in range(first, end):
-        position = fronts.pivot_start[front]
-        pivots = unsigned(fronts.pivot_start[front + 1] - position)
+        position, sign = unsigned(fronts.pivot_start[front]), fronts.sign[front]
+        pivots = unsigned(fronts.pivot_start[front + 1]) - position
         boundary = unsigned(fronts.boundary_start[front + 1] - fronts.boundary_start[front])
-        height, sign = pivots + boundary, fronts.sign[front]
-        panel = factor[fronts.panel_start[front] : fronts.panel_start[front + 1]]
-        for at in range(pivots * height):
-            panel[at] = 0.0
+        height = pivots + boundary
+        lead, offset = unsigned(_lead_of(height)), fronts.update_at[front]
+        update = scratch.stack[offset:] if offset >= 0 else exported[-1 - offset :]
+        _clear(panel, lead * (pivots + unsigned(3) & ~unsigned(3)))
+        _clear(update, boundary * (boundary + _ONE) >> _ONE)
 
         for element in range(fronts.element_start[front], fronts.element_start[front + 1]):
             source, last = elements.source[element], unsigned(elements.start[element + 1])
-            linked = elements.value[last - one] != elements.value[last - one]
+            linked = elements.value[last - _ONE] != elements.value[last - _ONE]
             last -= unsigned(linked)
             for entry in range(unsigned(elements.start[element]), last):
                 column, value = unsigned(elements.row[entry]), elements.value[entry]
-                target = panel if column < pivots else update
-                base = column * height if column < pivots else (column - pivots) * boundary - pivots
+                target, base = panel if column < pivots else update, _base(column, pivots, height)
+                base = column * lead if column < pivots else base
                 for other in range(entry, last):
                     product = weight[source] * value * elements.value[other]
                     target[base + elements.row[other]] += product
@@ -130,102 +119,68 @@ def _factorise(
         for place in range(fronts.child_start[front], fronts.child_start[front + 1]):
             child = fronts.children[place]
             rows = fronts.relative[fronts.boundary_start[child] : fronts.boundary_start[child + 1]]
-            offset, size = fronts.update_at[child], unsigned(len(rows))
+            offset, read = fronts.update_at[child], unsigned(0)
             packed = scratch.stack[offset:] if offset >= 0 else exported[-1 - offset :]
-            read = unsigned(0)
-            for entry in range(size):
+            for entry in range(unsigned(len(rows))):
                 column = unsigned(rows[entry])
-                target = panel if column < pivots else update
-                base = column * height if column < pivots else (column - pivots) * boundary - pivots
-                for other in range(entry, size):
-                    target[base + rows[other]] += packed[read + other]
-                read += size - entry - one
+                target, base = panel if column < pivots else update, _base(column, pivots, height)
+                base = column * lead if column < pivots else base
+                _scatter(target, base, rows, entry, packed, read)
+                read += unsigned(len(rows)) - entry - _ONE
 
         for column in range(pivots):
-            at, own = column * height + column, unsigned(position) + column
+            at, own = column * lead + column, position + column
             scratch.reference[column] = max(norm[own], abs(panel[at]))
-            panel[at] += diagonal[own] + sign * _NOISE * scratch.reference[column]
+            panel[at] += diagonal[own] + sign * NOISE * scratch.reference[column]
         if sign < 0:
-            for at in range(pivots * height):
+            for at in range(pivots * lead):
                 panel[at] = -panel[at]
-        _factorise_panel(panel, pivots, height, scratch)
+        factorise_panel(pivots, height, lead, scratch)
+        if pivots:
+            add_update(update, -sign, pivots, boundary, lead, scratch)
 
-        by_blas = pivots > 1 and pivots * boundary * boundary > 2 * _BLAS_FROM
-        if by_blas:
-            sizes, factors, letters = _addresses(scratch, boundary, pivots, height, height)
-            below, alpha = panel.ctypes.data + 8 * pivots, factors + (8 if sign > 0 else 0)
-            out = update.ctypes.data
-            dsyrk(
-                letters, letters + 1, sizes, sizes + 4, alpha, below, sizes + 8, factors, out, sizes
-            )
-        offset = fronts.update_at[front]
-        packed = scratch.stack[offset:] if offset >= 0 else exported[-1 - offset :]
-        write = unsigned(0)
-        for column in range(boundary):
-            for row in range(column, boundary):
-                packed[write + row] = update[column * boundary + row]
-                update[column * boundary + row] = 0.0
-            for pivot in range(unsigned(0) if by_blas else pivots):
-                base = pivot * height + pivots
-                value = sign * panel[base + column]
-                if value != 0:
-                    for row in range(column, boundary):
-                        packed[write + row] -= value * panel[base + row]
-            write += boundary - column - one
+        write, limit = unsigned(fronts.panel_start[front]), unsigned(fronts.panel_start[front + 1])
+        for column in range(pivots):
+            row = column
+            while row < height and write + row + _LANES <= limit:
+                store(factor, write + row, load(panel, column * lead + row))
+                row += _LANES
+            while row < height:
+                factor[write + row] = panel[column * lead + row]
+                row += _ONE
+            write += height - column - _ONE
 
 
 @inner
-def _addresses(scratch: _Scratch, a: int, b: int, c: int, d: int) -> tuple[int, int, int]:
-    scratch.sizes[0], scratch.sizes[1], scratch.sizes[2], scratch.sizes[3] = a, b, c, d
-    sizes, factors = signed(scratch.sizes.ctypes.data), signed(scratch.factors.ctypes.data)
-    return sizes, factors, signed(scratch.letters.ctypes.data)
+def _clear(values: Floats, count: int) -> None:
+    for at in range(unsigned(0), count, _LANES):
+        store(values, at, spread(0.0))
 
 
 @inner
-def _factorise_panel(panel: Floats, pivots: int, height: int, scratch: _Scratch) -> None:
-    """Factorise by blocks of columns, from the left."""
-    one, origin = unsigned(1), signed(panel.ctypes.data)
-    by_blas = pivots > 8 and pivots * pivots * height > 4 * _BLAS_FROM
-    width, begin = unsigned(_BLOCK) if by_blas else pivots, unsigned(0)
-    while begin < pivots:
-        end = min(begin + width, pivots)
-        corner = origin + signed(8 * (begin * height + begin))
-        if begin:
-            sizes, plus, letters = _addresses(scratch, height - begin, end - begin, begin, height)
-            left, lead = origin + signed(8 * begin), sizes + 12
-            plain, turned, minus = letters + 1, letters + 2, plus + 8
-            m, n, k = sizes, sizes + 4, sizes + 8
-            dgemm(plain, turned, m, n, k, minus, left, lead, left, lead, plus, corner, lead)
-        bottom = end if by_blas else height
-        for column in range(begin, end):
-            own = column * height
-            for earlier in range(begin, column):
-                value = panel[earlier * height + column]
-                if value != 0:
-                    for row in range(column, bottom):
-                        panel[own + row] -= value * panel[earlier * height + row]
-            pivot = panel[own + column]
-            if not pivot > 0.5 * _NOISE * scratch.reference[column]:
-                # The row depends on earlier ones. A large pivot leaves it out of this step.
-                pivot = max(scratch.reference[column], 1e-100)
-            panel[own + column] = np.sqrt(pivot)
-            inverse = 1 / panel[own + column]
-            for row in range(column + one, bottom):
-                panel[own + row] *= inverse
-        if bottom < height:
-            sizes, plus, letters = _addresses(scratch, height - end, end - begin, height, height)
-            below, lead = corner + signed(8 * (end - begin)), sizes + 8
-            right, lower, turned, plain = letters + 3, letters, letters + 2, letters + 1
-            dtrsm(right, lower, turned, plain, sizes, sizes + 4, plus, corner, lead, below, lead)
-        begin = end
-    for column in range(pivots):
-        panel[column * height + column] = 1 / panel[column * height + column]
+def _base(column: int, pivots: int, height: int) -> int:
+    """Give where a front's row zero would be, in this column of its packed update."""
+    before = column - pivots
+    return (before * (height + height - pivots - column - _ONE) >> _ONE) - pivots
+
+
+@inner
+def _scatter(target: Floats, base: int, rows: Index, at: int, packed: Floats, read: int) -> None:
+    """Add a child's column from its row `at` on. Rows that lie together are added at once."""
+    size = unsigned(len(rows))
+    while at < size:
+        to = base + rows[at]
+        if at + _LANES <= size and rows[at + _LANES - _ONE] - rows[at] == _LANES - _ONE:
+            store(target, to, plus_product(load(target, to), load(packed, read + at), spread(1.0)))
+            at += _LANES
+        else:
+            target[to] += packed[read + at]
+            at += _ONE
 
 
 @kernel
 def _forward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
     """Apply the inverse of `L S`."""
-    one = unsigned(1)
     for front in range(len(fronts.sign)):
         position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
         pivots = unsigned(fronts.pivot_start[front + 1]) - position
@@ -238,9 +193,9 @@ def _forward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
         for column in range(pivots):
             value = x[column] * factor[at + column]
             work[position + column] = value * fronts.sign[front]
-            for row in range(column + one, height):
+            for row in range(column + _ONE, height):
                 x[row] -= value * factor[at + row]
-            at += height
+            at += height - column - _ONE
         for row in range(boundary):
             work[fronts.boundary[edge + row]] += x[pivots + row]
 
@@ -248,17 +203,18 @@ def _forward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
 @kernel
 def _backward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
     """Apply the inverse of `L'`."""
-    one = unsigned(1)
     for front in range(len(fronts.sign) - 1, -1, -1):
         position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
         pivots = unsigned(fronts.pivot_start[front + 1]) - position
         boundary = unsigned(fronts.boundary_start[front + 1]) - edge
-        at, height = unsigned(fronts.panel_start[front + 1]), pivots + boundary
+        height = pivots + boundary
+        at = unsigned(fronts.panel_start[front + 1]) - pivots
         for row in range(boundary):
             x[pivots + row] = work[fronts.boundary[edge + row]]
         for done in range(pivots):
-            column, at, total = pivots - done - one, at - height, 0.0
-            for row in range(column + one, height):
+            column, total = pivots - done - _ONE, 0.0
+            at -= height - column - _ONE
+            for row in range(column + _ONE, height):
                 total += factor[at + row] * x[row]
             x[column] = (work[position + column] - total) * factor[at + column]
             work[position + column] = x[column]

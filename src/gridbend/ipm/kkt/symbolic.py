@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend.ipm.jit import Index, Longs, arrays, index, inner, kernel, longs
+from gridbend.ipm.kkt.lanes import WIDTH
 from gridbend.ipm.kkt.ordering import Graph, Ordering, front_time
 from gridbend.ipm.parts import GHOST
 from gridbend.problem.program import Floats, Ints
@@ -85,7 +86,7 @@ def analyse(graph: Graph, ordering: Ordering, ghost_positions: Ints) -> Assembly
     fronts = Fronts(
         pivot_start=_starts(pivots),
         boundary_start=_starts(boundary),
-        panel_start=_starts(pivots * (pivots + boundary)),
+        panel_start=_starts(pivots * (pivots + 1) // 2 + pivots * boundary),
         child_start=_starts(np.bincount(parent[with_parent], minlength=len(kept))),
         element_start=element_start,
         update_at=np.zeros(len(kept), np.int64),
@@ -96,7 +97,8 @@ def analyse(graph: Graph, ordering: Ordering, ghost_positions: Ints) -> Assembly
     )
     imported = position[np.concatenate([np.zeros(0, int), *ordering.imported])]
     fronts.boundary[: len(imported)], marks = imported, np.full(len(front), -1)
-    stack_size, exported_size = _find_boundaries(fronts, elements, parent, task, marks)
+    _find_boundaries(fronts, elements, marks)
+    stack_size, exported_size = _place_updates(fronts, parent, task, np.zeros_like(task))
     parts = np.empty(len(fronts.boundary), bool), fronts.boundary.view(np.int32), fronts[1]
     pattern = sparse.csr_array(parts, (len(kept), len(front)))
     fronts.boundary[:] = pattern.sorted_indices().indices
@@ -162,12 +164,8 @@ def _amalgamate(
 
 
 @kernel
-def _find_boundaries(
-    fronts: Fronts, elements: Elements, parent: Longs, task: Longs, seen: Longs
-) -> tuple[int, int]:
-    """List each front's boundary, and give its update a place. Return the two stores' sizes."""
-    top = highest = exported = 0
-    for front in range(len(parent)):
+def _find_boundaries(fronts: Fronts, elements: Elements, seen: Longs) -> None:
+    for front in range(len(fronts.sign)):
         end, beyond = fronts.boundary_start[front], fronts.pivot_start[front + 1]
         first, last = fronts.element_start[front], fronts.element_start[front + 1]
         for at in range(elements.start[first], elements.start[last]):
@@ -177,22 +175,46 @@ def _find_boundaries(
                 end += 1
         for place in range(fronts.child_start[front], fronts.child_start[front + 1]):
             child = fronts.children[place]
-            if fronts.update_at[child] >= 0:
-                top = min(top, fronts.update_at[child])
             for entry in range(fronts.boundary_start[child], fronts.boundary_start[child + 1]):
                 row = fronts.boundary[entry]
                 if row >= beyond and seen[row] != front:
                     seen[row], fronts.boundary[end] = front, row
                     end += 1
-        size = fronts.boundary_start[front + 1] - fronts.boundary_start[front]
-        size = size * (size + 1) // 2
-        if parent[front] >= 0 and task[parent[front]] == task[front]:
-            fronts.update_at[front] = top
-            top += size
-            highest = max(highest, top)
+
+
+@inner
+def _update_size(fronts: Fronts, front: int) -> int:
+    rows = fronts.boundary_start[front + 1] - fronts.boundary_start[front]
+    return rows * (rows + 1) // 2 + WIDTH if rows else 0  # the last lanes may overrun
+
+
+@kernel
+def _place_updates(fronts: Fronts, parent: Longs, task: Longs, is_odd: Longs) -> tuple[int, int]:
+    """Give each update a place, and return the sizes of the stack and of what leaves the tasks.
+
+    A front writes its update while it reads its children's. So the stack grows from both ends,
+    and the tree's levels take turns.
+    """
+    for front in range(len(parent) - 1, -1, -1):
+        is_odd[front] = parent[front] >= 0 and not is_odd[parent[front]]
+    even = odd = highest = exported = 0
+    for front in range(len(parent)):
+        size = _update_size(fronts, front)
+        if parent[front] < 0 or task[parent[front]] != task[front]:
+            fronts.update_at[front], exported = -1 - exported, exported + size
+        elif is_odd[front]:
+            fronts.update_at[front] = odd = odd + size  # from the far end, for now
         else:
-            fronts.update_at[front] = -1 - exported
-            exported += size
+            fronts.update_at[front], even = even, even + size
+        highest = max(highest, even + odd)
+        for place in range(fronts.child_start[front], fronts.child_start[front + 1]):
+            child = fronts.children[place]
+            if fronts.update_at[child] >= 0:
+                size = _update_size(fronts, child)
+                even, odd = (even - size, odd) if is_odd[front] else (even, odd - size)
+    for front in range(len(parent)):
+        if is_odd[front] and fronts.update_at[front] >= 0:
+            fronts.update_at[front] = highest - fronts.update_at[front]
     return highest, exported
 
 
