@@ -139,8 +139,12 @@ def _amalgamate(
         owner[front], up = front, parent[front]
         if up >= 0 and group[up] == group[front]:
             own, above, edge = float(pivots[front]), float(pivots[up]), float(boundary[up])
-            apart = _front_time(own, float(boundary[front])) + _front_time(above, edge)
-            if _front_time(own + above, edge) < apart:
+            below = float(boundary[front])
+            saved = _front_time(0.0, below)
+            together = _front_time(own + above, edge) - _front_time(above, edge)
+            wasted = together - _front_time(own, below) + saved
+            # In a chain the parent merges on, and would share the cost of its own update.
+            if wasted * max(1.0, 0.5 * own / max(above, 1.0)) < saved:
                 pivots[up] += pivots[front]
                 owner[front] = up
         if owner[front] == front:
