@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbend.ipm.iterate import Proximal, RightHandSide
-from gridbend.ipm.split_iterate import SplitIterate
+from gridbend.ipm.split_iterate import Overrun, SplitIterate
 from gridbend.ipm.standard_form import StandardForm
 from gridbend.ipm.start import Scale
 
 _STEP_SHARE = 0.95  # of the way to the nearest bound
 _OVERRUN_SHARE = 4e-3  # of all bounds
+_MOST_OVERRUN = 8.0  # times the longest step that overruns nothing
+_MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so that limit grows
+# After the bold steps, each overruns this share of the one before. It mostly centres the point,
+# and overruns only to reach this length.
+_TAPER, _TAPER_SIGMA, _TAPER_LENGTH = 0.25, 0.8, 0.5
 _FEW_CORRECTORS, _MOST_CORRECTORS = 2, 4
 _CORRECTOR_FLOPS = 100  # of a factorisation, for each entry of its factor, that pay for one
 # The proximal terms act like bounds this far away, in high demands and highest prices. They stop
@@ -41,8 +46,13 @@ class InteriorPoint:
         self.iterate, self.outline, self.scale = iterate, outline, scale
         flops, entries = (iterate.blocks.figures[key] for key in ("flops", "factor_entries"))
         self._correctors = min(int(flops / max(entries, 1) / _CORRECTOR_FLOPS), _MOST_CORRECTORS)
-        self._last_length = 1.0
+        self._last_length, self._overrun_count = 1.0, 0.0
         iterate.linearise(self._proximal(iterate.gap))
+
+    @property
+    def overruns(self) -> bool:
+        """Whether the last step could pass some bounds."""
+        return self._overrun_count >= 1
 
     def factorise(self) -> None:
         self.iterate.factorise(self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price))
@@ -54,13 +64,15 @@ class InteriorPoint:
         their bounds, and later steps remove the residuals that this leaves.
         """
         iterate, pairs = self.iterate, self.outline.pairs
-        overrun = bold * _OVERRUN_SHARE * pairs
+        overrun = self._next_overrun(bold)
         affine = iterate.solve(RightHandSide())
         iterate.accept()
         lengths = affine.within(1, overrun)
         left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)
         # Bold steps leave the central path, and a short one shows that it is time to return.
         least = 0.3 if hurried else max(bold * (1 - self._last_length) ** 2 / 2, 1e-3)
+        if self.overruns and not bold:
+            least = _TAPER_SIGMA
         sigma = min(max(left**3, least), 1)
         # The second-order term is that of a full step, and would mislead a short one.
         right = RightHandSide(sigma * iterate.gap / pairs, 1, min(max(2 * min(lengths), 0.1), 1))
@@ -102,6 +114,14 @@ class InteriorPoint:
         far, (size, price) = _FAR * self.outline.moments, self.scale
         is_unbounded = -self.iterate.cost > far * price * (limits + size)
         return bool(dual_cost > max(far * size * slopes, 0)), bool(is_unbounded)
+
+    def _next_overrun(self, bold: bool) -> Overrun:
+        """Bold steps end gradually. Among millions of bounds, a few would else block every step."""
+        if not bold:
+            self._overrun_count *= _TAPER
+            return Overrun(self._overrun_count, np.inf, _TAPER_LENGTH)
+        self._overrun_count = count = _OVERRUN_SHARE * self.outline.pairs
+        return Overrun(count, _MOST_OVERRUN * max(count / _MANY_BLOCKERS, 1), np.inf)
 
     def _proximal(self, gap: float) -> Proximal:
         size = self.scale.size

@@ -16,11 +16,17 @@ from gridbend.ipm.parts import Placement
 from gridbend.ipm.standard_form import Estimate
 from gridbend.problem.program import Floats
 
-_MOST_OVERRUN = 8.0  # times the longest step that overruns nothing
-_MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so that limit grows
 _NOTHING = np.zeros(0)
 
 Vectors = TypeVar("Vectors", bound=Variables | Estimate)
+
+
+class Overrun(NamedTuple):
+    """How far a step may pass the nearest bounds."""
+
+    count: float  # of the slacks, and of their duals, that may reach zero
+    times: float  # the longest step that overruns nothing
+    length: float  # that is enough
 
 
 class StepLengths(NamedTuple):
@@ -30,13 +36,13 @@ class StepLengths(NamedTuple):
     blockers: Floats  # how many of them have reached zero, at each of `MARKS` even lengths
     gap_terms: Floats  # by the primal length, the dual one, and their product
 
-    def within(self, share: float, overrun: float = 0.0) -> tuple[float, float]:
-        """Return a share of the lengths at which no more than `overrun` have reached zero."""
+    def within(self, share: float, overrun: Overrun) -> tuple[float, float]:
+        """Return a share of the longest lengths that the overrun allows."""
         lengths = self.longest
-        if overrun >= 1:
-            marks = np.count_nonzero(self.blockers <= overrun, axis=1)
-            most = _MOST_OVERRUN * max(overrun / _MANY_BLOCKERS, 1)
-            lengths = np.clip(marks / MARKS, lengths, most * lengths)
+        if overrun.count >= 1:
+            marks = np.count_nonzero(self.blockers <= overrun.count, axis=1)
+            most = np.minimum(overrun.times * lengths, overrun.length)
+            lengths = np.maximum(lengths, np.minimum(marks / MARKS, most))
         primal, dual = np.minimum(share * lengths, 1.0).tolist()
         return primal, dual
 
