@@ -33,7 +33,7 @@ class Dispatch:
             np.concatenate([self.grant @ x, -self.demand]),
         )
         slopes = scale * found.ineqlin.marginals[: len(self.use)] @ self.grant
-        return Sample(x, c, scale * found.fun, slopes, self.priced @ found.x)
+        return Sample(x, c, scale * found.fun, slopes, self.priced @ found.x, 0.0)
 
 
 def by_definition(samples, x, c, money):

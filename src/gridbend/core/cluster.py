@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS, _SECONDS_WITHOUT_WORKERS, _LOOK_EVERY = 10, 600, 0.5
 _LONGEST_PAUSE = 20.0  # seconds, after which a worker that is short of memory counts as lost
 _MEMORY_SHARE = 0.7  # of a worker's limit: Dask pauses it at 0.8
-_MOST_LOSSES = 5  # of one member's worker in one call: then the member is what kills them
+MOST_LOSSES = 5  # of workers, with no progress in between: then the work is what kills them
 
 # The function's answer and the work that it took, what stopped it, or that the member is gone.
 _Reply = tuple[Any, dict[str, int]] | tuple[Status, str] | None
@@ -118,7 +118,7 @@ class _OnCluster(Generic[Member]):
         self, function: Callable[[Member, Argument], Answer], arguments: Sequence[Argument]
     ) -> list[Answer]:
         results: dict[int, Answer] = {}
-        for _ in range(_MOST_LOSSES):
+        for _ in range(MOST_LOSSES):
             threads = self._cluster.wait_for_workers(self._clock)
             self._lose([at for at, home in self._home.items() if home not in threads])
             left = [at for at in range(len(arguments)) if at not in results]

@@ -10,6 +10,7 @@ from gridbend._util.memory import TRIFLE, address_space_left, available_memory, 
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
 from gridbend.ipm.iterate import VECTORS, PartIterate
+from gridbend.ipm.kkt.ordering import graph_of, order, pattern_of
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.kkt.symbolic import AssemblyTree
 from gridbend.ipm.parts import Part
@@ -50,8 +51,15 @@ class BlockGroup:
         return cls(list(parts), Team(Threads(threads), threads, clock))
 
     def order(self) -> list[list[Ints]]:
-        """Return for each block the ghosts of each of its updates."""
-        found = self._team.each(lambda part: Analysis(part, [], self._team), self._parts)
+        """Order each pattern once. Return for each block the ghosts of each of its updates."""
+        team = self._team
+        patterns = team.each(pattern_of, self._parts)
+        distinct = dict(zip(patterns, self._parts, strict=True))
+        ordered = team.each(
+            lambda part: order(graph_of(part), [], team.check), [*distinct.values()]
+        )
+        orderings = dict(zip(distinct, ordered, strict=True))
+        found = [Analysis(p, orderings[key]) for p, key in zip(self._parts, patterns, strict=True)]
         self._analyses = dict(enumerate(found))
         return [analysis.exported for analysis in found]
 

@@ -14,6 +14,7 @@ from gridbend.ipm import TooLarge
 from gridbend.ipm.block_group import BlockGroup, bytes_to_allocate
 from gridbend.ipm.dissection import Dissection
 from gridbend.ipm.iterate import PartIterate
+from gridbend.ipm.kkt.ordering import graph_of, order
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats
@@ -50,7 +51,7 @@ class Blocks:
         ghosts = [placement.ghosts for placement in dissection.placements[:-1]]
         exported = zip(ghosts, self._call(BlockGroup.order), strict=True)
         imported = [vertices[members] for vertices, updates in exported for members in updates]
-        tree = Analysis(border, imported, team).finish(np.zeros(0, int))
+        tree = Analysis(border, order(graph_of(border), imported, team.check)).finish(ghosts[0][:0])
         efforts = self._call(BlockGroup.analyse, own=[tree.position[at] for at in ghosts])
         self._ends = np.cumsum([0, *(effort.updates for effort in efforts)]).tolist()
         own = Effort.of(tree)

@@ -11,10 +11,10 @@ from gridbend.backends import Backend
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.ipm import TooLarge
-from gridbend.ipm.certificate import INFINITE, beyond_reach, without_limits_from
 from gridbend.ipm.kernels import load_kernels_untimed
 from gridbend.ipm.relaxation import LAYOUT, LimitBinds, Relaxation
 from gridbend.ipm.rounding import rounded
+from gridbend.problem.huge_limits import INFINITE, beyond_reach, without_limits_from
 from gridbend.problem.program import Floats, Program
 
 _CAUTIONS = (1.0, 20.0)  # to the nearest, then up from a twentieth of a unit

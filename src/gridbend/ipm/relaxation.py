@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from gridbend.core.clock import Stop
-from gridbend.core.cluster import workers_keep_dying
+from gridbend.core.cluster import MOST_LOSSES, workers_keep_dying
 from gridbend.core.executor import MemberLost
 from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.ipm import causes, certificate
 from gridbend.ipm.dissection import dissect
-from gridbend.ipm.keeper import Keeper
+from gridbend.ipm.keeper import ClusterGrew, Keeper
 from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.presolve.reduction import Infeasible, Unbounded
 from gridbend.ipm.solver import InteriorPoint, Outline
@@ -30,7 +30,6 @@ _CHECK_EVERY = 10  # iterations, in a long solve
 _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
 _OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
 _BOLD_GAP = 2e-3  # below this, the residuals must fall
-_MOST_LOSSES = 5  # of workers, with no point saved in between
 _WIDER = 100.0  # a second start, against the first
 
 
@@ -117,13 +116,15 @@ class Relaxation:
     def _survive(self, widening: float, gap: float, deadline: float) -> tuple[bool, Floats]:
         """Go back to the last saved point whenever a worker is lost."""
         losses = 0
-        while losses < _MOST_LOSSES:
-            saved = id(self._keeper.saved)
+        while losses < MOST_LOSSES:
+            saves = self._keeper.saves
             try:
                 return self._solve(widening, gap, deadline)
+            except ClusterGrew:
+                losses = 0
             except MemberLost:
-                self._keeper.release()
-                losses = 1 + losses * (id(self._keeper.saved) == saved)
+                losses = 1 + losses * (self._keeper.saves == saves)
+            self._keeper.release()
         raise workers_keep_dying()
 
     def _solve(self, widening: float, gap: float, deadline: float) -> tuple[bool, Floats]:
@@ -133,11 +134,8 @@ class Relaxation:
         self._figures |= iterate.blocks.figures
         scale = Scale(widening * self.scale.size, widening * self.scale.price)
         with self._timed("factorisation"):
-            if self._keeper.saved is None:
-                iterate.begin(scale)
-                self._figures["starts"] += 1
-            else:
-                iterate.load(self._keeper.saved)
+            self._figures["starts"] += self._keeper.saved is None
+            self._keeper.start(scale)
         solver = InteriorPoint(iterate, self._outline, scale)
         try:
             has_ended = self._iterate(solver, gap, deadline, bold=widening == 1)
@@ -165,6 +163,7 @@ class Relaxation:
             cost, feasible = iterate.cost + self._presolved.constant, False
             is_near = proved_share * iterate.gap <= gap * abs(cost) + 1e-10
             is_due = flops > _LONG_FLOPS and self._figures["iterations"] % _CHECK_EVERY == 0
+            is_due &= not solver.overruns  # which leaves no feasible point and no bound
             if is_near or is_due or run.is_late:
                 with self._timed("checks"):
                     is_outside = solver.refine() > _OUTSIDE * self.scale.size

@@ -28,6 +28,8 @@ Options = BlockOptions
 _SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
 _MEDIUM = 300_000  # that it may solve sooner than they compile
 _TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
+_LONG_YEAR = 100_000  # matrix entries, from which the interior point solves a node sooner
+_MANY_NODES = 30  # that share their matrices
 _BYTES_PER_ENTRY = 250  # that the blocks' solvers need in Benders
 
 
@@ -40,50 +42,58 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
-    entries, is_linear = run.problem.size.nonzeros, run.problem.program.hessian is None
-    needs_oracles = run.saved_state.get("layout") == OracleLoop.layout
-    needs_cuts = needs_oracles or (is_linear and "cuts" in run.saved_state)
-    is_plain = not (run.block_length or run.saved_state or run.cluster)
-    small = is_plain and entries < _SMALL
-    is_lp = is_linear and not run.problem.size.integer
-    is_indivisible = has_integer_operation(run.problem) or not is_linear
-
-    if has_integer_operation(run.problem):
+    problem, is_linear = run.problem, run.problem.program.hessian is None
+    small = _is_plain(run) and problem.size.nonzeros < _SMALL
+    if has_integer_operation(problem):
         if not small:
             chosen.append("windows")
             operate_in_windows(run, lambda part: solve(part, options))
             if run.solution is not None:
                 raise Stop("stalled", "integer operation leaves this gap; monolith can close it")
-    elif not needs_cuts and (is_lp or not small):
-        if is_plain and is_lp and entries < _MEDIUM:
-            chosen.append("monolith")
-            if _solve_by_simplex(run, small):
-                return
-            chosen.pop()
-        chosen.append("barrier")
-        try:
-            reason = barrier.attempt(run)
-        except TooLarge as shortage:
-            reason = shortage.message
-            # Benders needs less only on a tree, or where the border is what does not fit.
-            is_tree = isinstance(run.problem, TreeProblem)
-            needs_oracles = _suits_oracles(run.problem)
-            may_fit = _BYTES_PER_ENTRY * entries < available_memory() and not has_memory_limit()
-            if not (is_tree or may_fit):  # its solvers cannot be held to a limit
-                raise
-        if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
-            raise Stop("stalled", reason)  # the bounds decide whether that is optimal
-        run.drop_state()
-
-    if is_indivisible or (not needs_cuts and (small or _is_one_block(run))):
+        method = "monolith"
+    elif run.saved_state.get("layout") == OracleLoop.layout or _favours_oracles(run):
+        method = "adaptive"
+    elif is_linear and "cuts" in run.saved_state:
+        method = "level"
+    elif small and (problem.size.integer or not is_linear):
+        method = "monolith"
+    elif _solve_by_simplex(run, small):
         chosen.append("monolith")
-        monolith.solve(run, monolith.Options())
-    elif needs_oracles:
-        chosen.append("adaptive")
-        adaptive.solve(run, adaptive.Options())
+        return
     else:
-        chosen.append("level")
+        chosen.append("barrier")
+        fits = _solve_by_barrier(run)
+        if small or not is_linear or _is_one_block(run):
+            method = "monolith"
+        else:
+            method = "adaptive" if not fits and _suits_oracles(problem) else "level"
+
+    chosen.append(method)
+    if method == "monolith":
+        monolith.solve(run, monolith.Options())
+    elif method == "level":
         level.solve(run, level.Options(gap_over=options.gap_over))
+    elif _has_long_years(problem):
+        adaptive.solve(run, adaptive.Options(node_solver="barrier", final_solves=False))
+    else:
+        adaptive.solve(run, adaptive.Options())
+
+
+def _solve_by_barrier(run: Run[Any]) -> bool:
+    """Raise `Stop` unless another method should go on. Return whether the problem fitted."""
+    try:
+        reason, fits = barrier.attempt(run), True
+    except TooLarge as shortage:
+        reason, fits = shortage.message, False
+        # Benders needs less only on a tree, or where the border is what does not fit.
+        needed = _BYTES_PER_ENTRY * run.problem.size.nonzeros
+        may_fit = needed < available_memory() and not has_memory_limit()
+        if not (isinstance(run.problem, TreeProblem) or may_fit):
+            raise  # its solvers cannot be held to a limit
+    if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
+        raise Stop("stalled", reason)  # the bounds decide whether that is optimal
+    run.drop_state()
+    return fits
 
 
 def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
@@ -91,12 +101,20 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
 
     The simplex's tolerance is absolute, so on a network of a few kW its solution may not do.
     """
+    size, is_linear = run.problem.size, run.problem.program.hessian is None
+    if not (_is_plain(run) and is_linear and not size.integer and size.nonzeros < _MEDIUM):
+        return False
     counts_work = run.clock.deterministic or run.clock.work_limit or run.iteration_limit
     if not small and (counts_work or not is_compiling()):
         return False
     trial, options = run.subrun(run.monolithic, run.target), monolith.Options(algorithm="simplex")
     if small:
-        monolith.solve(trial, options)
+        try:
+            monolith.solve(trial, options)
+        except Stop as stop:
+            if stop.status != "stalled":
+                run.details["chosen"].append("monolith")
+                raise
     else:
         trial.clock, trial.workers = Clock(_TRIAL_SECONDS), 1
         with untimed(run.clock), suppress(Stop):
@@ -111,6 +129,22 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
     run.details |= trial.details
     run.record_best("main")
     return True
+
+
+def _is_plain(run: Run[Any]) -> bool:
+    return not (run.block_length or run.saved_state or run.cluster)
+
+
+def _favours_oracles(run: Run[Any]) -> bool:
+    """They solve a wide tree's nodes about once each, and hold one at a time."""
+    problem = run.problem
+    if not (isinstance(problem, TreeProblem) and _is_plain(run) and _has_long_years(problem)):
+        return False
+    return len(problem.operated) >= _MANY_NODES * len(problem.models) and _suits_oracles(problem)
+
+
+def _has_long_years(problem: Problem | TreeProblem) -> bool:
+    return max(year.size.nonzeros for year in problem.years) >= _LONG_YEAR
 
 
 def _suits_oracles(problem: Problem | TreeProblem) -> bool:

@@ -15,9 +15,9 @@ from gridbend.benders.node_limit import search_within_limit
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
-from gridbend.ipm.certificate import beyond_reach, without_limits_from
 from gridbend.methods import Capability
 from gridbend.problem.conditions import column_names
+from gridbend.problem.huge_limits import beyond_reach, without_limits_from
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program
 from gridbend.problem.tree import TreeProblem

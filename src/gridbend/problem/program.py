@@ -1,6 +1,6 @@
 """A linear, mixed-integer or quadratic program as sparse arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 EPSILON = float(np.finfo(float).eps)
+_AT_ONCE = 2**17  # numbers in a check's temporary arrays, which then stay in the cache
 
 
 class Size(NamedTuple):
@@ -74,6 +75,11 @@ class Program:
             },
         )
 
+    def proving(self, duals: Floats) -> Floats:
+        """Drop the duals that point where their constraint has no limit."""
+        is_limited = np.where(duals > 0, self.row_lower > -np.inf, self.row_upper < np.inf)
+        return np.where(is_limited, duals, 0.0)
+
     def dual_objective(self, duals: Floats, x: Floats, tolerance: Floats | float = np.inf) -> float:
         """Return the Lagrangian bound of any duals, less all that rounding may have added to it.
 
@@ -81,34 +87,46 @@ class Program:
         `tolerance` it is taken for rounding error, and is charged as if the variable could move
         from `x` by ten times its size. Convex quadratic costs are linearised at `x`.
         """
-        limit = np.where(duals > 0, self.row_lower, self.row_upper)
-        duals, limit = (np.where(np.isfinite(limit), part, 0.0) for part in (duals, limit))
-        gradient = self.gradient(x)
+        duals, gradient = self.proving(duals), self.gradient(x)
         reduced = gradient - duals @ self.matrix
-        if (np.abs(reduced) > tolerance)[
-            np.isinf(np.where(reduced > 0, self.lower, self.upper))
-        ].any():
+        is_open = np.where(reduced > 0, np.isinf(self.lower), np.isinf(self.upper))
+        if (is_open & (np.abs(reduced) > tolerance)).any():
             return -np.inf
-        error = np.abs(gradient) + np.abs(duals) @ self.magnitudes
-        error *= EPSILON * (2 + np.bincount(self.matrix.indices, minlength=len(x)))
-        reach = 10 * np.maximum(np.abs(x), self.typical_size or 0.0)
-        lower = np.where(np.isinf(self.lower), x - reach, self.lower)
-        upper = np.where(np.isinf(self.upper), x + reach, self.upper)
-        least = np.minimum(
-            *(
-                cost * np.where(cost > 0, lower, upper)
-                for cost in (reduced - error, reduced + error)
-            )
-        )
-        terms = duals * limit, least, (self.cost - gradient) * x / 2
+        sizes, typical = self.column_sizes(np.abs(duals)), self.typical_size or 0.0
+        counts = np.zeros(len(x), np.int32)
+        for _, part in self._eighths():
+            counts += np.bincount(part.indices, minlength=len(x))
+
+        def terms() -> Iterator[Floats]:
+            for at in _slices(len(duals)):
+                upper = np.where(duals[at] < 0, self.row_upper[at], 0.0)
+                yield duals[at] * np.where(duals[at] > 0, self.row_lower[at], upper)
+            for at in _slices(len(x)):
+                error = (np.abs(gradient[at]) + sizes[at]) * (EPSILON * (2 + counts[at]))
+                reach = 10 * np.maximum(np.abs(x[at]), typical)
+                lower = np.where(np.isinf(self.lower[at]), x[at] - reach, self.lower[at])
+                upper = np.where(np.isinf(self.upper[at]), x[at] + reach, self.upper[at])
+                costs = reduced[at] - error, reduced[at] + error
+                yield np.minimum(*(cost * np.where(cost > 0, lower, upper) for cost in costs))
+                yield (self.cost[at] - gradient[at]) * x[at] / 2
+
         # NumPy sums in pairs, so no term passes through more than 64 additions.
-        bound = sum(part.sum() - 64 * EPSILON * np.abs(part).sum() for part in terms)
+        bound = np.sum([part.sum() - 64 * EPSILON * np.abs(part).sum() for part in terms()])
         return float(bound) if bound < np.inf else -np.inf
+
+    def column_sizes(self, weights: Floats) -> Floats:
+        """Return `weights @ magnitudes`, without a copy of the whole matrix."""
+        sizes = np.zeros(len(self.cost))
+        for rows, part in self._eighths():
+            sizes += weights[rows] @ _magnitudes(part)
+        return sizes
+
+    def _eighths(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+        return _row_slices(self.matrix, max(len(self.row_lower) // 8 + 1, _AT_ONCE))
 
     @property
     def magnitudes(self) -> sparse.csr_array:
-        parts = np.abs(self.matrix.data), self.matrix.indices, self.matrix.indptr
-        return sparse.csr_array(parts, self.matrix.shape)
+        return _magnitudes(self.matrix)
 
     @property
     def typical_size(self) -> float | None:
@@ -184,28 +202,47 @@ class Program:
         That size is the sum of its terms, but never more than the data explain: else a store
         that drifts to a huge level would hide any error in its balance.
         """
-        magnitudes, rows = self.magnitudes, np.maximum(self.row_breach(x), 0)
-        size = terms = magnitudes @ np.abs(x)
-        noise: Floats | float = 0.0
-        if (typical := self.typical_size) is not None:
-            limit = np.abs(
-                np.where(self.matrix @ x > self.row_upper, self.row_upper, self.row_lower)
-            )
-            size = np.minimum(terms, np.maximum(magnitudes @ np.full(len(x), typical), limit))
+        typical, sizes, worst = self.typical_size, np.abs(x), [(0.0, 0.0)]
+        if typical is not None:
+            typicals = np.full(len(x), typical)
             largest = np.abs(self.row_lower[self.row_lower == self.row_upper]).max()
-            noise = 8 * EPSILON * np.minimum(terms, largest)  # as in a store that starts at 1e9
-        nearest = np.clip(x, self.lower, self.upper)
-        bounds, fractions = np.abs(x - nearest), np.abs(x - np.round(x))[self.integer]
-        relative = (
-            (rows - noise) / np.maximum(size, least_size),
-            bounds / np.maximum(np.abs(nearest), least_size),
-            fractions,
-        )
-        worst = (
-            np.max([part.max(initial=0.0) for part in parts])
-            for parts in ((rows, bounds, fractions), relative)
-        )
-        return Violation(*map(float, worst))
+        for at, matrix in _row_slices(self.matrix, _AT_ONCE):
+            activity, lower, upper = matrix @ x, self.row_lower[at], self.row_upper[at]
+            breach = np.maximum(np.maximum(lower - activity, activity - upper), 0)
+            magnitudes, noise = _magnitudes(matrix), 0.0
+            size = terms = magnitudes @ sizes
+            if typical is not None:
+                limit = np.abs(np.where(activity > upper, upper, lower))
+                size = np.minimum(terms, np.maximum(magnitudes @ typicals, limit))
+                noise = 8 * EPSILON * np.minimum(terms, largest)  # as in a store that starts at 1e9
+            relative = (breach - noise) / np.maximum(size, least_size)
+            worst.append((breach.max(initial=0), relative.max(initial=0)))
+        for at in _slices(len(x)):
+            nearest = np.clip(x[at], self.lower[at], self.upper[at])
+            breach = np.abs(x[at] - nearest)
+            worst.append((breach.max(), (breach / np.maximum(np.abs(nearest), least_size)).max()))
+        fraction = np.abs(x[self.integer] - np.round(x[self.integer])).max(initial=0)
+        return Violation(*np.max([*worst, (fraction, fraction)], axis=0).tolist())
+
+
+def _slices(count: int, length: int | None = None) -> Iterator[slice]:
+    length = length or _AT_ONCE
+    return (slice(start, min(start + length, count)) for start in range(0, count, length))
+
+
+def _row_slices(matrix: sparse.csr_array, length: int) -> Iterator[tuple[slice, sparse.csr_array]]:
+    if matrix.shape[0] <= length:
+        yield slice(None), matrix
+        return
+    for rows in _slices(matrix.shape[0], length):
+        starts = matrix.indptr[rows.start : rows.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        parts = matrix.data[entries], matrix.indices[entries], starts - starts[0]
+        yield rows, sparse.csr_array(parts, (len(starts) - 1, matrix.shape[1]))
+
+
+def _magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

@@ -1,6 +1,6 @@
 """The lower and the upper oracle, over the exact solves of nodes that share their matrices."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,17 +23,26 @@ class Sample(NamedTuple):
     value: Floats
     x_slopes: Floats
     c_slopes: Floats
+    excess: Floats  # of the value, over what its duals prove
 
     def from_below(self, x: Floats) -> Floats:
         """Bound `g(x, self.c)` from below, for each row of x and each sample."""
-        return self.value - (self.x_slopes * self.x).sum(axis=-1) + x @ self.x_slopes.T
+        least = self.value - self.excess
+        return least - (self.x_slopes * self.x).sum(axis=-1) + x @ self.x_slopes.T
 
     def from_above(self, c: Floats) -> Floats:
         """Bound `g(self.x, c)` from above, for each row of c and each sample."""
         return self.value - (self.c_slopes * self.c).sum(axis=-1) + c @ self.c_slopes.T
 
 
-SAMPLES = Keys(Sample, x="x", c="c", value="value", x_slopes="x_slopes", c_slopes="c_slopes")
+SAMPLES = Keys(
+    Sample, x="x", c="c", value="value", x_slopes="x_slopes", c_slopes="c_slopes", excess="excess"
+)
+
+
+def read_samples(saved: dict[str, Any]) -> Sample:
+    """A checkpoint without an excess has only samples from the simplex."""
+    return SAMPLES.read({"excess": np.zeros_like(saved["value"])} | saved)
 
 
 class Store:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gridbend._util.errors import InputError
-from gridbend.backends import Backend
 from gridbend.benders.cuts import Cut
-from gridbend.benders.oracles.bounds import SAMPLES, Sample, Store
+from gridbend.benders.oracles.bounds import SAMPLES, Sample, Store, read_samples
 from gridbend.benders.oracles.directions import find_directions
-from gridbend.benders.tree_workers import SharedSolver, TreeWorkers
+from gridbend.benders.oracles.nodes import NodeSolverMaker
+from gridbend.benders.tree_workers import TreeWorkers
 from gridbend.core.run import Run
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import TreeProblem
@@ -20,8 +19,8 @@ _SAFETY = 3.0  # an exact evaluation starts many solvers cold, unlike the solves
 
 
 class Evaluator:
-    def __init__(self, blocks: TreeBlocks, run: Run[TreeProblem]) -> None:
-        self._blocks, self._run = blocks, run
+    def __init__(self, blocks: TreeBlocks, run: Run[TreeProblem], make: NodeSolverMaker) -> None:
+        self._blocks, self._run, self._make = blocks, run, make
         self._workers = TreeWorkers(blocks, run)
         run.times.setdefault("oracles", 0.0)
         self._durations = deque[float](maxlen=15)  # of the latest exact solves
@@ -31,7 +30,7 @@ class Evaluator:
         """Take the saved samples, or else make one exact solve for each model."""
         blocks, run = self._blocks, self._run
         self._groups = [
-            NodeGroup(blocks, number, run, SAMPLES.read(saved[str(number)]) if saved else None)
+            NodeGroup(blocks, number, run, self._make, saved.get(str(number)))
             for number in range(len(blocks.models))
         ]
 
@@ -65,7 +64,7 @@ class Evaluator:
 
     def solve_least_known(self) -> None:
         """Solve the node that adds most to the gap between the bounds."""
-        gaps = [g.weights * (g.store.upper.values - g.store.lower.values) for g in self._groups]
+        gaps = [group.open_gaps() for group in self._groups]
         widest = int(np.argmax([gap.max() for gap in gaps]))
         before = self._run.times["blocks"]
         self._groups[widest].solve(int(gaps[widest].argmax()))
@@ -101,20 +100,21 @@ class NodeGroup:
     """The nodes that share a model. The oracles see only what varies, each with its sign."""
 
     def __init__(
-        self, blocks: TreeBlocks, number: int, run: Run[TreeProblem], saved: Sample | None
+        self,
+        blocks: TreeBlocks,
+        number: int,
+        run: Run[TreeProblem],
+        make: NodeSolverMaker,
+        saved: dict[str, Any] | None,
     ) -> None:
         tree, split = blocks.tree, blocks.models[number]
         self._run, self._model, self._blocks = run, tree.models[number], split.blocks
         self.nodes = [at for at, node in enumerate(tree.nodes) if node.model == number]
         self.weights = np.array([tree.nodes[at].weight for at in self.nodes])
         self._columns = np.array([blocks.places[at].columns for at in self.nodes])
-        self._excess = 0.0  # the most by which a sample's cost lies above what its duals prove
         self._inputs = np.empty(0)  # of each node, at the last point
         self._prices = np.array([tree.nodes[at].costs for at in self.nodes])
-        self._solvers = [
-            SharedSolver(block, self._model, split.master.price, Backend.of(run))
-            for block in split.blocks
-        ]
+        self._solver = make(self._model, split, run)
         signs = find_directions(self._model, self._prices)
         self._to_x, self._to_c = (np.diag(sign)[:, sign != 0] for sign in signs)
         program, inputs = self._model.problem.program, self._model.inputs
@@ -123,9 +123,11 @@ class NodeGroup:
             cheapest = np.where(
                 signs.prices < 0, self._prices.max(axis=0), self._prices.min(axis=0)
             )
-            saved = Sample(*(np.array([part]) for part in self._solve(tightest, cheapest)))
+            samples = Sample(*(np.array([part]) for part in self._solve(tightest, cheapest)))
+        else:
+            samples = read_samples(saved)
         unit = split.master.unit[signs.inputs != 0]
-        self.store = Store(saved, self._prices @ self._to_c, unit, run.clock)
+        self.store = Store(samples, self._prices @ self._to_c, unit, run.clock)
 
     def move(self, point: Floats) -> None:
         inputs = point[self._columns]
@@ -133,6 +135,11 @@ class NodeGroup:
             self._inputs = inputs
             with self._run.timed("oracles"):
                 self.store.move(inputs @ self._to_x)
+
+    def open_gaps(self) -> Floats:
+        """Give what a solve of each node could take off the gap between the bounds."""
+        lower, upper = self.store.lower.values, self.store.upper.values
+        return self.weights * (upper - lower - self._solver.gap * np.abs(upper))
 
     def solve(self, member: int) -> None:
         """Solve one node exactly, at the last point."""
@@ -143,7 +150,7 @@ class NodeGroup:
     def cuts(self) -> list[Cut]:
         """Give the lower oracle's cut for each node, in the model's own columns."""
         slopes = self.store.lower.slopes @ self._to_x.T
-        intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1) - self._excess
+        intercepts = self.store.lower.values - (slopes * self._inputs).sum(axis=1)
         costs_to_go, columns = np.arange(len(self._blocks)), np.arange(slopes.shape[1])
         return [
             Cut(costs_to_go, columns, slope, intercept)
@@ -151,30 +158,14 @@ class NodeGroup:
         ]
 
     def _solve(self, inputs: Floats, prices: Floats) -> Sample:
-        run = self._run
-        for solver in self._solvers:
-            solver.reprice(prices)
-        with run.timed("blocks"):
-            results = run.threads.each(
-                lambda own: own.solve(inputs[own.block.linking], True), self._solvers
-            )
-        run.block_solves += len(results)
-        if not all(result.feasible for result in results):
-            raise InputError(
-                "adaptive needs every node to be feasible whatever is built, but operation fails "
-                "with the least capacity, the tightest cap and the most demand. Add generators "
-                "that stand for unserved demand, or use --method level"
-            )
-        slopes, dispatch = np.zeros(len(inputs)), np.zeros(len(self._model.problem.operating))
-        for block, result in zip(self._blocks, results, strict=True):
-            slopes[block.linking] += result.cuts[0].slopes
-            dispatch[block.columns] = result.dispatch
-        excess = sum(result.value - result.cuts[0].at(inputs) for result in results)
-        self._excess = max(self._excess, excess)
+        with self._run.timed("blocks"):
+            found = self._solver.solve(inputs, prices)
+        self._run.block_solves += len(self._blocks)
         return Sample(
             x=inputs @ self._to_x,
             c=prices @ self._to_c,
-            value=np.array(sum(result.value for result in results)),
-            x_slopes=slopes @ self._to_x,
-            c_slopes=self._model.cost_slopes @ dispatch @ self._to_c,
+            value=np.array(found.value),
+            x_slopes=found.slopes @ self._to_x,
+            c_slopes=self._model.cost_slopes @ found.dispatch @ self._to_c,
+            excess=np.array(found.excess),
         )

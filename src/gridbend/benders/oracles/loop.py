@@ -10,6 +10,7 @@ from gridbend.benders.cuts import import_cuts
 from gridbend.benders.loop import Assessment, BendersLoop
 from gridbend.benders.master import Master, Proposal
 from gridbend.benders.oracles.evaluator import Evaluator
+from gridbend.benders.oracles.nodes import NodeSolverMaker
 from gridbend.benders.oracles.options import AdaptiveOptions
 from gridbend.benders.oracles.working_cuts import LazyLevel, pruned
 from gridbend.benders.stabilisers import Level, Position, stabilised_point
@@ -30,7 +31,9 @@ class OracleLoop(BendersLoop):
 
     layout = "adaptive 1"
 
-    def __init__(self, run: Run[TreeProblem], options: AdaptiveOptions) -> None:
+    def __init__(
+        self, run: Run[TreeProblem], options: AdaptiveOptions, make: NodeSolverMaker
+    ) -> None:
         self.options, self.gamma = options, options.gamma
         self.blocks = blocks = merge_copies(run.problem.in_blocks(lambda year: year.period))
         super().__init__(run, Master(blocks.master, Backend.of(run)))
@@ -38,7 +41,7 @@ class OracleLoop(BendersLoop):
         run.sizes["master"] = self.master.scaled().size
         run.sizes["block"] = max(block.program.size for block in blocks.blocks)
         run.details["final_solves"] = 0
-        self.nodes = Evaluator(blocks, run)
+        self.nodes = Evaluator(blocks, run, make)
         if not run.saved_state:
             self.nodes.start({})
             self.master.add_lower_bounds()
@@ -97,11 +100,15 @@ class OracleLoop(BendersLoop):
         return self.best is not None and self._must_finish()
 
     def evaluate_best(self) -> None:
-        """Solve every node at the best point, for its true cost."""
+        """Solve every node at the best point for its true cost, or else trust the upper oracle."""
         run = self.run
         if self.best is None or self.best is self._evaluated:
             return
         run.clock.check()
+        if not self.options.final_solves:
+            self.nodes.move(self.best)
+            self._node_costs = self.nodes.node_costs()
+            return self.offer_best()
         self.master.add(self.master.pool.new_among(self.nodes.offer_exactly(self.best), self.best))
         self._evaluated = self.best
         if run.solution is None:
@@ -161,4 +168,4 @@ class OracleLoop(BendersLoop):
     def _must_finish(self) -> bool:
         """Tell whether the time left is needed to solve all nodes for the best plan."""
         clock = self.run.clock
-        return clock.limit - clock.elapsed < self.nodes.exact_time()
+        return self.options.final_solves and clock.limit - clock.elapsed < self.nodes.exact_time()

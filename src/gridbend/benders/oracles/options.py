@@ -26,6 +26,12 @@ class AdaptiveOptions(MethodOptions):
         0.1, description="Gamma rises if a step gains at most this share of what was predicted."
     )
     good_ratio: float = Field(0.9, description="Gamma falls if it gains at least this share.")
+    node_solver: Literal["simplex", "barrier"] = Field(
+        "simplex", description="The interior point is faster on years of thousands of snapshots."
+    )
+    final_solves: bool = Field(
+        True, description="Solve every node at the end. Without, its cost is the upper oracle's."
+    )
     keep_path: bool = Field(
         False, description="List each iteration's first-stage builds in the summary."
     )

@@ -4,7 +4,6 @@ With `W` the operating columns, `D` their weights, `E` how they follow the linki
 `T` those variables' own columns, the matrix is `[[W D W', G], [G', -H]]`, where `G = T + W E`.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from gridbend.ipm.jit import Index, index, kernel
 from gridbend.ipm.kkt import Scaling
 from gridbend.ipm.kkt.multifrontal import Multifrontal, scratch_sizes
-from gridbend.ipm.kkt.ordering import graph_of, order
+from gridbend.ipm.kkt.ordering import Ordering, graph_of
 from gridbend.ipm.kkt.symbolic import AssemblyTree, analyse
 from gridbend.ipm.parts import GHOST, Part
 from gridbend.ipm.team import Team
@@ -38,15 +37,13 @@ class Effort(NamedTuple):
 class Analysis:
     """The blocks are ordered first, then the border, and then each can be finished."""
 
-    def __init__(self, part: Part, imported: Sequence[Ints], team: Team) -> None:
-        """`imported` lists the vertices of each of the blocks' updates."""
-        self._graph = graph_of(part)
-        self._ordering = order(self._graph, imported, team.check)
+    def __init__(self, part: Part, ordering: Ordering) -> None:
+        self._part, self._ordering = part, ordering
         ghost_number = np.cumsum(part.stage == GHOST) - 1
         self.exported = [ghost_number[members] for members in self._ordering.exported]
 
     def finish(self, ghost_positions: Ints) -> AssemblyTree:
-        return analyse(self._graph, self._ordering, ghost_positions)
+        return analyse(graph_of(self._part), self._ordering, ghost_positions)
 
 
 class SchurSystem:

@@ -5,10 +5,12 @@ import numpy as np
 from gridbend._util.errors import InputError
 from gridbend.benders.oracles.directions import find_directions
 from gridbend.benders.oracles.loop import OracleLoop
+from gridbend.benders.oracles.nodes import SimplexNodes
 from gridbend.benders.oracles.options import AdaptiveOptions
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.methods import Capability
+from gridbend.methods.adaptive.interior_nodes import InteriorNodes
 from gridbend.problem.conditions import require_linear_blocks
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
@@ -33,7 +35,8 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 
 def solve(run: Run[TreeProblem], options: Options) -> None:
-    loop = OracleLoop(run, options)
+    solver = InteriorNodes if options.node_solver == "barrier" else SimplexNodes
+    loop = OracleLoop(run, options, solver)
     try:
         loop.iterate("oracles")
         if not loop.is_proved():  # the time that is left is needed for the true cost
