@@ -12,7 +12,7 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.memory import memory_limited
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.compile.extensions import missing_extensions
-from gridbend.compile.network import Compiled, compile_model, compile_network
+from gridbend.compile.network import Compiled, compile_model, compile_network, without_model
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.compile.solution import write_solution
 from gridbend.core.run import Run
@@ -218,6 +218,8 @@ def _solve(
     unsolved = _unsolved_constraints(compat.stored_model(n))
     with memory_limited(request.settings.memory_limit):
         compiled = compile_network(n, extra_functionality, source, **options)
+    if extra_functionality is None and (folder is not None or request.settings.memory_limit):
+        compiled = without_model(n, compiled, options)
     if unsolved is not None:
         lost = [name for name in unsolved if name not in compiled.problem.rows.names]
         logger.warning(

@@ -1,5 +1,6 @@
 """Compiles a network, in one piece or in several, or a linopy model that is built already."""
 
+import gc
 import logging
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,20 +11,29 @@ import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import return_freed_memory
 from gridbend.compile.bounds import PlainLimits, absorb_limits
 from gridbend.compile.model_options import model_options
 from gridbend.compile.pieces.joining import read_in_pieces
-from gridbend.compile.pieces.layout import Layout
-from gridbend.compile.pieces.windows import Indivisible, plan_windows
+from gridbend.compile.pieces.layout import Groups, Layout
+from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
 from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
 from gridbend.inputs.checks import check_network
-from gridbend.inputs.compat import as_index, model_snapshots, network_snapshots, nominal_attrs
+from gridbend.inputs.compat import (
+    as_index,
+    has_reformulated_sos,
+    model_snapshots,
+    network_snapshots,
+    nominal_attrs,
+)
 from gridbend.inputs.memory import check_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem
 from gridbend.problem.program import Floats, Ints
 
 logger = logging.getLogger(__name__)
+
+_WORTH_FREEING = 200_000  # variables
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,23 @@ def compile_network(
     if why_one_piece:
         logger.warning("The whole model is built at once%s.", why_one_piece)
     return compile_model(build_model(n, options, extra_functionality, source), n)
+
+
+def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any]) -> Compiled:
+    """Free a large `n.model`, where a layout can stand in for it as after a compile in pieces."""
+    program = compiled.problem.program
+    if compiled.layout is not None or len(program.cost) < _WORTH_FREEING:
+        return compiled
+    snapshots = network_snapshots(n)
+    if has_reformulated_sos(n.model) or any(obstacles(n, options, snapshots)):
+        return compiled
+    layout = Layout(Groups(snapshots), Groups(snapshots))
+    whole = Window(range(len(snapshots)), np.arange(len(snapshots)), 0)
+    columns, rows = layout.keys(n, compiled.column_labels, compiled.row_labels, whole)
+    del n.model
+    gc.collect()  # a model and its parts refer to each other
+    return_freed_memory()
+    return replace(compiled, column_labels=columns, row_labels=rows, layout=layout)
 
 
 def compile_model(model: linopy.Model, n: pypsa.Network | None = None) -> Compiled:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pypsa
 import xarray as xr
 
 from gridbend.compile.pieces.windows import Indivisible, Window
+from gridbend.inputs.compat import model_snapshots
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Ints, Mask
 
@@ -101,3 +103,15 @@ class Groups:
 class Layout:
     variables: Groups
     constraints: Groups
+
+    def keys(self, n: pypsa.Network, columns: Ints, rows: Ints, at: Window) -> tuple[Ints, Ints]:
+        """Give the keys of these labels of `n.model`, which was built on the window."""
+        built = model_snapshots(n)
+        column_keys, row_keys = (
+            groups.keys(((name, part.labels) for name, part in parts.items()), wanted, built, at)
+            for groups, parts, wanted in (
+                (self.variables, n.model.variables, columns),
+                (self.constraints, n.model.constraints, rows),
+            )
+        )
+        return column_keys, row_keys

@@ -54,14 +54,7 @@ def _widened(n: pypsa.Network, reading: Reading, window: Window, layout: Layout)
         raise Indivisible("it has quadratic costs")
     if has_reformulated_sos(n.model):
         raise Indivisible("it has special ordered sets")
-    built = model_snapshots(n)
-    column_keys, row_keys = (
-        groups.keys(((name, part.labels) for name, part in parts.items()), wanted, built, window)
-        for groups, parts, wanted in (
-            (layout.variables, n.model.variables, reading.column_labels),
-            (layout.constraints, n.model.constraints, reading.row_labels),
-        )
-    )
+    column_keys, row_keys = layout.keys(n, reading.column_labels, reading.row_labels, window)
     columns = layout.variables.widen(reading.columns, window)
     rows = layout.constraints.widen(reading.rows, window)
     return Reading(reading.program, columns, rows, column_keys, row_keys, reading.constant)

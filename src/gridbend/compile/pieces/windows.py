@@ -57,7 +57,7 @@ def plan_windows(
     if extra_functionality is not None:
         raise Indivisible("extra_functionality may tie any snapshots together")
     snapshots = as_index(n, chosen, "snapshots")
-    for obstacle in _obstacles(n, options, snapshots):
+    for obstacle in obstacles(n, options, snapshots):
         raise Indivisible(obstacle)
     count = min(max(math.ceil(needed / _PIECE_BYTES), 2), _ENOUGH_PIECES)
     while True:
@@ -116,7 +116,7 @@ def _look_back(n: pypsa.Network, snapshots: pd.Index) -> int:
     return math.ceil(min(steps, len(snapshots)))
 
 
-def _obstacles(n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index) -> Iterator[str]:
+def obstacles(n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index) -> Iterator[str]:
     """Name what makes one snapshot's rows depend on which others are in the model."""
 
     def varying(kind: str, *attributes: str) -> pd.Index:
