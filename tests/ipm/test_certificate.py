@@ -62,3 +62,14 @@ def test_spare_capacity_is_taken_out():
     problem, x = b.problem(), np.array([1e18, 3.0, 2.0, 4.0])
     x = certificate.without_spare_capacity(problem.program, problem.operating, x)
     assert (x[free], x[idle]) == (8.0, 0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_checks_give_the_same_in_slices(seed, monkeypatch):
+    program, rng = random_problem(seed).program, np.random.default_rng(seed)
+    x, duals = (rng.normal(size=count) for count in program.matrix.shape[::-1])
+    whole = program.violation(x), program.dual_objective(duals, x)
+    monkeypatch.setattr("gridbend.problem.program._AT_ONCE", 7)
+    assert program.violation(x) == whole[0]
+    assert program.dual_objective(duals, x) == pytest.approx(whole[1], rel=1e-12)
+    assert np.isnan(program.violation(np.append(x[1:], np.nan)).relative)

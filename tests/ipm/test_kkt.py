@@ -6,7 +6,7 @@ from random_problems import Builder, random_problem, shapeless_problem
 
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.executor import Threads
-from gridbend.ipm import dissection
+from gridbend.ipm import block_group, dissection
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.iterate import Proximal, Variables
 from gridbend.ipm.split_iterate import SplitIterate
@@ -38,6 +38,7 @@ def ring(steps, nodes, stores=True):
 
 
 PROBLEMS = [random_problem(8), shapeless_problem(0, 9), ring(6, 70), ring(12, 9, stores=False)]
+PROBLEMS += [ring(4, 101)]
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -79,6 +80,14 @@ def test_the_work_grows_in_proportion_to_the_horizon():
         return split(ring(steps, 12), 8)[1].blocks.figures["flops"]
 
     assert flops(640) < 11 * flops(64)
+
+
+def test_blocks_with_one_pattern_are_ordered_once(monkeypatch):
+    calls, order = [], block_group.order
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 10)
+    monkeypatch.setattr(block_group, "order", lambda *given: calls.append(1) or order(*given))
+    assert split(ring(16, 9, stores=False), 2)[1].blocks.count == 8
+    assert len(calls) == 1
 
 
 def test_the_analysis_obeys_an_interrupt():

@@ -70,7 +70,7 @@ def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypat
 
 def test_what_fits_no_method_is_refused_before_presolve(monkeypatch):
     monkeypatch.setattr(method, "TRIFLE", 0)
-    monkeypatch.setattr(method, "Relaxation", None)
+    monkeypatch.setattr(method, "solve_continuous", None)
     result = solve(PROBLEM, "auto", block_length=4, memory_limit=1e-3)
     assert (result.status, result.summary["details"]["chosen"]) == ("stalled", ["barrier"])
     assert "GB more memory, but 0.00 GB is free" in result.message

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from random_problems import INF, Builder, random_problem, scipy_optimum, shapeless_problem, solve
 
-from gridbend.core.clock import Clock
+from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import causes, dissection, kernels, relaxation
+from gridbend.ipm import branching, causes, dissection, kernels, relaxation, rounding
 from gridbend.methods import auto
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length
@@ -87,13 +87,31 @@ def test_the_number_of_workers_changes_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(8, 16))
-def test_rounding_gives_a_true_plan_and_auto_closes_the_rest(seed):
+def test_rounding_gives_a_true_plan_and_auto_closes_the_rest(seed, monkeypatch):
+    monkeypatch.setattr(branching.Search, "_branch", lambda *_: None)
     problem = random_problem(seed)
     optimum, rough = scipy_optimum(problem.program), solve(problem, "barrier")
-    assert (rough.status, "no rounding" in rough.message) == ("stalled", True)
+    assert (rough.status, "branching leave" in rough.message) == ("stalled", True)
     assert rough.lower_bound == pytest.approx(scipy_optimum(problem.program.relaxed()), rel=1e-5)
     assert optimum * (1 - 1e-7) <= rough.objective < 1.2 * optimum
     assert assert_proves(problem, "auto").summary["details"]["chosen"] == ["barrier", "level"]
+
+
+@pytest.mark.parametrize("seed", range(8, 16))
+def test_branching_proves_the_integer_optimum(seed, monkeypatch):
+    monkeypatch.setattr(branching, "_PATIENCE", 1000)
+    problem = random_problem(seed)
+    result, optimum = assert_proves(problem), scipy_optimum(problem.program)
+    assert result.lower_bound > scipy_optimum(problem.program.relaxed()) * (1 + 1e-5)
+    assert (result.trace.lower_bound <= optimum * (1 + 1e-8)).all()
+
+
+def test_a_module_is_worth_the_capacity_that_it_builds():
+    b = Builder(1, hours=1)
+    size, modules = b.column("size", cost=3.0), b.column("modules")
+    b.row("modularity", [(size, 1), (modules, -50)], 0, 0)
+    b.row("limit", [(b.column("output", 0, 1e6), 1), (size, -1)], upper=0, step=0)
+    assert rounding.unit_costs(b.problem()) == pytest.approx([3, 150], rel=1e-2)
 
 
 def test_a_solution_is_a_point_of_the_master(monkeypatch):
@@ -287,5 +305,14 @@ def test_the_simplex_proves_its_optimum_beside_huge_limits(method, price):
 
 def test_auto_leaves_an_imprecise_vertex_to_the_interior_point(monkeypatch):
     monkeypatch.setattr(auto, "is_feasible", lambda *_: False)
+    result = assert_proves(random_problem(0), "auto", block_length=None)
+    assert result.summary["details"]["chosen"] == ["barrier"]
+
+
+def test_auto_goes_on_where_the_simplex_fails(monkeypatch):
+    def fail(*_):
+        raise Stop("stalled", "the solver failed")
+
+    monkeypatch.setattr(auto.monolith, "solve", fail)
     result = assert_proves(random_problem(0), "auto", block_length=None)
     assert result.summary["details"]["chosen"] == ["barrier"]

@@ -22,9 +22,11 @@ from gridbend.ipm.solver import InteriorPoint, Outline
 from gridbend.ipm.standard_form import Estimate, Timeline, standard_form
 from gridbend.ipm.start import Scale
 from gridbend.ipm.team import Team
+from gridbend.problem.huge_limits import INFINITE, beyond_reach, without_limits_from
 from gridbend.problem.program import Floats, Program
 
 LAYOUT = "interior point 2"
+STALLED = "the interior point steps stopped gaining"
 _PATIENCE = 15  # iterations, for the gap or a residual to halve
 _CHECK_EVERY = 10  # iterations, in a long solve
 _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
@@ -37,19 +39,28 @@ class LimitBinds(Exception):
     """A limit that was taken for none is needed after all."""
 
 
+def solve_continuous(
+    run: Run[Any], program: Program, phase: str, gap: float, deadline: float = math.inf
+) -> tuple[Floats | None, float]:
+    """Solve without the huge limits, and again with them if one of them turns out to bind."""
+    with suppress(LimitBinds):
+        relaxed = without_limits_from(program, beyond_reach(run.monolithic))
+        return Relaxation(run, program, relaxed, phase).result(gap, deadline)
+    relaxed = without_limits_from(program, INFINITE)
+    return Relaxation(run, relaxed, relaxed, phase).result(gap, deadline)
+
+
 class Relaxation:
     """`relaxed` is `program` without its huge limits.
 
-    In the phase "rounded" the program is a restriction of the run's, so it gives the run no bound.
+    In the phases "rounded" and "branched" it restricts the run's, so it gives the run no bound.
     """
 
     def __init__(self, run: Run[Any], program: Program, relaxed: Program, phase: str) -> None:
         self.run, self.program, self.relaxed, self.phase = run, program, relaxed, phase
         self.cost, self.bound = math.inf, -math.inf  # the best so far, with integers relaxed
-        self._is_bounding, self._team = (
-            phase != "rounded",
-            Team(run.threads, run.workers, run.clock),
-        )
+        self._is_bounding = phase in ("main", "relaxed")
+        self._team = Team(run.threads, run.workers, run.clock)
         self._figures = run.details.setdefault(
             "barrier", {"iterations": 0, "starts": 0, "times": {}}
         )
@@ -87,8 +98,14 @@ class Relaxation:
             )
             self._keeper = Keeper(run, f"{LAYOUT} {digest.hexdigest()}", dissection, self._team)
 
-    def converge(self, gap: float, deadline: float = math.inf) -> Floats | None:
-        """Return a solution within the gap, or the point at the deadline. None if it stalls."""
+    def result(self, gap: float, deadline: float) -> tuple[Floats | None, float]:
+        """Return a solution within the gap or else the point at the deadline, and a bound.
+
+        There is no point where the steps stall.
+        """
+        return self._converge(gap, deadline), self.bound
+
+    def _converge(self, gap: float, deadline: float) -> Floats | None:
         if self._is_empty:  # presolve has solved it
             nothing = np.zeros(0)
             duals = np.zeros(len(self._unscaling.rows))

@@ -1,0 +1,109 @@
+"""Integer investments: rounding, then branch and bound for as long as that gains quickly.
+
+A few large units, such as lines, often make most of the gap. Many small ones are better left to
+Benders' master, whose nodes cost far less than a whole solve.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridbend.backends import Backend
+from gridbend.core.clock import Stop
+from gridbend.core.run import Run
+from gridbend.ipm.relaxation import STALLED, solve_continuous
+from gridbend.ipm.rounding import rounded, unit_costs
+from gridbend.problem.program import Floats, Program
+
+_CAUTIONS = (1.0, 20.0)  # to the nearest, then up from a twentieth of a unit
+_RELAXED_SHARE = 0.45  # of a time limit, which leaves time for one integer solution
+_NODE_GAP = 1 / 8  # of the run's
+_PATIENCE, _GAIN = 2, 0.25  # so many branchings must close this share of what is left to close
+_INTEGRAL = 1e-3
+
+
+class _Node(NamedTuple):
+    bound: float
+    limits: Floats  # the lower and upper ones, of the linking variables
+    values: Floats | None  # likewise, or None where the solve stalled
+
+
+class Search:
+    def __init__(self, run: Run[Any], program: Program) -> None:
+        self._run, self._relaxed = run, program.relaxed()
+        self._linking = np.flatnonzero(~run.monolithic.operating)
+        self._is_integer = program.integer[self._linking]
+        self._gap, self._tried = _NODE_GAP * run.target, set[bytes]()
+
+    def solve(self) -> str:
+        """Return why the gap is still open, if it is."""
+        run, relaxed, linking = self._run, self._relaxed, self._linking
+        x, _ = solve_continuous(
+            run, relaxed, "relaxed", self._gap, _RELAXED_SHARE * run.clock.limit
+        )
+        if x is None:
+            return STALLED
+        limits = np.array([relaxed.lower[linking], relaxed.upper[linking]])
+        root = _Node(run.lower_bound, limits, x[linking])
+        del x
+        costs = [self._round(root, caution) for caution in _CAUTIONS]
+        self._branch(root, _CAUTIONS[int(np.argmin(costs))])
+        return "rounding and branching leave this gap"
+
+    def _branch(self, node: _Node, caution: float) -> None:
+        run, nodes, left = self._run, list[_Node](), list[float]()
+        costs = unit_costs(run.monolithic) * self._is_integer
+        while node.values is not None and run.target < run.gap < math.inf:
+            left.append(run.gap - run.target)
+            if len(left) > _PATIENCE and left[-1] > (1 - _GAIN) * left[-1 - _PATIENCE]:
+                return
+            distance = np.abs(node.values - np.round(node.values))
+            if not (scores := costs * distance * (distance > _INTEGRAL)).any():
+                return
+            column = int(scores.argmax())
+            for side, whole in enumerate((math.ceil, math.floor)):
+                limits = node.limits.copy()
+                limits[side, column] = whole(node.values[column])
+                if limits[0, column] <= limits[1, column]:
+                    nodes += self._solve(limits, node.bound)
+            if not nodes:
+                return
+            nodes.sort(key=lambda open_node: -open_node.bound)
+            node = nodes.pop()
+            run.raise_bound(min(node.bound, run.upper_bound))
+            run.record("branched", counts=False)
+            self._round(node, caution)
+
+    def _solve(self, limits: Floats, bound: float) -> list[_Node]:
+        """Return the node within these limits, unless it is infeasible."""
+        lower, upper = self._relaxed.lower.copy(), self._relaxed.upper.copy()
+        lower[self._linking], upper[self._linking] = limits
+        found = self._restriction(replace(self._relaxed, lower=lower, upper=upper), "branched")
+        if found is None:
+            return []
+        x, proved = found
+        return [_Node(max(bound, proved), limits, None if x is None else x[self._linking])]
+
+    def _round(self, node: _Node, caution: float) -> float:
+        """Solve at integers near the node's values. Return the run's best cost after that."""
+        run = self._run
+        if run.gap > run.target and node.values is not None:
+            with run.timed("master"):
+                program = rounded(run.monolithic, node.values, caution, Backend.of(run))
+            if (
+                program
+                and (key := (program.lower[self._linking] + 0.0).tobytes()) not in self._tried
+            ):
+                self._tried.add(key)
+                self._restriction(program, "rounded")
+        return run.upper_bound
+
+    def _restriction(self, program: Program, phase: str) -> tuple[Floats | None, float] | None:
+        try:
+            return solve_continuous(self._run, program, phase, self._gap)
+        except Stop as stop:
+            if stop.status != "infeasible":  # that holds for these limits alone
+                raise
+        return None
