@@ -14,7 +14,7 @@ test: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 
 test-system: $(INSTALLED)
-	$(BIN)/pip install --quiet --editable '.[cluster]'
+	$(BIN)/pip install --quiet --editable '.[cluster]' dask-jobqueue
 	$(BIN)/pytest tests/system
 
 test-seeds: $(INSTALLED)

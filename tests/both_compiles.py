@@ -5,9 +5,10 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from gridbend.compile.network import compile_network
+from gridbend.compile.network import compile_network, without_model
 from gridbend.compile.pieces import windows
 from gridbend.compile.solution import write_solution
+from gridbend.inputs.compat import stored_model
 
 
 def in_pieces(count=3):
@@ -23,7 +24,7 @@ def results(n):
 
 
 def assert_same_both_ways(n, count=3, **options):
-    other = n.copy()
+    other, third = n.copy(), n.copy()
     whole = compile_network(n, **options)
     with in_pieces(count):
         joined = compile_network(other, **options)
@@ -33,14 +34,20 @@ def assert_same_both_ways(n, count=3, **options):
     contents = [compiled.problem.content() for compiled in (joined, whole)]
     np.testing.assert_equal(*(content | {"program": None} for content in contents))
 
+    with mock.patch("gridbend.compile.network._WORTH_FREEING", 0):
+        freed = without_model(third, compile_network(third, **options), options)
+    assert stored_model(third) is None
+
     # Any numbers will do, and random ones tell every column and row apart.
     rng = np.random.default_rng(0)
     rows, columns = whole.problem.program.matrix.shape
     x, duals = rng.uniform(1, 2, columns), rng.normal(size=rows)
     write_solution(n, whole, x, duals, True)
-    write_solution(other, joined, x, duals, True)
-    assert (other.objective, other.objective_constant) == (n.objective, n.objective_constant)
-    expected, found = results(n), results(other)
-    assert found.keys() == expected.keys()
-    for name, table in expected.items():
-        pd.testing.assert_frame_equal(found[name], table, obj=name, check_freq=False)
+    expected = results(n)
+    for own, compiled in ((other, joined), (third, freed)):
+        write_solution(own, compiled, x, duals, True)
+        assert (own.objective, own.objective_constant) == (n.objective, n.objective_constant)
+        found = results(own)
+        assert found.keys() == expected.keys()
+        for name, table in expected.items():
+            pd.testing.assert_frame_equal(found[name], table, obj=name, check_freq=False)

@@ -8,12 +8,15 @@ import pytest
 
 from gridbend._util.errors import InputError
 from gridbend.benders.oracles.evaluator import Evaluator
+from gridbend.benders.oracles.nodes import SimplexNodes
 from gridbend.compile.tree import compile_tree
+from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
-from gridbend.methods import adaptive
+from gridbend.methods import adaptive, auto
+from gridbend.methods.adaptive.interior_nodes import InteriorNodes
 from gridbend.problem.tree.blocks import split_tree
 from gridbend.problem.tree.merging import merge_copies
 from gridbend.study.papers.adaptive.steps import with_first_stage
@@ -99,6 +102,50 @@ def test_each_form_brackets_the_deterministic_equivalent(tree, optimum, options)
     assert details["exact_solves"] < 12 * iterations / 2
     if options["stabilisation"] == "none":
         assert details["exact_solves"] == iterations + 1
+
+
+@pytest.mark.parametrize("solver", ["simplex", "barrier"])
+def test_the_upper_oracle_can_stand_for_the_final_solves(tree, optimum, solver):
+    result = solve(tree, options={"node_solver": solver, "final_solves": False})
+    details = result.summary["details"]
+    assert (result.status, details["final_solves"]) == ("optimal", 0)
+    assert details.get("simplex_nodes") == {"simplex": None, "barrier": 0}[solver]
+    assert_brackets(result, optimum)
+
+
+def test_an_interior_solve_gives_a_cut_that_holds_at_other_capacities(tree):
+    run, model = Run(tree, Clock(), 1e-3), tree.models[0]
+    split, prices = split_tree(tree, lambda year: year.period).models[0], tree.nodes[-1].costs
+    interior, exact = InteriorNodes(model, split, run), SimplexNodes(model, split, run)
+    year, rng = model.problem.program, np.random.default_rng(0)
+    low = year.lower[model.inputs]
+    spread = np.minimum(year.upper[model.inputs] - low, 150)
+    points = low + spread * rng.uniform(-0.5, 1, (12, len(low))).clip(0)
+    costs = np.array([exact.solve(point, prices).value for point in points])
+    for point, cost in zip(points, costs, strict=True):
+        found = interior.solve(point, prices)
+        assert cost * (1 - 1e-7) <= found.value <= cost * (1 + interior.gap)
+        cut = found.value - found.excess + (points - point) @ found.slopes
+        assert (cut <= costs * (1 + 1e-9)).all()
+    assert run.details["simplex_nodes"] == 0
+
+
+def test_a_node_that_the_interior_point_leaves_goes_to_the_simplex(tree, optimum, monkeypatch):
+    monkeypatch.setattr("gridbend.methods.barrier.attempt", lambda run: "stalled")
+    result = solve(tree, options={"node_solver": "barrier"})
+    details = result.summary["details"]
+    assert details["simplex_nodes"] == details["exact_solves"]
+    assert_brackets(result, optimum)
+
+
+def test_auto_gives_the_oracles_a_wide_tree_of_long_years(tree, optimum, monkeypatch):
+    monkeypatch.setattr(auto, "_LONG_YEAR", 1)
+    assert "adaptive" not in solve(tree, "auto").summary["details"]["chosen"]
+    monkeypatch.setattr(auto, "_MANY_NODES", 12)
+    result = solve(tree, "auto")
+    assert (result.status, result.summary["details"]["chosen"]) == ("optimal", ["adaptive"])
+    assert result.summary["work"]["interior_iterations"] > 0
+    assert_brackets(result, optimum)
 
 
 def test_whole_units_short_term_scenarios_and_unequal_matrices():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from gridbend._util.errors import InputError
 from gridbend._util.memory import available_memory, require_memory
 from gridbend.inputs.assets import place
@@ -78,4 +80,7 @@ def variables_per_snapshot(n: pypsa.Network) -> int:
         if "committable" in static:
             committable = static.committable.to_numpy(bool)
             count += _VARIABLES_PER_COMMITMENT * int((active & committable).sum())
+    if "online_minimum" in (generators := n.c["Generator"].static):  # clustered commitment
+        committed = pd.to_numeric(generators["online_minimum"], errors="coerce") > 0
+        count += _VARIABLES_PER_COMMITMENT * int(committed.sum())
     return count

@@ -108,7 +108,9 @@ class OracleLoop(BendersLoop):
         if not self.options.final_solves:
             self.nodes.move(self.best)
             self._node_costs = self.nodes.node_costs()
-            return self.offer_best()
+            self.offer_best()
+            self.estimate = min(self.estimate, run.upper_bound)
+            return self.record("final", counts=False)
         self.master.add(self.master.pool.new_among(self.nodes.offer_exactly(self.best), self.best))
         self._evaluated = self.best
         if run.solution is None:

@@ -18,8 +18,8 @@ from gridbend.problem.program import Ints
 LARGE = 20_000_000  # variables; below this, pieces take several times as long and save little
 _PIECE_BYTES = 400_000_000
 # PyPSA spreads each input over the whole horizon for every piece, so more pieces cost time,
-# and by now a piece is small beside the compiled problem.
-_ENOUGH_PIECES = 16
+# and by now a piece takes less memory than joining them all.
+_ENOUGH_PIECES = 4
 _MOST_PIECES = 128
 # Extensions whose rows read only their own snapshot or sub-period, or sum over snapshots.
 _LOCAL_EXTENSIONS = {
