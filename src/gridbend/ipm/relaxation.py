@@ -180,8 +180,7 @@ class Relaxation:
             cost, feasible = iterate.cost + self._presolved.constant, False
             is_near = proved_share * iterate.gap <= gap * abs(cost) + 1e-10
             is_due = flops > _LONG_FLOPS and self._figures["iterations"] % _CHECK_EVERY == 0
-            is_due &= not solver.overruns  # which leaves no feasible point and no bound
-            if is_near or is_due or run.is_late:
+            if ((is_near or is_due) and not solver.is_rough) or run.is_late:
                 with self._timed("checks"):
                     is_outside = solver.refine() > _OUTSIDE * self.scale.size
                     if is_due or run.is_late or not is_outside:
@@ -203,7 +202,7 @@ class Relaxation:
                 return False
             self._keeper.note_step()
             self._record(feasible, iterate.cost, iterate.investment, iterate.gap)
-            if idle or min(lengths) < 0.1 or is_near:
+            if idle > 2 or min(lengths) < 0.1 or is_near:
                 self._stop_on_ray(solver)
             errors = np.array([iterate.gap, *iterate.infeasibility])
             halved = (errors < marks / 2) & (marks > 1e-13 * np.abs([cost, *self.scale]))

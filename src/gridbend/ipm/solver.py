@@ -16,6 +16,7 @@ _MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so th
 # After the bold steps, each overruns this share of the one before. It mostly centres the point,
 # and overruns only to reach this length.
 _TAPER, _TAPER_SIGMA, _TAPER_LENGTH = 0.25, 0.8, 0.5
+_FEW_OVERRUNS = 50
 _FEW_CORRECTORS, _MOST_CORRECTORS = 2, 4
 _CORRECTOR_FLOPS = 100  # of a factorisation, for each entry of its factor, that pay for one
 # The proximal terms act like bounds this far away, in high demands and highest prices. They stop
@@ -50,9 +51,9 @@ class InteriorPoint:
         iterate.linearise(self._proximal(iterate.gap))
 
     @property
-    def overruns(self) -> bool:
-        """Whether the last step could pass some bounds."""
-        return self._overrun_count >= 1
+    def is_rough(self) -> bool:
+        """Whether the last step could overrun so many bounds that a check would be in vain."""
+        return self._overrun_count >= _FEW_OVERRUNS
 
     def factorise(self) -> None:
         self.iterate.factorise(self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price))
@@ -71,7 +72,7 @@ class InteriorPoint:
         left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)
         # Bold steps leave the central path, and a short one shows that it is time to return.
         least = 0.3 if hurried else max(bold * (1 - self._last_length) ** 2 / 2, 1e-3)
-        if self.overruns and not bold:
+        if overrun.count >= 1 and not bold:
             least = _TAPER_SIGMA
         sigma = min(max(left**3, least), 1)
         # The second-order term is that of a full step, and would mislead a short one.
