@@ -66,9 +66,19 @@ def estimate_memory(n: pypsa.Network, snapshots: int, at_once: int | None = None
     branches = sum(len(n.c[kind].static.index.unique(-1)) for kind in ("Line", "Transformer"))
     transient = _BYTES_PER_LOOP_TERM * branches * count_loops(n)
     if at_once is not None:
-        return snapshots * linear + at_once * (linear + transient)
+        return int(snapshots * linear * _share_in_service(n)) + at_once * (linear + transient)
     # Solving holds about as much again as the model, but comes after that product is freed.
     return snapshots * (linear + max(linear, transient))
+
+
+def _share_in_service(n: pypsa.Network) -> float:
+    """PyPSA's model has room for every asset in every period, but the compiled problem has not."""
+    if not n.has_investment_periods:
+        return 1.0
+    kinds = [n.c[kind] for kind in _VARIABLES_PER_ASSET if len(n.c[kind].static)]
+    serving = sum(int(c.get_active_assets(p).sum()) for c in kinds for p in n.investment_periods)
+    assets = sum(int(c.static.active.sum()) for c in kinds) * len(n.investment_periods)
+    return serving / max(assets, 1)
 
 
 def variables_per_snapshot(n: pypsa.Network) -> int:

@@ -46,7 +46,7 @@ def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
         else:
             file = NetcdfImporter(path) if form == "netcdf" else hdf5_file.Hdf5Importer(path)
             with file.ds:
-                import_from(_OwnColumnsApart(file, n), n)
+                import_from(_Adapted(file, n), n)
             gaps = file.gaps
         if risk := n.meta.get(RISK):
             n.set_risk_preference(**risk)
@@ -80,8 +80,8 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
         export_netcdf(n, scratch)
 
 
-class _OwnColumnsApart:
-    """Any importer, with the titles changed that PyPSA would misread."""
+class _Adapted:
+    """Any importer, with what PyPSA would misread or read slowly put right."""
 
     def __init__(self, importer: Any, n: pypsa.Network) -> None:
         self._importer, self._n = importer, n
@@ -92,6 +92,18 @@ class _OwnColumnsApart:
     def get_static(self, list_name: str) -> pd.DataFrame | None:
         table = self._importer.get_static(list_name)
         return None if table is None else set_apart(table, self._n.c[list_name].defaults)
+
+    def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """With investment periods, PyPSA would take a hundredth of a second for each column."""
+        n, component = self._n, self._n.c[list_name]
+        switchable = component.defaults.query("static and varying").index
+        for title, table in self._importer.get_series(list_name):
+            is_plain = title in switchable and not n.has_scenarios and table.columns.is_unique
+            if n.has_periods and is_plain and (table.dtypes == "float64").all():
+                names = table.columns.astype(component.static.index.dtype).rename("name")
+                component.dynamic[title] = table.set_axis(n.snapshots).set_axis(names, axis=1)
+            else:
+                yield title, table
 
 
 def _format(path: Path) -> str:
@@ -121,7 +133,7 @@ def _format(path: Path) -> str:
 
 def _read_tables(folder: CsvFolder, n: pypsa.Network) -> Gaps:
     importer = CsvImporter(folder, n)
-    import_from(_OwnColumnsApart(importer, n), n)
+    import_from(_Adapted(importer, n), n)
     folder.check_leftovers()
     return importer.gaps
 
