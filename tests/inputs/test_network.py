@@ -189,3 +189,16 @@ def test_a_risk_preference_that_pypsa_did_not_save_can_be_given(tmp_path, caplog
         set_cvar(n, (95, 0.5), "n.nc")
     set_cvar(n, (saved.risk_preference["alpha"], saved.risk_preference["omega"]), "n.nc")
     assert n.risk_preference == saved.risk_preference
+
+
+def test_series_across_periods_are_exactly_those_of_pypsas_own_reader(tmp_path):
+    saved = LINEAR["storage_across_periods"]().n
+    for name in ("z", "a"):
+        shares = [0.1 * (at % 7) + (name == "a") / 5 for at in range(len(saved.snapshots))]
+        saved.add("Generator", name, bus=saved.buses.index[0], p_max_pu=shares)
+    saved.export_to_netcdf(tmp_path / "n.nc")
+    ours, theirs = read_network(tmp_path / "n.nc"), pypsa.Network(tmp_path / "n.nc")
+    assert {"z", "a"} <= set(ours.generators_t.p_max_pu)
+    for component in theirs.components:
+        for name, series in component.dynamic.items():
+            pd.testing.assert_frame_equal(ours.c[component.name].dynamic[name], series)

@@ -69,3 +69,12 @@ def test_columns_that_lose_nothing_pass_in_silence(n, caplog):
     links["marginal_cost_EUR"], links["notes"] = 0.0, [["a", "b"]]
     check_network(n)
     assert not caplog.text
+
+
+def test_a_column_of_gridbends_own_extension_is_no_misspelling(n, caplog):
+    n.c.generators.static["start_cost"] = 5.0
+    check_network(n)
+    assert "start_cost" not in caplog.text
+    n.c.generators.static["start_up_costs"] = 5.0
+    check_network(n)
+    assert "start_up_costs" in caplog.text

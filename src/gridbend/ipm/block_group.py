@@ -92,13 +92,13 @@ class BlockGroup:
             return [Fit(least, free)]
 
         excess, spilled = whole - free + in_use if whole > free else 0, 0
-        for at, size in enumerate(sizes):
+        for at in range(len(sizes)):
             team.check()
             part, tree = self._parts.pop(0), self._trees.pop(0)
             block = PartIterate(part, SchurSystem(part, tree, team))
             if spilled < excess:
-                self._spilled[at], spilled = Spilled(block, team), spilled + size
-                block = self._spilled[at].value
+                self._spilled[at] = kept = Spilled(block, team)
+                block, spilled = kept.value, spilled + kept.size  # its matrix has left memory too
             self._blocks.append(block)
         if spilled:
             return_freed_memory()

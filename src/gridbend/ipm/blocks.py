@@ -1,5 +1,7 @@
 """Sets up the blocks, here or on a cluster's workers, and the border here."""
 
+import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, pairwise
@@ -36,6 +38,7 @@ class Blocks:
         """`reserve` is the bytes that this process will need besides."""
         *parts, border = dissection.parts
         self.count, self._cuts = len(parts), [0, len(parts)]
+        self.spent: defaultdict[str, float] = defaultdict(float)  # calls to blocks, and seconds
         self._hosted: Hosted[BlockGroup] | None = None
         if cluster is None:
             dissection.parts.clear()  # so that a block that goes to disk leaves no copy
@@ -74,6 +77,7 @@ class Blocks:
             raise TooLarge(worst.needed, worst.free, " on a worker" * self.is_remote)
         self.figures["bytes_on_disk"] = sum(fit.spilled for fit in fits)
         self.updates = np.empty(own.updates)  # the blocks', and then the border's own
+        self.spent.clear()
         self.border = PartIterate(border, SchurSystem(border, tree, team))
 
     @property
@@ -111,9 +115,14 @@ class Blocks:
             shared if own is None else (*shared, own[first:end])
             for first, end in pairwise(self._cuts)
         ]
+        start = time.monotonic()
         if self._hosted is None:
-            return method(self._local, *arguments[0])
-        return [*chain.from_iterable(self._hosted.call(partial(_apply, method), arguments))]
+            found = method(self._local, *arguments[0])
+        else:
+            found = [*chain.from_iterable(self._hosted.call(partial(_apply, method), arguments))]
+        self.spent["calls"] += 1
+        self.spent["seconds"] += time.monotonic() - start
+        return found
 
 
 def _apply(method: Callable[..., Answer], group: BlockGroup, arguments: tuple[Any, ...]) -> Answer:

@@ -161,6 +161,10 @@ class Relaxation:
                 with suppress(Stop, MemberLost):  # a cluster takes no more calls
                     self._check(iterate.estimate())
             raise
+        finally:
+            spent = self._figures.setdefault("in_blocks", {})
+            spent |= {key: spent.get(key, 0) + more for key, more in iterate.blocks.spent.items()}
+            iterate.blocks.spent.clear()
         if has_ended and self._solution is not None:
             return True, self._solution
         return has_ended, self._postsolved(iterate.estimate())[0]

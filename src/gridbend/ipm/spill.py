@@ -49,7 +49,7 @@ class Spilled(Generic[Held]):
             raise Stop(
                 "interrupted", f"{message}; make room or set TMPDIR, and use --resume"
             ) from None
-        whole = memoryview(self._map)
+        whole, self.size = memoryview(self._map), len(self._map)
         views = [whole[start : start + size] for start, size in zip(starts, sizes, strict=False)]
         reader: Any = _Reader(io.BytesIO(stream.getvalue()), buffers=views)
         reader.shared = shared

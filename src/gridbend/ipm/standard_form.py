@@ -119,7 +119,8 @@ def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, T
     rows, matrix, row_moment = rows[by_moment], matrix[by_moment], row_moment[by_moment]
 
     row_scale, column_scale = _equilibrate(matrix, bounds, moment < moments)
-    matrix.data = matrix.data * row_scale[entry_rows(matrix)] * column_scale[matrix.indices]
+    matrix.data = matrix.data * row_scale[entry_rows(matrix)]
+    matrix.data *= column_scale[matrix.indices]
     limits = np.array([program.row_lower[rows], program.row_upper[rows]]) * row_scale
     loose = np.flatnonzero(limits[0] < limits[1])
     parts = -np.ones(len(loose)), loose.astype(np.int32), np.arange(len(loose) + 1, dtype=np.int32)
@@ -129,6 +130,10 @@ def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, T
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
     operating = np.count_nonzero(moment < moments)
+    columns = matrix.tocsc()  # step by step, so that no more than two copies are held
+    del matrix
+    columns = sparse.hstack([columns, slacks], format="csc")
+    columns = columns[:, order]
 
     def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:
         return np.append(values, np.full(len(loose), for_slacks))[order]
@@ -147,7 +152,7 @@ def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, T
     form = StandardForm(
         cost=arranged(program.cost * column_scale),
         curvature=arranged(program.curvature() * column_scale**2),
-        matrix=sparse.hstack([matrix.tocsc(), slacks], format="csc")[:, order],
+        matrix=columns,
         rhs=np.where(limits[0] < limits[1], 0.0, limits[0]),
         bounded=bounded,
         offset=np.where(bounded, offset, 0.0),

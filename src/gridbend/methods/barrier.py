@@ -18,7 +18,7 @@ from gridbend.problem.tree import TreeProblem
 CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 CONDITIONS = (
     "Continuous operation, and costs that are linear or convex in each variable alone. "
-    "It only rounds integer investments, so a gap may be left."
+    "It branches on few integer investments, so with many a gap may be left."
 )
 Options = MethodOptions
 
