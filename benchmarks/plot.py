@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from table import Saved, fastest_highs, measured, variables
 
@@ -15,9 +16,10 @@ _STYLES = {
 
 
 def draw(saved: Saved, path: Path) -> None:
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(9, 6), layout="constrained")
     axes = figure.subplots()
     points: dict[str, list[tuple[int, float]]] = {label: [] for label in _STYLES}
+    tops: list[tuple[int, float, str]] = []
     for name, runs in measured(saved):
         ours, peer = runs["gridbend"], fastest_highs(runs)
         point = size, top = variables(ours), ours["seconds"]
@@ -27,15 +29,23 @@ def draw(saved: Saved, path: Path) -> None:
             points[label].append((size, peer["seconds"]))
             axes.plot([size, size], [ours["seconds"], peer["seconds"]], color="0.8", zorder=1)
             top = max(top, peer["seconds"])
-        place = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "va": "bottom"}
-        axes.annotate(name, (size, top), rotation=90, fontsize=6, color="0.35", **place)
+        tops.append((size, top, name))
     if not any(points.values()):
         return
     for label, found in points.items():
         if found:
             axes.loglog(*zip(*found, strict=True), linestyle="", label=label, **_STYLES[label])
     axes.set(xlabel="variables", ylabel="seconds, from file to written result")
-    axes.margins(0.08, 0.25)
+    _name_points(axes, sorted(tops))
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(path, dpi=150)
+
+
+def _name_points(axes: Axes, tops: list[tuple[int, float, str]]) -> None:
+    """Space the names evenly above the plot, since many networks are alike in size."""
+    leader = {"arrowstyle": "-", "color": "0.85", "linewidth": 0.5, "relpos": (0.5, 0)}
+    style = {"rotation": 90, "fontsize": 7, "ha": "center", "va": "bottom", "zorder": 0}
+    for at, (size, top, name) in enumerate(tops):
+        place = (at + 0.5) / len(tops), 1.02
+        axes.annotate(name, (size, top), place, "data", "axes fraction", leader, **style)

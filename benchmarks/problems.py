@@ -22,7 +22,7 @@ _ALONE, _WITH_ONE_WORKER = Problem(()), Problem(("one worker", *ALGORITHMS))
 PROBLEMS = {
     **dict.fromkeys(EXAMPLES, Problem(("first run", "default", *ALGORITHMS))),
     **dict.fromkeys(REAL, Problem()),
-    "france-50": _WITH_ONE_WORKER,
+    "france-50": Problem(("one worker", "on Dask", *ALGORITHMS)),
     "france-50-capped": Problem(("hipo",)),
     "italy-5-sector-120": Problem(),
     "italy-5-sector-351": Problem(),
@@ -42,7 +42,7 @@ PROBLEMS = {
     "france-10-146-sector": _ALONE,
     "france-10-1460-sector": _ALONE,
     "france-20-146-sector": _ALONE,
-    "france-50-sector": Problem(("half the memory",)),
+    "france-50-sector": Problem(("one worker", "on Dask", "half the memory")),
     "france-50-8760": _ALONE,
     "nem-central": Problem(("on Dask",)),
     "conus-1w": Problem(("half the memory",)),

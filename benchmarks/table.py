@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+from cluster_model import WORKERS, modelled
 from measure import OURS, Run
 from peers import best
 from problems import ALGORITHMS, SCALING
@@ -26,6 +27,7 @@ def write_tables(saved: Saved, path: Path) -> str:
         ("Where gridbend's time goes, in seconds", _phases(saved)),
         ("Factorisation", _rates(saved)),
         ("Scaling", _scaling(saved)),
+        ("A model of an iteration on a cluster, in seconds", _on_cluster(saved)),
     ):
         if table := list(rows):
             parts += [f"## {title}", tabulate(table, "keys", "github", disable_numparse=True)]
@@ -156,6 +158,18 @@ def _iteration_time(run: Run) -> float:
     barrier = run["details"].get("barrier", {})
     once = sum(barrier.get("times", {}).get(phase, 0.0) for phase in ("presolve", "analysis"))
     return (run["times"]["solve"] - once) / max(barrier.get("iterations", run["iterations"]), 1)
+
+
+def _on_cluster(saved: Saved) -> Iterator[Row]:
+    for name, runs in measured(saved):
+        run = runs["gridbend"]
+        barrier = run["details"].get("barrier", {})
+        if "in_blocks" in barrier and (seconds := _iteration_time(run)) >= 1:
+            for workers in WORKERS:
+                parts = modelled(run, seconds, workers)
+                row = {"problem": name, "measured": f"{seconds:.2f}", "workers": str(workers)}
+                row |= {part: f"{value:.2f}" for part, value in parts._asdict().items()}
+                yield row | {"in all": f"{sum(parts):.2f}"}
 
 
 def _scaling(saved: Saved) -> Iterator[Row]:

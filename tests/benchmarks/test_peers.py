@@ -2,6 +2,7 @@
 
 import peers
 import pytest
+from cluster_model import modelled
 from plot import draw
 from run import find_network
 from table import write_tables
@@ -93,3 +94,11 @@ def test_the_tables_derive_ratios_phases_and_rates(tmp_path):
         assert any(row.startswith(expected) for row in rows), expected
     draw(saved, tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_cluster_model_shares_out_whole_blocks():
+    sizes = {"blocks": 36, "iterations": 10, "schur_entries": 1.25e8, "ghosts": 0}
+    barrier = sizes | {"in_blocks": {"seconds": 180, "calls": 100}}
+    run = {"cores": 2, "details": {"barrier": barrier}}
+    assert modelled(run, 20, 16) == pytest.approx((3, 2, 0.8, 0.22))
+    assert modelled(run, 20, 64) == modelled(run, 20, 256) == pytest.approx((1, 2, 0.8, 0.22))
