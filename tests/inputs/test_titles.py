@@ -72,9 +72,9 @@ def test_columns_that_lose_nothing_pass_in_silence(n, caplog):
 
 
 def test_a_column_of_gridbends_own_extension_is_no_misspelling(n, caplog):
-    n.c.generators.static["start_cost"] = 5.0
+    n.c.generators.static[["start_cost", "online_minimum"]] = 0.5
     check_network(n)
     assert "start_cost" not in caplog.text
-    n.c.generators.static["start_up_costs"] = 5.0
+    del n.c.generators.static["online_minimum"]
     check_network(n)
-    assert "start_up_costs" in caplog.text
+    assert "start_cost" in caplog.text

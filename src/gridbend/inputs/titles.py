@@ -18,7 +18,6 @@ _UNIT_WORD = re.compile(
     r"|[kmg]?t(co2)?|tonnes?|co2|kg|gj|mmbtu|km|miles|ohms?|h|hours?|a|yr|years?|el|th"
     r"|p|u|pu|unit|per|in|percent|pct|k|m|mio|million|bn"
 )
-_READ_BY_EXTENSIONS = ("start_cost",)  # gridbend's own columns that resemble PyPSA's
 
 
 def check_titles(assets: Assets) -> None:
@@ -29,7 +28,9 @@ def check_titles(assets: Assets) -> None:
     component = assets.component
     defaults = component.defaults
     series = [title for title, frame in component.dynamic.items() if len(frame.columns)]
-    known = {*defaults.index, *_READ_BY_EXTENSIONS}
+    known = set(defaults.index)
+    if "online_minimum" in component.static:  # gridbend's clustered commitment reads both
+        known.add("start_cost")
     if assets.kind in OPTIMISED:
         known.update(assets.static.columns)  # with those of further ports
     for title in (*component.static.columns, *series):

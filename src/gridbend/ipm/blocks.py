@@ -54,7 +54,8 @@ class Blocks:
         ghosts = [placement.ghosts for placement in dissection.placements[:-1]]
         exported = zip(ghosts, self._call(BlockGroup.order), strict=True)
         imported = [vertices[members] for vertices, updates in exported for members in updates]
-        tree = Analysis(border, order(graph_of(border), imported, team.check)).finish(ghosts[0][:0])
+        ordering = order(graph_of(border), imported, team.check)
+        tree = Analysis(border, ordering).finish(np.zeros(0, int))
         efforts = self._call(BlockGroup.analyse, own=[tree.position[at] for at in ghosts])
         self._ends = np.cumsum([0, *(effort.updates for effort in efforts)]).tolist()
         own = Effort.of(tree)

@@ -54,15 +54,15 @@ class Search:
 
     def _branch(self, node: _Node, caution: float) -> None:
         run, nodes, left = self._run, list[_Node](), list[float]()
-        costs = unit_costs(run.monolithic) * self._is_integer
+        costs = unit_costs(run.monolithic)
         while node.values is not None and run.target < run.gap < math.inf:
             left.append(run.gap - run.target)
             if len(left) > _PATIENCE and left[-1] > (1 - _GAIN) * left[-1 - _PATIENCE]:
                 return
             distance = np.abs(node.values - np.round(node.values))
-            if not (scores := costs * distance * (distance > _INTEGRAL)).any():
+            if not len(fractional := np.flatnonzero(self._is_integer & (distance > _INTEGRAL))):
                 return
-            column = int(scores.argmax())
+            column = fractional[(costs * distance)[fractional].argmax()]
             for side, whole in enumerate((math.ceil, math.floor)):
                 limits = node.limits.copy()
                 limits[side, column] = whole(node.values[column])

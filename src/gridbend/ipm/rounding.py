@@ -36,7 +36,8 @@ def rounded(problem: Problem, values: Floats, caution: float, backend: Backend) 
 def unit_costs(problem: Problem) -> Floats:
     """Estimate the money that a unit of each linking variable moves, also through others."""
     investments = _investments(problem)
-    sizes, costs = investments.magnitudes, np.abs(investments.cost)
+    sizes, costs = abs(investments.matrix), np.abs(investments.cost)
+    sizes.eliminate_zeros()
     row_prices = np.zeros(sizes.shape[0])
     np.maximum.at(row_prices, entry_rows(sizes), costs[sizes.indices] / sizes.data)
     np.maximum.at(costs, sizes.indices, row_prices[entry_rows(sizes)] * sizes.data)
