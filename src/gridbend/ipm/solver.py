@@ -72,7 +72,7 @@ class InteriorPoint:
         left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)
         # Bold steps leave the central path, and a short one shows that it is time to return.
         least = 0.3 if hurried else max(bold * (1 - self._last_length) ** 2 / 2, 1e-3)
-        if overrun.count >= 1 and not bold:
+        if overrun.pairs >= 1 and not bold:
             least = _TAPER_SIGMA
         sigma = min(max(left**3, least), 1)
         # The second-order term is that of a full step, and would mislead a short one.

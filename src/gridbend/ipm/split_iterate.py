@@ -24,7 +24,7 @@ Vectors = TypeVar("Vectors", bound=Variables | Estimate)
 class Overrun(NamedTuple):
     """How far a step may pass the nearest bounds."""
 
-    count: float  # of the slacks, and of their duals, that may reach zero
+    pairs: float  # whose slack may reach zero, and likewise whose dual
     times: float  # the longest step that overruns nothing
     length: float  # that is enough
 
@@ -39,8 +39,8 @@ class StepLengths(NamedTuple):
     def within(self, share: float, overrun: Overrun) -> tuple[float, float]:
         """Return a share of the longest lengths that the overrun allows."""
         lengths = self.longest
-        if overrun.count >= 1:
-            marks = np.count_nonzero(self.blockers <= overrun.count, axis=1)
+        if overrun.pairs >= 1:
+            marks = np.count_nonzero(self.blockers <= overrun.pairs, axis=1)
             most = np.minimum(overrun.times * lengths, overrun.length)
             lengths = np.maximum(lengths, np.minimum(marks / MARKS, most))
         primal, dual = np.minimum(share * lengths, 1.0).tolist()
