@@ -89,14 +89,14 @@ class Search:
     def _round(self, node: _Node, caution: float) -> float:
         """Solve at integers near the node's values. Return the run's best cost after that."""
         run = self._run
-        if run.gap > run.target and node.values is not None:
-            with run.timed("master"):
-                program = rounded(run.monolithic, node.values, caution, Backend.of(run))
-            if (
-                program
-                and (key := (program.lower[self._linking] + 0.0).tobytes()) not in self._tried
-            ):
-                self._tried.add(key)
+        if run.gap <= run.target or node.values is None:
+            return run.upper_bound
+        with run.timed("master"):
+            program = rounded(run.monolithic, node.values, caution, Backend.of(run))
+        if program is not None:
+            integers = (program.lower[self._linking] + 0.0).tobytes()  # never minus zero
+            if integers not in self._tried:
+                self._tried.add(integers)
                 self._restriction(program, "rounded")
         return run.upper_bound
 
