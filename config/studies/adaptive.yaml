@@ -2,6 +2,10 @@
 all:
   variants:
     adaptive: {method: adaptive, label: Adaptive oracles (ours)}
+    oracles-interior:
+      method: adaptive
+      options: {node_solver: barrier, final_solves: false}
+      label: "With interior point solves (ours)"
     oracles-plain: {method: adaptive, options: {stabilisation: none}, label: Adaptive Benders, colour: "#E69F00"}
     # With accuracy 1, a stabilised variant is Algorithm 2 as published. Ours have our default.
     oracles-paper:
@@ -82,6 +86,7 @@ regional:
       swept: [uk5-case0, uk5-case1]
       lag: &lag [[uk5-case2, oracles-paper], [uk5-case3, oracles-paper], [uk5-case3, oracles-0.025]]
       published: {uk1-case1: 1.381e+11, uk1-case2: 1.374e+11}
+      published_by: oracles-interior
       wind: onshore wind
       fixed: [oracles-0, oracles-paper, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.9, oracles-0.025]
       dynamic: [oracles-0.025-by-0.5, oracles-0.1-by-0.5, oracles-0.5-by-0.5, oracles-0.9-by-0.5, oracles-dynamic]

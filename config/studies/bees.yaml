@@ -175,6 +175,22 @@ regional:
         colombia93: 562.417
       exact: [single-tree-paper, bees-paper, single-tree, bees]
 
+headline:
+  instances:
+    bus46-long-peak:
+      case: tep
+      label: 46-bus, long peak
+      options: {profile: long-peak, system: brazil46, fixed: true, circuits: 5}
+      solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 2000, branch_nodes: 100000}}
+  studies:
+    bees:
+      instances: [bus46-long-peak]
+      compared: [bees-paper]
+      ours: null
+      seeds: 1
+      solves: 2000
+      bands: [[bus46-long-peak, bees-paper]]
+
 paper:
   instances:
     garver: *garver

@@ -23,8 +23,9 @@ default:
     methods: {instances: [tree7]}
 
 regional:
-  studies: &two-trees
-    methods: {instances: [tree15, tree31]}
+  studies:
+    methods: {instances: [tree15]}
 
 paper:
-  studies: *two-trees
+  studies:
+    methods: {instances: [tree15, tree31]}

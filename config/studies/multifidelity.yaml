@@ -6,6 +6,7 @@ all:
       options: {root: true, algorithm: hipo}
       work_limit: {branch_nodes: 1000}
       label: Monolith
+    barrier-whole: {method: barrier, iteration_limit: 200, label: Interior point}
     bi-daily:
       method: multifidelity
       options: {fidelities: [daily, yearly], switch: converged}
@@ -52,12 +53,18 @@ regional:
     nem-slow-change: {<<: *nem, label: NEM Slow Change, options: {scenario: slow-change, <<: *cut}}
     nem-high-der: {<<: *nem, label: NEM High DER, options: {scenario: high-der, <<: *cut}}
     nem-fast-change: {<<: *nem, label: NEM Fast Change, options: {scenario: fast-change, <<: *cut}}
-  variants:
-    # No count can end the root of a year's MILP, and no verdict needs it to finish.
-    monolith-root: {time_limit: 200}
-  studies: &with-nem
+  studies:
     multifidelity:
-      nem: [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
+      nem: &five [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
+      # HiGHS does not finish the root of a year's MILP, and no count can end it there.
+      monolith: barrier-whole
+
+headline:
+  instances:
+    # The paper's classic Benders makes at most seven iterations here.
+    nem-central: {case: nem, label: NEM Central, options: {scenario: central}, solve: {iteration_limit: 7}}
+  studies:
+    multifidelity: {ieee: [], nem: [nem-central], timed: null, bifidelity: [], monolith: barrier-whole}
 
 paper:
   instances:
@@ -66,4 +73,5 @@ paper:
     nem-slow-change: {<<: *full, label: NEM Slow Change, options: {scenario: slow-change}}
     nem-high-der: {<<: *full, label: NEM High DER, options: {scenario: high-der}}
     nem-fast-change: {<<: *full, label: NEM Fast Change, options: {scenario: fast-change}}
-  studies: *with-nem
+  studies:
+    multifidelity: {nem: *five}

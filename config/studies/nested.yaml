@@ -52,8 +52,9 @@ regional:
   studies:
     nested:
       trees: &five [tree15, tree31, tree63, tree127, tree255]
-      whole: [tree15, tree31]
-      tightened: [tree15, tree31]
+      ours: null
+      whole: [tree15]
+      tightened: [tree15]
 
 paper:
   instances:

@@ -105,7 +105,7 @@ regional:
           clusters: 1
           not_built: [offshore wind, ccgt, hydrogen ccgt, hydrogen peaker, nuclear]
         days: 1
-      solve: {block_length: 6, iteration_limit: 100}
+      solve: {block_length: 6, iteration_limit: 130}
     conus26-discrete:
       <<: *conus
       options: {<<: *cut, days: 1, discrete: true}
@@ -115,12 +115,25 @@ regional:
       <<: *conus
       options: {<<: *cut, step: 6, representative_days: 4}
       solve: {block_length: 4, iteration_limit: 200}
+    rts-4: {<<: &parts {case: rts_periods, solve: {block_length: 12, iteration_limit: 100}}, options: {<<: *rts-cut, weeks: 4}}
+    rts-13: {<<: *parts, options: {<<: *rts-cut, weeks: 13}}
+    rts-52: {<<: *parts, options: {<<: *rts-cut, weeks: 52}}
   studies:
     regularised:
+      # The interior level set has the paper's three settings. The l2 step's QP is so slow that it has one.
+      methods:
+        [ddp, benders-full, benders-base, level-interior-0.2, level-interior-0.5, level-interior-0.8,
+        level-l1-0.2, level-l1-0.5, level-l1-0.8, level-l2-0.5, level-linf-0.2, level-linf-0.5,
+        level-linf-0.8, trust-region-0.1, trust-region-0.2, trust-region-0.3, level-mixed]
       continuous: conus26
       discrete: conus26-discrete
       full: conus26-weeks
       representative: conus26-days
+      sub_periods:
+        instances: [rts-4, rts-13, rts-52]
+        by_year: benders-full
+        by_sub_period: benders-base
+        others: [level-interior-0.5, ddp]
 
 paper:
   instances:

@@ -8,7 +8,7 @@ from these models.
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
@@ -17,8 +17,8 @@ from gridbend.core.clock import WorkKind
 from gridbend.inputs.yaml_file import read_yaml
 from gridbend.study.validation import validated, within
 
-Scale = Literal["default", "regional", "paper"]
-SCALE_FILES = {"default": "config.yaml", "regional": "regional.yaml", "paper": "paper.yaml"}
+Scale = Literal["default", "regional", "headline", "paper"]
+SCALE_FILES = {scale: f"{scale}.yaml" for scale in get_args(Scale)} | {"default": "config.yaml"}
 Layer = dict[str, Any]
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]*"  # names become folders
 Name = Annotated[str, Field(pattern=f"^{NAME}$")]
@@ -116,6 +116,7 @@ class Defaults(Section):
     all: dict[str, Any] = {}
     default: dict[str, Any] = {}
     regional: dict[str, Any] = {}
+    headline: dict[str, Any] = {}
     paper: dict[str, Any] = {}
 
 

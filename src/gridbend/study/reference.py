@@ -1,6 +1,7 @@
 """What a rerun must repeat: the verdicts, the cells' counts and bounds, and the tables.
 
 A reference is a folder of CSV files without anything that a clock measures, and their provenance.
+Where a rerun takes long, it has the figures too. Those show times, and are not compared.
 """
 
 import csv
@@ -17,7 +18,7 @@ from gridbend._util.text import write_csv
 from gridbend.core.clock import WORK
 from gridbend.study import provenance
 from gridbend.study.catalogue import Catalogue
-from gridbend.study.report.outputs import TableOutput
+from gridbend.study.report.outputs import FigureOutput, TableOutput
 from gridbend.study.verdicts import judge, results_of
 
 Rows = list[list[str]]  # the header first
@@ -26,6 +27,7 @@ VERDICTS, CELLS, PROVENANCE = "verdicts.csv", "cells.csv", "provenance.json"
 _MEASURED = re.compile(r"\((s|MB)\)$|^Speed-up")  # headers of times and of memory
 _DIGITS = 7
 _MOST_SHOWN = 15
+_COLOURS = 128  # of a figure, which then takes a third of the space
 
 
 def write_reference(job: dict[str, Any], folder: Path) -> None:
@@ -34,13 +36,28 @@ def write_reference(job: dict[str, Any], folder: Path) -> None:
     if guarded := [run.cell.name for run in results_of(catalogue, "all").runs() if run.hit_guard]:
         print(f"The time limit ended {', '.join(guarded)}, which a rerun will not repeat.")
     tables = _tables(catalogue)
-    for stale in list(folder.rglob("*.csv")):
+    for stale in [*folder.rglob("*.csv"), *folder.rglob("*.png")]:
         stale.unlink()
     for name, (header, *rows) in tables.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_csv(folder / name, header, rows)
+    if catalogue.config.scale != "default":
+        _copy_figures(catalogue, folder)
     text = json.dumps(_provenance(catalogue), indent=2, sort_keys=True)
     (folder / PROVENANCE).write_text(text + "\n", encoding="utf-8")
+
+
+def _copy_figures(catalogue: Catalogue, folder: Path) -> None:
+    from PIL import Image  # comes with Matplotlib
+
+    for study, outputs in catalogue.outputs.items():
+        for output in outputs.values():
+            if isinstance(output, FigureOutput):
+                name = f"{study}/{output.name}.png"
+                (folder / study).mkdir(exist_ok=True)
+                with Image.open(Path(catalogue.results, name)) as image:
+                    few_colours = image.convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+                few_colours.save(folder / name, optimize=True)
 
 
 def verify(job: dict[str, Any], folder: Path) -> None:

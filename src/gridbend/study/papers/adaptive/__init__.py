@@ -27,6 +27,7 @@ class Options(BaseModel):
     published: dict[str, float | None] = Field(
         {}, description="Instances of the table `published`, each with its optimum if known."
     )
+    published_by: str | None = Field(None, description="Their variant, if not `stabilised`.")
     gaps: list[float] = Field([0.01, 0.001], min_length=1, description="Read from each trace.")
     wind: str = Field(description="The carrier of Table 6.")
     monolith: str
@@ -66,7 +67,7 @@ def outputs(options: Options) -> list[Output]:
     if options.lag:
         made.append(TableOutput("lag", speed.lag, [Cell(*pair) for pair in options.lag], gaps))
     if options.published:
-        cells = [Cell(instance, options.stabilised) for instance in options.published]
+        cells = grid([*options.published], [options.published_by or options.stabilised])
         made.append(TableOutput("published", plans.published, cells, {"optima": options.published}))
     return made
 

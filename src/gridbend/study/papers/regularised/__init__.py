@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridbend.study.papers.regularised import maps, plots, solar_ranges, steps, tables
+from gridbend.study.papers.regularised import maps, plots, solar_ranges, steps, sub_periods, tables
 from gridbend.study.papers.regularised.plans import PLANS
 from gridbend.study.report.outputs import (
     Cell,
@@ -13,6 +13,17 @@ from gridbend.study.report.outputs import (
     TableOutput,
     grid,
 )
+
+
+class SubPeriods(BaseModel):
+    """An experiment: one system, with ever more sub-periods in a year."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    instances: list[str] = Field(min_length=1)
+    by_year: str = Field(description="Benders with a block for each year.")
+    by_sub_period: str = Field(description="Benders with a block for each sub-period.")
+    others: list[str] = Field([], description="More variants for the table.")
 
 
 class Options(BaseModel):
@@ -28,6 +39,7 @@ class Options(BaseModel):
     two_stage: list[str] = Field(min_length=1, description="The variants of Figure 2.")
     planner: str = Field(description="The variant whose plans are compared.")
     ranges: str | None = Field(None, description="The variant that finds Figure 4's error bars.")
+    sub_periods: SubPeriods | None = Field(None, description="For the table `sub-periods`.")
 
     def planned(self) -> dict[str, Cell]:
         """Return the cells whose plans are compared, by their role."""
@@ -52,6 +64,10 @@ def outputs(options: Options) -> list[Output]:
     ]
     if ranges:
         made.append(TableOutput("solar-ranges", solar_ranges.table, files=ranges))
+    if growth := options.sub_periods:
+        roles = {"by_year": growth.by_year, "by_sub_period": growth.by_sub_period}
+        cells = grid(growth.instances, [*roles.values(), *growth.others])
+        made.append(TableOutput("sub-periods", sub_periods.table, cells, roles))
     return made
 
 

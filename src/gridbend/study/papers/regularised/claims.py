@@ -4,6 +4,7 @@ import math
 
 from gridbend.study.papers.regularised import Options, solar_ranges
 from gridbend.study.papers.regularised.plans import SOLAR, read_plans
+from gridbend.study.papers.regularised.sub_periods import blocks_of, in_sequence, least_gap
 from gridbend.study.report.judging import (
     NEAR,
     NOISE,
@@ -65,7 +66,7 @@ def claims(results: Results, options: Options) -> list[Claim]:
             of("multicut"),
             of("benders"),
         ),
-        _against_ddp(interior, of("nested")).resting_on([*interior, *of("nested")]),
+        _against_ddp(interior, of("nested"), of("benders")),
         _integer_stage([run for run in two_stage if _as_published(run)]).resting_on(two_stage),
         solved_size(
             "The interior level set solves a model of the paper's size",
@@ -93,12 +94,7 @@ def _fewer_iterations(text: str, paper: str, ours: list[SavedRun], rivals: list[
 def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> Claim:
     """Compare the gaps after equally many iterations, where no run reached its own."""
     count = min(run.summary["iterations"] for run in (*ours, *rivals))
-
-    def gap(run: SavedRun) -> float:
-        early = run.trace[run.trace["iteration"] <= count]
-        return float(early[["gap", "estimate_gap"]].fillna(math.inf).to_numpy().min())
-
-    own, other = (min(map(gap, group)) for group in (ours, rivals))
+    own, other = (min(least_gap(run, count) for run in group) for group in (ours, rivals))
     if own == other == math.inf:
         return claim
     return claim._replace(
@@ -107,17 +103,19 @@ def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> 
     )
 
 
-def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun]) -> Claim:
+def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun], yearly: list[SavedRun]) -> Claim:
+    """The count leaves out the level set's master, so it can confirm the direction only."""
     text = "The interior level set is faster than dual dynamic programming"
     paper = "49 iterations in 14 hours on 52 cores, against 3 in 20 hours on 32 (Table I)"
-    if not (interior and ddp):
-        return untested(text, paper, "The study's methods do not include both.")
-    own, other = (least(map(iterations_to_gap, group)) for group in (interior, ddp))
-    counts = (f"{'' if span.low == span.high else 'over '}{span.low:,}" for span in (own, other))
-    ours = " iterations against ".join(counts)
-    reason = "The claim is about time on many cores, which no count of work measures."
-    times = by_the_clock(*(least(map(time_to_gap, group)) for group in (interior, ddp)))
-    return Claim(text, paper, ours, Verdict.UNTESTED, f"{reason} {times}")
+    if not (interior and ddp and yearly):
+        return untested(text, paper, "It needs both, and Benders by year to count the years.")
+    years = blocks_of(yearly[0])
+    shape = years, blocks_of(interior[0]) // years
+    more, less = (least(in_sequence(run, *shape) for run in group) for group in (ddp, interior))
+    claim = less_work(text, paper, more, less, "sub-periods in sequence", math.inf)
+    claim = claim.adding(f"That gives a core to each of a year's {shape[1]}, and omits the master.")
+    times = (least(map(time_to_gap, group)) for group in (interior, ddp))
+    return claim.adding(by_the_clock(*times)).resting_on([*interior, *ddp])
 
 
 def _integer_stage(runs: list[SavedRun]) -> Claim:
