@@ -5,14 +5,25 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
+from gridbend.compile import network
 from gridbend.compile.network import compile_network, without_model
 from gridbend.compile.pieces import windows
 from gridbend.compile.solution import write_solution
+from gridbend.core import spill
 from gridbend.inputs.compat import stored_model
 
 
 def in_pieces(count=3):
     return mock.patch.multiple(windows, LARGE=0, _PIECE_BYTES=1, _ENOUGH_PIECES=count)
+
+
+def on_disk():
+    """As where one piece does not fit."""
+    return mock.patch.multiple(
+        network,
+        stow_for=lambda _: spill.on_disk,
+        plan_windows=lambda n, options, _: windows.plan_windows(n, options),
+    )
 
 
 def results(n):
@@ -23,11 +34,11 @@ def results(n):
     return tables
 
 
-def assert_same_both_ways(n, count=3, **options):
+def assert_same_both_ways(n, count=3, extra_functionality=None, **options):
     other, third = n.copy(), n.copy()
-    whole = compile_network(n, **options)
-    with in_pieces(count):
-        joined = compile_network(other, **options)
+    whole = compile_network(n, extra_functionality, **options)
+    with in_pieces(count), on_disk():
+        joined = compile_network(other, extra_functionality, **options)
     assert whole.layout is None
     assert joined.layout is not None
     assert joined.problem.digest == whole.problem.digest
@@ -35,7 +46,8 @@ def assert_same_both_ways(n, count=3, **options):
     np.testing.assert_equal(*(content | {"program": None} for content in contents))
 
     with mock.patch("gridbend.compile.network._WORTH_FREEING", 0):
-        freed = without_model(third, compile_network(third, **options), options)
+        compiled = compile_network(third, extra_functionality, **options)
+        freed = without_model(third, compiled, options)
     assert stored_model(third) is None
 
     # Any numbers will do, and random ones tell every column and row apart.

@@ -1,5 +1,6 @@
 """A compile in pieces gives the program and the results of a compile in one, or is not used."""
 
+from contextlib import suppress
 from unittest import mock
 
 import pandas as pd
@@ -12,10 +13,10 @@ import gridbend
 from gridbend._util.errors import InputError
 from gridbend.compile import reading
 from gridbend.compile.network import compile_network
+from gridbend.compile.pieces import windows
 from gridbend.inputs import memory
 
 IN_ONE_PIECE = {
-    "user_budgets": "extra_functionality",
     "maintenance": "maintenance is scheduled",
     "quadratic_cost": "quadratic costs",
     "secant_losses": "secants of losses",
@@ -67,5 +68,54 @@ def test_a_network_that_fits_only_in_pieces_is_compiled_in_pieces():
     free = memory.estimate_memory(n, 200) - 1
     with mock.patch.object(memory, "available_memory", lambda: free):
         assert compile_network(n).layout is not None
-        with pytest.raises(InputError, match="cannot be compiled in pieces, as extra_funct"):
-            compile_network(n, lambda *_: None)
+        with pytest.raises(InputError, match="GB of memory"):
+            compile_network(n, needs_model=True)
+
+
+def with_reserve(n, snapshots):
+    """Add variables with and without snapshots, costs, limits, and rows over the whole horizon."""
+    m, output = n.model, n.model["Generator-p"]
+    spare = m.add_variables(0, coords=output.labels.coords, name="Generator-spare")
+    bought = m.add_variables(0, 5, name="bought")
+    m.add_constraints(spare + output <= 500, name="headroom")
+    m.add_constraints(spare.sum() + bought >= len(snapshots), name="reserve")
+    m.add_constraints(output.isel(snapshot=0) - output.isel(snapshot=-1) <= 7, name="round")
+    m.add_constraints(output.isel(snapshot=3) <= 1e-3, name="outage")
+    if "Bus-nodal_balance" in m.constraints:
+        m.objective = m.objective + 3 * bought
+
+
+@pytest.mark.parametrize("name", ["co2_cap", "scenarios_in_periods"])
+def test_extra_functionality_is_the_same_in_pieces(name):
+    example = LINEAR[name]()
+    options = example.model_options | {"include_objective_constant": True}
+    assert_same_both_ways(example.n, 2, with_reserve, **options)
+
+
+def swallowing(n, _):
+    with suppress(Exception):
+        n.model.constraints["Bus-nodal_balance"].rhs += 1
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (swallowing, "uses the constraint Bus-nodal_balance"),
+        (lambda n, _: n.model.remove_constraints("Bus-nodal_balance"), "uses the constraint Bus-"),
+        (lambda n, _: setattr(n.model["Generator-p"], "upper", 9), "changes PyPSA's variables"),
+    ],
+)
+def test_extra_functionality_that_pieces_cannot_show_exact_is_refused(change, reason):
+    n = town(200)
+    free = memory.estimate_memory(n, 200) - 1
+    with (
+        mock.patch.object(memory, "available_memory", lambda: free),
+        mock.patch.object(windows, "_ENOUGH_PIECES", 2),
+        pytest.raises(InputError, match=f"in pieces, as extra_functionality {reason}"),
+    ):
+        compile_network(n, change)
+
+
+def test_extra_functionality_keeps_a_model_that_fits():
+    with in_pieces():
+        assert compile_network(town(20), lambda *_: None).layout is None

@@ -6,8 +6,9 @@ import io
 import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
+from gridbend.core import spill
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import block_group, dissection, kernels, method, spill
+from gridbend.ipm import block_group, dissection, kernels, footprint, method
 
 PROBLEM = random_problem(0, steps=96)
 
@@ -46,6 +47,34 @@ def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_p
         on_disk.append(result.summary["details"]["barrier"]["bytes_on_disk"])
     assert on_disk[0] > on_disk[1] > usual.summary["details"]["barrier"]["bytes_on_disk"] == 0
     assert not any(tmp_path.iterdir())
+
+
+def test_a_set_up_on_disk_gives_the_same_iterations(free_memory, monkeypatch, tmp_path):
+    usual = in_blocks()
+    monkeypatch.setattr(footprint, "stow_for", lambda _: spill.on_disk)
+    files, make = [], spill._temporary_file
+    monkeypatch.setattr(spill, "_temporary_file", lambda: files.append(1) or make())
+    assert in_blocks().trace.estimate.equals(usual.trace.estimate)
+    assert len(files) > 3 * usual.summary["details"]["barrier"]["blocks"]
+
+
+def test_factors_that_the_disk_cannot_take_are_recomputed(free_memory, monkeypatch):
+    usual, needed = least_memory(monkeypatch)
+    free_memory(needed)
+    excess, drop = [], block_group.BlockGroup._factors_to_drop
+    monkeypatch.setattr(
+        block_group.BlockGroup, "_factors_to_drop", lambda s, e: excess.append(e) or drop(s, e)
+    )
+    figures = in_blocks().summary["details"]["barrier"]
+    assert figures["blocks_without_factor"] == 0
+    room = (excess[0] - 4 * figures["factor_entries"]) / block_group._DISK_SHARE
+    monkeypatch.setattr(block_group, "free_disk", lambda: room)
+    result = in_blocks()
+    assert 0 < result.summary["details"]["barrier"]["blocks_without_factor"] < figures["blocks"]
+    assert result.trace.estimate.equals(usual.trace.estimate)
+
+    monkeypatch.setattr(block_group, "free_disk", lambda: 0)
+    assert "GB more; make room or set TMPDIR" in in_blocks().message
 
 
 def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypatch, tmp_path):

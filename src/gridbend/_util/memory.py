@@ -13,10 +13,11 @@ import psutil
 from gridbend._util.errors import InputError
 
 TRIFLE = 2**20  # bytes that are not worth asking the system about
+_NEAR = 0.85
 _CPU_FILES = ("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
 _MEMORY_FILES = (
-    ("", "memory.max", "memory.current", "inactive_file"),
-    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    ("", "memory.max", "memory.current", ""),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 _limits: list[float] = []  # bytes that this process may hold
 
@@ -33,6 +34,12 @@ def memory_limited(gigabytes: float | None) -> Iterator[None]:
 
 def has_memory_limit() -> bool:
     return min(_limits, default=math.inf) < math.inf
+
+
+def is_near_limit() -> bool:
+    """Tell whether the process holds nearly all that `memory_limited` allows."""
+    limit = min(_limits, default=math.inf)
+    return limit < math.inf and psutil.Process().memory_info().rss > _NEAR * limit
 
 
 def require_memory(needed: int, task: str, free: int | None = None) -> None:
@@ -85,7 +92,7 @@ def available_cores(root: Path = Path("/")) -> int:
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:
-    for controller, limit, usage, cache in _MEMORY_FILES:
+    for controller, limit, usage, prefix in _MEMORY_FILES:
         for folder in _cgroup_folders(root, controller):
             try:
                 room = int((folder / limit).read_text()) - int((folder / usage).read_text())
@@ -93,7 +100,8 @@ def _cgroup_headroom(root: Path) -> Iterator[int]:
             except (OSError, ValueError):  # not mounted here, or the limit is "max"
                 continue
             # Usage counts cached files, which the kernel gives back on demand.
-            yield room + int(stats.get(cache, 0))
+            cached = (stats.get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive"))
+            yield room + sum(map(int, cached))
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from gridbend._util.errors import InputError, unknown
 from gridbend._util.memory import available_memory
 from gridbend.api.keywords import Request, read_keywords
-from gridbend.api.network import keep_in_one_piece, require_network, warm_up, with_default_periods
+from gridbend.api.network import require_network, warm_up, with_default_periods
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.core.clock import Clock
@@ -146,10 +146,8 @@ def ranges(
     request = read_keywords(with_default_periods(n, keywords))
     warm_up(n, request.settings)
     n = copy_without_model(n)
-    if isinstance(by, dict):
-        extra_functionality = extra_functionality or keep_in_one_piece
     options: dict[str, Any] = request.model_options | {"include_objective_constant": False}
-    compiled = compile_network(n, extra_functionality, **options)
+    compiled = compile_network(n, extra_functionality, needs_model=isinstance(by, dict), **options)
     problem = compiled.problem
     if problem.program.hessian is not None:
         raise InputError("ranges need linear costs: a slack on quadratic ones is no linear limit")

@@ -19,7 +19,7 @@ from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
 from gridbend.driver.output.log import HEADER, format_row
 from gridbend.driver.result import Result
-from gridbend.driver.runner import INTERIOR_METHODS, solve_problem
+from gridbend.driver.runner import INTERIOR_METHODS, out_of_the_way, solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.inputs import compat
 from gridbend.inputs.memory import variables_per_snapshot
@@ -132,10 +132,6 @@ def with_default_periods(n: pypsa.Network, keywords: dict[str, Any]) -> dict[str
     return keywords if "gridbend" in n.meta else {"multi_investment_periods": False} | keywords
 
 
-def keep_in_one_piece(n: pypsa.Network, snapshots: object) -> None:
-    """Do nothing. With any `extra_functionality`, the compile builds one `n.model`."""
-
-
 def warm_up(n: pypsa.Network, settings: Settings) -> None:
     """On a machine's first run, compile the interior point's kernels while PyPSA builds."""
     is_tiny = len(n.snapshots) * variables_per_snapshot(n) < _TINY
@@ -212,14 +208,15 @@ def _solve(
     constant = options.get("include_objective_constant")
     if not isinstance(constant, str):  # which the compile refuses
         options["include_objective_constant"] = compat.includes_objective_constant(constant)
-    if request.problem_file is not None and extra_functionality is None:
-        extra_functionality = keep_in_one_piece
+    needs_model = request.problem_file is not None
     warm_up(n, request.settings)
     unsolved = _unsolved_constraints(compat.stored_model(n))
     with memory_limited(request.settings.memory_limit):
-        compiled = compile_network(n, extra_functionality, source, **options)
-    if extra_functionality is None and (folder is not None or request.settings.memory_limit):
+        compiled = compile_network(n, extra_functionality, source, needs_model, **options)
+    keeps_model = needs_model or extra_functionality is not None
+    if not keeps_model and (folder is not None or request.settings.memory_limit):
         compiled = without_model(n, compiled, options)
+    compiled = out_of_the_way(compiled, compiled.problem.size, request.settings)
     if unsolved is not None:
         lost = [name for name in unsolved if name not in compiled.problem.rows.names]
         logger.warning(

@@ -18,6 +18,7 @@ from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
 from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
+from gridbend.core.spill import refusing_a_full_disk, stow_for
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import (
     as_index,
@@ -26,7 +27,7 @@ from gridbend.inputs.compat import (
     network_snapshots,
     nominal_attrs,
 )
-from gridbend.inputs.memory import check_memory
+from gridbend.inputs.memory import check_memory, estimate_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem
 from gridbend.problem.program import Floats, Ints
@@ -52,18 +53,26 @@ def compile_network(
     n: pypsa.Network,
     extra_functionality: ExtraFunctionality | None = None,
     source: str | None = None,
+    needs_model: bool = False,
     **given: Any,
 ) -> Compiled:
-    """Check a network, have PyPSA write its model, and compile it. `source` is for messages."""
+    """Check a network, have PyPSA write its model, and compile it. `source` is for messages.
+
+    Unless the caller `needs_model`, a large network is compiled in pieces and gets no `n.model`.
+    """
     options = model_options(n, given)
     chosen = options.get("snapshots")
     check_network(n, source, chosen)
     why_one_piece = ""
     try:
-        if windows := plan_windows(n, options, extra_functionality):
+        # The author of `extra_functionality` may well read `n.model` afterwards.
+        is_last_resort = extra_functionality is not None
+        if not needs_model and (windows := plan_windows(n, options, is_last_resort)):
             snapshots = as_index(n, chosen, "snapshots")
             check_memory(n, len(snapshots), source, max(len(window.steps) for window in windows))
-            pieces = read_in_pieces(n, options, snapshots, windows)
+            stow = stow_for(estimate_memory(n, len(snapshots)))
+            with refusing_a_full_disk():
+                pieces = read_in_pieces(n, options, snapshots, windows, extra_functionality, stow)
             return _compiled(n, snapshots, n.scenarios, *pieces)
     except Indivisible as reason:
         why_one_piece = f". It cannot be compiled in pieces, as {reason}"

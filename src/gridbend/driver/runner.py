@@ -13,16 +13,18 @@ from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Stop
 from gridbend.core.cluster import connect
 from gridbend.core.run import Run
+from gridbend.core.spill import Held, refusing_a_full_disk
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
 from gridbend.driver.settings import Settings
 from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.ipm.crossover import check_crossover, solve_to_vertex
+from gridbend.ipm.footprint import stow_for_solve
 from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats
+from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
@@ -98,6 +100,14 @@ def solve_problem(
     return result
 
 
+def out_of_the_way(holder: Held, size: Size, settings: Settings) -> Held:
+    """Move what holds a problem to disk, if the interior point will need its memory."""
+    if settings.method not in INTERIOR_METHODS:
+        return holder
+    with memory_limited(settings.memory_limit), refusing_a_full_disk():
+        return stow_for_solve(size)(holder)
+
+
 def solve_saved(
     problem_path: Path | str,
     settings: Settings,
@@ -109,6 +119,7 @@ def solve_saved(
         write_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT, {"x": run.solution})
 
     problem = load_problem(problem_path)
+    problem = out_of_the_way(problem, problem.size, settings)
     with open_folder(out_dir, resume) as folder:
         deliver = write_solution if keep_solution else None
         return solve_problem(problem, settings, folder, log=True, deliver=deliver)

@@ -3,6 +3,7 @@
 Neither library promises to keep these. tests/inputs/test_compat.py names one that is gone.
 """
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import Any
 import linopy
 import pandas as pd
 import pypsa
+import xarray as xr
 from linopy.constants import TERM_DIM
 from linopy.matrices import MatrixAccessor
 from pypsa.common import as_index
@@ -90,6 +92,22 @@ def copy_without_model(n: pypsa.Network) -> pypsa.Network:
         return n.copy()
     finally:
         n._model = model
+
+
+def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) -> linopy.Model:
+    """Begin `n.model` as `create_model` does with these options, but add nothing to it."""
+    labelling = pypsa.options.optimization.model_snapshot_index
+    n._optimize_window = window = SnapshotWindow.build(n, snapshots, labelling)
+    own = inspect.signature(linopy.Model).parameters
+    given = {name: value for name, value in options.items() if name in own}
+    n._model = model = linopy.Model(**{"force_dim_names": True} | given)
+    model.parameters = model.parameters.assign(snapshots=window.model_index)
+    return model
+
+
+def snapshot_coordinates(n: pypsa.Network) -> xr.Coordinates:
+    """Return the coordinates that the variables of `n.model` have along their snapshots."""
+    return n.optimize._window.snapshot_weightings("objective").coords
 
 
 @contextmanager

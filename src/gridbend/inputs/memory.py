@@ -26,6 +26,7 @@ _VARIABLES_PER_COMMITMENT = 3
 # Peak memory of building the model and its matrix. docs/use/inputs.md has measurements.
 _BYTES_PER_VARIABLE = 370
 _BYTES_PER_LOOP_TERM = 27
+_JOINING_SHARE = 0.75  # of that, to join pieces that lie on disk
 
 
 def check_memory(
@@ -66,7 +67,8 @@ def estimate_memory(n: pypsa.Network, snapshots: int, at_once: int | None = None
     branches = sum(len(n.c[kind].static.index.unique(-1)) for kind in ("Line", "Transformer"))
     transient = _BYTES_PER_LOOP_TERM * branches * count_loops(n)
     if at_once is not None:
-        return int(snapshots * linear * _share_in_service(n)) + at_once * (linear + transient)
+        joined = int(_JOINING_SHARE * snapshots * linear * _share_in_service(n))
+        return max(joined, at_once * (linear + transient))
     # Solving holds about as much again as the model, but comes after that product is freed.
     return snapshots * (linear + max(linear, transient))
 

@@ -6,19 +6,21 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gridbend._util.memory import TRIFLE, address_space_left, available_memory, return_freed_memory
+from gridbend._util.memory import TRIFLE, address_space_left, available_memory
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
+from gridbend.core.spill import Spilled, Stow, DiskFailure, free_disk, give_back_memory, stow_for
 from gridbend.ipm.iterate import VECTORS, PartIterate
 from gridbend.ipm.kkt.ordering import graph_of, order, pattern_of
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.kkt.symbolic import AssemblyTree
 from gridbend.ipm.parts import Part
-from gridbend.ipm.spill import Spilled
 from gridbend.ipm.team import Team
 from gridbend.problem.program import Floats, Ints
 
 Answer = TypeVar("Answer")
+_ANALYSIS_BYTES = 100  # for each entry of a matrix
+_DISK_SHARE = 0.8  # of what is free: checkpoints and results need room too
 
 
 class Fit(NamedTuple):
@@ -27,6 +29,7 @@ class Fit(NamedTuple):
     needed: int
     free: int
     spilled: int = 0
+    recomputed: int = 0  # blocks whose factor is not kept
 
 
 def bytes_to_allocate(part: Part, effort: Effort) -> int:
@@ -37,8 +40,8 @@ def bytes_to_allocate(part: Part, effort: Effort) -> int:
 class BlockGroup:
     """Call `order`, `analyse` and `allocate` once, in this order."""
 
-    def __init__(self, parts: list[Part], team: Team) -> None:
-        self._parts, self._team = parts, team
+    def __init__(self, parts: list[Part], team: Team, stow: Stow) -> None:
+        self._parts, self._team, self._stow = parts, team, stow
         self._analyses: dict[int, Analysis] = {}
         self._trees: list[AssemblyTree] = []
         self._efforts: list[Effort] = []
@@ -48,7 +51,8 @@ class BlockGroup:
     @classmethod
     def on_worker(cls, parts: list[Part], threads: int, clock: Clock) -> "BlockGroup":
         threadpool_limits(1, "blas")
-        return cls(list(parts), Team(Threads(threads), threads, clock))
+        stow = stow_for(_ANALYSIS_BYTES * sum(part.form.matrix.nnz for part in parts))
+        return cls([*map(stow, parts)], Team(Threads(threads), threads, clock), stow)
 
     def order(self) -> list[list[Ints]]:
         """Order each pattern once. Return for each block the ghosts of each of its updates."""
@@ -56,7 +60,7 @@ class BlockGroup:
         patterns = team.each(pattern_of, self._parts)
         distinct = dict(zip(patterns, self._parts, strict=True))
         ordered = team.each(
-            lambda part: order(graph_of(part), [], team.check), [*distinct.values()]
+            lambda part: self._stow(order(graph_of(part), [], team.check)), [*distinct.values()]
         )
         orderings = dict(zip(distinct, ordered, strict=True))
         found = [Analysis(p, orderings[key]) for p, key in zip(self._parts, patterns, strict=True)]
@@ -68,7 +72,7 @@ class BlockGroup:
 
         def finish(at: int) -> AssemblyTree:
             self._team.check()
-            return self._analyses.pop(at).finish(own[at])
+            return self._stow(self._analyses.pop(at).finish(own[at]))
 
         self._trees = self._team.each(finish, range(len(own)))
         self._efforts = [Effort.of(tree) for tree in self._trees]
@@ -85,24 +89,35 @@ class BlockGroup:
         if (whole := reserve + sum(sizes)) > (mappable := address_space_left()):
             return [Fit(whole, int(mappable))]
         if whole > (free := available_memory() if whole > TRIFLE else TRIFLE):
-            return_freed_memory()
+            give_back_memory()
             free = available_memory()
         in_use = threads * max(sizes)
         if (least := min(whole, reserve + in_use)) > free:
             return [Fit(least, free)]
 
         excess, spilled = whole - free + in_use if whole > free else 0, 0
+        recomputed = self._factors_to_drop(excess)
+        excess -= sum(8 * effort.entries for effort in efforts[:recomputed])
         for at in range(len(sizes)):
             team.check()
             part, tree = self._parts.pop(0), self._trees.pop(0)
-            block = PartIterate(part, SchurSystem(part, tree, team))
+            block = PartIterate(part, SchurSystem(part, tree, team, keeps_factor=at >= recomputed))
             if spilled < excess:
                 self._spilled[at] = kept = Spilled(block, team)
                 block, spilled = kept.value, spilled + kept.size  # its matrix has left memory too
             self._blocks.append(block)
         if spilled:
-            return_freed_memory()
-        return [Fit(least, free, spilled)]
+            give_back_memory()
+        return [Fit(least, free, spilled, recomputed)]
+
+    def _factors_to_drop(self, excess: int) -> int:
+        """Count the blocks that must factorise anew for each solve, as the disk is short too."""
+        if not excess or (lacking := excess - _DISK_SHARE * free_disk()) <= 0:
+            return 0
+        saved = 8 * np.cumsum([effort.entries for effort in self._efforts])
+        if saved[-1] < lacking:
+            raise DiskFailure(f"it needs {(lacking - saved[-1]) / _DISK_SHARE / 1e9:,.2f} GB more")
+        return int(np.searchsorted(saved, lacking)) + 1
 
     def factorise(
         self, regularisation: float, own: Sequence[Floats | int]

@@ -42,7 +42,7 @@ class Blocks:
         self._hosted: Hosted[BlockGroup] | None = None
         if cluster is None:
             dissection.parts.clear()  # so that a block that goes to disk leaves no copy
-            self._local = BlockGroup(parts, team)
+            self._local = BlockGroup(parts, team, dissection.stow)
         else:
             threads = cluster.threads_by_worker(clock)[: len(parts)]
             self.threads = sum(threads)
@@ -77,6 +77,7 @@ class Blocks:
         if (worst := max(fits, key=lambda fit: fit.needed - fit.free)).needed > worst.free:
             raise TooLarge(worst.needed, worst.free, " on a worker" * self.is_remote)
         self.figures["bytes_on_disk"] = sum(fit.spilled for fit in fits)
+        self.figures["blocks_without_factor"] = sum(fit.recomputed for fit in fits)
         self.updates = np.empty(own.updates)  # the blocks', and then the border's own
         self.spent.clear()
         self.border = PartIterate(border, SchurSystem(border, tree, team))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridbend.core.spill import Stow, in_memory
 from gridbend.ipm.kkt.ordering import front_time, graph_of, order
 from gridbend.ipm.parts import (
     CONSTRAINT,
@@ -42,6 +43,7 @@ class Dissection(NamedTuple):
 
     parts: list[Part]
     placements: list[Placement]
+    stow: Stow
 
 
 class _Spans(NamedTuple):
@@ -68,10 +70,12 @@ class _Interval:
     number: int = 0
 
 
-def dissect(form: StandardForm, timeline: Timeline, length: int | None, team: Team) -> Dissection:
+def dissect(
+    form: StandardForm, timeline: Timeline, length: int | None, team: Team, stow: Stow = in_memory
+) -> Dissection:
     """`length` is the most snapshots in a slab. By default it is chosen by trial."""
-    coefficients = Coefficients.of(form)
-    spans = _spans(form, timeline, coefficients)
+    coefficients = stow(Coefficients.of(form))
+    spans = stow(_spans(form, timeline, coefficients))
     timeline = timeline._replace(seam=np.maximum(timeline.seam, _narrows(spans, timeline.moments)))
     slab = _cheapest_slab(form, timeline, coefficients, spans, length, team)
     intervals: list[_Interval] = []
@@ -99,10 +103,11 @@ def dissect(form: StandardForm, timeline: Timeline, length: int | None, team: Te
         given = slice(*cuts[at : at + 2].tolist()), coefficients.take(entries[at]), vertices[at]
         schedule = border if at == len(blocks) else Schedule()
         part, placement = cut_part(form, *given, stage[vertices[at]], schedule)
-        return part, placement._replace(ghosts=np.searchsorted(vertices[-1], placement.ghosts))
+        ghosts = np.searchsorted(vertices[-1], placement.ghosts)
+        return stow((part, placement._replace(ghosts=ghosts)))
 
     found = team.each(cut, range(len(vertices)))
-    return Dissection([part for part, _ in found], [placement for _, placement in found])
+    return Dissection([part for part, _ in found], [placement for _, placement in found], stow)
 
 
 def _spans(form: StandardForm, timeline: Timeline, coefficients: Coefficients) -> _Spans:

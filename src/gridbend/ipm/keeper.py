@@ -8,6 +8,7 @@ from gridbend.core.executor import MemberLost
 from gridbend.core.run import Run
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.dissection import Dissection
+from gridbend.ipm.footprint import bytes_to_check
 from gridbend.ipm.iterate import Variables
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.start import Scale
@@ -36,9 +37,8 @@ class Keeper:
     def iterate(self) -> SplitIterate:
         """Set the blocks up, unless they are in place."""
         if self._iterate is None:
-            run, size = self._run, self._run.monolithic.size
-            # What a check of the solution and a checkpoint take at their peak.
-            reserve = 4 * size.nonzeros + 100 * (size.continuous + size.integer) + 50 * size.rows
+            run = self._run
+            reserve = bytes_to_check(run.monolithic.size)
             blocks = Blocks(self._dissection, self._team, run.cluster, run.clock, reserve)
             self._iterate = SplitIterate(blocks, self._dissection.placements)
         return self._iterate

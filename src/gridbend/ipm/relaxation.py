@@ -15,6 +15,7 @@ from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.ipm import causes, certificate
 from gridbend.ipm.dissection import dissect
+from gridbend.ipm.footprint import stow_for_solve
 from gridbend.ipm.keeper import ClusterGrew, Keeper
 from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.presolve.reduction import Infeasible, Unbounded
@@ -69,10 +70,11 @@ class Relaxation:
         self._has_offered = False
 
         problem = run.monolithic
+        stow = stow_for_solve(problem.size)
         with self._timed("presolve"):
             try:
                 presolved = Presolved(
-                    relaxed, problem.operating, problem.rows.step, run.clock.check
+                    relaxed, problem.operating, problem.rows.step, run.clock.check, stow
                 )
             except Infeasible as found:
                 raise causes.violated(problem, found.row, found.violation) from None
@@ -80,9 +82,8 @@ class Relaxation:
                 raise self._unbounded(
                     -np.sign(program.cost) * (np.arange(len(program.cost)) == found.column)
                 ) from None
-            moment, seam = Timeline.of(problem)
-            timeline = Timeline(moment[presolved.columns], seam)
-            form, timeline, self._unscaling = standard_form(presolved.program, timeline)
+            timeline = stow(Timeline.of(problem).take(presolved.columns))
+            form, timeline, self._unscaling = stow(standard_form(presolved.program, timeline, stow))
             del presolved.program
         self._presolved, self._is_empty = presolved, not len(form.cost)
         self.scale = Scale.of(form, timeline.moments)
@@ -92,10 +93,9 @@ class Relaxation:
         )
         if not self._is_empty:
             with self._timed("analysis"):
-                dissection = dissect(form, timeline, run.block_length, self._team)
-            digest = hashlib.sha256(
-                self._unscaling.rows.tobytes() + self._unscaling.place.tobytes()
-            )
+                dissection = dissect(form, timeline, run.block_length, self._team, stow)
+            digest = hashlib.sha256(self._unscaling.rows.data)
+            digest.update(self._unscaling.place.data)
             self._keeper = Keeper(run, f"{LAYOUT} {digest.hexdigest()}", dissection, self._team)
 
     def result(self, gap: float, deadline: float) -> tuple[Floats | None, float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from gridbend.core.spill import Stow, in_memory
 from gridbend.ipm.jit import Index, index
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, power_of_two
@@ -22,6 +23,9 @@ class Timeline(NamedTuple):
     @property
     def moments(self) -> int:
         return len(self.seam)
+
+    def take(self, columns: Ints) -> "Timeline":
+        return Timeline(self.moment[columns], self.seam)
 
     @classmethod
     def of(cls, problem: Problem) -> "Timeline":
@@ -106,17 +110,19 @@ class Unscaling:
         return duals
 
 
-def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, Timeline, Unscaling]:
+def standard_form(
+    program: Program, timeline: Timeline, stow: Stow = in_memory
+) -> tuple[StandardForm, Timeline, Unscaling]:
     """The timeline that it returns is of the form's operating variables."""
     width, moments = len(program.cost), timeline.moments
     moment = np.where(timeline.moment < 0, moments, timeline.moment)
-    bounds = _variable_bounds(program, moment < moments)
+    bounds = stow(_variable_bounds(program, moment < moments))
     rows = np.delete(np.arange(len(program.row_lower)), bounds.row)
-    matrix = program.matrix[rows]
+    matrix = stow(program.matrix[rows])
     row_moment = np.full(len(rows), moments, moment.dtype)
     np.minimum.at(row_moment, entry_rows(matrix), moment[matrix.indices])
     by_moment = np.argsort(row_moment, kind="stable")
-    rows, matrix, row_moment = rows[by_moment], matrix[by_moment], row_moment[by_moment]
+    rows, matrix, row_moment = stow((rows[by_moment], matrix[by_moment], row_moment[by_moment]))
 
     row_scale, column_scale = _equilibrate(matrix, bounds, moment < moments)
     matrix.data = matrix.data * row_scale[entry_rows(matrix)]
@@ -133,7 +139,7 @@ def standard_form(program: Program, timeline: Timeline) -> tuple[StandardForm, T
     columns = matrix.tocsc()  # step by step, so that no more than two copies are held
     del matrix
     columns = sparse.hstack([columns, slacks], format="csc")
-    columns = columns[:, order]
+    columns, order, place, moment = stow((columns[:, order], order, place, moment))
 
     def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:
         return np.append(values, np.full(len(loose), for_slacks))[order]

@@ -9,8 +9,10 @@ import pypsa
 from scipy import sparse
 
 from gridbend.compile.bounds import PlainLimits, Side, absorb_limits
+from gridbend.compile.pieces.additions import with_additions
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.piece import (
+    DECLARED,
     LABELS,
     Arrays,
     Piece,
@@ -20,15 +22,22 @@ from gridbend.compile.pieces.piece import (
     read_window,
 )
 from gridbend.compile.pieces.windows import Indivisible, Window
-from gridbend.compile.reading import Reading
+from gridbend.compile.reading import ExtraFunctionality, Reading
+from gridbend.core.spill import Stow, in_memory
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Ints, Program
+from gridbend.problem.program import Floats, Ints, Program
 
 _NO_SNAPSHOT = range(-1, 0)
+Sides = tuple[list[Side], list[Side]]  # of each piece: rows that became lower bounds, and upper
 
 
 def read_in_pieces(
-    n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index, windows: list[Window]
+    n: pypsa.Network,
+    options: dict[str, Any],
+    snapshots: pd.Index,
+    windows: list[Window],
+    extra_functionality: ExtraFunctionality | None = None,
+    stow: Stow = in_memory,
 ) -> tuple[Reading, PlainLimits, Layout]:
     """Read the program, its plain limits as bounds. The layout's keys stand for labels."""
     layout = Layout(Groups(snapshots), Groups(snapshots))
@@ -42,16 +51,30 @@ def read_in_pieces(
                 raise Indivisible(f"pieces disagree on the variables or constraints of {what}")
         ahead = range(window.home.stop, window.home.stop + window.overlap)
         expected = {steps: extract(reading, steps) for steps in (_NO_SNAPSHOT, ahead)}
-        pieces.append(cut_piece(reading, window.home))
+        pieces.append(stow(cut_piece(reading, window.home, extra_functionality is not None)))
         constant = reading.constant
         del reading  # before the next model is built
-    return *_join(pieces, layout, constant), layout
+    reading, declared, sides = _join(pieces, layout, constant, stow)
+    if extra_functionality is not None:
+        reading = stow(with_additions(n, options, extra_functionality, reading, declared, layout))
+    program, late = stow(absorb_limits(reading.program))
+    reading = stow(replace(reading, program=program, rows=reading.rows.take(late.kept)))
+    row_keys, limits = stow(_all_limits(reading.row_labels, late, sides))
+    return replace(reading, row_labels=row_keys), limits, layout
 
 
-def _join(pieces: list[Piece], layout: Layout, constant: float) -> tuple[Reading, PlainLimits]:
-    """Join the pieces, emptying each on the way, so that no array is held twice for long."""
-    column_keys, columns, column_values, _ = _merge([p.columns for p in pieces], layout.variables)
-    row_keys, rows, row_values, order = _merge([p.rows for p in pieces], layout.constraints)
+def _join(
+    pieces: list[Piece], layout: Layout, constant: float, stow: Stow
+) -> tuple[Reading, list[Floats], Sides]:
+    """Join the pieces, emptying each on the way, so that no array is held twice for long.
+
+    Also give the variables' declared bounds if the pieces have them, and the rows that are bounds.
+    """
+    column_keys, columns, column_values = stow(
+        _merge([p.columns for p in pieces], layout.variables)[:3]
+    )
+    declared = [column_values.pop(name) for name in DECLARED if name in column_values]
+    row_keys, rows, row_values, order = stow(_merge([p.rows for p in pieces], layout.constraints))
     ranks = layout.variables.ranks(column_keys)
 
     def positions(keys: Ints) -> Ints:
@@ -65,23 +88,21 @@ def _join(pieces: list[Piece], layout: Layout, constant: float) -> tuple[Reading
         return sparse.csr_array(parts, shape=(matrix.shape[0], len(ranks)))
 
     matrices, terms = [], []
-    sides: tuple[list[Side], list[Side]] = [], []
+    sides: Sides = [], []
     while pieces:
         piece = pieces.pop(0)
         position = positions(piece.read)
         matrices.append(widened(piece.matrix, position))
         terms.append(widened(piece.shared, position))
         for found, side in zip(sides, piece.sides, strict=True):
-            found.append(replace(side, columns=positions(side.columns)))
+            found.append(stow(replace(side, columns=positions(side.columns))))
     matrices.insert(1, sum(terms[1:], terms[0]))  # where the first piece has these rows
-    matrix = sparse.vstack(matrices, format="csr")
+    matrix = stow(sparse.vstack(matrices, format="csr"))
     del matrices, terms, piece
     matrix = matrix[order]
     matrix.sort_indices()
-    program, late = absorb_limits(Program(matrix=matrix, **column_values, **row_values))
-    del matrix, row_values, column_values, order
-    row_keys, limits = _all_limits(row_keys, late, sides)
-    return Reading(program, columns, rows.take(late.kept), column_keys, row_keys, constant), limits
+    program = Program(matrix=stow(matrix), **column_values, **row_values)
+    return Reading(program, columns, rows, column_keys, row_keys, constant), declared, sides
 
 
 def _merge(parts: list[Arrays], groups: Groups) -> tuple[Ints, Labels, dict[str, Any], Ints]:
@@ -94,9 +115,7 @@ def _merge(parts: list[Arrays], groups: Groups) -> tuple[Ints, Labels, dict[str,
     return merged.pop("key"), labels, merged, order
 
 
-def _all_limits(
-    row_keys: Ints, late: PlainLimits, early: tuple[list[Side], list[Side]]
-) -> tuple[Ints, PlainLimits]:
+def _all_limits(row_keys: Ints, late: PlainLimits, early: Sides) -> tuple[Ints, PlainLimits]:
     """Append the rows that became bounds within pieces, unless a later row is as tight."""
     keys, sides = [row_keys], []
     for last, found in zip((late.lower, late.upper), early, strict=True):

@@ -18,6 +18,7 @@ from gridbend.problem.program import Ints, Mask, Program
 
 Arrays = dict[str, np.ndarray]
 LABELS = ("group", "item", "step", "scenario")
+DECLARED = ("declared_lower", "declared_upper")  # a variable's bounds, before rows become bounds
 
 
 @dataclass
@@ -60,7 +61,7 @@ def _widened(n: pypsa.Network, reading: Reading, window: Window, layout: Layout)
     return Reading(reading.program, columns, rows, column_keys, row_keys, reading.constant)
 
 
-def cut_piece(reading: Reading, home: range) -> Piece:
+def cut_piece(reading: Reading, home: range, with_declared: bool = False) -> Piece:
     first = home.start == 0
     is_own = _within(reading.columns.step, home)
     own_rows = np.flatnonzero(_within(reading.rows.step, home))
@@ -73,8 +74,12 @@ def cut_piece(reading: Reading, home: range) -> Piece:
     shared.eliminate_zeros()
     rows = np.concatenate([own_rows[limits.kept], shared_rows if first else shared_rows[:0]])
     keys, row_keys = reading.column_labels, reading.row_labels[own_rows]
+    columns = _columns(replace(reading, program=program), is_given)
+    if with_declared:
+        bounds = reading.program.lower[is_given], reading.program.upper[is_given]
+        columns |= zip(DECLARED, bounds, strict=True)
     return Piece(
-        columns=_columns(replace(reading, program=program), is_given),
+        columns=columns,
         rows=_rows(reading, rows),
         read=keys,
         matrix=program.matrix,

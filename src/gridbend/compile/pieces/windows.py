@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridbend.compile.reading import ExtraFunctionality
 from gridbend.inputs import memory
 from gridbend.inputs.compat import as_index
 from gridbend.problem.program import Ints
@@ -46,16 +45,15 @@ class Window:
 
 
 def plan_windows(
-    n: pypsa.Network, options: dict[str, Any], extra_functionality: ExtraFunctionality | None
+    n: pypsa.Network, options: dict[str, Any], is_last_resort: bool = False
 ) -> list[Window]:
-    """Choose the windows, or none where one piece is best."""
+    """Choose the windows, or none where one piece is best, or will do."""
     chosen = options.get("snapshots")
     size = len(n.snapshots if chosen is None else chosen)
     needed, free = memory.estimate_memory(n, size), memory.available_memory()
-    if size * memory.variables_per_snapshot(n) < LARGE and needed <= free / 2:
+    is_large = size * memory.variables_per_snapshot(n) >= LARGE or needed > free / 2
+    if needed <= free and (is_last_resort or not is_large):
         return []
-    if extra_functionality is not None:
-        raise Indivisible("extra_functionality may tie any snapshots together")
     snapshots = as_index(n, chosen, "snapshots")
     for obstacle in obstacles(n, options, snapshots):
         raise Indivisible(obstacle)

@@ -66,7 +66,7 @@ def _compile(
         if extra_functionality is not None:
             extra_functionality(n, snapshots)
 
-    problem = compile_network(n, add_parameters, **arguments).problem
+    problem = compile_network(n, add_parameters, needs_model=True, **arguments).problem
     if problem.program.hessian is not None:
         raise InputError("a tree cannot have quadratic costs: make them linear")
     labels, limits = problem.columns, dict[int, Floats]()

@@ -63,6 +63,32 @@ class Multifrontal:
         _backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
 
+class Recomputed:
+    """A `Multifrontal` that keeps no factor, and so computes it anew for each half of a solve."""
+
+    def __init__(self, tree: AssemblyTree, team: Team) -> None:
+        self._tree, self._team = tree, team
+        self._diagonal, self._norm = np.zeros((2, len(tree.position)))
+
+    def factorise(
+        self, weight: Floats, follow: Floats, diagonal: Floats, norm: Floats, updates: Floats
+    ) -> None:
+        """`weight` and `follow` must stay as they are until the next call."""
+        self._scaling, self._diagonal[:], self._norm[:] = (weight, follow), diagonal, norm
+        self._computed(updates)
+
+    def forward(self, work: Floats) -> None:
+        self._computed(np.empty(self._tree.exported_size)).forward(work)
+
+    def backward(self, work: Floats) -> None:
+        self._computed(np.empty(self._tree.exported_size)).backward(work)
+
+    def _computed(self, updates: Floats) -> Multifrontal:
+        factor = Multifrontal(self._tree, self._team)
+        factor.factorise(*self._scaling, self._diagonal, self._norm, updates)
+        return factor
+
+
 def scratch_sizes(tree: AssemblyTree) -> tuple[int, ...]:
     """Count the numbers that a thread needs in each of its scratch arrays."""
     pivots, boundary = np.diff(tree.fronts.pivot_start), np.diff(tree.fronts.boundary_start)

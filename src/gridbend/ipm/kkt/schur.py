@@ -10,7 +10,7 @@ import numpy as np
 
 from gridbend.ipm.jit import Index, index, kernel
 from gridbend.ipm.kkt import Scaling
-from gridbend.ipm.kkt.multifrontal import Multifrontal, scratch_sizes
+from gridbend.ipm.kkt.multifrontal import Multifrontal, Recomputed, scratch_sizes
 from gridbend.ipm.kkt.ordering import Ordering, graph_of
 from gridbend.ipm.kkt.symbolic import AssemblyTree, analyse
 from gridbend.ipm.parts import GHOST, Part
@@ -47,9 +47,12 @@ class Analysis:
 
 
 class SchurSystem:
-    def __init__(self, part: Part, tree: AssemblyTree, team: Team) -> None:
+    def __init__(
+        self, part: Part, tree: AssemblyTree, team: Team, keeps_factor: bool = True
+    ) -> None:
         matrix, operating = part.form.matrix, part.form.operating
-        self._operating, self._factor = operating, Multifrontal(tree, team)
+        self._operating = operating
+        self._factor = (Multifrontal if keeps_factor else Recomputed)(tree, team)
         self._position, self._ghosts = tree.position, tree.position[part.stage == GHOST]
         self._rows, self._links = map(index, np.split(tree.position, [matrix.shape[0]]))
         self._work = np.zeros(len(tree.position))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gridbend.core.spill import Stow, in_memory
 from gridbend.ipm.presolve.bounds import BoundReductions
 from gridbend.ipm.presolve.parallel import ParallelColumns, ParallelRows
 from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
@@ -17,12 +18,17 @@ class Presolved:
     """Raises `Infeasible` or `Unbounded`, with the given program's constraint or variable."""
 
     def __init__(
-        self, program: Program, operating: Mask, row_step: Ints, check: Callable[[], None]
+        self,
+        program: Program,
+        operating: Mask,
+        row_step: Ints,
+        check: Callable[[], None],
+        stow: Stow = in_memory,
     ) -> None:
         self.program, self.constant = program, 0.0
         self.rows, self.columns = map(np.arange, program.matrix.shape)
         self._steps: list[Reduction] = []
-        self._check = check
+        self._check, self._stow = check, stow
         try:
             self._apply(BoundReductions(self.program))
             for _ in range(_MOST_ROUNDS):
@@ -53,8 +59,8 @@ class Presolved:
         self._check()
         if step.program.matrix.shape == self.program.matrix.shape:
             return False
-        self.program, self.constant = step.program, self.constant + step.constant
-        self.rows, self.columns = self.rows[step.rows], self.columns[step.columns]
+        self.program, self.constant = self._stow(step.program), self.constant + step.constant
+        self.rows, self.columns = self._stow((self.rows[step.rows], self.columns[step.columns]))
         del step.program  # its memory is freed once the next step has replaced it
-        self._steps.append(step)
+        self._steps.append(self._stow(step))
         return True

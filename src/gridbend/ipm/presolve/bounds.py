@@ -57,15 +57,16 @@ class BoundReductions(Reduction):
         self._fixed = np.clip(0.0, state.lower, state.upper)
         self._fixed[self.columns] = 0
         freed = self._log[self._log[:, 0] >= _RAISED, 2]
-        self._freed = arrays(by_column[:, freed])
+        self._freed, lower, upper = arrays(by_column[:, freed]), state.lower, state.upper
+        del by_column, state  # before the matrix is copied
         shift = (program.matrix @ self._fixed)[self.rows]
         self.constant = program.objective(self._fixed)
         self.program = replace(
             program.restricted(self.rows, self.columns),
             row_lower=program.row_lower[self.rows] - shift,
             row_upper=program.row_upper[self.rows] - shift,
-            lower=state.lower[self.columns],
-            upper=state.upper[self.columns],
+            lower=lower[self.columns],
+            upper=upper[self.columns],
         )
 
     def values(self, x: Floats) -> Floats:

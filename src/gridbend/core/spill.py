@@ -1,0 +1,190 @@
+"""Moves arrays to temporary files, from which they are read as they are used."""
+
+import io
+import mmap
+import os
+import pickle
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any, Generic, Protocol, TypeVar
+from weakref import WeakSet
+
+import numpy as np
+
+from gridbend._util.errors import InputError
+from gridbend._util.memory import TRIFLE, available_memory, is_near_limit, return_freed_memory
+from gridbend.core.clock import Stop
+
+Held = TypeVar("Held")
+_ALIGNMENT = 64
+_WATCH_EVERY = 0.01  # seconds
+_OPEN_FILES = 4096  # each map holds one, and a block has up to three maps
+
+_maps: WeakSet[mmap.mmap] = WeakSet()
+_lock, _is_watched = threading.Lock(), threading.Event()
+
+
+class DiskFailure(Stop):
+    def __init__(self, reason: str | None) -> None:
+        self.cause = (
+            f"cannot keep part of the model on disk in {spill_folder()}: {reason}; "
+            "make room or set TMPDIR"
+        )
+        super().__init__("interrupted", f"{self.cause}, and use --resume")
+
+
+class Stow(Protocol):
+    """`on_disk` or `in_memory`: where a step leaves what it has finished with for now."""
+
+    def __call__(self, value: Held, /) -> Held: ...
+
+
+def on_disk(value: Held, /) -> Held:
+    return Spilled(value).value
+
+
+def in_memory(value: Held, /) -> Held:
+    return value
+
+
+def stow_for(needed: float) -> Stow:
+    """Choose the disk for a task that would need more bytes than are free."""
+    return on_disk if needed > TRIFLE and needed > available_memory() else in_memory
+
+
+def spill_folder() -> str:
+    """Prefer /var/tmp, because /tmp is often held in memory."""
+    is_chosen = "TMPDIR" in os.environ or not os.access("/var/tmp", os.W_OK)
+    return tempfile.gettempdir() if is_chosen else "/var/tmp"
+
+
+def free_disk() -> int:
+    try:
+        return shutil.disk_usage(spill_folder()).free
+    except OSError as error:
+        raise DiskFailure(error.strerror) from None
+
+
+@contextmanager
+def refusing_a_full_disk() -> Iterator[None]:
+    """For the steps before a run, which leave nothing to resume."""
+    try:
+        yield
+    except DiskFailure as failure:
+        raise InputError(failure.cause) from None
+
+
+def give_back_memory() -> None:
+    """Have the process hold only what it cannot read from a file again."""
+    with _lock:
+        maps = list(_maps)
+    _release(maps)
+    return_freed_memory()
+
+
+class Spilled(Generic[Held]):
+    """`value` is a copy of the given one. The file has no name, so nothing is ever left behind."""
+
+    def __init__(self, value: Held, shared: object = None) -> None:
+        """The copy refers to `shared`, and to arrays that are on disk, as the given value does."""
+        buffers: list[pickle.PickleBuffer] = []
+        stream = io.BytesIO()
+        writer = _Writer(stream, buffers, shared)
+        writer.dump(value)
+        sizes = [buffer.raw().nbytes for buffer in buffers]
+        starts = np.cumsum([0, *(size // _ALIGNMENT + 1 for size in sizes)]) * _ALIGNMENT
+        try:
+            # Every byte is written now: a full disk under a mapped file would kill the process.
+            with _temporary_file() as file:
+                for buffer, (start, end) in zip(buffers, pairwise(starts), strict=True):
+                    file.writelines([buffer.raw(), bytes(end - start - buffer.raw().nbytes)])
+                file.write(b"\0")  # an empty file cannot be mapped
+                file.flush()
+                own = _watched(mmap.mmap(file.fileno(), 0))
+        except OSError as error:
+            raise DiskFailure(error.strerror) from None
+        whole, self.size, self._maps = memoryview(own), len(own), [own, *writer.maps]
+        views = [whole[start : start + size] for start, size in zip(starts, sizes, strict=False)]
+        self.value: Held = _Reader(stream.getvalue(), views, writer.kept).load()
+
+    def release(self) -> None:
+        _release(self._maps)
+
+
+def _temporary_file() -> Any:
+    return tempfile.TemporaryFile(prefix="gridbend-", dir=spill_folder())
+
+
+def _release(maps: list[mmap.mmap]) -> None:
+    """Let the system have the memory back. Windows takes it by itself."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        for each in maps:
+            each.madvise(mmap.MADV_DONTNEED)
+
+
+def _watched(new: mmap.mmap) -> mmap.mmap:
+    with _lock:
+        _maps.add(new)
+        if not _is_watched.is_set():
+            _is_watched.set()
+            _allow_open_files()
+            threading.Thread(target=_watch, name="gridbend-spill", daemon=True).start()
+    return new
+
+
+def _watch() -> None:
+    """Release what was read from the files near the user's limit, of which the system is unaware."""
+    while True:
+        time.sleep(_WATCH_EVERY)
+        with _lock:
+            if not _maps:
+                return _is_watched.clear()
+            if is_near_limit():
+                _release(list(_maps))
+
+
+def _allow_open_files() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            most = _OPEN_FILES if hard < 0 else min(hard, _OPEN_FILES)  # negative for no limit
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
+
+
+def _map_of(array: np.ndarray) -> mmap.mmap | None:
+    base: Any = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    source = base.obj if isinstance(base, memoryview) else base
+    return source if isinstance(source, mmap.mmap) and source in _maps else None
+
+
+class _Writer(pickle.Pickler):
+    def __init__(self, stream: io.BytesIO, buffers: list[Any], shared: object) -> None:
+        super().__init__(stream, 5, buffer_callback=buffers.append)
+        self.kept: list[object] = [shared]  # what the copy refers to
+        self.maps: set[mmap.mmap] = set()
+
+    def persistent_id(self, value: object) -> int | None:
+        if isinstance(value, np.ndarray) and (source := _map_of(value)) is not None:
+            self.maps.add(source)
+            self.kept.append(value)
+            return len(self.kept) - 1
+        return 0 if value is self.kept[0] and value is not None else None
+
+
+class _Reader(pickle.Unpickler):
+    def __init__(self, stream: bytes, buffers: list[memoryview], kept: list[object]) -> None:
+        super().__init__(io.BytesIO(stream), buffers=buffers)
+        self._kept = kept
+
+    def persistent_load(self, number: Any) -> object:
+        return self._kept[number]
