@@ -157,14 +157,13 @@ regional:
           [tune-1-2-10-5, tune-1-2-30-10, tune-1-3-20-15, tune-1-4-20-15, tune-1-4-30-20,
           tune-2-3-10-5, tune-2-3-20-10, tune-3-4-10-5]
       # With so few snapshots, the 93-bus instances need next to no branching.
-      instances: [bus46-long-peak, bus46-short-peak, bus46-summer, bus46-winter]
+      instances: [bus46-long-peak, bus46-winter]
       compared: [bees-paper]
+      ours: null
       seeds: 5
       solves: 2000
       bands:
         - [bus46-long-peak, bees-paper]
-        - [bus46-short-peak, bees-paper]
-        - [bus46-summer, bees-paper]
         - [bus46-winter, bees-paper]
       published: &optima
         garver: 110

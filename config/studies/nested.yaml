@@ -52,6 +52,7 @@ regional:
   studies:
     nested:
       trees: &five [tree15, tree31, tree63, tree127, tree255]
+      nested_only: [tree127, tree255] # Benders needs hours there to match nested's pivots
       ours: null
       whole: [tree15]
       tightened: [tree15]

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import time
 from itertools import count
 
 import pytest
@@ -11,7 +12,8 @@ from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend import InputError
 from gridbend.core import cluster as remote
-from gridbend.ipm import dissection, keeper
+from gridbend.core import direct_calls
+from gridbend.ipm import dissection, keeper, kernels
 from gridbend.ipm.solver import InteriorPoint
 
 
@@ -75,6 +77,7 @@ def interior(client, monkeypatch):
     monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
     monkeypatch.setattr(keeper, "_COPY_EVERY", 3)
     client.wait_for_workers(2)
+    kernels.load_kernels()  # which factorises too
     problem, factorise = random_problem(0, steps=32), InteriorPoint.factorise
 
     def run(mishap=None, **settings):
@@ -95,11 +98,16 @@ def interior(client, monkeypatch):
     return run
 
 
-def test_the_interior_point_repeats_the_local_run(client, interior):
-    held = []
+@pytest.mark.parametrize("is_direct", [True, False])
+def test_the_interior_point_repeats_the_local_run(client, interior, is_direct, monkeypatch):
+    held, submitted, submit = [], [], remote._OnCluster._submit
+    monkeypatch.setattr(remote._OnCluster, "_submit", lambda *a: submitted.append(1) or submit(*a))
+    if not is_direct:  # as if no worker answered
+        monkeypatch.setattr(direct_calls, "_FIRST_ANSWER", 1e-6)
     local, spread = interior(scheduler=None), interior(lambda: held.extend(blocks_held(client)))
     assert spread.trace.estimate.equals(local.trace.estimate)
     assert (held, blocks_held(client)) == ([1, 1], [0, 0])
+    assert bool(submitted) != is_direct
 
 
 @pytest.mark.parametrize("mishap", ["forgetful", "paused", "killed"])
@@ -115,12 +123,18 @@ def test_a_mishap_costs_only_the_iterations_since_the_last_copy(
         dask_worker.memory_manager.memory_pause_fraction = False  # else it would resume at once
         dask_worker.status = type(dask_worker.status)[name]
 
-    monkeypatch.setattr(remote, "_LONGEST_PAUSE", 0.1)
+    def pause():
+        client.run(set_status, "paused", workers=[victim])
+        while client.sync(client.scheduler.identity)["workers"][victim]["status"] != "paused":
+            time.sleep(0.01)
+
+    monkeypatch.setattr(remote, "_LONGEST_PAUSE", 0)
+    monkeypatch.setattr(remote, "_LOOK_EVERY", 0)
     victim, pid = min(client.run(os.getpid).items())
     result = interior(
         {
             "forgetful": lambda: client.run(forget, workers=[victim]),
-            "paused": lambda: client.run(set_status, "paused", workers=[victim]),
+            "paused": pause,
             "killed": lambda: os.kill(pid, signal.SIGKILL),
         }[mishap]
     )

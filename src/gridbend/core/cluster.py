@@ -16,6 +16,7 @@ from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
 from gridbend._util.memory import memory_limited
 from gridbend.core.clock import Clock, Status, Stop
+from gridbend.core.direct_calls import DirectCalls
 from gridbend.core.executor import Answer, Argument, Hosted, Member, MemberLost
 
 if TYPE_CHECKING:
@@ -113,6 +114,7 @@ class _OnCluster(Generic[Member]):
         self._cluster, self._makers, self._clock, self._remake = cluster, makers, clock, remake
         self._token = uuid.uuid4().hex
         self._home: dict[int, str] = {}
+        self._direct: DirectCalls | None = None
 
     def call(
         self, function: Callable[[Member, Argument], Answer], arguments: Sequence[Argument]
@@ -122,8 +124,8 @@ class _OnCluster(Generic[Member]):
             threads = self._cluster.wait_for_workers(self._clock)
             self._lose([at for at, home in self._home.items() if home not in threads])
             left = [at for at in range(len(arguments)) if at not in results]
-            jobs = {at: self._submit(at, threads, function, arguments[at]) for at in left}
-            for at, reply in self._answers(jobs).items():
+            tasks = {at: self._task(at, threads, function, arguments[at]) for at in left}
+            for at, reply in self._replies(tasks).items():
                 if reply is None:
                     continue
                 if not isinstance(reply[1], str):
@@ -142,7 +144,7 @@ class _OnCluster(Generic[Member]):
         if self._home:
             with suppress(OSError):
                 self._cluster.client.run(_forget, self._token, on_error="ignore")
-        self._makers, self._home = [], {}
+        self._makers, self._home, self._direct = [], {}, None
 
     def _lose(self, members: list[int]) -> None:
         if members and not self._remake:
@@ -150,19 +152,35 @@ class _OnCluster(Generic[Member]):
         for at in members:
             del self._home[at]
 
-    def _submit(
+    def _task(
         self, at: int, threads: dict[str, int], function: Callable[..., Any], argument: Any
-    ) -> Future:
+    ) -> _Task:
         make = None
         if at not in self._home:
             load = Counter(self._home.values())
             self._home[at] = min(threads, key=lambda w: (load[w] / threads[w], -threads[w]))
             make = self._makers[at]
-        task = _Task(self._token, at, make, function, argument, self._clock.remaining)
+        return _Task(self._token, at, make, function, argument, self._clock.remaining)
+
+    def _replies(self, tasks: dict[int, _Task]) -> dict[int, _Reply]:
+        """An actor has one thread, so it serves only members that have a worker each."""
+        is_alone = len(set(self._home.values())) == len(self._home)
+        if self._direct is None and is_alone and not self._remake:
+            self._direct = DirectCalls(self._cluster.client, self._home)
+        if self._direct is None or not self._direct.is_open:
+            return self._answers({at: self._submit(task) for at, task in tasks.items()})
+
+        def is_alive(worker: str) -> bool:
+            self._clock.check()
+            return worker in self._cluster.threads()
+
+        return self._direct.answers({at: task.attempt for at, task in tasks.items()}, is_alive)
+
+    def _submit(self, task: _Task) -> Future:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a member is sent just once
             key = f"gridbend-{uuid.uuid4().hex}"
-            return self._cluster.client.submit(task.run, key=key, workers=[self._home[at]])
+            return self._cluster.client.submit(task.run, key=key, workers=[self._home[task.at]])
 
     def _answers(self, jobs: dict[int, Future]) -> dict[int, _Reply]:
         """Collect the replies of the jobs whose workers live to give them."""
@@ -204,6 +222,12 @@ class _Task:
     function: Callable[..., Any]
     argument: Any
     seconds: float
+
+    def attempt(self) -> _Reply:
+        try:
+            return self.run()
+        except Exception as error:
+            return "stalled", f"a worker failed: {error!r}"
 
     def run(self) -> _Reply:
         from distributed import get_worker

@@ -133,7 +133,8 @@ def test_two_finished_runs_must_share_an_optimum(tmp_path, other, verdict):
 def tree_cell(status, time, nodes, iterations=13, gap=0.0075, node_size=100, cost=100, pivots=None):
     sizes = {"node": {"integer": node_size}, "whole": {"integer": 100 * nodes}}
     more = {"iterations": iterations, "gap": gap, "details": {"nodes": nodes}, "sizes": sizes}
-    more["work"] = {"simplex_pivots": pivots or nodes * iterations}
+    more["work"] = {"simplex_pivots": pivots or nodes**2}
+    more["details"]["evaluations"] = nodes * iterations
     return status, time, more | {"objective": cost, "lower_bound": 100}
 
 
@@ -167,7 +168,7 @@ def test_nested_growth_and_gap(tmp_path, time, status, iterations, gap, verdicts
 
 def test_the_nested_papers_own_figures_hold(tmp_path):
     small, large = tree_cell("stalled", 118, 15, cost=100.04), tree_cell("stalled", 1708, 255, 12)
-    claims = nested_claims(tmp_path, large, small, benders=("iteration_limit", 255 * 12 * 1077))
+    claims = nested_claims(tmp_path, large, small, benders=("iteration_limit", 255**2 * 1077))
     assert [claim.verdict for claim in claims] == [Verdict.HOLDS] * 5
 
 

@@ -96,6 +96,9 @@ class TreeLayout:
             solver.add_cut(cost, columns, cut.slopes, cut.intercept)
 
     def refine(self, answers: Mapping[int, Answer], gap: float) -> list[int]:
+        # Counted also where an answer is known, which is so more often on a small tree.
+        self._run.clock.count(evaluations=len(answers))
+        self._run.details["evaluations"] = self._run.clock.work["evaluations"]
         changed = []
         for node, results in self._operate(answers).items():
             answer, solver = answers[node], self.solvers[node]

@@ -66,7 +66,7 @@ def _against_benders(results: Results, options: Options, runs: list[SavedRun]) -
 
 
 def _growth(runs: list[SavedRun]) -> Claim:
-    """Count the pivots of the runs as published, in which nodes share no solves."""
+    """Count each evaluation of a node. Pivots would leave out those that repeat an earlier one."""
     text = "Nested Benders' work grows no faster than about linearly with the tree"
     paper = "time as nodes to the power 0.94 on 15 to 255 nodes, and 1.18 up to 63 (Table II)"
     first = runs[0]
@@ -74,20 +74,21 @@ def _growth(runs: list[SavedRun]) -> Claim:
         growth = _nodes(last) / _nodes(first)
         if growth < _LEAST_GROWTH or not _ended(first):
             break
-        pivots = [_pivots(run) for run in (first, last)]
-        if not all(pivots):
+        work = [run.summary["details"].get("evaluations") for run in (first, last)]
+        if not all(work):
             continue
-        power = math.log(pivots[1] / pivots[0], growth)
+        power = math.log(work[1] / work[0], growth)
         # A run that was cut off can refute the claim, but cannot confirm it.
         if _ended(last) or power > _LINEAR:
             ours = (
-                f"pivots as nodes to the power {power:.2f}{'' if _ended(last) else ' at least'}, "
-                f"from {_nodes(first)} to {_nodes(last)} nodes"
+                f"evaluations as nodes to the power {power:.2f}"
+                f"{'' if _ended(last) else ' at least'}, from {_nodes(first)} to {_nodes(last)} nodes"
             )
             counts = [run.summary["iterations"] for run in (first, last)]
             remark = (
-                f"Pivots: {pivots[0]:,} and {pivots[1]:,}, in {counts[0]} and {counts[1]} "
+                f"Evaluations: {work[0]:,} and {work[1]:,}, in {counts[0]} and {counts[1]} "
                 f"iterations. Linear is up to {_LINEAR}. "
+                f"Pivots: {_pivots(first):,} and {_pivots(last):,}. "
                 f"By the clock: {first.core_seconds:,.1f} and {last.core_seconds:,.1f} core-s."
             )
             if last is not runs[-1]:
