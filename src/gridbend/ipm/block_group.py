@@ -11,7 +11,7 @@ from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
 from gridbend.core.spill import Spilled, Stow, DiskFailure, free_disk, give_back_memory, stow_for
 from gridbend.ipm.iterate import VECTORS, PartIterate
-from gridbend.ipm.kkt.ordering import graph_of, order, pattern_of
+from gridbend.ipm.kkt.patterns import ordering_of, pattern_of
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.kkt.symbolic import AssemblyTree
 from gridbend.ipm.parts import Part
@@ -60,7 +60,7 @@ class BlockGroup:
         patterns = team.each(pattern_of, self._parts)
         distinct = dict(zip(patterns, self._parts, strict=True))
         ordered = team.each(
-            lambda part: self._stow(order(graph_of(part), [], team.check)), [*distinct.values()]
+            lambda part: self._stow(ordering_of(part, team.check)), [*distinct.values()]
         )
         orderings = dict(zip(distinct, ordered, strict=True))
         found = [Analysis(p, orderings[key]) for p, key in zip(self._parts, patterns, strict=True)]

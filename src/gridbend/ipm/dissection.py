@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbend.core.spill import Stow, in_memory
-from gridbend.ipm.kkt.ordering import front_time, graph_of, order
+from gridbend.ipm.kkt.ordering import front_time
+from gridbend.ipm.kkt.patterns import ordering_of
 from gridbend.ipm.parts import (
     CONSTRAINT,
     KINDS,
@@ -175,7 +176,7 @@ def _cheapest_slab(
         columns = slice(*np.searchsorted(timeline.moment, [start, start + length]).tolist())
         chosen = coefficients.take(np.flatnonzero(inside[coefficients.row]))
         part, placement = cut_part(form, columns, chosen, vertices, np.zeros(len(vertices), int))
-        fronts, ghosts = order(graph_of(part), [], team.check), placement.ghosts
+        fronts, ghosts = ordering_of(part, team.check), placement.ghosts
         separator = np.count_nonzero(spans.kind[ghosts] == CONSTRAINT) / 2
         pivots = np.append(fronts.pivots, separator).astype(float)
         boundary = np.append(fronts.boundary, len(ghosts)).astype(float)

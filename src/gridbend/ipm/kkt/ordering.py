@@ -1,6 +1,5 @@
 """Orders one part of the Newton system: stage by stage, and by minimum fill within a stage."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -64,17 +63,6 @@ def graph_of(part: Part) -> Graph:
     coefficients = sparse.csr_array((values, pairs, starts), (border.nnz, height + links))
     elements = sparse.vstack([sparse.hstack([columns.T, follows], "csr"), coefficients], "csr")
     return Graph(elements, height, operating, part.stage, part.schedule)
-
-
-def pattern_of(part: Part) -> bytes:
-    """Hash all that a block's ordering depends on. The nodes of a tree often agree in it."""
-    form, digest = part.form, hashlib.sha256(str(part.form.operating).encode())
-    stages, turn = np.unique(part.stage, return_inverse=True)
-    kinds = np.where(stages == GHOST, KINDS, stages % KINDS)
-    for values in (form.matrix.indptr, form.matrix.indices, form.link, turn, kinds):
-        digest.update(b"%d" % len(values))
-        digest.update(np.ascontiguousarray(values).data)
-    return digest.digest()
 
 
 def order(graph: Graph, imported: Sequence[Ints], check: Callable[[], None]) -> Ordering:
