@@ -3,6 +3,7 @@ all:
   variants:
     auto: {method: auto, label: Auto}
     barrier: {method: barrier, label: Interior point}
+    barrier-whole: {method: barrier, iteration_limit: 200, label: Interior point}
     monolith: {method: monolith, label: Monolith}
     benders: {method: benders, label: Classic Benders}
     multicut: {method: multicut, label: Multi-cut}

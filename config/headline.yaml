@@ -8,6 +8,9 @@ solve:
   time_limit: 7200
   workers: 1
 
+variants:
+  multifidelity: {iteration_limit: 15}
+
 studies:
   adaptive: null
   methods: null

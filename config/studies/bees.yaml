@@ -172,7 +172,7 @@ regional:
         brazil46: 72.870
         brazil46-fixed: 154.420
         colombia93: 562.417
-      exact: [single-tree-paper, bees-paper, single-tree, bees]
+      exact: [bees-paper, single-tree]
 
 headline:
   instances:
@@ -180,14 +180,15 @@ headline:
       case: tep
       label: 46-bus, long peak
       options: {profile: long-peak, system: brazil46, fixed: true, circuits: 5}
-      solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 2000, branch_nodes: 100000}}
+      solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 500, branch_nodes: 100000}}
   studies:
     bees:
       instances: [bus46-long-peak]
       compared: [bees-paper]
       ours: null
+      monolith: barrier-whole
       seeds: 1
-      solves: 2000
+      solves: 500
       bands: [[bus46-long-peak, bees-paper]]
 
 paper:

@@ -6,7 +6,6 @@ all:
       options: {root: true, algorithm: hipo}
       work_limit: {branch_nodes: 1000}
       label: Monolith
-    barrier-whole: {method: barrier, iteration_limit: 200, label: Interior point}
     bi-daily:
       method: multifidelity
       options: {fidelities: [daily, yearly], switch: converged}
@@ -56,6 +55,7 @@ regional:
   studies:
     multifidelity:
       nem: &five [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
+      bifidelity: [bi-daily]
       # HiGHS does not finish the root of a year's MILP, and no count can end it there.
       monolith: barrier-whole
 

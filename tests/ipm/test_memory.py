@@ -8,7 +8,7 @@ from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend.core import spill
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import block_group, dissection, kernels, footprint, method
+from gridbend.ipm import block_group, dissection, footprint, kernels, method
 
 PROBLEM = random_problem(0, steps=96)
 

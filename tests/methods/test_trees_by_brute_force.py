@@ -6,6 +6,7 @@ from small_trees import brute_force, random_tree, solve, town
 from gridbend import ScenarioTree
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.output.folder import open_folder
+from gridbend.methods import auto
 from gridbend.problem.tree import load_problem
 
 SEEDS = range(3)
@@ -35,6 +36,21 @@ def test_nested_brackets_the_cheapest_plan_in_every_iteration(cuts, seed):
     assert (result.trace["lower_bound"] <= optimum * (1 + 1e-8)).all()
     assert optimum * (1 - 1e-8) <= result.objective < 1.2 * optimum
     assert result.status == ("optimal" if result.gap <= 1e-6 else "stalled")
+
+
+def test_auto_turns_to_nested_where_many_integers_leave_a_gap(monkeypatch, tmp_path):
+    for name in ("_SMALL", "_MANY_NODES", "_MANY_INTEGERS"):
+        monkeypatch.setattr(auto, name, 0)
+    monkeypatch.setattr(auto.barrier, "attempt", lambda run: "rounding leaves this gap")
+    problem, optimum = instance(0)
+    results = []
+    for resume, limit in ((False, 2), (True, 300)):
+        with open_folder(tmp_path, resume) as folder:
+            results.append(solve(problem, "auto", folder, iteration_limit=limit))
+    chosen = [result.summary["details"]["chosen"] for result in results]
+    assert chosen == [["barrier", "nested"], ["nested", "level"]]
+    assert results[1].status == "optimal"
+    assert results[1].objective == pytest.approx(optimum, rel=2e-6)
 
 
 def test_nested_stalls_and_lagrangian_cuts_raise_its_bound():

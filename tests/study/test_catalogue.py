@@ -33,7 +33,7 @@ def test_the_schema_file_is_up_to_date():
     assert saved == Config.model_json_schema(), "run: python scripts/schema.py > config/schema.json"
 
 
-@pytest.mark.parametrize("file", ["config.yaml", "regional.yaml", "paper.yaml"])
+@pytest.mark.parametrize("file", ["config.yaml", "regional.yaml", "headline.yaml", "paper.yaml"])
 def test_every_input_of_a_scale_has_a_source(file):
     known = Catalogue(CONFIG, [CONFIG / file])
     inputs = {path for cell in known.cells("all") for path in known.network_inputs(cell.instance)}
@@ -129,7 +129,7 @@ def test_a_tree_is_watched_with_its_network(tmp_path):
     assert known.network_inputs("mine") == [str(tree), str(network)]
 
 
-@pytest.mark.parametrize("scale", ["default", "regional", "paper"])
+@pytest.mark.parametrize("scale", ["default", "regional", "headline", "paper"])
 def test_a_variant_with_our_additions_says_so_in_its_label(scale):
     published = {
         "bees": {"fractional": False, "rounding": False},
@@ -159,7 +159,7 @@ def test_a_variant_may_have_a_solver_of_its_own_without_the_others_options():
     assert "solver" not in catalogue().cell_job(Cell("ieee6", "level"))
 
 
-@pytest.mark.parametrize("scale", ["default", "regional", "paper"])
+@pytest.mark.parametrize("scale", ["default", "regional", "headline", "paper"])
 def test_the_clock_only_guards_every_cell(scale):
     known = catalogue(scale=scale)
     assert all(known.settings(cell)["deterministic"] for cell in known.cells("all"))

@@ -24,7 +24,9 @@ class DirectCalls:
     def __init__(self, client: Client, workers: Mapping[int, str]) -> None:
         self._workers, self._actors, self.is_open = dict(workers), dict[int, Any](), False
         self._futures = {
-            at: client.submit(_Actor, actor=True, key=f"gridbend-{uuid.uuid4().hex}", workers=[name])
+            at: client.submit(
+                _Actor, actor=True, key=f"gridbend-{uuid.uuid4().hex}", workers=[name]
+            )
             for at, name in workers.items()
         }
         with suppress(Exception), client.as_current():  # the scheduler's way is always there

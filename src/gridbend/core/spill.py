@@ -139,7 +139,7 @@ def _watched(new: mmap.mmap) -> mmap.mmap:
 
 
 def _watch() -> None:
-    """Release what was read from the files near the user's limit, of which the system is unaware."""
+    """Near the user's limit, which the system does not know, release what was read."""
     while True:
         time.sleep(_WATCH_EVERY)
         with _lock:

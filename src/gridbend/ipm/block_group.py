@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from gridbend._util.memory import TRIFLE, address_space_left, available_memory
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
-from gridbend.core.spill import Spilled, Stow, DiskFailure, free_disk, give_back_memory, stow_for
+from gridbend.core.spill import DiskFailure, Spilled, Stow, free_disk, give_back_memory, stow_for
 from gridbend.ipm.iterate import VECTORS, PartIterate
 from gridbend.ipm.kkt.patterns import ordering_of, pattern_of
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem

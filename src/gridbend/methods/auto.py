@@ -13,7 +13,7 @@ from gridbend.integer.operation import has_integer_operation, operate_in_windows
 from gridbend.ipm import TooLarge
 from gridbend.ipm.certificate import is_feasible
 from gridbend.ipm.warm_up import is_compiling, untimed
-from gridbend.methods import Capability, adaptive, barrier, level, monolith
+from gridbend.methods import Capability, adaptive, barrier, level, monolith, nested
 from gridbend.problem.blocks.partition import default_partition
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
@@ -30,6 +30,7 @@ _MEDIUM = 300_000  # that it may solve sooner than they compile
 _TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
 _LONG_YEAR = 100_000  # matrix entries, from which the interior point solves a node sooner
 _MANY_NODES = 30  # that share their matrices
+_MANY_INTEGERS = 1000  # in a tree, which make one master for all nodes slow
 _BYTES_PER_ENTRY = 250  # that the blocks' solvers need in Benders
 
 
@@ -53,6 +54,8 @@ def solve(run: Run[Any], options: Options) -> None:
         method = "monolith"
     elif run.saved_state.get("layout") == OracleLoop.layout or _favours_oracles(run):
         method = "adaptive"
+    elif "nodes" in run.saved_state:
+        method = "nested"
     elif is_linear and "cuts" in run.saved_state:
         method = "level"
     elif small and (problem.size.integer or not is_linear):
@@ -65,9 +68,15 @@ def solve(run: Run[Any], options: Options) -> None:
         fits = _solve_by_barrier(run)
         if small or not is_linear or _is_one_block(run):
             method = "monolith"
+        elif not fits and _suits_oracles(problem):
+            method = "adaptive"
         else:
-            method = "adaptive" if not fits and _suits_oracles(problem) else "level"
+            method = "nested" if _favours_nested(run) else "level"
 
+    if method == "nested":
+        chosen.append(method)
+        _solve_by_nested(run)
+        method = "level"
     chosen.append(method)
     if method == "monolith":
         monolith.solve(run, monolith.Options())
@@ -94,6 +103,18 @@ def _solve_by_barrier(run: Run[Any]) -> bool:
         raise Stop("stalled", reason)  # the bounds decide whether that is optimal
     run.drop_state()
     return fits
+
+
+def _solve_by_nested(run: Run[Any]) -> None:
+    """Raise `Stop` unless one master for the whole tree should close the gap that is left."""
+    try:
+        nested.solve(run, nested.Options())
+    except Stop as stop:
+        if stop.status != "stalled":
+            raise
+    if run.gap <= run.target:
+        raise Stop("stalled")  # the bounds decide that this is optimal
+    run.drop_state()
 
 
 def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
@@ -141,6 +162,14 @@ def _favours_oracles(run: Run[Any]) -> bool:
     if not (isinstance(problem, TreeProblem) and _is_plain(run) and _has_long_years(problem)):
         return False
     return len(problem.operated) >= _MANY_NODES * len(problem.models) and _suits_oracles(problem)
+
+
+def _favours_nested(run: Run[Any]) -> bool:
+    """It searches one node's integers at a time, and so finds a better solution soon."""
+    problem = run.problem
+    if not isinstance(problem, TreeProblem):
+        return False
+    return problem.size.integer >= _MANY_INTEGERS and len(problem.nodes) >= _MANY_NODES
 
 
 def _has_long_years(problem: Problem | TreeProblem) -> bool:

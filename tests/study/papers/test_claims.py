@@ -100,15 +100,21 @@ def test_multifidelity_is_judged_by_full_solves(tmp_path, seconds, classic, full
 
 
 @pytest.mark.parametrize(
-    ("bounds", "verdict"),
-    [([9] * 7, Verdict.DIRECTION), ([1] * 7 + [9], Verdict.UNTESTED), ([9] * 6, Verdict.UNTESTED)],
+    ("short", "solves", "verdict"),
+    [
+        (23, 8, Verdict.HOLDS),  # the paper's own ratio
+        (9, 8, Verdict.DIRECTION),
+        (5, 8, Verdict.FAILS),
+        (23, 6, Verdict.UNTESTED),
+    ],
 )
-def test_the_nems_bounds_are_compared_after_equal_iterations(tmp_path, bounds, verdict):
-    traces = {"slow": [5] * 7 + [99], "fast": bounds}
+def test_the_nems_short_subproblems_meet_seven_yearly_solves(tmp_path, short, solves, verdict):
+    traces = {"slow": ([5] * 7 + [99])[:solves], "fast": [1] * 9 + [short, 99]}
     cells = {("a", name): ("time_limit", 9, {"iterations": len(t)}) for name, t in traces.items()}
     results = results_of(tmp_path, cells)
     for name, trace in traces.items():
-        write_trace(results["a", name], lower_bound=trace)
+        phases = ["daily"] * (len(trace) - 1) + ["yearly"]
+        write_trace(results["a", name], lower_bound=trace, phase=phases)
     parts = {"classic": "slow", "adaptive": "fast", "monolith": "slow", "bifidelity": []}
     claims = multifidelity.claims(results, multifidelity_study.Options(nem=["a"], **parts))
     assert verdict_on(claims, "Australian") == verdict
@@ -230,6 +236,22 @@ def test_level_sets_are_judged_by_iterations(tmp_path, l2, integer_iterations, v
         regularised._integer_stage(runs),
     ]
     assert [claim.verdict for claim in claims] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("weeks", "ours", "verdict"),
+    [(52, "5.3 times", Verdict.DIRECTION), (4, "0.41 times", Verdict.FAILS)],
+)
+def test_ddp_is_judged_by_the_solves_that_no_core_can_share(tmp_path, weeks, ours, verdict):
+    runs = {"level": (49, 3 * weeks), "nested": (3, 0), "benders": (62, 3)}  # the paper's
+    cells = {
+        ("a", name): ("optimal", 9, {"iterations": count, "settings": {"method": name}})
+        for name, (count, _) in runs.items()
+    }
+    results = results_of(tmp_path, cells)
+    for name, (_, blocks) in runs.items():
+        write_trace(results["a", name], block_solves=[blocks, 2 * blocks])
+    assert regularised._against_ddp(*([run] for run in results.runs()))[2:4] == (ours, verdict)
 
 
 @pytest.mark.parametrize(("gap", "verdict"), [(0.1, Verdict.DIRECTION), (0.5, Verdict.FAILS)])

@@ -139,7 +139,9 @@ def _merged(joined: Reading, declared: list[Floats], added: Reading) -> Reading:
         upper=np.append(old.upper, new.upper[width:]),
     ).with_rows(new.matrix, new.row_lower, new.row_upper)
     row_keys = np.append(joined.row_labels, added.row_labels)
-    return replace(added, program=program, rows=_stacked(joined.rows, added.rows), row_labels=row_keys)
+    return replace(
+        added, program=program, rows=_stacked(joined.rows, added.rows), row_labels=row_keys
+    )
 
 
 def _stacked(first: Labels, second: Labels) -> Labels:

@@ -1,12 +1,14 @@
 """The claims of Mitchell et al.: few solves of the whole horizon, and the optimum all the same."""
 
+import math
+
 from gridbend.study.papers.multifidelity import Options
 from gridbend.study.report.judging import (
     Claim,
     Span,
-    Verdict,
     by_the_clock,
     iterations_to_gap,
+    judge_ratio,
     less_work,
     same_optimum,
     time_to_gap,
@@ -33,6 +35,7 @@ DIFFERENCES = (
 _PUBLISHED = {6: (8.5, 56), 14: (10.7, 97), 24: (19.4, 27)}
 _YEAR = 8760
 _NEM_ITERATIONS = 7  # the most that its classic Benders makes on the NEM
+_NEM_RATIO = 4.6  # the least by which multi-fidelity's bound is higher there
 
 
 def claims(results: Results, options: Options) -> list[Claim]:
@@ -76,28 +79,25 @@ def _full_solves(results: Results, options: Options, instance: str) -> Claim:
 
 
 def _nem_bounds(results: Results, options: Options) -> Claim:
-    """Compare the lower bounds after equally many passes over the horizon."""
-    text = "On the Australian market, multi-fidelity has the higher lower bound for equal work"
+    """The paper's time limit lets classic Benders solve the year at most seven times."""
+    text = (
+        "On the Australian market, short subproblems give a higher lower bound "
+        f"than {_NEM_ITERATIONS} solves of the year"
+    )
     paper = "4.6 to 7.1 times as high in equal time (Tables 4 and 5)"
-    bounds = [
-        [_early_bound(results[name, variant]) for variant in (options.adaptive, options.classic)]
-        for name in options.nem
-    ]
-    higher = [ours > theirs for ours, theirs in bounds if ours is not None and theirs is not None]
-    if not higher:
-        return untested(text, paper, f"It needs {_NEM_ITERATIONS} iterations of both on the NEM.")
-    remark = (
-        f"After {_NEM_ITERATIONS} iterations. Short subproblems make an iteration cheaper, "
-        "so a lower bound that lags at this point does not refute the claim."
-    )
-    verdict = Verdict.DIRECTION if all(higher) else Verdict.UNTESTED
-    return Claim(
-        text, paper, f"higher in {sum(higher)} of {len(higher)} scenarios", verdict, remark
-    )
-
-
-def _early_bound(run: SavedRun) -> float | None:
-    if run.summary["iterations"] < _NEM_ITERATIONS and run.summary["status"] != "optimal":
-        return None
-    early = run.trace[run.trace["iteration"] <= _NEM_ITERATIONS]
-    return float(early["lower_bound"].fillna(-float("inf")).max())
+    ratios, remarks = [], []
+    for name in options.nem:
+        short, classic = results[name, options.adaptive].trace, results[name, options.classic]
+        short = short[short["phase"] != "yearly"]
+        early = classic.trace[classic.trace["iteration"] <= _NEM_ITERATIONS]
+        has_enough = classic.summary["iterations"] >= _NEM_ITERATIONS
+        if len(short) and (has_enough or classic.summary["status"] == "optimal"):
+            ours, theirs = (rows["lower_bound"].max() for rows in (short, early))
+            ratios.append(max(ours, 0) / theirs if theirs > 0 else math.inf if ours > 0 else 1.0)
+            clock = by_the_clock(*(Span.measured(t["time"].max(), True) for t in (short, early)))
+            remarks.append(f"{results.label(name)}: {ratios[-1]:.2f} times. {clock}")
+    if not ratios:
+        return untested(text, paper, f"It needs {_NEM_ITERATIONS} iterations on the NEM.")
+    ratio = Span(min(ratios), max(ratios))
+    verdict = judge_ratio(Span(ratio.low, ratio.low), _NEM_RATIO)
+    return Claim(text, paper, ratio.times(), verdict, " ".join(remarks))

@@ -82,7 +82,8 @@ def _growth(runs: list[SavedRun]) -> Claim:
         if _ended(last) or power > _LINEAR:
             ours = (
                 f"evaluations as nodes to the power {power:.2f}"
-                f"{'' if _ended(last) else ' at least'}, from {_nodes(first)} to {_nodes(last)} nodes"
+                f"{'' if _ended(last) else ' at least'}, "
+                f"from {_nodes(first)} to {_nodes(last)} nodes"
             )
             counts = [run.summary["iterations"] for run in (first, last)]
             remark = (

@@ -1,0 +1,56 @@
+"""Arrays on disk keep their values, are written once, and give their memory back."""
+
+import time
+
+import numpy as np
+import psutil
+import pytest
+from scipy import sparse
+
+from gridbend import InputError
+from gridbend._util.memory import memory_limited
+from gridbend.core import spill
+
+
+@pytest.fixture(autouse=True)
+def folder(monkeypatch, tmp_path):
+    monkeypatch.setattr(spill, "spill_folder", lambda: str(tmp_path))
+
+
+def test_a_copy_has_the_values_and_can_be_changed():
+    matrix = sparse.random_array((9, 7), density=0.4, format="csr", rng=0)
+    given = {"matrix": matrix, "none": np.zeros(0), "strided": np.arange(9)[::2], "name": "a"}
+    copy = spill.on_disk(given)
+    assert (copy.pop("matrix") != given.pop("matrix")).nnz == 0
+    np.testing.assert_equal(copy, given)
+    values = spill.on_disk(np.ones(5000))
+    values[17] = 3
+    spill.give_back_memory()
+    assert values.sum() == 5002
+
+
+def test_what_is_on_disk_is_not_written_again():
+    large = spill.on_disk(np.ones(100_000))
+    second = spill.Spilled([large[10:], np.ones(10)])
+    assert second.size < 1000
+    assert np.shares_memory(second.value[0], large)
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="other systems count mapped files differently")
+def test_what_was_read_is_released_near_the_limit():
+    def mapped():
+        return psutil.Process().memory_info().shared
+
+    values = spill.on_disk(np.ones(5_000_000))
+    assert values.sum() == 5_000_000
+    before, end = mapped(), time.monotonic() + 30
+    with memory_limited(1e-3):
+        while mapped() > before - values.nbytes / 2 and time.monotonic() < end:
+            time.sleep(0.01)
+    assert mapped() < before - values.nbytes / 2
+
+
+def test_a_missing_folder_is_an_input_error_before_a_run(monkeypatch, tmp_path):
+    monkeypatch.setattr(spill, "spill_folder", lambda: str(tmp_path / "gone"))
+    with pytest.raises(InputError, match=r"gone: No such .* TMPDIR$"), spill.refusing_a_full_disk():
+        spill.on_disk(np.ones(3))
