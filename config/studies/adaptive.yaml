@@ -84,7 +84,9 @@ regional:
       cases: &cases [uk5-case0, uk5-case1, uk5-case2, uk5-case3]
       undecomposed: [uk5-case0, uk5-case1]
       swept: [uk5-case0, uk5-case1]
-      lag: &lag [[uk5-case2, oracles-paper], [uk5-case3, oracles-paper], [uk5-case3, oracles-0.025]]
+      compared: [oracles-plain]
+      costed_by: benders # which is the quickest on such short years
+      lag: [[uk5-case2, oracles-paper], [uk5-case2, oracles-0.025], [uk5-case3, oracles-paper]]
       published: {uk1-case1: 1.381e+11, uk1-case2: 1.374e+11}
       published_by: oracles-interior
       wind: onshore wind
@@ -106,7 +108,7 @@ paper:
       cases: *cases
       undecomposed: [uk5-case0, uk5-case1]
       swept: *cases
-      lag: *lag
+      lag: [[uk5-case2, oracles-paper], [uk5-case3, oracles-paper], [uk5-case3, oracles-0.025]]
       published: {uk1-case0: null, uk1-case1: 1.381e+11, uk1-case2: 1.374e+11, uk1-case3: null}
       wind: onshore wind
       fixed: [oracles-0, oracles-paper, oracles-0.1, oracles-0.2, oracles-0.5, oracles-0.7, oracles-0.9, oracles-0.025]

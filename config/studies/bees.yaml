@@ -153,9 +153,7 @@ regional:
     bees:
       tuning:
         instance: ieee24-tuning
-        variants:
-          [tune-1-2-10-5, tune-1-2-30-10, tune-1-3-20-15, tune-1-4-20-15, tune-1-4-30-20,
-          tune-2-3-10-5, tune-2-3-20-10, tune-3-4-10-5]
+        variants: [tune-1-2-10-5, tune-1-2-30-10, tune-2-3-10-5, tune-3-4-10-5]
       # With so few snapshots, the 93-bus instances need next to no branching.
       instances: [bus46-long-peak, bus46-winter]
       compared: [bees-paper]

@@ -34,6 +34,7 @@ class Options(BaseModel):
     standard: str = Field(description="Benders that solves every node in every iteration.")
     compared: list[str] = Field([], description="The other adaptive variants of Table 3.")
     stabilised: str = Field(description="Also the variant whose plans Tables 6 and 7 show.")
+    costed_by: str | None = Field(None, description="For Table 7, if not `stabilised`.")
     fixed: list[str] = Field([], description="The variants of Table 4.")
     dynamic: list[str] = Field([], description="The variants of Table 5.")
     lag: list[tuple[str, str]] = Field([], description="Instance and variant of each row of `lag`.")
@@ -73,4 +74,4 @@ def outputs(options: Options) -> list[Output]:
 
 
 def extra_steps(options: Options) -> list[FileStep | SolveStep]:
-    return steps.costing(options.cases, options.stabilised)
+    return steps.costing(options.cases, options.stabilised, options.costed_by)

@@ -38,10 +38,14 @@ _SPEED_UPS = {
 }
 _HEADLINE = 757
 _OURS = "These runs have our value of the option accuracy, not the paper's."
-# On that tree, against the oracles without a stabiliser. At 0.1% it is 3,737 solves to 360.
+# Against the oracles without a stabiliser, by tolerance and nodes. 10.4 is 3,737 solves to 360.
 _UNSTABILISED = {
-    0.01: (2.14, "2.14 times faster (Table 3)"),
-    0.001: (10.4, "the unstabilised oracles do not reach it in 10 times the solves (Table 3)"),
+    (0.01, 757): (2.14, "2.14 times faster (Table 3)"),
+    (0.001, 757): (
+        10.4,
+        "the unstabilised oracles do not reach it in 10 times the solves (Table 3)",
+    ),
+    (0.001, 91): (1.6, "1.6 times faster (Table 3)"),
 }
 
 
@@ -52,7 +56,10 @@ def claims(results: Results, options: Options) -> list[Claim]:
     }
     return [
         *(claim for gap in _SPEED_UPS for claim in _against_benders(results, options, cases, gap)),
-        *(_against_unstabilised(results, options, cases.get(_HEADLINE), gap) for gap in _SPEED_UPS),
+        *(
+            _against_unstabilised(results, options, cases.get(nodes), gap, nodes)
+            for gap, nodes in _UNSTABILISED
+        ),
         *(_robustness(results, options, case) for case in options.swept),
         solved_size(
             "The stabilised oracles solve a model of the paper's size",
@@ -91,10 +98,10 @@ def _against_benders(
 
 
 def _against_unstabilised(
-    results: Results, options: Options, case: str | None, gap: float
+    results: Results, options: Options, case: str | None, gap: float, nodes: int
 ) -> Claim:
-    text = f"The stabiliser saves exact solves to {100 * gap:g}% on {_HEADLINE} nodes"
-    published, paper = _UNSTABILISED[gap]
+    text = f"The stabiliser saves exact solves to {100 * gap:g}% on {nodes} nodes"
+    published, paper = _UNSTABILISED[gap, nodes]
     if case is None:
         return untested(text, paper, "This scale has no tree of that size.")
     for run in (results[case, variant] for variant in options.compared):

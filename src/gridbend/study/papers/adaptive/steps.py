@@ -12,14 +12,14 @@ from gridbend.study.papers.adaptive.plans import costed_folder
 from gridbend.study.report.outputs import Cell, FileStep, SolveStep, problem_file
 
 
-def costing(cases: list[str], variant: str) -> list[FileStep | SolveStep]:
+def costing(cases: list[str], variant: str, by: str | None = None) -> list[FileStep | SolveStep]:
     """Fix the root of each later case as the first case builds it, and solve the rest."""
     plan = Cell(cases[0], variant).file("plan.csv")
     steps: list[FileStep | SolveStep] = []
     for case in cases[1:]:
         fixed = problem_file(f"adaptive/{case}")
         steps.append(FileStep(fixed, fix_first_stage, {"tree": problem_file(case), "plan": plan}))
-        steps.append(SolveStep(costed_folder(case), fixed, Cell(case, variant)))
+        steps.append(SolveStep(costed_folder(case), fixed, Cell(case, by or variant)))
     return steps
 
 
