@@ -38,7 +38,7 @@ def assert_same_both_ways(n, count=3, extra_functionality=None, **options):
     other, third = n.copy(), n.copy()
     whole = compile_network(n, extra_functionality, **options)
     with in_pieces(count), on_disk():
-        joined = compile_network(other, extra_functionality, **options)
+        joined = spill.on_disk(compile_network(other, extra_functionality, **options))
     assert whole.layout is None
     assert joined.layout is not None
     assert joined.problem.digest == whole.problem.digest

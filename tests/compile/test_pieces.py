@@ -23,7 +23,7 @@ IN_ONE_PIECE = {
     "delayed_links": "reach over the whole horizon",
 }
 # Each takes three of PyPSA's models. tests/system/test_pieces.py has the other features.
-QUICK = ["links_with_several_outputs", "linearised_commitment", "scenarios_in_periods"]
+QUICK = ["links_with_several_outputs", "linearised_commitment"]
 
 
 @pytest.mark.parametrize("name", QUICK)
@@ -85,9 +85,8 @@ def with_reserve(n, snapshots):
         m.objective = m.objective + 3 * bought
 
 
-@pytest.mark.parametrize("name", ["co2_cap", "scenarios_in_periods"])
-def test_extra_functionality_is_the_same_in_pieces(name):
-    example = LINEAR[name]()
+def test_extra_functionality_is_the_same_in_pieces():
+    example = LINEAR["scenarios_in_periods"]()
     options = example.model_options | {"include_objective_constant": True}
     assert_same_both_ways(example.n, 2, with_reserve, **options)
 

@@ -50,6 +50,16 @@ def test_what_was_read_is_released_near_the_limit():
     assert mapped() < before - values.nbytes / 2
 
 
+@pytest.mark.parametrize(
+    ("free", "disk", "stow"),
+    [(9, 9, "in_memory"), (5, 9, "on_disk"), (5, 1, "in_memory"), (3, 1, "on_disk")],
+)
+def test_a_short_disk_is_used_only_where_nothing_else_fits(monkeypatch, free, disk, stow):
+    monkeypatch.setattr(spill, "available_memory", lambda: free * 1e9)
+    monkeypatch.setattr(spill, "free_disk", lambda: disk * 1e9)
+    assert spill.stow_for(4e9, 6e9) is getattr(spill, stow)
+
+
 def test_a_missing_folder_is_an_input_error_before_a_run(monkeypatch, tmp_path):
     monkeypatch.setattr(spill, "spill_folder", lambda: str(tmp_path / "gone"))
     with pytest.raises(InputError, match=r"gone: No such .* TMPDIR$"), spill.refusing_a_full_disk():

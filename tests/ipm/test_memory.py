@@ -51,7 +51,7 @@ def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_p
 
 def test_a_set_up_on_disk_gives_the_same_iterations(free_memory, monkeypatch, tmp_path):
     usual = in_blocks()
-    monkeypatch.setattr(footprint, "stow_for", lambda _: spill.on_disk)
+    monkeypatch.setattr(footprint, "stow_for", lambda *_: spill.on_disk)
     files, make = [], spill._temporary_file
     monkeypatch.setattr(spill, "_temporary_file", lambda: files.append(1) or make())
     assert in_blocks().trace.estimate.equals(usual.trace.estimate)

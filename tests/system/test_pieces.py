@@ -9,13 +9,13 @@ from feature_networks import LINEAR
 from gridbend.study.cases import rts_periods
 
 RESOURCES = Path(__file__).parents[2] / "resources"
-ALWAYS_WHOLE = ("user_", "one_snapshot", "secant_losses", "delayed_links")
+ALWAYS_WHOLE = ("one_snapshot", "secant_losses", "delayed_links")
 
 
 @pytest.mark.parametrize("name", [name for name in LINEAR if not name.startswith(ALWAYS_WHOLE)])
 def test_each_feature_is_the_same_in_pieces(name):
     example = LINEAR[name]()
-    assert_same_both_ways(example.n, 2, **example.model_options)
+    assert_same_both_ways(example.n, 2, **example.arguments)
 
 
 def test_periods_of_wrapped_weeks_are_the_same_in_pieces():

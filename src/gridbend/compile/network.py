@@ -27,7 +27,7 @@ from gridbend.inputs.compat import (
     network_snapshots,
     nominal_attrs,
 )
-from gridbend.inputs.memory import check_memory, estimate_memory
+from gridbend.inputs.memory import WITHOUT_DISK, check_memory, estimate_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset, Problem
 from gridbend.problem.program import Floats, Ints
@@ -69,8 +69,9 @@ def compile_network(
         is_last_resort = extra_functionality is not None
         if not needs_model and (windows := plan_windows(n, options, is_last_resort)):
             snapshots = as_index(n, chosen, "snapshots")
-            check_memory(n, len(snapshots), source, max(len(window.steps) for window in windows))
-            stow = stow_for(estimate_memory(n, len(snapshots)))
+            longest = max(len(window.steps) for window in windows)
+            check_memory(n, len(snapshots), source, longest)
+            stow = stow_for(WITHOUT_DISK * estimate_memory(n, len(snapshots), longest))
             with refusing_a_full_disk():
                 pieces = read_in_pieces(n, options, snapshots, windows, extra_functionality, stow)
             return _compiled(n, snapshots, n.scenarios, *pieces)

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any, Generic, Protocol, TypeVar
 from weakref import WeakSet
@@ -53,9 +53,14 @@ def in_memory(value: Held, /) -> Held:
     return value
 
 
-def stow_for(needed: float) -> Stow:
-    """Choose the disk for a task that would need more bytes than are free."""
-    return on_disk if needed > TRIFLE and needed > available_memory() else in_memory
+def stow_for(needed: float, welcome: float = 0.0) -> Stow:
+    """Choose the disk if `needed` bytes are not free, or `welcome` ones and the disk has room."""
+    if max(needed, welcome) <= TRIFLE or max(needed, welcome) <= (free := available_memory()):
+        return in_memory
+    with suppress(DiskFailure):
+        if os.access(spill_folder(), os.W_OK) and free_disk() > welcome:
+            return on_disk
+    return on_disk if needed > free else in_memory
 
 
 def spill_folder() -> str:

@@ -99,8 +99,8 @@ def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) 
     labelling = pypsa.options.optimization.model_snapshot_index
     n._optimize_window = window = SnapshotWindow.build(n, snapshots, labelling)
     own = inspect.signature(linopy.Model).parameters
-    given = {name: value for name, value in options.items() if name in own}
-    n._model = model = linopy.Model(**{"force_dim_names": True} | given)
+    given: dict[str, Any] = {"force_dim_names": True} | options
+    n._model = model = linopy.Model(**{name: given[name] for name in given if name in own})
     model.parameters = model.parameters.assign(snapshots=window.model_index)
     return model
 

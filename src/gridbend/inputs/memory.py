@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gridbend._util.errors import InputError
-from gridbend._util.memory import available_memory, require_memory
+from gridbend._util.memory import address_space_left, available_memory, require_memory
 from gridbend.inputs.assets import place
 from gridbend.inputs.impedances import count_loops
 
@@ -27,6 +27,7 @@ _VARIABLES_PER_COMMITMENT = 3
 _BYTES_PER_VARIABLE = 370
 _BYTES_PER_LOOP_TERM = 27
 _JOINING_SHARE = 0.75  # of that, to join pieces that lie on disk
+WITHOUT_DISK = 2  # times the estimate for pieces, where they stay in memory
 
 
 def check_memory(
@@ -41,11 +42,13 @@ def check_memory(
     """
     snapshots = len(n.snapshots) if snapshots is None else snapshots
     check_size(n, snapshots, source)
-    variables = snapshots * variables_per_snapshot(n)
+    variables, free = snapshots * variables_per_snapshot(n), available_memory()
+    if at_once is not None:  # a file takes address space too
+        free = int(min(free, address_space_left() / WITHOUT_DISK))
     require_memory(
         estimate_memory(n, snapshots, at_once),
         f"{place(source, '')}the model of {variables:,} variables over {snapshots:,} snapshots",
-        available_memory(),
+        free,
     )
 
 

@@ -8,7 +8,12 @@ _ROOM_FOR_BLOCKS = 1.5  # times the set-up: with less, what lies idle had better
 
 def stow_for_solve(size: Size) -> Stow:
     """Choose where the problem, the steps of presolve and the blocks' matrices are kept."""
-    return stow_for(_ROOM_FOR_BLOCKS * (60 * size.nonzeros + 100 * _lines(size)))
+    return stow_for(set_up_bytes(size), _ROOM_FOR_BLOCKS * set_up_bytes(size))
+
+
+def set_up_bytes(size: Size) -> int:
+    """Give what presolve and the analysis take in memory."""
+    return 60 * size.nonzeros + 100 * _lines(size)
 
 
 def least_bytes(size: Size) -> int:

@@ -5,31 +5,39 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gridbend._util.memory import TRIFLE, available_memory
+from gridbend._util.memory import TRIFLE, address_space_left, available_memory
 from gridbend.core.run import Run
 from gridbend.core.spill import give_back_memory
 from gridbend.ipm import TooLarge
 from gridbend.ipm.branching import Search
-from gridbend.ipm.footprint import least_bytes, stow_for_solve
+from gridbend.ipm.footprint import least_bytes, set_up_bytes, stow_for_solve
 from gridbend.ipm.kernels import load_kernels_untimed
 from gridbend.ipm.relaxation import LAYOUT, STALLED, solve_continuous
-from gridbend.problem.program import Program
+from gridbend.problem.program import Program, Size
 
 
 def solve(run: Run[Any]) -> str:
     """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short."""
     if run.saved_state and not run.saved_state["layout"].startswith("interior "):
         run.check_layout(LAYOUT)  # refuses, so that another method's cuts are not lost
-    if (needed := least_bytes(run.problem.size)) > TRIFLE and needed > available_memory():
-        give_back_memory()
-        if needed > (free := available_memory()):
-            raise TooLarge(needed, free)
+    _require_room(run.problem.size)
     load_kernels_untimed(run.clock)
     if run.monolithic is not run.problem:  # a tree's, which only the run holds
         run.monolithic = stow_for_solve(run.problem.size)(run.monolithic)
     # The tasks keep every core busy already.
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         return _solve(run, run.monolithic.program)
+
+
+def _require_room(size: Size) -> None:
+    if set_up_bytes(size) <= TRIFLE:
+        return
+    if set_up_bytes(size) > (mappable := address_space_left()):
+        raise TooLarge(set_up_bytes(size), int(mappable))
+    if least_bytes(size) > available_memory():
+        give_back_memory()
+        if least_bytes(size) > (free := available_memory()):
+            raise TooLarge(least_bytes(size), free)
 
 
 def _solve(run: Run[Any], program: Program) -> str:

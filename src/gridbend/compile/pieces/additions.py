@@ -111,7 +111,8 @@ def _spread(group: Group, times: xr.Coordinates, place: Ints, values: Floats) ->
 
 def _call(n: pypsa.Network, extra_functionality: ExtraFunctionality, absent: list[str]) -> None:
     used: list[str] = []
-    constraints, stand_ins = n.model.constraints.data, {c: _Absent(c, used) for c in absent}
+    constraints: dict[str, Any] = n.model.constraints.data
+    stand_ins = {name: _Absent(name, used) for name in absent}
     constraints.update(stand_ins)
     extra_functionality(n, compat.model_snapshots(n))
     used += [name for name, each in stand_ins.items() if constraints.pop(name, None) is not each]
