@@ -6,3 +6,7 @@ solve:
   deterministic: true # work ends and steers a cell; the time limit only guards it
   time_limit: 3600
   workers: 1
+
+variants:
+  # On 757 nodes its upper oracle all but stands still from a gap of 0.2% on.
+  oracles-paper: {work_limit: {subproblem_solves: 1600}}
