@@ -124,7 +124,7 @@ regional:
       methods:
         [ddp, benders-full, benders-base, level-interior-0.2, level-interior-0.5, level-interior-0.8,
         level-l1-0.2, level-l1-0.5, level-l1-0.8, level-l2-0.5, level-linf-0.2, level-linf-0.5,
-        level-linf-0.8, trust-region-0.1, trust-region-0.2, trust-region-0.3, level-planner]
+        level-linf-0.8, trust-region-0.1, trust-region-0.2, trust-region-0.3, level-mixed]
       continuous: conus26
       discrete: conus26-discrete
       full: conus26-weeks

@@ -272,8 +272,17 @@ def test_a_single_network_is_refused(tree):
     [(1, 10, 0.7), (5, 10, 0.4), (9, 10, 0.2), (-1, 10, 0.4), (1, -10, 0.4), (np.nan, 1, 0.4)],
 )
 def test_dynamic_gamma_follows_the_ratio_of_gains(gained, predicted, gamma):
-    assert adaptive.Options(omega=0.5).next_gamma(0.4, gained, predicted) == pytest.approx(gamma)
+    published = adaptive.Options(omega=0.5, accuracy=1)
+    assert published.next_gamma(0.4, gained, predicted) == pytest.approx(gamma)
     assert adaptive.Options(stabilisation="fixed").next_gamma(0.4, gained, predicted) == 0.4
+
+
+@pytest.mark.parametrize(("first", "last"), [(0.025, 0.3), (0.6, 0.6)])
+def test_poor_steps_cannot_drive_our_gamma_to_one(first, last):
+    options, gamma = adaptive.Options(gamma=first), first
+    for _ in range(100):
+        gamma = options.next_gamma(gamma, 1, 100)
+    assert gamma == last
 
 
 def test_auto_gives_the_oracles_a_tree_that_does_not_fit(monkeypatch, tmp_path):

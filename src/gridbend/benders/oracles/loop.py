@@ -151,7 +151,8 @@ class OracleLoop(BendersLoop):
     ) -> tuple[float, float]:
         """Solve nodes until the cost is known well enough, or is too high (lines 10 to 27)."""
         nodes, accuracy = self.nodes, self.options.accuracy
-        too_high = bound + accuracy * (self.estimate - bound)
+        # Above the level, or else a large gamma would have every step given up after one solve.
+        too_high = bound + (1 - (1 - accuracy) * (1 - self.gamma)) * (self.estimate - bound)
         nodes.move(point)
         for _ in range(1 if self.options.stabilisation == "none" else nodes.node_count):
             nodes.solve_least_known()

@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from gridbend.core.options import MethodOptions
 
+# The paper's rule seldom lowers gamma. Far above this, steps gain less than the oracles can tell.
+_MOST_GAMMA = 0.3
+
 
 class AdaptiveOptions(MethodOptions):
     stabilisation: Literal["none", "fixed", "dynamic"] = Field(
@@ -47,5 +50,6 @@ class AdaptiveOptions(MethodOptions):
         if self.stabilisation != "dynamic" or not (gained > 0 and predicted > 0):
             return gamma
         if gained <= self.poor_ratio * predicted:
-            return 1 - self.omega * (1 - gamma)
+            most = 1.0 if self.accuracy == 1 else max(self.gamma, _MOST_GAMMA)
+            return min(1 - self.omega * (1 - gamma), most)
         return self.omega * gamma if gained >= self.good_ratio * predicted else gamma
