@@ -110,14 +110,22 @@ regional:
       <<: *conus
       options: {<<: *cut, days: 1, discrete: true}
       solve: {block_length: 6, iteration_limit: 150, work_limit: {branch_nodes: 5000}}
-    conus26-weeks: {<<: *conus, options: {<<: *cut, step: 6}, solve: {block_length: 28, iteration_limit: 200}}
+    conus26-weeks:
+      <<: *conus
+      options: &year {<<: *cut, weeks: 52, step: 6}
+      solve: {block_length: 28, iteration_limit: 200}
+      memory_mb: 8000
     conus26-days:
       <<: *conus
-      options: {<<: *cut, step: 6, representative_days: 4}
+      options: {<<: *year, representative_days: 41}
       solve: {block_length: 4, iteration_limit: 200}
     rts-4: {<<: &parts {case: rts_periods, solve: {block_length: 12, iteration_limit: 100}}, options: {<<: *rts-cut, weeks: 4}}
     rts-13: {<<: *parts, options: {<<: *rts-cut, weeks: 13}}
     rts-52: {<<: *parts, options: {<<: *rts-cut, weeks: 52}}
+    rts-52-discrete:
+      case: rts_periods
+      options: {<<: *rts-cut, weeks: 52, discrete: true}
+      solve: {block_length: 12, iteration_limit: 100, work_limit: {branch_nodes: 5000}}
   studies:
     regularised:
       # The interior level set has the paper's three settings. The l2 step's QP is so slow that it has one.
@@ -129,6 +137,11 @@ regional:
       discrete: conus26-discrete
       full: conus26-weeks
       representative: conus26-days
+      # On the 26 zones, each integer master takes half a minute, and neither variant ends soon.
+      staged: rts-52-discrete
+      planner: barrier-whole
+      ranges: barrier-whole
+      priced_ranges: true
       sub_periods:
         instances: [rts-4, rts-13, rts-52]
         by_year: benders-full
@@ -154,3 +167,4 @@ paper:
       full: conus26
       representative: conus26-days
       planner: level-interior-0.5
+      priced_ranges: true

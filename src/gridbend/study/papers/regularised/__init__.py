@@ -37,9 +37,16 @@ class Options(BaseModel):
     representative: str = Field(description="The same, on representative days.")
     methods: list[str] = Field(min_length=1, description="The variants of Table I.")
     two_stage: list[str] = Field(min_length=1, description="The variants of Figure 2.")
+    staged: str | None = Field(None, description="The instance of Figure 2, if not `discrete`.")
     planner: str = Field(description="The variant whose plans are compared.")
     ranges: str | None = Field(None, description="The variant that finds Figure 4's error bars.")
+    priced_ranges: bool = Field(
+        False, description="Price the cost, not cap it: wider error bars, but far quicker solves."
+    )
     sub_periods: SubPeriods | None = Field(None, description="For the table `sub-periods`.")
+
+    def in_two_stages(self) -> list[Cell]:
+        return grid([self.staged or self.discrete], self.two_stage)
 
     def planned(self) -> dict[str, Cell]:
         """Return the cells whose plans are compared, by their role."""
@@ -55,7 +62,7 @@ def outputs(options: Options) -> list[Output]:
     made: list[Output] = [
         TableOutput("table-1", tables.methods, grid([options.continuous], options.methods)),
         FigureOutput("figure-1", maps.system, files=files),
-        FigureOutput("figure-2", plots.stages, grid([options.discrete], options.two_stage)),
+        FigureOutput("figure-2", plots.stages, options.in_two_stages()),
         FigureOutput("figure-3", maps.differences, planned, files=files),
         FigureOutput("figure-4", plots.solar, planned, bars, files=files + ranges),
         TableOutput("resolution", tables.resolution, planned, files=files),
@@ -72,5 +79,7 @@ def outputs(options: Options) -> list[Output]:
 
 
 def extra_steps(options: Options) -> list[FileStep | SolveStep]:
-    ranges = solar_ranges.steps(options.planned(), options.ranges) if options.ranges else []
-    return steps.costing(options.planned()) + ranges
+    made = steps.costing(options.planned())
+    if options.ranges:
+        made += solar_ranges.steps(options.planned(), options.ranges, options.priced_ranges)
+    return made

@@ -46,7 +46,7 @@ def claims(results: Results, options: Options) -> list[Claim]:
 
     interior = [run for run in of("level") if run.options["norm"] == "interior"]
     others = [run for run in of("level") if run not in interior] + of("trust-region")
-    two_stage = [results[options.discrete, variant] for variant in options.two_stage]
+    two_stage = [results[cell] for cell in options.in_two_stages()]
     return [
         _fewer_iterations(
             "The interior level set needs fewer iterations than the other stabilisers",
