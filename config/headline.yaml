@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=schema.json
-# The papers' main comparisons at their own sizes, where two cores can run them and the regional
-# scale does not. This file overrides config/studies/.
+# A paper's main comparison at its own size, where two cores can run it and the regional scale
+# does not. This file overrides config/studies/.
 scale: headline
 
 solve:
@@ -10,9 +10,11 @@ solve:
 
 variants:
   multifidelity: {iteration_limit: 15}
+  barrier-whole: {iteration_limit: 400}
 
 studies:
   adaptive: null
+  bees: null
   methods: null
   nested: null
   regularised: null

@@ -10,3 +10,4 @@ solve:
 variants:
   # On 757 nodes its upper oracle all but stands still from a gap of 0.2% on.
   oracles-paper: {work_limit: {subproblem_solves: 1600}}
+  oracles-plain: {iteration_limit: 1800} # one solve each, so that it can pass those

@@ -172,23 +172,6 @@ regional:
         colombia93: 562.417
       exact: [bees-paper, single-tree]
 
-headline:
-  instances:
-    bus46-long-peak:
-      case: tep
-      label: 46-bus, long peak
-      options: {profile: long-peak, system: brazil46, fixed: true, circuits: 5}
-      solve: {gap: 1.0e-4, work_limit: {subproblem_solves: 500, branch_nodes: 100000}}
-  studies:
-    bees:
-      instances: [bus46-long-peak]
-      compared: [bees-paper]
-      ours: null
-      monolith: barrier-whole
-      seeds: 1
-      solves: 500
-      bands: [[bus46-long-peak, bees-paper]]
-
 paper:
   instances:
     garver: *garver

@@ -1,5 +1,6 @@
 """What `verify` accepts, and that the manual quotes the committed verdicts."""
 
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,11 @@ from gridbend._util.errors import InputError
 from gridbend._util.text import read_csv
 from gridbend.study.catalogue import Catalogue
 from gridbend.study.reference import compare
+from gridbend.study.report.judging import Verdict
 
 ROOT = Path(__file__).resolve().parents[2]
-REFERENCE = ROOT / "docs/study/reference/default"
+REFERENCES = ROOT / "docs/study/reference"
+SCALES = ("default", "regional", "headline")
 
 
 def tables(verdict="holds", pivots="12345678", bound="1.234567e+09"):
@@ -41,15 +44,34 @@ def test_a_missing_table_is_named():
         compare(tables() | {"t.csv": [["x"]]}, tables(), [])
 
 
-def test_the_reference_has_the_default_cells_and_none_that_the_clock_ended():
-    cells = read_csv(REFERENCE / "cells.csv")
-    names = [cell.name for cell in Catalogue(ROOT / "config").cells("all")]
-    assert [row["cell"] for row in cells] == names
+def rows_of_the_results_page():
+    lines = (ROOT / "docs/study/results.md").read_text(encoding="utf-8").splitlines()
+    return [line[2:-2].split(" | ") for line in lines if line.startswith("| ")]
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_a_reference_has_its_scales_cells_and_none_that_the_clock_ended(scale):
+    cells = read_csv(REFERENCES / scale / "cells.csv")
+    catalogue = Catalogue(ROOT / "config", [], {"scale": scale})
+    assert [row["cell"] for row in cells] == [cell.name for cell in catalogue.cells("all")]
     assert "time_limit" not in {row["status"] for row in cells}
 
 
-def test_the_results_page_has_each_verdict_of_the_reference():
-    page = (ROOT / "docs/study/results.md").read_text(encoding="utf-8")
-    for row in read_csv(REFERENCE / "verdicts.csv"):
-        (line,) = [line for line in page.splitlines() if line.startswith(f"| {row['claim']} |")]
-        assert line.endswith(f"| {row['verdict']} |")
+@pytest.mark.parametrize("scale", SCALES)
+def test_the_results_page_counts_the_cells_and_verdicts_of_a_reference(scale):
+    cells, claims = (read_csv(REFERENCES / scale / name) for name in ("cells.csv", "verdicts.csv"))
+    tally = Counter(claim["verdict"] for claim in claims)
+    name = f"[`{scale}`](reference/{scale})"
+    (row,) = [row for row in rows_of_the_results_page() if row[0] == name]
+    assert list(map(int, row[-5:])) == [len(cells), *(tally[str(each)] for each in Verdict)]
+
+
+def test_the_results_page_has_every_regional_verdict_and_those_that_the_headline_tests():
+    expected = [
+        [claim["claim"], claim["paper"], claim["ours"], scale, claim["verdict"]]
+        for scale in ("regional", "headline")
+        for claim in read_csv(REFERENCES / scale / "verdicts.csv")
+        if scale == "regional" or claim["verdict"] != str(Verdict.UNTESTED)
+    ]
+    shown = [row for row in rows_of_the_results_page() if row[-2:-1] in (["regional"], ["headline"])]
+    assert sorted(shown) == sorted([cell.removeprefix("'") for cell in row] for row in expected)
