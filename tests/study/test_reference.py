@@ -73,5 +73,7 @@ def test_the_results_page_has_every_regional_verdict_and_those_that_the_headline
         for claim in read_csv(REFERENCES / scale / "verdicts.csv")
         if scale == "regional" or claim["verdict"] != str(Verdict.UNTESTED)
     ]
-    shown = [row for row in rows_of_the_results_page() if row[-2:-1] in (["regional"], ["headline"])]
+    shown = [
+        row for row in rows_of_the_results_page() if row[-2:-1] in (["regional"], ["headline"])
+    ]
     assert sorted(shown) == sorted([cell.removeprefix("'") for cell in row] for row in expected)
