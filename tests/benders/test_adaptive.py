@@ -104,6 +104,20 @@ def test_each_form_brackets_the_deterministic_equivalent(tree, optimum, options)
         assert details["exact_solves"] == iterations + 1
 
 
+def test_a_build_that_is_tiny_but_needed_is_not_taken_for_a_trace():
+    n, given = network(), spec()
+    n.add("Bus", "island")
+    n.add("Generator", "diesel", bus="island", marginal_cost=100)
+    n.add("Generator", "dark", bus="island", p_nom=1, marginal_cost=5000)
+    n.add("Generator", "spill", bus="island", sign=-1, p_nom=np.inf)
+    n.add("Load", "island", bus="island", p_set=2e-4 * n.loads_t.p_set["town"])
+    given["options"]["diesel"] = given["options"]["gas"] | {"assets": ["diesel"]}
+    tree = compile_tree(ScenarioTree(given, n))
+    result = solve(tree, options={"stabilisation": "fixed"}, iteration_limit=60)
+    assert result.status == "optimal"
+    assert_brackets(result, solve(tree, "monolith", gap=0).objective)
+
+
 @pytest.mark.parametrize("solver", ["simplex", "barrier"])
 def test_the_upper_oracle_can_stand_for_the_final_solves(tree, optimum, solver):
     result = solve(tree, options={"node_solver": solver, "final_solves": False})

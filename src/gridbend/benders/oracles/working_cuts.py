@@ -12,7 +12,7 @@ from gridbend.problem.tree.merging import MergedBlocks
 _FEW_CUTS = 400  # as cheap to keep as to choose among
 _MOST_ROUNDS = 4
 _OVERSHOOT = 0.05  # of the gap, by which a step may miss its level
-_NOISE = 1e-3  # of a column's unit
+_TRACES = 1e-3, 1e-4, 1e-5, 1e-6  # of a column's unit: what may count as not built
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,13 @@ class LazyLevel:
                 break
             kept = np.union1d(kept, tightest(master, [point], 0))
         # The upper oracle cannot use a solve that had even a trace of what a node lacks.
-        lower = master.problem.program.lower
-        point = np.where(point - lower < _NOISE * master.unit, lower, point)
-        return self.blocks.with_capacities(point) / master.unit
+        # But without a small build that it needs, a step leaves the level and gains nothing.
+        lower, highest = master.problem.program.lower, max(height(point), 0) + _OVERSHOOT * at.room
+        for trace in _TRACES:
+            cleaned = np.where(point - lower < trace * master.unit, lower, point)
+            if height(cleaned := self.blocks.with_capacities(cleaned)) <= highest:
+                break
+        return cleaned / master.unit
 
 
 def pruned(master: Master, points: list[Floats], count: int) -> Master:
