@@ -8,6 +8,6 @@ solve:
   workers: 1
 
 variants:
-  # On 757 nodes its upper oracle all but stands still from a gap of 0.2% on.
-  oracles-paper: {work_limit: {subproblem_solves: 1600}}
-  oracles-plain: {iteration_limit: 1800} # one solve each, so that it can pass those
+  # On 757 nodes, each solve costs the oracles half a second.
+  oracles-paper: {work_limit: {subproblem_solves: 2400}}
+  oracles-plain: {iteration_limit: 1800} # one solve each

@@ -125,7 +125,7 @@ regional:
     rts-52-discrete:
       case: rts_periods
       options: {<<: *rts-cut, weeks: 52, discrete: true}
-      solve: {block_length: 12, iteration_limit: 100, work_limit: {branch_nodes: 5000}}
+      solve: {block_length: 12, iteration_limit: 45, work_limit: {branch_nodes: 5000}}
   studies:
     regularised:
       # The interior level set has the paper's three settings. The l2 step's QP is so slow that it has one.

@@ -229,7 +229,10 @@ def test_level_sets_are_judged_by_iterations(tmp_path, l2, integer_iterations, v
 
     cells = {("a", "in"): cell("optimal", 49, 1, "interior"), ("a", "l2"): cell(*l2, 900, "l2")}
     results = results_of(tmp_path, cells)
-    write_trace(results["a", "in"], phase=["relaxed"] * 20 + ["integer"] * integer_iterations)
+    # Five more iterations only remove the slack, which the paper leaves in.
+    phases = ["relaxed"] * 20 + ["integer"] * (integer_iterations + 5)
+    penalised = [1] * 19 + [0] + [1] * (integer_iterations - 1) + [0] * 6
+    write_trace(results["a", "in"], phase=phases, gap=[1] * len(phases), estimate_gap=penalised)
     runs = results.runs()
     claims = [
         regularised._fewer_iterations("", "", runs[:1], runs[1:]),

@@ -125,10 +125,16 @@ def _integer_stage(runs: list[SavedRun]) -> Claim:
         return untested(text, paper, "The study has no two-stage run as published.")
     run = runs[0]
     first, second = (run.steps[run.steps["phase"] == phase] for phase in ("relaxed", "integer"))
-    gaps = first[["gap", "estimate_gap"]].min(axis=1)
-    if not (gaps <= run.summary["settings"]["gap"]).any():
+    # As in the paper, the cost may include penalised slack.
+    relaxed, integer = (
+        stage[["gap", "estimate_gap"]].min(axis=1) <= run.summary["settings"]["gap"]
+        for stage in (first, second)
+    )
+    if not relaxed.any():
         return untested(text, paper, "The relaxation did not reach its gap.")
-    finished = run.summary["status"] == "optimal"
+    if integer.any():
+        second = second.loc[: integer.idxmax()]
+    finished = integer.any() or run.summary["status"] == "optimal"
     verdict = Verdict.UNTESTED
     if finished and len(second) <= _INTEGER_ITERATIONS * NEAR:
         verdict = Verdict.HOLDS
