@@ -55,7 +55,7 @@ regional:
   studies:
     multifidelity:
       nem: &five [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
-      bifidelity: [bi-daily]
+      bifidelity: []
       # HiGHS does not finish the root of a year's MILP, and no count can end it there.
       monolith: barrier-whole
 

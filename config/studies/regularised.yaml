@@ -84,7 +84,7 @@ default:
   studies:
     regularised:
       # Each stabiliser at the middle one of the paper's three settings.
-      methods:
+      methods: &middle
         [ddp, benders-full, benders-base, level-interior-0.5, level-l1-0.5, level-l2-0.5,
         level-linf-0.5, trust-region-0.2, level-mixed]
       continuous: rts-periods
@@ -128,11 +128,7 @@ regional:
       solve: {block_length: 12, iteration_limit: 45, work_limit: {branch_nodes: 5000}}
   studies:
     regularised:
-      # The interior level set has the paper's three settings. The l2 step's QP is so slow that it has one.
-      methods:
-        [ddp, benders-full, benders-base, level-interior-0.2, level-interior-0.5, level-interior-0.8,
-        level-l1-0.2, level-l1-0.5, level-l1-0.8, level-l2-0.5, level-linf-0.2, level-linf-0.5,
-        level-linf-0.8, trust-region-0.1, trust-region-0.2, trust-region-0.3, level-mixed]
+      methods: *middle
       continuous: conus26
       discrete: conus26-discrete
       full: conus26-weeks

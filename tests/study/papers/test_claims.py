@@ -336,3 +336,17 @@ def test_a_dynamic_gamma_is_judged_by_its_spread(tmp_path, solves, last_gap, ver
     sweep = {"swept": ["a"], "fixed": ["f1", "f2"], "dynamic": ["d1", "d2"]}
     claims = adaptive.claims(results, adaptive_study.Options(cases=["a"], **parts, **sweep))
     assert verdict_on(claims, "dynamic gamma") == verdict
+
+
+@pytest.mark.parametrize(
+    ("gap", "ours", "verdict"),
+    [(0.004, "0.40% against 2.0%", Verdict.DIRECTION), (0.03, "3.0% against 2.0%", Verdict.FAILS)],
+)
+def test_oracles_that_a_limit_stops_are_judged_by_their_gaps(tmp_path, gap, ours, verdict):
+    traces = {"slow": ([50, 100, 900], [0.5, 0.02, 0.001]), "fast": ([50, 100], [0.9, gap])}
+    more = {"settings": {"options": {"accuracy": 1}}, "details": {}}
+    results = results_of(tmp_path, {("a", name): ("iteration_limit", 9, more) for name in traces})
+    for name, (solves, gaps) in traces.items():
+        write_trace(results["a", name], block_solves=solves, gap=gaps, phase=["main"] * len(gaps))
+    claim = adaptive._fewer_solves("", "", results["a", "slow"], results["a", "fast"], 0.001, 45)
+    assert (claim.ours, claim.verdict) == (f"a gap of {ours}, after 100 solves", verdict)

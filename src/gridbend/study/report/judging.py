@@ -101,6 +101,19 @@ def less_work(
     return Claim(text, paper, ratio.times(), verdict, remark)
 
 
+def smaller_gap(claim: Claim, own: float, other: float, work: str) -> Claim:
+    """Judge by the gaps after equal work, where limits leave the counts open."""
+    if own == other == math.inf:
+        return claim
+    own_text, other_text = (
+        "none" if gap == math.inf else f"{gap:.{1 + (gap < 0.01)}%}" for gap in (own, other)
+    )
+    return claim._replace(
+        ours=f"a gap of {own_text} against {other_text}, after {work}",
+        verdict=Verdict.DIRECTION if other > NOISE * own else Verdict.FAILS,
+    )
+
+
 def same_optimum(text: str, paper: str, pairs: Iterable[tuple[SavedRun, SavedRun]]) -> Claim:
     """Judge whether the two runs of each pair prove the same cost, to within their gaps."""
     agree = [

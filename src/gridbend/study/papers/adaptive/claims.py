@@ -1,7 +1,7 @@
 """The claims of Zhang et al.: stabilised oracles save solves, and a dynamic gamma is robust."""
 
 from gridbend.study.papers.adaptive import Options
-from gridbend.study.papers.adaptive.speed import as_published, work_to
+from gridbend.study.papers.adaptive.speed import as_published, gap_after, work_to
 from gridbend.study.report.judging import (
     NOISE,
     Claim,
@@ -12,6 +12,7 @@ from gridbend.study.report.judging import (
     least,
     less_work,
     most,
+    smaller_gap,
     solved_size,
     untested,
 )
@@ -118,6 +119,10 @@ def _fewer_solves(
         text, paper, _solves(slow, gap), _solves(fast, gap), "exact solves", published
     )
     works = work_to(fast, gap), work_to(slow, gap)
+    if claim.verdict is Verdict.UNTESTED:
+        solves = min(work.solves or 0 for work in works)
+        own, other = gap_after(fast, solves), gap_after(slow, solves)
+        claim = smaller_gap(claim, own, other, f"{solves:,} solves")
     claim = claim.adding(by_the_clock(*(Span.measured(work.time, work.reached) for work in works)))
     return (claim if as_published(fast) else claim.adding(_OURS)).resting_on([slow, fast])
 

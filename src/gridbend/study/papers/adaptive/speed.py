@@ -44,12 +44,21 @@ def work_to(run: SavedRun, gap: float) -> Work:
     trace = run.trace[run.trace["phase"] != "final"]
     if trace.empty:
         return Work(None, None, run.summary["times"]["solve"], math.nan, False)
-    gaps = trace["estimate_gap" if "exact_solves" in run.summary["details"] else "gap"]
+    gaps = trace[_gap_column(run)]
     within = gaps <= gap
     at = within.idxmax() if within.any() else gaps.last_valid_index() or trace.index[-1]
     row = trace.loc[at]
     counts = int(row["iteration"]), int(row["block_solves"])
     return Work(*counts, row["time"], 100 * gaps[at], bool(within.any()))
+
+
+def gap_after(run: SavedRun, solves: float) -> float:
+    early = run.trace[(run.trace["phase"] != "final") & (run.trace["block_solves"] <= solves)]
+    return min(early[_gap_column(run)].dropna(), default=math.inf)
+
+
+def _gap_column(run: SavedRun) -> str:
+    return "estimate_gap" if "exact_solves" in run.summary["details"] else "gap"
 
 
 def speed_ups(results: Results, gaps: list[float], standard: str) -> Table:

@@ -7,7 +7,6 @@ from gridbend.study.papers.regularised.plans import SOLAR, read_plans
 from gridbend.study.papers.regularised.sub_periods import blocks_of, in_sequence, least_gap
 from gridbend.study.report.judging import (
     NEAR,
-    NOISE,
     Claim,
     Span,
     Verdict,
@@ -15,6 +14,7 @@ from gridbend.study.report.judging import (
     iterations_to_gap,
     least,
     less_work,
+    smaller_gap,
     solved_size,
     time_to_gap,
     untested,
@@ -95,12 +95,7 @@ def _smaller_gap(claim: Claim, ours: list[SavedRun], rivals: list[SavedRun]) -> 
     """Compare the gaps after equally many iterations, where no run reached its own."""
     count = min(run.summary["iterations"] for run in (*ours, *rivals))
     own, other = (min(least_gap(run, count) for run in group) for group in (ours, rivals))
-    if own == other == math.inf:
-        return claim
-    return claim._replace(
-        ours=f"a gap of {own:.1%} against {other:.1%}, after {count} iterations",
-        verdict=Verdict.DIRECTION if other > NOISE * own else Verdict.FAILS,
-    )
+    return smaller_gap(claim, own, other, f"{count} iterations")
 
 
 def _against_ddp(interior: list[SavedRun], ddp: list[SavedRun], yearly: list[SavedRun]) -> Claim:
