@@ -170,7 +170,7 @@ regional:
         brazil46: 72.870
         brazil46-fixed: 154.420
         colombia93: 562.417
-      exact: [bees-paper, single-tree]
+      exact: [single-tree]
 
 paper:
   instances:

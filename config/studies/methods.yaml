@@ -24,7 +24,7 @@ default:
 
 regional:
   studies:
-    methods: {instances: [tree15]}
+    methods: {instances: []} # on 15 nodes, the monolith alone takes six minutes
 
 paper:
   studies:

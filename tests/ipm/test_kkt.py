@@ -1,14 +1,17 @@
 """The Newton system's solution against dense linear algebra."""
 
+from collections import OrderedDict
+
 import numpy as np
 import pytest
 from random_problems import Builder, random_problem, shapeless_problem
 
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.executor import Threads
-from gridbend.ipm import block_group, dissection
+from gridbend.ipm import dissection
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.iterate import Proximal, Variables
+from gridbend.ipm.kkt import patterns
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
 from gridbend.ipm.team import Team
@@ -82,12 +85,14 @@ def test_the_work_grows_in_proportion_to_the_horizon():
     assert flops(640) < 11 * flops(64)
 
 
-def test_blocks_with_one_pattern_are_ordered_once(monkeypatch):
-    calls, order = [], block_group.order
+def test_blocks_and_solves_with_one_pattern_are_ordered_once(monkeypatch):
+    calls, order = [], patterns.order
     monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 10)
-    monkeypatch.setattr(block_group, "order", lambda *given: calls.append(1) or order(*given))
-    assert split(ring(16, 9, stores=False), 2)[1].blocks.count == 8
-    assert len(calls) == 1
+    monkeypatch.setattr(patterns, "_recent", OrderedDict())
+    monkeypatch.setattr(patterns, "order", lambda *given: calls.append(1) or order(*given))
+    for _ in range(2):
+        assert split(ring(16, 9, stores=False), 2)[1].blocks.count == 8
+        assert len(calls) == 1
 
 
 def test_the_analysis_obeys_an_interrupt():
