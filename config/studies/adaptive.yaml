@@ -65,7 +65,12 @@ default:
       undecomposed: [rts-case0, rts-case1]
       swept: [rts-case1]
       wind: wind
-      lag: [[rts-case2, oracles-paper], [rts-case2-few, oracles-paper], [rts-case2, oracles-0.025]]
+      lag:
+        - [rts-case2, oracles-paper]
+        - [rts-case2, oracles-plain]
+        - [rts-case2, oracles-0.025]
+        - [rts-case2-few, oracles-paper]
+        - [rts-case2-few, oracles-plain]
       fixed: [oracles-0, oracles-paper, oracles-0.5, oracles-0.025]
       dynamic: [oracles-0.025-by-0.5, oracles-0.5-by-0.5, oracles-dynamic]
 
@@ -86,7 +91,12 @@ regional:
       swept: [uk5-case0, uk5-case1]
       compared: [oracles-plain]
       costed_by: benders # which is the quickest on such short years
-      lag: [[uk5-case2, oracles-paper], [uk5-case2, oracles-0.025], [uk5-case3, oracles-paper]]
+      lag:
+        - [uk5-case2, oracles-paper]
+        - [uk5-case2, oracles-plain]
+        - [uk5-case2, oracles-0.025]
+        - [uk5-case3, oracles-paper]
+        - [uk5-case3, oracles-plain]
       published: {uk1-case1: 1.381e+11, uk1-case2: 1.374e+11}
       published_by: oracles-interior
       wind: onshore wind

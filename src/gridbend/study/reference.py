@@ -9,7 +9,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -160,7 +160,11 @@ def _provenance(catalogue: Catalogue) -> dict[str, Any]:
         "processor": record["machine"]["Processor"],
         "versions": {name: sorted(used) for name, used in record["versions"].items()},
         "config_hash": record["config_hash"],
-        "problem_hashes": dict(record["problems"]),
+        # A tree that is also solved flattened has two.
+        "problem_hashes": {
+            name: " ".join(sorted(digest for _, digest in found))
+            for name, found in groupby(sorted(record["problems"]), key=lambda pair: pair[0])
+        },
     }
 
 
