@@ -38,7 +38,7 @@ def lower_bounds(results: Results, adaptive: str) -> Figure:
         axes.set_xlim(left=0)
     every[0].plot([], [], color=_GREY, label="Whole horizon solved", **_WHOLE_HORIZON)
     every[0].plot([], [], color=_GREY, label="Adaptive switch", **_SWITCH)
-    add_legend(figure, columns=4)
+    add_legend(figure, columns=4 if len(every) > 1 else 2)
     return figure
 
 
