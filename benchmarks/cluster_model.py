@@ -7,7 +7,7 @@ from measure import Run
 
 WORKERS = (16, 64, 256)  # of one thread each
 _BYTES_A_SECOND = 1.25e9  # into the machine that holds the border: 10 Gbit/s
-_ROUND_TRIP = 0.022  # seconds through Dask's scheduler, as measured on loopback
+_ROUND_TRIP = 0.009  # seconds that Dask adds to a call, as measured on loopback
 
 
 class Iteration(NamedTuple):
