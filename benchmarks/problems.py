@@ -44,10 +44,11 @@ PROBLEMS = {
     "france-20-146-sector": _ALONE,
     "france-50-sector": Problem(("one worker", "on Dask", "half the memory")),
     "france-50-8760": _ALONE,
-    "nem-central": Problem(("on Dask",)),
+    "nem-central": Problem(("half the memory", "on Dask")),
     "conus-1w": Problem(("half the memory",)),
     "uk1-case1": Problem(("on Dask",)),
     "uk1-case2": _ALONE,
+    "uk1-case3": _ALONE,
 }
 
 # What grows, from which problem, to which.
