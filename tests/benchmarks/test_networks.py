@@ -26,7 +26,7 @@ def test_every_problem_has_a_source():
     others = PROBLEMS.keys() - {*REAL, *EXAMPLES, *build._RECIPES}
     assert {name for name in others if not FAMILY.fullmatch(name)} == {
         *("zonal-874h", "two-stage-5", "two-stage-20", "two-stage-50"),
-        *("conus-1w", "uk1-case1", "uk1-case2"),
+        *("conus-1w", "uk1-case1", "uk1-case2", "uk1-case3"),
     }
     assert {name for _, *pair in SCALING for name in pair} <= PROBLEMS.keys()
 

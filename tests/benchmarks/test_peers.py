@@ -100,5 +100,5 @@ def test_the_cluster_model_shares_out_whole_blocks():
     sizes = {"blocks": 36, "iterations": 10, "schur_entries": 1.25e8, "ghosts": 0}
     barrier = sizes | {"in_blocks": {"seconds": 180, "calls": 100}}
     run = {"cores": 2, "details": {"barrier": barrier}}
-    assert modelled(run, 20, 16) == pytest.approx((3, 2, 0.8, 0.22))
-    assert modelled(run, 20, 64) == modelled(run, 20, 256) == pytest.approx((1, 2, 0.8, 0.22))
+    assert modelled(run, 20, 16) == pytest.approx((3, 2, 0.8, 0.09))
+    assert modelled(run, 20, 64) == modelled(run, 20, 256) == pytest.approx((1, 2, 0.8, 0.09))
