@@ -8,6 +8,6 @@ solve:
   workers: 1
 
 variants:
-  # On 757 nodes, each solve costs the oracles half a second.
+  # On 757 nodes, these limits allow 10 and 20 minutes.
   oracles-paper: {work_limit: {subproblem_solves: 2400}}
   oracles-plain: {iteration_limit: 1800} # one solve each

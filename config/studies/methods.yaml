@@ -24,7 +24,7 @@ default:
 
 regional:
   studies:
-    methods: {instances: []} # on 15 nodes, the monolith alone takes six minutes
+    methods: {instances: []} # left out to save time; the default scale has the table
 
 paper:
   studies:

@@ -105,11 +105,8 @@ def smaller_gap(claim: Claim, own: float, other: float, work: str) -> Claim:
     """Judge by the gaps after equal work, where limits leave the counts open."""
     if own == other == math.inf:
         return claim
-    own_text, other_text = (
-        "none" if gap == math.inf else f"{gap:.{1 + (gap < 0.01)}%}" for gap in (own, other)
-    )
     return claim._replace(
-        ours=f"a gap of {own_text} against {other_text}, after {work}",
+        ours=f"a gap of {_percent(own)} against {_percent(other)}, after {work}",
         verdict=Verdict.DIRECTION if other > NOISE * own else Verdict.FAILS,
     )
 
@@ -149,6 +146,12 @@ def by_the_clock(fast: Span, slow: Span) -> str:
 def _amount(span: Span, form: str, unit: str = "") -> str:
     known = f"{span.low:{form}}{unit}"
     return known if span.low == span.high else f"over {known} (unfinished)"
+
+
+def _percent(gap: float) -> str:
+    if gap == math.inf:
+        return "none"
+    return f"{gap:.2%}" if gap < 0.01 else f"{gap:.1%}"
 
 
 def _short(value: float) -> str:

@@ -1,10 +1,13 @@
 """Tables 3 to 5: the work that each method needs to reach a gap."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridbend.study.report.results import Results, SavedRun
 from gridbend.study.report.table import Column, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _GAP = Column("Tolerance (%)", ".2f")
 _WORK = [
@@ -41,7 +44,7 @@ def as_published(run: SavedRun) -> bool:
 
 def work_to(run: SavedRun, gap: float) -> Work:
     """Read from the trace what the run needed to reach a gap, or else all that it used."""
-    trace = run.trace[run.trace["phase"] != "final"]
+    trace = _before_final(run)
     if trace.empty:
         return Work(None, None, run.summary["times"]["solve"], math.nan, False)
     gaps = trace[_gap_column(run)]
@@ -53,8 +56,13 @@ def work_to(run: SavedRun, gap: float) -> Work:
 
 
 def gap_after(run: SavedRun, solves: float) -> float:
-    early = run.trace[(run.trace["phase"] != "final") & (run.trace["block_solves"] <= solves)]
+    trace = _before_final(run)
+    early = trace[trace["block_solves"] <= solves]
     return min(early[_gap_column(run)].dropna(), default=math.inf)
+
+
+def _before_final(run: SavedRun) -> "pd.DataFrame":
+    return run.trace[run.trace["phase"] != "final"]
 
 
 def _gap_column(run: SavedRun) -> str:
@@ -143,7 +151,7 @@ def lag(results: Results, gaps: list[float]) -> Table:
     columns += [Column(f"Exact solves {count}", ",d") for count in counts]
     rows = []
     for run in results.runs():
-        trace, cost = run.trace[run.trace["phase"] != "final"], run.summary["objective"]
+        trace, cost = _before_final(run), run.summary["objective"]
         for gap in gaps:
             near = trace["lower_bound"] >= (math.inf if cost is None else cost - gap * abs(cost))
             bounded = int(trace["block_solves"][near].min()) if near.any() else None
