@@ -23,8 +23,9 @@ from gridbend.core.clock import Stop
 
 Held = TypeVar("Held")
 _ALIGNMENT = 64
-_WATCH_EVERY = 0.01  # seconds
-_OPEN_FILES = 4096  # each map holds one, and a block has up to three maps
+_OWN_FILE = 2**25  # bytes of an array
+_WATCH_EVERY, _TRIM_EVERY = 0.01, 0.2  # seconds
+_OPEN_FILES = 4096  # each map holds one, and a block has a few maps
 
 _maps: WeakSet[mmap.mmap] = WeakSet()
 _lock, _is_watched = threading.Lock(), threading.Event()
@@ -93,6 +94,13 @@ def give_back_memory() -> None:
     return_freed_memory()
 
 
+def read_ahead(*arrays: np.ndarray) -> None:
+    """Fetch those that lie on disk from front to back, several times as fast as the other way."""
+    for array in arrays:
+        if _map_of(array) is not None:
+            array[:: mmap.PAGESIZE // array.itemsize].view(f"u{array.itemsize}").max(initial=0)
+
+
 class Spilled(Generic[Held]):
     """`value` is a copy of the given one. The file has no name, so nothing is ever left behind."""
 
@@ -102,24 +110,37 @@ class Spilled(Generic[Held]):
         stream = io.BytesIO()
         writer = _Writer(stream, buffers, shared)
         writer.dump(value)
-        sizes = [buffer.raw().nbytes for buffer in buffers]
-        starts = np.cumsum([0, *(size // _ALIGNMENT + 1 for size in sizes)]) * _ALIGNMENT
-        try:
-            # Every byte is written now: a full disk under a mapped file would kill the process.
-            with _temporary_file() as file:
-                for buffer, (start, end) in zip(buffers, pairwise(starts), strict=True):
-                    file.writelines([buffer.raw(), bytes(end - start - buffer.raw().nbytes)])
-                file.write(b"\0")  # an empty file cannot be mapped
-                file.flush()
-                own = _watched(mmap.mmap(file.fileno(), 0))
-        except OSError as error:
-            raise DiskFailure(error.strerror) from None
-        whole, self.size, self._maps = memoryview(own), len(own), [own, *writer.maps]
-        views = [whole[start : start + size] for start, size in zip(starts, sizes, strict=False)]
+        views = [buffer.raw() for buffer in buffers]
+        # A file lasts as long as any of its arrays, so a large one has a file to itself.
+        groups = [[at] for at, view in enumerate(views) if view.nbytes >= _OWN_FILE]
+        groups.append([at for at, view in enumerate(views) if view.nbytes < _OWN_FILE])
+        self.size, self._maps = 0, [*writer.maps]
+        for group in groups:
+            own, copies = _written([views[at] for at in group])
+            self.size += len(own)
+            self._maps.append(own)
+            for at, copy in zip(group, copies, strict=True):
+                views[at] = copy
         self.value: Held = _Reader(stream.getvalue(), views, writer.kept).load()
 
     def release(self) -> None:
         _release(self._maps)
+
+
+def _written(views: list[memoryview]) -> tuple[mmap.mmap, list[memoryview]]:
+    """Write every byte now: a full disk under a mapped file would kill the process."""
+    starts = np.cumsum([0, *(view.nbytes // _ALIGNMENT + 1 for view in views)]) * _ALIGNMENT
+    try:
+        with _temporary_file() as file:
+            for view, (start, end) in zip(views, pairwise(starts), strict=True):
+                file.writelines([view, bytes(end - start - view.nbytes)])
+            file.write(b"\0")  # an empty file cannot be mapped
+            file.flush()
+            own = _watched(mmap.mmap(file.fileno(), 0))
+    except OSError as error:
+        raise DiskFailure(error.strerror) from None
+    whole = memoryview(own)
+    return own, [whole[at : at + view.nbytes] for at, view in zip(starts, views, strict=False)]
 
 
 def _temporary_file() -> Any:
@@ -145,6 +166,7 @@ def _watched(new: mmap.mmap) -> mmap.mmap:
 
 def _watch() -> None:
     """Near the user's limit, which the system does not know, release what was read."""
+    next_trim = 0.0
     while True:
         time.sleep(_WATCH_EVERY)
         with _lock:
@@ -152,6 +174,9 @@ def _watch() -> None:
                 return _is_watched.clear()
             if is_near_limit():
                 _release(list(_maps))
+        if time.monotonic() > next_trim and is_near_limit():
+            return_freed_memory()
+            next_trim = time.monotonic() + _TRIM_EVERY
 
 
 def _allow_open_files() -> None:

@@ -13,7 +13,7 @@ from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Stop
 from gridbend.core.cluster import connect
 from gridbend.core.run import Run
-from gridbend.core.spill import Held, refusing_a_full_disk
+from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
@@ -72,9 +72,11 @@ def solve_problem(
         solver_name=settings.solver_name,
         solver_options=settings.solver_options,
     )
-    with catch_signals(run.clock, termination=folder is not None):
+    with (
+        catch_signals(run.clock, termination=folder is not None),
+        memory_limited(settings.memory_limit),
+    ):
         with ExitStack() as stack:
-            stack.enter_context(memory_limited(settings.memory_limit))
             if settings.scheduler is not None:
                 run.cluster = stack.enter_context(connect(settings.scheduler))
             if folder is not None:
@@ -86,6 +88,8 @@ def solve_problem(
                 solve = partial(solve_to_vertex, run, solve, settings.method in INTERIOR_METHODS)
             stop = supervise(run, solve)
             _record_last_bounds(run)
+        if settings.memory_limit is not None:
+            give_back_memory()
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
         if stop.status in _UNFINISHED:

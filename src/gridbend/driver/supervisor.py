@@ -79,6 +79,7 @@ def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:
             raise
         return Stop("stalled", str(error))  # the master has outgrown a size-limited licence
     except Stop as stop:
+        stop.__traceback__ = stop.__context__ = None  # their frames hold the method's memory
         lacks_cause = stop.status in ("infeasible", "unbounded") and not stop.message
         return _explained(run, stop) if lacks_cause else stop
     return Stop("stalled", "the method ended before the gap closed")

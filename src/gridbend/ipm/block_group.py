@@ -30,11 +30,24 @@ class Fit(NamedTuple):
     free: int
     spilled: int = 0
     recomputed: int = 0  # blocks whose factor is not kept
+    holds_border: bool = True  # in memory
+
+
+class Reserve(NamedTuple):
+    """What the process that runs the solve needs besides its blocks."""
+
+    check: int  # bytes, while no block is in use
+    border: int  # bytes, which can go to disk
+    effort: Effort  # the border's
 
 
 def bytes_to_allocate(part: Part, effort: Effort) -> int:
     matrix = part.form.matrix
     return 8 * (effort.entries + VECTORS * matrix.shape[1] + 6 * matrix.shape[0]) + 4 * matrix.nnz
+
+
+def scratch_bytes(threads: int, efforts: Sequence[Effort]) -> int:
+    return 8 * threads * int(np.max([effort.scratch for effort in efforts], axis=0).sum())
 
 
 class BlockGroup:
@@ -47,6 +60,7 @@ class BlockGroup:
         self._efforts: list[Effort] = []
         self._blocks: list[PartIterate] = []
         self._spilled: dict[int, Spilled[PartIterate]] = {}
+        self._way = 1  # in which the last pass went through the blocks
 
     @classmethod
     def on_worker(cls, parts: list[Part], threads: int, clock: Clock) -> "BlockGroup":
@@ -78,21 +92,24 @@ class BlockGroup:
         self._efforts = [Effort.of(tree) for tree in self._trees]
         return self._efforts
 
-    def allocate(self, reserve: int | None) -> list[Fit]:
-        """Put as few blocks on disk as leave `reserve` bytes free. A worker keeps its updates."""
+    def allocate(self, reserve: Reserve | None) -> list[Fit]:
+        """Put as few blocks on disk as leave the reserve free. A worker keeps its updates."""
         team, efforts = self._team, self._efforts
         sizes = [bytes_to_allocate(*pair) for pair in zip(self._parts, efforts, strict=True)]
         threads = min(team.count, len(sizes))
         if reserve is None:
-            reserve = 3 * 8 * sum(effort.updates for effort in efforts)  # sending copies them
-        reserve += 8 * threads * max(effort.scratch for effort in efforts)
-        if (whole := reserve + sum(sizes)) > (mappable := address_space_left()):
+            sent = 3 * 8 * sum(effort.updates for effort in efforts)  # sending copies them
+            held, check, border = sent + scratch_bytes(threads, efforts), 0, 0
+        else:
+            held = scratch_bytes(threads, [*efforts, reserve.effort])
+            check, border = reserve.check, reserve.border
+        if (whole := held + check + border + sum(sizes)) > (mappable := address_space_left()):
             return [Fit(whole, int(mappable))]
         if whole > (free := available_memory() if whole > TRIFLE else TRIFLE):
             give_back_memory()
             free = available_memory()
         in_use = threads * max(sizes)
-        if (least := min(whole, reserve + in_use)) > free:
+        if (least := held + max(check, min(in_use, sum(sizes)))) > free:
             return [Fit(least, free)]
 
         excess, spilled = whole - free + in_use if whole > free else 0, 0
@@ -108,7 +125,7 @@ class BlockGroup:
             self._blocks.append(block)
         if spilled:
             give_back_memory()
-        return [Fit(least, free, spilled, recomputed)]
+        return [Fit(least, free, spilled, recomputed, least + border <= free)]
 
     def _factors_to_drop(self, excess: int) -> int:
         """Count the blocks that must factorise anew for each solve, as the disk is short too."""
@@ -141,8 +158,10 @@ class BlockGroup:
                 self._spilled[at].release()
             return answer
 
-        numbers = range(len(self._blocks))
-        return [*map(call, numbers)] if in_turn else self._team.each(call, numbers)
+        # To and fro, so that a pass begins with the blocks that the system still has in its cache.
+        self._way = way = -self._way if self._spilled else 1
+        numbers = range(len(self._blocks))[::way]
+        return ([*map(call, numbers)] if in_turn else self._team.each(call, numbers))[::way]
 
 
 def _factorise(

@@ -12,8 +12,9 @@ import numpy as np
 from gridbend._util.memory import available_memory
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Hosted, RemoteExecutor
+from gridbend.core.spill import Spilled, give_back_memory
 from gridbend.ipm import TooLarge
-from gridbend.ipm.block_group import BlockGroup, bytes_to_allocate
+from gridbend.ipm.block_group import BlockGroup, Fit, Reserve, bytes_to_allocate, scratch_bytes
 from gridbend.ipm.dissection import Dissection
 from gridbend.ipm.iterate import PartIterate
 from gridbend.ipm.kkt.ordering import graph_of, order
@@ -33,9 +34,9 @@ class Blocks:
         team: Team,
         cluster: RemoteExecutor | None,
         clock: Clock,
-        reserve: int,
+        check: int,
     ) -> None:
-        """`reserve` is the bytes that this process will need besides."""
+        """`check` is the bytes that this process needs to check a solution."""
         *parts, border = dissection.parts
         self.count, self._cuts = len(parts), [0, len(parts)]
         self.spent: defaultdict[str, float] = defaultdict(float)  # calls to blocks, and seconds
@@ -68,19 +69,32 @@ class Blocks:
             "ghosts": sum(map(len, ghosts)),
         }
 
-        reserve += bytes_to_allocate(border, own) + 8 * (own.updates + team.count * own.scratch)
-        if self.is_remote:
-            needed, free = reserve + 16 * self._ends[-1], available_memory()
-            if needed > free:
-                raise TooLarge(needed, free)
-        fits = self._call(BlockGroup.allocate, None if self.is_remote else reserve)
+        reserve = Reserve(check, bytes_to_allocate(border, own) + 8 * own.updates, own)
+        fits = [self._fit_of_client(reserve, team)] if self.is_remote else []
+        fits += self._call(BlockGroup.allocate, None if self.is_remote else reserve)
         if (worst := max(fits, key=lambda fit: fit.needed - fit.free)).needed > worst.free:
             raise TooLarge(worst.needed, worst.free, " on a worker" * self.is_remote)
         self.figures["bytes_on_disk"] = sum(fit.spilled for fit in fits)
         self.figures["blocks_without_factor"] = sum(fit.recomputed for fit in fits)
-        self.updates = np.empty(own.updates)  # the blocks', and then the border's own
         self.spent.clear()
-        self.border = PartIterate(border, SchurSystem(border, tree, team))
+        # The updates are the blocks', and then the border's own.
+        held = np.empty(own.updates), PartIterate(border, SchurSystem(border, tree, team))
+        if not fits[0].holds_border:
+            spilled = Spilled(held, team)
+            held = spilled.value
+            self.figures["bytes_on_disk"] += spilled.size
+        self.updates, self.border = held
+
+    def _fit_of_client(self, reserve: Reserve, team: Team) -> Fit:
+        """The Schur complements that arrive are copied twice."""
+        arriving = 16 * self._ends[-1]
+        needed = scratch_bytes(team.count, [reserve.effort]) + max(reserve.check, arriving)
+        if needed + reserve.border > (free := available_memory()):
+            give_back_memory()
+            free = available_memory()
+        if needed > free:
+            raise TooLarge(needed, free)
+        return Fit(needed, free, holds_border=needed + reserve.border <= free)
 
     @property
     def is_remote(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 from gridbend.core.clock import Stop
 from gridbend.core.executor import MemberLost
 from gridbend.core.run import Run
+from gridbend.core.spill import DiskFailure
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.dissection import Dissection
 from gridbend.ipm.footprint import bytes_to_check
@@ -38,8 +39,8 @@ class Keeper:
         """Set the blocks up, unless they are in place."""
         if self._iterate is None:
             run = self._run
-            reserve = bytes_to_check(run.monolithic.size)
-            blocks = Blocks(self._dissection, self._team, run.cluster, run.clock, reserve)
+            check = bytes_to_check(run.monolithic.size)
+            blocks = Blocks(self._dissection, self._team, run.cluster, run.clock, check)
             self._iterate = SplitIterate(blocks, self._dissection.placements)
         return self._iterate
 
@@ -76,6 +77,8 @@ class Keeper:
             self._save()
         self.release()
         self._dissection.parts.clear()
+        with suppress(DiskFailure):
+            self.saved = self._dissection.stow(self.saved)
 
     def export(self) -> dict[str, Any]:
         with suppress(Stop, MemberLost):  # the next call to the blocks meets it again

@@ -12,6 +12,7 @@ from gridbend.core.clock import Stop
 from gridbend.core.cluster import MOST_LOSSES, workers_keep_dying
 from gridbend.core.executor import MemberLost
 from gridbend.core.run import Run
+from gridbend.core.spill import in_memory
 from gridbend.core.trace import relative_gap
 from gridbend.ipm import causes, certificate
 from gridbend.ipm.dissection import dissect
@@ -70,7 +71,7 @@ class Relaxation:
         self._has_offered = False
 
         problem = run.monolithic
-        stow = stow_for_solve(problem.size)
+        self._stow = stow = stow_for_solve(problem.size)
         with self._timed("presolve"):
             try:
                 presolved = Presolved(
@@ -109,7 +110,8 @@ class Relaxation:
         if self._is_empty:  # presolve has solved it
             nothing = np.zeros(0)
             duals = np.zeros(len(self._unscaling.rows))
-            self._record(self._check(Estimate(nothing, duals, nothing, nothing)), 0.0, 0.0, 0.0)
+            point = self._postsolved(Estimate(nothing, duals, nothing, nothing))
+            self._record(self._check(*point), 0.0, 0.0, 0.0)
             return self._solution
         run, keeper = self.run, self._keeper
         if self._is_bounding:
@@ -159,7 +161,7 @@ class Relaxation:
         except Stop as stop:
             if stop.status in ("time_limit", "iteration_limit", "interrupted"):
                 with suppress(Stop, MemberLost):  # a cluster takes no more calls
-                    self._check(iterate.estimate())
+                    self._check(*self._postsolved(iterate.estimate()))
             raise
         finally:
             spent = self._figures.setdefault("in_blocks", {})
@@ -188,7 +190,7 @@ class Relaxation:
                 with self._timed("checks"):
                     is_outside = solver.refine() > _OUTSIDE * self.scale.size
                     if is_due or run.is_late or not is_outside:
-                        feasible = self._check(iterate.estimate(refined=True))
+                        feasible = self._check(*self._postsolved(iterate.estimate(refined=True)))
                 if run.gap <= run.target or relative_gap(self.cost, self.bound) <= gap:
                     self._record(feasible, iterate.cost, iterate.investment, iterate.gap)
                     return True
@@ -235,9 +237,9 @@ class Relaxation:
         x, duals = self._presolved.postsolve(unscaling.values(point), unscaling.duals(point))
         return np.clip(x, self.relaxed.lower, self.relaxed.upper), duals
 
-    def _check(self, point: Estimate) -> bool:
-        """Offer the run the point's bound and solution. Return whether that is feasible."""
-        run, (interior, duals) = self.run, self._postsolved(point)
+    def _check(self, interior: Floats, duals: Floats) -> bool:
+        """Offer the run a point's bound and solution. Return whether that is feasible."""
+        run = self.run
         if not (np.isfinite(interior).all() and np.isfinite(duals).all()):
             return False
 
@@ -248,7 +250,9 @@ class Relaxation:
         def lower_bound() -> float:
             return certificate.lower_bound(self.relaxed, interior, duals, self.scale.price)
 
-        answers: list[Any] = self._team.each(lambda work: work(), [solution, lower_bound])
+        # One after the other where memory is short.
+        each = self._team.each if self._stow is in_memory else map
+        answers: list[Any] = [*each(lambda work: work(), [solution, lower_bound])]
         (x, feasible), bound = answers
         cost, before = self.program.objective(x), run.upper_bound
         if bound > self.bound:

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridbend.core.spill import read_ahead
 from gridbend.ipm.jit import Index, inner, kernel, unsigned
 from gridbend.ipm.kkt import dense
 from gridbend.ipm.kkt.dense import NOISE, Scratch, add_update, factorise_panel
@@ -60,6 +61,7 @@ class Multifrontal:
         _forward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
     def backward(self, work: Floats) -> None:
+        read_ahead(self._factor, self.tree.fronts.boundary)
         _backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
 

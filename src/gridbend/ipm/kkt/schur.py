@@ -26,12 +26,12 @@ class Effort(NamedTuple):
     flops: float
     entries: int  # of the factor
     updates: int  # numbers that pass between tasks or parts
-    scratch: int  # numbers, for each thread
+    scratch: tuple[int, ...]  # numbers in each of a thread's arrays
 
     @classmethod
     def of(cls, tree: AssemblyTree) -> "Effort":
         entries = int(tree.fronts.panel_start[-1])
-        return cls(tree.flops, entries, tree.exported_size, sum(scratch_sizes(tree)))
+        return cls(tree.flops, entries, tree.exported_size, scratch_sizes(tree))
 
 
 class Analysis:
