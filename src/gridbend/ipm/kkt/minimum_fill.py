@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridbend.ipm.jit import Longs, inner, kernel, longs
+from gridbend.ipm.jit import Index, Longs, inner, kernel, longs, signed, unsigned
 from gridbend.problem.program import Floats, Ints
 
 ALIVE = -1  # the parent of a clique that no front has absorbed
@@ -35,7 +35,7 @@ def eliminate(starts: Ints, members: Ints, count: int, vertices: int) -> Elimina
     while True:
         pool = np.empty(len(members) + room, np.int64)
         pool[: len(members)] = members
-        cliques = np.zeros((6, given + count), np.int64)
+        cliques = np.zeros((5, given + count), np.int64)
         cliques[0, :given], cliques[1:3, :given], cliques[3] = starts[:-1], np.diff(starts), ALIVE
         state = np.zeros((9, vertices), np.int64)
         state[0], state[1], state[2] = incidence.indptr[:-1], np.diff(incidence.indptr), 1
@@ -43,7 +43,7 @@ def eliminate(starts: Ints, members: Ints, count: int, vertices: int) -> Elimina
         leaves = 1 << int(count).bit_length()
         winner = np.zeros(2 * leaves, np.int64)
         winner[leaves:] = np.arange(leaves)
-        pivots, lists = np.zeros(count, np.int64), incidence.indices.astype(np.int64)
+        pivots, lists = np.zeros(count, np.int64), incidence.indices.astype(np.uint32)
         score = np.full(leaves, np.inf)
         fronts = _eliminate(cliques, pool, len(members), state, lists, score, winner, pivots)
         if fronts >= 0:
@@ -77,14 +77,15 @@ def _eliminate(
     pool: Longs,
     used: int,
     state: Longs,
-    lists: Longs,
+    lists: Index,
     score: Floats,
     winner: Longs,
     pivots: Longs,
 ) -> int:
     """Return the number of fronts, or -1 if the pool is too small."""
     start, length, size, parent = cliques[0], cliques[1], cliques[2], cliques[3]
-    outside, touched = cliques[4], cliques[5]
+    # A clique's weight outside the new one is its mark less `base`. Older marks lie below that.
+    mark = cliques[4]
     first, count, weight, merged_into, front_of = state[0], state[1], state[2], state[3], state[4]
     seen, degree, bucket, following = state[5], state[6], state[7], state[8]
     eliminable, vertices = len(pivots), len(first)
@@ -106,12 +107,13 @@ def _eliminate(
         _rank(score, winner, pivot, np.inf)
         pivots[fronts], weight[pivot], front_of[pivot] = weight[pivot], 0, fronts
         stamp += 1
+        base = stamp * (vertices + 1)
 
         # The new clique is the union of the pivot's.
         for at in range(first[pivot], first[pivot] + count[pivot]):
             clique = lists[at]
             if parent[clique] == ALIVE:
-                parent[clique] = fronts
+                parent[clique], mark[clique] = fronts, base + size[clique] - pivots[fronts]
                 for entry in range(start[clique], start[clique] + length[clique]):
                     vertex = pool[entry]
                     if weight[vertex] and seen[vertex] != stamp:
@@ -122,24 +124,24 @@ def _eliminate(
         # How much of each neighbouring clique lies outside it.
         for entry in range(begin, used):
             vertex = pool[entry]
-            for at in range(first[vertex], first[vertex] + count[vertex]):
-                clique = lists[at]
-                if touched[clique] != stamp:
-                    touched[clique], outside[clique] = stamp, size[clique]
-                outside[clique] -= weight[vertex]
+            own = weight[vertex]
+            for place in range(unsigned(first[vertex]), unsigned(first[vertex] + count[vertex])):
+                clique = lists[place]
+                known, whole = mark[clique], base + size[clique]
+                mark[clique] = (known if known >= base else whole) - own
 
         for entry in range(begin, used):
             vertex = pool[entry]
-            end, reach, key = first[vertex], 0, 0
-            for at in range(first[vertex], first[vertex] + count[vertex]):
-                clique = lists[at]
-                if parent[clique] == ALIVE:
-                    if outside[clique]:
-                        lists[end] = clique
-                        end, reach, key = end + 1, reach + outside[clique], key + clique
-                    else:
-                        parent[clique] = fronts
-            lists[end], count[vertex] = new, end + 1 - first[vertex]
+            kept, reach, key = unsigned(first[vertex]), 0, 0
+            for place in range(kept, unsigned(first[vertex] + count[vertex])):
+                clique = lists[place]
+                outside = mark[clique] - base
+                if outside:
+                    lists[kept] = clique
+                    kept, reach, key = kept + unsigned(1), reach + outside, key + signed(clique)
+                else:
+                    parent[clique] = fronts
+            lists[kept], count[vertex] = new, signed(kept) + 1 - first[vertex]
             if vertex >= eliminable:
                 continue
             if reach == 0:  # it goes with the pivot, at no cost
