@@ -20,6 +20,8 @@ def solve(run: Run[Any]) -> str:
     """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short."""
     if run.saved_state and not run.saved_state["layout"].startswith("interior "):
         run.check_layout(LAYOUT)  # refuses, so that another method's cuts are not lost
+    if run.saved_state:
+        run.saved_state = stow_for_solve(run.problem.size)(run.saved_state)
     _require_room(run.problem.size)
     load_kernels_untimed(run.clock)
     if run.monolithic is not run.problem:  # a tree's, which only the run holds

@@ -26,7 +26,7 @@ class Presolved:
         stow: Stow = in_memory,
     ) -> None:
         self.program, self.constant = program, 0.0
-        self.rows, self.columns = map(np.arange, program.matrix.shape)
+        self.rows, self.columns = (np.arange(n, dtype=np.uint32) for n in program.matrix.shape)
         self._steps: list[Reduction] = []
         self._check, self._stow = check, stow
         try:
@@ -61,6 +61,7 @@ class Presolved:
             return False
         self.program, self.constant = self._stow(step.program), self.constant + step.constant
         self.rows, self.columns = self._stow((self.rows[step.rows], self.columns[step.columns]))
+        step.rows, step.columns = step.rows.astype(np.uint32), step.columns.astype(np.uint32)
         del step.program  # its memory is freed once the next step has replaced it
         self._steps.append(self._stow(step))
         return True

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridbend.ipm.jit import Longs, Sparse, arrays, inner, kernel, signed
 from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
-from gridbend.problem.program import Floats, Mask, Program
+from gridbend.problem.program import Floats, Ints, Mask, Program
 
 _LIVE, _GONE = -1, -2
 _GAVE_LOWER, _GAVE_UPPER, _FORCED_UP, _FORCED_DOWN, _RAISED, _LOWERED = 1, 2, 4, 8, 16, 32
@@ -23,8 +23,8 @@ _TOLERANCE = 1e-7  # as other solvers have it: a smaller contradiction is overlo
 class _State(NamedTuple):
     lower: Floats
     upper: Floats
-    row_owner: Longs  # the variable that took the constraint with it, if any
-    column_owner: Longs  # the constraint that forced the variable, if any
+    row_owner: Ints  # the variable that took the constraint with it, if any
+    column_owner: Ints  # the constraint that forced the variable, if any
     row_due: Mask
     column_due: Mask
     log: Longs  # kind, constraint and variable of each reduction that postsolve must undo
@@ -37,8 +37,8 @@ class BoundReductions(Reduction):
         state = _State(
             program.lower.copy(),
             program.upper.copy(),
-            row_owner=np.full(height, _LIVE),
-            column_owner=np.full(width, _LIVE),
+            row_owner=np.full(height, _LIVE, np.int32),
+            column_owner=np.full(width, _LIVE, np.int32),
             row_due=np.ones(height, bool),
             column_due=np.ones(width, bool),
             log=np.empty((height + width, 3), np.int64),
@@ -205,7 +205,7 @@ def _size_freed(
     freed: Sparse,
     row_lower: Floats,
     row_upper: Floats,
-    row_owner: Longs,
+    row_owner: Ints,
     x: Floats,
 ) -> None:
     """Move each variable that took its constraints with it just far enough to meet them."""
@@ -230,7 +230,7 @@ def _size_freed(
 
 @kernel
 def _price_dropped(
-    log: Longs, rows: Sparse, column_owner: Longs, reduced: Floats, y: Floats
+    log: Longs, rows: Sparse, column_owner: Ints, reduced: Floats, y: Floats
 ) -> None:
     """Give each constraint that stood in for bounds the reduced costs that press on those."""
     for entry in range(len(log) - 1, -1, -1):
