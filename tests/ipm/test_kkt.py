@@ -10,7 +10,7 @@ from gridbend.core.clock import Clock, Stop
 from gridbend.core.executor import Threads
 from gridbend.ipm import dissection
 from gridbend.ipm.blocks import Blocks
-from gridbend.ipm.iterate import Proximal, Variables
+from gridbend.ipm.iterate import Proximal, RightHandSide, Variables
 from gridbend.ipm.kkt import patterns
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
@@ -71,7 +71,7 @@ def test_it_solves_the_newton_system(problem, slab, block, monkeypatch):
 
     iterate.load(Variables(x, y, s, z))
     iterate.linearise(Proximal(1 / 10, 0))
-    iterate.factorise(1 / 100)
+    iterate.factorise(1 / 100, RightHandSide(keep=0))
     iterate.refine(1, Proximal(1 / 10, 0))
     found = iterate.estimate(refined=True)
     assert np.append(found.x - x, found.y - y) == pytest.approx(expected, abs=1e-8, rel=1e-9)

@@ -16,7 +16,7 @@ from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.kkt.symbolic import AssemblyTree
 from gridbend.ipm.parts import Part
 from gridbend.ipm.team import Team
-from gridbend.problem.program import Floats, Ints
+from gridbend.problem.program import Ints
 
 Answer = TypeVar("Answer")
 _ANALYSIS_BYTES = 100  # for each entry of a matrix
@@ -136,12 +136,6 @@ class BlockGroup:
             raise DiskFailure(f"it needs {(lacking - saved[-1]) / _DISK_SHARE / 1e9:,.2f} GB more")
         return int(np.searchsorted(saved, lacking)) + 1
 
-    def factorise(
-        self, regularisation: float, own: Sequence[Floats | int]
-    ) -> list[tuple[Floats, Floats]]:
-        """Take each block's place for its updates, or their length. Return them, and its ghosts."""
-        return self.each(_factorise, (regularisation,), False, own)
-
     def each(
         self,
         function: Callable[..., Answer],
@@ -162,10 +156,3 @@ class BlockGroup:
         self._way = way = -self._way if self._spilled else 1
         numbers = range(len(self._blocks))[::way]
         return ([*map(call, numbers)] if in_turn else self._team.each(call, numbers))[::way]
-
-
-def _factorise(
-    block: PartIterate, regularisation: float, place: Floats | int
-) -> tuple[Floats, Floats]:
-    updates = np.empty(place) if isinstance(place, int) else place
-    return updates, block.factorise(regularisation, updates)

@@ -16,7 +16,7 @@ from gridbend.core.spill import Spilled, give_back_memory
 from gridbend.ipm import TooLarge
 from gridbend.ipm.block_group import BlockGroup, Fit, Reserve, bytes_to_allocate, scratch_bytes
 from gridbend.ipm.dissection import Dissection
-from gridbend.ipm.iterate import PartIterate
+from gridbend.ipm.iterate import PartIterate, RightHandSide
 from gridbend.ipm.kkt.ordering import graph_of, order
 from gridbend.ipm.kkt.schur import Analysis, Effort, SchurSystem
 from gridbend.ipm.team import Team
@@ -47,7 +47,7 @@ class Blocks:
         else:
             threads = cluster.threads_by_worker(clock)[: len(parts)]
             self.threads = sum(threads)
-            self._cuts = _shares(len(parts), threads)
+            self._cuts = shares([len(part.stage) + part.form.matrix.nnz for part in parts], threads)
             groups = zip(pairwise(self._cuts), threads, strict=True)
             makers = [partial(BlockGroup.on_worker, parts[a:b], n) for (a, b), n in groups]
             self._hosted = cluster.host(makers, clock, remake=False)
@@ -110,15 +110,21 @@ class Blocks:
         """Call `function(block, *shared, own[block])` on each block. `in_turn` takes no threads."""
         return self._call(BlockGroup.each, function, shared, in_turn, own=own)
 
-    def factorise(self, regularisation: float) -> list[Floats]:
-        """Fill `updates` with the blocks' Schur complements, and return the ghosts' diagonals."""
+    def factorise(
+        self, regularisation: float, right: RightHandSide, last: int
+    ) -> tuple[list[Floats], list[Floats]]:
+        """Fill `updates` with the Schur complements, and go forward while each factor is at hand.
+
+        Return the ghosts' diagonals, and their right-hand sides.
+        """
         places = [self.updates[first:end] for first, end in pairwise(self._ends)]
         own = [*map(len, places)] if self.is_remote else places
-        found = self._call(BlockGroup.factorise, regularisation, own=own)
+        found = self.each(_factorise, regularisation, right, last, own=own)
+        updates, diagonals, rights = map(list, zip(*found, strict=True))
         if self.is_remote:
-            for place, (updates, _) in zip(places, found, strict=True):
-                place[:] = updates
-        return [ghosts for _, ghosts in found]
+            for place, values in zip(places, updates, strict=True):
+                place[:] = values
+        return diagonals, rights
 
     def release(self) -> None:
         if self._hosted is not None:
@@ -145,7 +151,19 @@ def _apply(method: Callable[..., Answer], group: BlockGroup, arguments: tuple[An
     return method(group, *arguments)
 
 
-def _shares(blocks: int, threads: list[int]) -> list[int]:
-    """Give each worker one block, and the rest by its threads. Return where the shares begin."""
-    rest = (blocks - len(threads)) * np.cumsum([0, *threads]) // sum(threads)
-    return (np.arange(len(threads) + 1) + rest).tolist()
+def _factorise(
+    block: PartIterate, regularisation: float, right: RightHandSide, last: int, place: Floats | int
+) -> tuple[Floats, Floats, Floats]:
+    """`place` is for the block's updates, or is their length."""
+    updates = np.empty(place) if isinstance(place, int) else place
+    return updates, block.factorise(regularisation, updates), block.forward(right, last)
+
+
+def shares(sizes: Sequence[int], threads: Sequence[int]) -> list[int]:
+    """Give each worker consecutive blocks, by its threads. Return where the shares begin."""
+    before, cuts = np.cumsum([0, *sizes]), [0]
+    for at in range(len(threads)):
+        fair = before[cuts[-1]] + (before[-1] - before[cuts[-1]]) * threads[at] / sum(threads[at:])
+        most = len(sizes) - len(threads) + at + 1  # which leaves one for each worker after it
+        cuts.append(int(np.clip(np.abs(before - fair).argmin(), cuts[-1] + 1, most)))
+    return cuts

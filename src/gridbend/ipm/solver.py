@@ -25,6 +25,7 @@ _PRIMAL_REACH, _DUAL_REACH = 100.0, 100.0
 # A step errs by rounding times weight times the change in the duals, so this caps the weight.
 _NOISE = 3e-8
 _REFINEMENTS = 2
+_AFFINE = RightHandSide()
 _FAR = 1e3  # times the scale and the snapshots: no solution is thought to lie further out
 
 
@@ -56,7 +57,8 @@ class InteriorPoint:
         return self._overrun_count >= _FEW_OVERRUNS
 
     def factorise(self) -> None:
-        self.iterate.factorise(self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price))
+        regularisation = self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price)
+        self.iterate.factorise(regularisation, _AFFINE)
 
     def step(self, bold: bool = False, hurried: bool = False) -> tuple[float, float]:
         """Take a step, and return its lengths. A hurried one puts feasibility before the gap.
@@ -66,7 +68,7 @@ class InteriorPoint:
         """
         iterate, pairs = self.iterate, self.outline.pairs
         overrun = self._next_overrun(bold)
-        affine = iterate.solve(RightHandSide())
+        affine = iterate.solve(_AFFINE)
         iterate.accept()
         lengths = affine.within(1, overrun)
         left = 1 + affine.gap_change(*lengths) / (iterate.gap or 1)

@@ -57,6 +57,7 @@ class SplitIterate:
         self.blocks, self._border, self._placements = blocks, blocks.border, placements
         self._ghosts = [placement.ghosts for placement in placements[:-1]]
         self._all_ghosts, self._last = np.concatenate(self._ghosts), 0
+        self._begun: dict[RightHandSide, list[Floats]] = {}  # what the blocks' `forward` gave
         self.gap = self.cost = self.investment = 0.0
         self.infeasibility = np.zeros(2)  # the largest primal residual, and the largest dual one
 
@@ -64,7 +65,7 @@ class SplitIterate:
         border = self._border
         start.guess(border, scale, _NOTHING)
         self.blocks.each(start.guess, scale, own=self._spread(border.point))
-        self.factorise(1e-8)
+        self.factorise(1e-8, RightHandSide(keep=0))
         self.solve(RightHandSide(keep=0))
         self.gap = sum(self.blocks.each(start.centre, scale)) + start.centre(border, scale)
 
@@ -88,15 +89,18 @@ class SplitIterate:
         sums = self.blocks.each(PartIterate.linearise, proximal)
         self._add([*sums, self._border.linearise(proximal)])
 
-    def factorise(self, regularisation: float) -> None:
-        below = self._summed(self.blocks.factorise(regularisation))
-        self._border.factorise(regularisation, self.blocks.updates, below)
+    def factorise(self, regularisation: float, expected: RightHandSide) -> None:
+        """If the next solve is the `expected` one, it saves a pass over the blocks."""
+        diagonals, rights = self.blocks.factorise(regularisation, expected, self._last)
+        self._border.factorise(regularisation, self.blocks.updates, self._summed(diagonals))
+        self._begun = {expected: rights}
 
     def solve(self, right: RightHandSide) -> StepLengths:
         """Compute a trial direction."""
         border, blocks = self._border, self.blocks
-        below = self._summed(blocks.each(PartIterate.forward, right, self._last))
-        border.forward(right, self._last, below)
+        below = self._begun.get(right) or blocks.each(PartIterate.forward, right, self._last)
+        self._begun.clear()
+        border.forward(right, self._last, self._summed(below))
         found = [border.backward(_NOTHING)]
         found += blocks.each(PartIterate.backward, own=self._spread(border.trial))
         table, blockers = (np.array(column) for column in zip(*found, strict=True))
