@@ -30,12 +30,14 @@ class Terms(NamedTuple):
     gap: float
     cores: int
     limit: float  # seconds of solving
+    memory_limit: float | None = None  # GB, for gridbend
 
 
 def run_gridbend(
     contender: str, network: Path, out: Path, terms: Terms, usual: Run | None = None
 ) -> Run:
     limits = ["--gap", terms.gap, "--time-limit", terms.limit, "--workers", terms.cores]
+    limits += ["--memory-limit", terms.memory_limit] if terms.memory_limit else []
     program = Path(sys.executable).with_name("gridbend")
     command = [program, "solve", network, "--out", out, *limits, *OURS[contender]]
     variables = {}

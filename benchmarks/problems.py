@@ -15,6 +15,7 @@ class Problem(NamedTuple):
     others: tuple[str, ...] = ALGORITHMS  # the contenders besides gridbend
     patience: float = 30.0  # a peer's limit, in multiples of gridbend's time
     gap: float = 1e-3
+    memory_limit: float | None = None  # GB
 
 
 _ALONE, _WITH_ONE_WORKER = Problem(()), Problem(("one worker", *ALGORITHMS))
@@ -50,6 +51,8 @@ PROBLEMS = {
     "uk1-case2": _ALONE,
     "uk1-case3": _ALONE,
 }
+# These take tens of GB of disk, and run only when they are named.
+ON_REQUEST = {"conus-12w": Problem((), memory_limit=12), "conus-52w": Problem((), memory_limit=20)}
 
 # What grows, from which problem, to which.
 SCALING = (

@@ -15,17 +15,18 @@ from typing import Any
 
 import peers
 from measure import HERE, OURS, Run, Terms, measure_machine, run_gridbend, run_highs, run_mpi_sppy
-from problems import ALGORITHMS, PROBLEMS, Problem
+from problems import ALGORITHMS, ON_REQUEST, PROBLEMS, Problem
 from table import write_tables
 
 _CONTENDERS = (*OURS, *ALGORITHMS, "default", "mpi-sppy")
+_KNOWN = PROBLEMS | ON_REQUEST
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     others = "france-NODES-SNAPSHOTS[-sector], the same for italy, or a file in --networks"
-    add("problems", nargs="*", default=[*PROBLEMS], help=f"{', '.join(PROBLEMS)}; or {others}")
+    add("problems", nargs="*", default=[*PROBLEMS], help=f"{', '.join(_KNOWN)}; or {others}")
     add("--networks", type=Path, action="append", default=[], help="a folder of NAME.nc to prefer")
     add("--out", type=Path, default=Path("results/bench"))
     add("--cores", type=int, default=os.cpu_count())
@@ -60,7 +61,7 @@ def main() -> None:
         if (network := find_network(name, given.networks, given.out)) is None:
             missing.append(name)
             continue
-        problem, digest = PROBLEMS.get(name, Problem()), _digest(network)
+        problem, digest = _KNOWN.get(name, Problem()), _digest(network)
         if saved["problems"].get(name, {}).get("sha256") != digest:
             is_given = not network.is_relative_to(given.out / "networks")
             saved["problems"][name] = {"sha256": digest, "given": is_given, "runs": {}}
@@ -115,7 +116,8 @@ def _warm_up(given: argparse.Namespace) -> bool:
 def _run(
     contender: str, problem: Problem, network: Path, name: str, runs: dict[str, Run], given: Any
 ) -> Run:
-    out, terms = given.out / name / contender, Terms(problem.gap, given.cores, given.time_limit)
+    out = given.out / name / contender
+    terms = Terms(problem.gap, given.cores, given.time_limit, problem.memory_limit)
     if contender in OURS:
         return run_gridbend(contender, network, out, terms, runs.get("gridbend"))
     ours = runs["gridbend"]

@@ -7,7 +7,7 @@ import pytest
 import rts_networks
 from eur_family import Grid, averaged, hourly, with_nodes
 from gridbend.study.manifest import read_manifest
-from problems import EXAMPLES, FAMILY, PROBLEMS, REAL, ROOT, SCALING
+from problems import EXAMPLES, FAMILY, ON_REQUEST, PROBLEMS, REAL, ROOT, SCALING
 from scipy.sparse.csgraph import connected_components
 from sectors import couple_sectors
 
@@ -23,10 +23,10 @@ def test_every_problem_has_a_source():
     manifest = read_manifest(ROOT / "resources/manifest.csv")
     assert {f"real-networks/{name}.nc" for name in REAL} <= manifest.keys()
     assert all(hasattr(pypsa.examples, name.replace("-", "_")) for name in EXAMPLES)
-    others = PROBLEMS.keys() - {*REAL, *EXAMPLES, *build._RECIPES}
+    others = (PROBLEMS | ON_REQUEST).keys() - {*REAL, *EXAMPLES, *build._RECIPES}
     assert {name for name in others if not FAMILY.fullmatch(name)} == {
         *("zonal-874h", "two-stage-5", "two-stage-20", "two-stage-50"),
-        *("conus-1w", "uk1-case1", "uk1-case2", "uk1-case3"),
+        *("conus-1w", "conus-12w", "conus-52w", "uk1-case1", "uk1-case2", "uk1-case3"),
     }
     assert {name for _, *pair in SCALING for name in pair} <= PROBLEMS.keys()
 

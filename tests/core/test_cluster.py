@@ -6,6 +6,7 @@ import socket
 import time
 from itertools import count
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from random_problems import random_problem, scipy_optimum, solve
@@ -14,6 +15,7 @@ from gridbend import InputError
 from gridbend.core import cluster as remote
 from gridbend.core import direct_calls
 from gridbend.ipm import dissection, keeper, kernels
+from gridbend.ipm.blocks import shares
 from gridbend.ipm.solver import InteriorPoint
 
 
@@ -143,3 +145,14 @@ def test_a_mishap_costs_only_the_iterations_since_the_last_copy(
     estimates = result.trace.estimate
     assert result.summary["details"]["barrier"]["starts"] == 1
     assert estimates[5] == pytest.approx(estimates[3], rel=1e-3) != estimates[4]
+
+
+def test_workers_share_the_blocks_by_size_and_threads():
+    assert shares([1, 1, 1, 3, 3, 3], [1, 1]) == [0, 4, 6]
+    assert shares([1] * 8, [3, 1]) == [0, 6, 8]
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        sizes = rng.integers(1, 10, rng.integers(1, 12)) ** 3
+        cuts = shares(sizes, rng.integers(1, 9, rng.integers(1, len(sizes) + 1)))
+        assert (cuts[0], cuts[-1]) == (0, len(sizes))
+        assert np.diff(cuts).min() > 0

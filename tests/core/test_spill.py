@@ -1,6 +1,7 @@
 """Arrays on disk keep their values, are written once, and give their memory back."""
 
 import time
+import weakref
 
 import numpy as np
 import psutil
@@ -34,6 +35,23 @@ def test_what_is_on_disk_is_not_written_again():
     second = spill.Spilled([large[10:], np.ones(10)])
     assert second.size < 1000
     assert np.shares_memory(second.value[0], large)
+
+
+def test_a_large_array_leaves_the_disk_without_its_neighbours(monkeypatch):
+    monkeypatch.setattr(spill, "_OWN_FILE", 1000)
+    large, kept, small = spill.on_disk((np.ones(500), np.arange(500), np.arange(5)))
+    file = weakref.ref(spill._map_of(large))
+    del large
+    assert file() is None
+    assert (kept.sum(), small.sum()) == (124_750, 10)
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="other systems count mapped files differently")
+def test_reading_ahead_fetches_a_whole_array():
+    values = spill.on_disk(np.full(5_000_000, np.nan))
+    before = psutil.Process().memory_info().shared
+    spill.read_ahead(values[:0], np.ones(3), values)
+    assert psutil.Process().memory_info().shared > before + 0.9 * values.nbytes
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="other systems count mapped files differently")

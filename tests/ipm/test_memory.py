@@ -2,13 +2,17 @@
 
 import errno
 import io
+import weakref
 
 import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
+from gridbend._util.memory import has_memory_limit
 from gridbend.core import spill
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import block_group, dissection, footprint, kernels, method
+from gridbend.driver.runner import solve_problem
+from gridbend.driver.settings import Settings
+from gridbend.ipm import block_group, blocks, dissection, footprint, kernels, method
 
 PROBLEM = random_problem(0, steps=96)
 
@@ -47,6 +51,51 @@ def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_p
         on_disk.append(result.summary["details"]["barrier"]["bytes_on_disk"])
     assert on_disk[0] > on_disk[1] > usual.summary["details"]["barrier"]["bytes_on_disk"] == 0
     assert not any(tmp_path.iterdir())
+
+
+def test_the_border_goes_to_disk_last(free_memory, monkeypatch):
+    _, needed = least_memory(monkeypatch)
+    on_disk, release = [], blocks.Blocks.release
+
+    def watched(held):
+        on_disk.append(spill._map_of(held.border.point.x) is not None)
+        release(held)
+
+    monkeypatch.setattr(blocks.Blocks, "release", watched)
+    for free in (needed, 2 * needed):
+        free_memory(free)
+        assert in_blocks().summary["details"]["barrier"]["bytes_on_disk"] > 0
+    assert on_disk == [True, False]
+
+
+@pytest.mark.parametrize("iteration_limit", [3, 600])
+def test_a_result_is_written_within_the_limit_and_without_the_blocks(
+    free_memory, monkeypatch, iteration_limit
+):
+    made, seen, allocate = [], [], block_group.BlockGroup.allocate
+
+    def watched(group, reserve):
+        made.append(weakref.ref(group))
+        return allocate(group, reserve)
+
+    monkeypatch.setattr(block_group.BlockGroup, "allocate", watched)
+    settings = Settings(method="barrier", iteration_limit=iteration_limit, memory_limit=1e6)
+    solve_problem(
+        PROBLEM, settings, deliver=lambda *_: seen.append((has_memory_limit(), made[0]()))
+    )
+    assert seen == [(True, None)]
+
+
+def test_a_checkpoint_on_disk_resumes_to_the_same_iterations(free_memory, monkeypatch, tmp_path):
+    traces = []
+    for stow in (spill.in_memory, spill.on_disk):
+        monkeypatch.setattr(footprint, "stow_for", lambda *_, chosen=stow: chosen)
+        for resume, limit in ((False, 6), (True, 600)):
+            with open_folder(tmp_path / stow.__name__, resume) as folder:
+                result = in_blocks(folder=folder, iteration_limit=limit)
+        assert (result.status, result.summary["details"]["barrier"]["starts"]) == ("optimal", 0)
+        traces.append(result.trace.estimate)
+    assert traces[0].equals(traces[1])
 
 
 def test_a_set_up_on_disk_gives_the_same_iterations(free_memory, monkeypatch, tmp_path):

@@ -94,7 +94,7 @@ class Program:
             return -np.inf
         sizes, typical = self.column_sizes(np.abs(duals)), self.typical_size or 0.0
         counts = np.zeros(len(x), np.int32)
-        for _, part in self._eighths():
+        for _, part in self.eighths():
             counts += np.bincount(part.indices, minlength=len(x))
 
         def terms() -> Iterator[Floats]:
@@ -117,11 +117,12 @@ class Program:
     def column_sizes(self, weights: Floats) -> Floats:
         """Return `weights @ magnitudes`, without a copy of the whole matrix."""
         sizes = np.zeros(len(self.cost))
-        for rows, part in self._eighths():
+        for rows, part in self.eighths():
             sizes += weights[rows] @ _magnitudes(part)
         return sizes
 
-    def _eighths(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+    def eighths(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+        """Go through the matrix by its rows, so that temporary arrays stay small."""
         return _row_slices(self.matrix, max(len(self.row_lower) // 8 + 1, _AT_ONCE))
 
     @property

@@ -21,8 +21,9 @@ def revenue_rows(problem: Problem, x: Floats, duals: Floats) -> list[dict[str, A
     matrix = program.matrix
     column_owner, row_owner = (_owners(problem, part) for part in (problem.columns, problem.rows))
     # A constraint that reads another asset's variables is a market, whatever its name.
-    rows = entry_rows(matrix)
-    row_owner[rows[column_owner[matrix.indices] != row_owner[rows]]] = count
+    for at, part in program.eighths():
+        rows, owner = entry_rows(part), row_owner[at]
+        owner[rows[column_owner[part.indices] != owner[rows]]] = count
 
     def total(owner: Ints, values: Floats) -> Floats:
         return np.bincount(owner, values, count + 1)[:count].astype(float)
