@@ -46,6 +46,19 @@ def test_a_large_array_leaves_the_disk_without_its_neighbours(monkeypatch):
     assert (kept.sum(), small.sum()) == (124_750, 10)
 
 
+@pytest.mark.parametrize("free", [0, 1e9])
+def test_an_array_is_overwritten_wherever_it_lies(monkeypatch, free):
+    monkeypatch.setattr(spill, "_OWN_FILE", 1000)
+    monkeypatch.setattr(spill, "available_memory", lambda: free)
+    alone, *together = spill.on_disk((np.zeros(500), np.zeros(9), np.zeros(9)))
+    for array in (alone, *together, np.zeros(9)):
+        with spill.overwriting(array[2:-1]) as place:
+            place[:] = np.arange(len(place))
+            is_apart = not np.shares_memory(place, array)
+        assert is_apart == (array is alone and free > 0 and psutil.LINUX)
+        assert array.tolist() == [0, 0, *range(len(array) - 3), 0]
+
+
 @pytest.mark.skipif(not psutil.LINUX, reason="other systems count mapped files differently")
 def test_reading_ahead_fetches_a_whole_array():
     values = spill.on_disk(np.full(5_000_000, np.nan))

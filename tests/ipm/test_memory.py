@@ -41,7 +41,9 @@ def least_memory(monkeypatch):
     return in_blocks(), fits[0].needed
 
 
-def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_path):
+@pytest.mark.parametrize("own_file", [2000, spill._OWN_FILE])
+def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_path, own_file):
+    monkeypatch.setattr(spill, "_OWN_FILE", own_file)
     usual, needed = least_memory(monkeypatch)
     on_disk = []
     for free in (needed, int(1.5 * needed)):

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any, Generic, Protocol, TypeVar
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet, finalize
 
 import numpy as np
 
@@ -25,9 +25,10 @@ Held = TypeVar("Held")
 _ALIGNMENT = 64
 _OWN_FILE = 2**25  # bytes of an array
 _WATCH_EVERY, _TRIM_EVERY = 0.01, 0.2  # seconds
-_OPEN_FILES = 4096  # each map holds one, and a block has a few maps
+_OPEN_FILES = 4096  # each map holds one or two, and a block has a few maps
 
 _maps: WeakSet[mmap.mmap] = WeakSet()
+_descriptors: WeakKeyDictionary[mmap.mmap, int] = WeakKeyDictionary()  # of the files of one array
 _lock, _is_watched = threading.Lock(), threading.Event()
 
 
@@ -101,6 +102,24 @@ def read_ahead(*arrays: np.ndarray) -> None:
             array[:: mmap.PAGESIZE // array.itemsize].view(f"u{array.itemsize}").max(initial=0)
 
 
+@contextmanager
+def overwriting(array: np.ndarray) -> Iterator[np.ndarray]:
+    """Give a place for all of an array's new values. Through a map, the old ones are read first."""
+    source = _map_of(array)
+    descriptor = None if source is None else _descriptors.get(source)
+    if source is None or descriptor is None or 2 * array.nbytes > available_memory():
+        yield array
+        return
+    values = np.empty_like(array)
+    yield values
+    try:
+        with open(descriptor, "r+b", closefd=False) as file:
+            file.seek(array.ctypes.data - np.frombuffer(source, np.uint8).ctypes.data)
+            file.write(values.data)
+    except OSError as error:
+        raise DiskFailure(error.strerror) from None
+
+
 class Spilled(Generic[Held]):
     """`value` is a copy of the given one. The file has no name, so nothing is ever left behind."""
 
@@ -137,6 +156,9 @@ def _written(views: list[memoryview]) -> tuple[mmap.mmap, list[memoryview]]:
             file.write(b"\0")  # an empty file cannot be mapped
             file.flush()
             own = _watched(mmap.mmap(file.fileno(), 0))
+            if sys.platform == "linux" and len(views) == 1:  # where a map sees a write at once
+                _descriptors[own] = os.dup(file.fileno())
+                finalize(own, os.close, _descriptors[own])
     except OSError as error:
         raise DiskFailure(error.strerror) from None
     whole = memoryview(own)

@@ -26,7 +26,7 @@ _VARIABLES_PER_COMMITMENT = 3
 # Peak memory of building the model and its matrix. docs/use/inputs.md has measurements.
 _BYTES_PER_VARIABLE = 370
 _BYTES_PER_LOOP_TERM = 27
-_JOINING_SHARE = 0.75  # of that, to join pieces that lie on disk
+_JOINING_SHARE = 0.55  # of that, to join pieces that lie on disk: NEM takes 0.3, and CONUS 0.45
 WITHOUT_DISK = 2  # times the estimate for pieces, where they stay in memory
 
 

@@ -19,6 +19,7 @@ from gridbend.ipm.team import Team
 from gridbend.problem.program import Ints
 
 Answer = TypeVar("Answer")
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _ANALYSIS_BYTES = 100  # for each entry of a matrix
 _DISK_SHARE = 0.8  # of what is free: checkpoints and results need room too
 
@@ -114,27 +115,31 @@ class BlockGroup:
 
         excess, spilled = whole - free + in_use if whole > free else 0, 0
         recomputed = self._factors_to_drop(excess)
-        excess -= sum(8 * effort.entries for effort in efforts[:recomputed])
+        excess -= sum(8 * efforts[at].entries for at in recomputed)
         for at in range(len(sizes)):
             team.check()
             part, tree = self._parts.pop(0), self._trees.pop(0)
-            block = PartIterate(part, SchurSystem(part, tree, team, keeps_factor=at >= recomputed))
+            block = PartIterate(part, SchurSystem(part, tree, team, at not in recomputed))
             if spilled < excess:
                 self._spilled[at] = kept = Spilled(block, team)
                 block, spilled = kept.value, spilled + kept.size  # its matrix has left memory too
             self._blocks.append(block)
         if spilled:
             give_back_memory()
-        return [Fit(least, free, spilled, recomputed, least + border <= free)]
+        return [Fit(least, free, spilled, len(recomputed), least + border <= free)]
 
-    def _factors_to_drop(self, excess: int) -> int:
-        """Count the blocks that must factorise anew for each solve, as the disk is short too."""
+    def _factors_to_drop(self, excess: int) -> set[int]:
+        """Choose blocks that must factorise anew for each solve, as the disk is short too.
+
+        They lie evenly among the others, so that one thread computes while another waits for disk.
+        """
         if not excess or (lacking := excess - _DISK_SHARE * free_disk()) <= 0:
-            return 0
-        saved = 8 * np.cumsum([effort.entries for effort in self._efforts])
+            return set()
+        order = np.argsort(np.arange(len(self._efforts)) * _GOLDEN_RATIO % 1)
+        saved = 8 * np.cumsum([self._efforts[at].entries for at in order])
         if saved[-1] < lacking:
             raise DiskFailure(f"it needs {(lacking - saved[-1]) / _DISK_SHARE / 1e9:,.2f} GB more")
-        return int(np.searchsorted(saved, lacking)) + 1
+        return set(order[: np.searchsorted(saved, lacking) + 1].tolist())
 
     def each(
         self,

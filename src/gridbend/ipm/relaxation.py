@@ -118,6 +118,7 @@ class Relaxation:
             if run.saved_state.get("layout") != keeper.layout:
                 run.drop_state()
             run.keep(keeper)
+            run.saved_state = {}  # the keeper frees the point once the blocks have it
         try:
             for widening in (1.0, _WIDER):
                 has_ended, x = self._survive(widening, gap, deadline)

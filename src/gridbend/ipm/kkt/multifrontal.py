@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridbend.core.spill import read_ahead
+from gridbend.core.spill import overwriting, read_ahead
 from gridbend.ipm.jit import Index, inner, kernel, unsigned
 from gridbend.ipm.kkt import dense
 from gridbend.ipm.kkt.dense import NOISE, Scratch, add_update, factorise_panel
@@ -52,10 +52,11 @@ class Multifrontal:
             scratch = _scratch(self._team.local, self._scratch_sizes)
             for first, end in pairwise(cuts):
                 self._team.check()
-                _factorise(first, end, *given, self._factor, updates, scratch)
+                _factorise(first, end, *given, factor, updates, scratch)
 
-        for tasks in self._levels:
-            self._team.each(factorise_task, tasks)
+        with overwriting(self._factor) as factor:
+            for tasks in self._levels:
+                self._team.each(factorise_task, tasks)
 
     def forward(self, work: Floats) -> None:
         _forward(self.tree.fronts, self._factor, work, np.empty(self._widest))
