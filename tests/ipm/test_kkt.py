@@ -1,6 +1,7 @@
 """The Newton system's solution against dense linear algebra."""
 
 from collections import OrderedDict
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from gridbend.ipm import dissection
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.iterate import Proximal, RightHandSide, Variables
 from gridbend.ipm.kkt import patterns
+from gridbend.ipm.solver import InteriorPoint, Outline
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import Timeline, standard_form
+from gridbend.ipm.start import Scale
 from gridbend.ipm.team import Team
 
 
@@ -114,3 +117,22 @@ def test_weeks_that_wrap_are_cut_apart_and_never_through():
             b.row("up time", [(hour[unit], 1) for hour in window], upper=1, step=t)
     blocks = split(b.problem())[1].blocks
     assert (blocks.count, blocks.figures["schur_entries"]) == (2, 0)
+
+
+def test_a_point_is_never_saved_in_the_middle_of_a_step(monkeypatch):
+    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 10)
+    form, iterate = split(ring(12, 9), 3)
+    iterate.begin(scale := Scale.of(form, 12))
+    solver, border, saves = InteriorPoint(iterate, Outline.of(form, 12), scale), iterate._border, []
+    advance = border.advance
+
+    def interrupted(*given):
+        saves.append(other.submit(iterate.point))
+        wait(saves, timeout=0.1)
+        return advance(*given)
+
+    monkeypatch.setattr(border, "advance", interrupted)
+    with ThreadPoolExecutor(1) as other:
+        solver.factorise()
+        solver.step()
+    np.testing.assert_equal(saves[0].result(), iterate.point())

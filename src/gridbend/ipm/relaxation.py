@@ -160,7 +160,9 @@ class Relaxation:
         try:
             has_ended = self._iterate(solver, gap, deadline, bold=widening == 1)
         except Stop as stop:
-            if stop.status in ("time_limit", "iteration_limit", "interrupted"):
+            # Once the time is up the checkpoint is written at once, and needs a check's memory.
+            has_room = self._stow is in_memory or not self.run.clock.is_over
+            if has_room and stop.status in ("time_limit", "iteration_limit", "interrupted"):
                 with suppress(Stop, MemberLost):  # a cluster takes no more calls
                     self._check(*self._postsolved(iterate.estimate()))
             raise

@@ -4,6 +4,7 @@ Only Schur complements and the ghosts' values pass between them. Sums are taken 
 order, so neither threads nor a cluster change a result.
 """
 
+import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -58,6 +59,7 @@ class SplitIterate:
         self._ghosts = [placement.ghosts for placement in placements[:-1]]
         self._all_ghosts, self._last = np.concatenate(self._ghosts), 0
         self._begun: dict[RightHandSide, list[Floats]] = {}  # what the blocks' `forward` gave
+        self._moving = threading.Lock()  # a run that is stopped saves the point from another thread
         self.gap = self.cost = self.investment = 0.0
         self.infeasibility = np.zeros(2)  # the largest primal residual, and the largest dual one
 
@@ -78,7 +80,8 @@ class SplitIterate:
         self.gap = float(np.vdot(point.s, point.z))
 
     def point(self) -> Variables:
-        return self._gathered([*self.blocks.each(_point, in_turn=True), self._border.point])
+        with self._moving:
+            return self._gathered([*self.blocks.each(_point, in_turn=True), self._border.point])
 
     def estimate(self, refined: bool = False) -> Estimate:
         shares = self.blocks.each(PartIterate.estimate, refined)
@@ -114,7 +117,8 @@ class SplitIterate:
     def advance(self, lengths: tuple[float, float], proximal: Proximal) -> None:
         """Step along the last direction, and linearise there."""
         given = self._last, lengths, proximal
-        found = [*self.blocks.each(PartIterate.advance, *given), self._border.advance(*given)]
+        with self._moving:
+            found = [*self.blocks.each(PartIterate.advance, *given), self._border.advance(*given)]
         self._add([sums for sums, _ in found])
         largest = [errors for _, errors in found[:-1]]
         self.infeasibility = np.max([*largest, self._border.infeasibility()], axis=0)
