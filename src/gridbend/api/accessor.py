@@ -13,6 +13,7 @@ import pandas as pd
 from gridbend._util.errors import InputError
 from gridbend.api.keywords import OWN_NAME, read_keywords
 from gridbend.api.network import solve, solve_compiled, solve_model, termination
+from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
 from gridbend.compile.network import compile_model
 from gridbend.compile.solution import write_to_model
@@ -59,7 +60,8 @@ class Accessor(OptimizationAccessor):
 
     def create_model(self, *args: Any, **keywords: Any) -> linopy.Model:
         """Build `n.model` as PyPSA does, with the extensions that the network names."""
-        model = super().create_model(*args, **keywords)
+        with repeatable_cycles():
+            model = super().create_model(*args, **keywords)
         apply_extensions(network_of(self))
         return model
 

@@ -91,19 +91,24 @@ def solve(
     arguments = model_arguments(others, [*settings.options])
 
     from gridbend.api.network import solve_network
+    from gridbend.api.resuming import with_either_cycles
     from gridbend.compile.tree import compile_tree
     from gridbend.driver.output.folder import open_folder
     from gridbend.driver.output.page import write_page
+    from gridbend.driver.result import Result
     from gridbend.driver.runner import require_tree_method, solve_problem
 
     if tree is not None:
         require_tree_method(method)
     with open_folder(out, resume, inputs=[network, *(tree.files if tree else ())]) as folder:
-        if tree is None:
-            result = solve_network(n, settings, arguments, folder=folder, source=str(network))
-        else:
+
+        def compile_and_solve() -> Result:
+            if tree is None:
+                return solve_network(n, settings, arguments, folder=folder, source=str(network))
             problem = compile_tree(tree, source=str(network), **arguments)
-            result = solve_problem(problem, settings, folder, log=True, source=str(network))
+            return solve_problem(problem, settings, folder, log=True, source=str(network))
+
+        result = with_either_cycles(n, compile_and_solve)
         write_page(folder.path, result, n, network.name)
     raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
 

@@ -13,6 +13,7 @@ import xarray as xr
 from scipy import sparse
 
 from gridbend._util.errors import InputError, some
+from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
 from gridbend.inputs.compat import MatrixAccessor, model_snapshots
 from gridbend.problem.labels import Labels
@@ -42,7 +43,8 @@ def build_model(
 ) -> linopy.Model:
     """Build `n.model`, with the network's extensions and the user's own constraints."""
     try:
-        model = n.optimize.create_model(**options)
+        with repeatable_cycles():
+            model = n.optimize.create_model(**options)
     except (ValueError, KeyError, TypeError, NotImplementedError) as error:
         where = f"{source}: " if source else ""
         raise InputError(f"{where}PyPSA cannot build the model: {error}") from error

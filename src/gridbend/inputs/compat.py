@@ -5,7 +5,7 @@ Neither library promises to keep these. tests/inputs/test_compat.py names one th
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,7 @@ from linopy.constants import TERM_DIM
 from linopy.matrices import MatrixAccessor
 from pypsa.common import as_index
 from pypsa.descriptors import nominal_attrs
+from pypsa.network import power_flow
 from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
 from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
 from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
@@ -108,6 +109,17 @@ def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) 
 def snapshot_coordinates(n: pypsa.Network) -> xr.Coordinates:
     """Return the coordinates that the variables of `n.model` have along their snapshots."""
     return n.optimize._window.snapshot_weightings("objective").coords
+
+
+@contextmanager
+def wrapping_cycle_basis(wrap: Callable[[Any], Any]) -> Iterator[None]:
+    """Put a wrapper in the place of the function that lists a graph's loops for PyPSA."""
+    own = power_flow.bfs_refined_cycle_basis
+    power_flow.bfs_refined_cycle_basis = wrap(own)
+    try:
+        yield
+    finally:
+        power_flow.bfs_refined_cycle_basis = own
 
 
 @contextmanager

@@ -13,6 +13,10 @@ FORMAT_VERSION = 1
 _TIME_SHARE = 0.03  # of the run, at most, goes to writing checkpoints
 
 
+class OtherInput(InputError):
+    """The checkpoint belongs to another problem."""
+
+
 class Checkpoint:
     def __init__(self, path: Path, run: Run) -> None:
         self.path, self.run = path, run
@@ -42,7 +46,7 @@ class Checkpoint:
     def _restore(self) -> None:
         run, content = self.run, read_archive(self.path, "checkpoint", FORMAT_VERSION)
         if content["input_hash"] != run.problem.digest:
-            raise InputError(
+            raise OtherInput(
                 f"{self.path}: the checkpoint is from other input (another network, or other "
                 "model options); leave out --resume to start afresh"
             )
