@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -5,6 +6,7 @@ import psutil
 import pytest
 
 from gridbend._util import memory
+from gridbend._util.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -37,3 +39,13 @@ def test_ulimit_binds():
     code = "from gridbend._util.memory import available_memory as free; print(free())"
     command = ["sh", "-c", 'ulimit -v 400000; exec "$0" -c "$1"', sys.executable, code]
     assert 0 < int(subprocess.check_output(command)) < 400_000 * 1024
+
+
+def test_a_refusal_names_a_limit_that_would_do():
+    held = psutil.Process().memory_info().rss / 1e9
+    with memory.memory_limited(held + 0.05), pytest.raises(InputError) as refusal:
+        memory.require_memory(200_000_000, "the model")
+    named = float(re.search(r"a memory limit of ([\d.]+) GB", str(refusal.value))[1])
+    assert named == pytest.approx(held + 0.2, abs=0.02)
+    with pytest.raises(InputError, match="GB is available; use fewer"):
+        memory.require_memory(10**15, "the model")

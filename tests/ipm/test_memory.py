@@ -165,7 +165,7 @@ def test_what_fits_no_method_is_refused_before_presolve(monkeypatch):
     monkeypatch.setattr(method, "solve_continuous", None)
     result = solve(PROBLEM, "auto", block_length=4, memory_limit=1e-3)
     assert (result.status, result.summary["details"]["chosen"]) == ("stalled", ["barrier"])
-    assert "GB more memory, but 0.00 GB is free" in result.message
+    assert "GB more memory, but 0.00 GB is free (this step takes a memory limit" in result.message
 
 
 def test_a_factor_too_large_is_refused_or_left_to_the_cuts(free_memory):

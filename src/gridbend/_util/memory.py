@@ -49,8 +49,17 @@ def require_memory(needed: int, task: str, free: int | None = None) -> None:
     if needed > free:
         raise InputError(
             f"{task} needs about {needed / 1e9:,.2f} GB of memory, but {free / 1e9:,.2f} GB is "
-            "available; use fewer snapshots or assets, or a machine or job with more memory"
+            f"available{limit_needed(needed)}; use fewer snapshots or assets, or a machine or job "
+            "with more memory"
         )
+
+
+def limit_needed(more: int) -> str:
+    """Say what limit so many more bytes would take, where the user's own is too low."""
+    total = psutil.Process().memory_info().rss + more
+    if total <= min(_limits, default=math.inf):
+        return ""
+    return f" (this step takes a memory limit of {math.ceil(total / 1e7) / 100:,.2f} GB or more)"
 
 
 def available_memory(root: Path = Path("/")) -> int:

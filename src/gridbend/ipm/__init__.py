@@ -3,6 +3,7 @@
 Importing this package does not import Numba, which takes a moment.
 """
 
+from gridbend._util.memory import limit_needed
 from gridbend.core.clock import Stop
 
 
@@ -13,5 +14,5 @@ class TooLarge(Stop):
         super().__init__(
             "stalled",
             f"the interior point method needs at least {needed / 1e9:,.2f} GB more memory{where}, "
-            f"but {free / 1e9:,.2f} GB is free",
+            f"but {free / 1e9:,.2f} GB is free{'' if where else limit_needed(needed)}",
         )
