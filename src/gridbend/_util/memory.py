@@ -33,13 +33,12 @@ def memory_limited(gigabytes: float | None) -> Iterator[None]:
 
 
 def has_memory_limit() -> bool:
-    return min(_limits, default=math.inf) < math.inf
+    return _limit() < math.inf
 
 
 def is_near_limit() -> bool:
     """Tell whether the process holds nearly all that `memory_limited` allows."""
-    limit = min(_limits, default=math.inf)
-    return limit < math.inf and psutil.Process().memory_info().rss > _NEAR * limit
+    return has_memory_limit() and _held() > _NEAR * _limit()
 
 
 def require_memory(needed: int, task: str, free: int | None = None) -> None:
@@ -56,15 +55,15 @@ def require_memory(needed: int, task: str, free: int | None = None) -> None:
 
 def limit_needed(more: int) -> str:
     """Say what limit so many more bytes would take, where the user's own is too low."""
-    total = psutil.Process().memory_info().rss + more
-    if total <= min(_limits, default=math.inf):
+    total = _held() + more
+    if total <= _limit():
         return ""
     return f" (this step takes a memory limit of {math.ceil(total / 1e7) / 100:,.2f} GB or more)"
 
 
 def available_memory(root: Path = Path("/")) -> int:
     """Count the free bytes, within the limits of the user, of ulimit, and of a container or job."""
-    own = min(_limits, default=math.inf) - psutil.Process().memory_info().rss
+    own = _limit() - _held()
     limits = psutil.virtual_memory().available, own, address_space_left(), *_cgroup_headroom(root)
     return int(max(0, min(limits)))
 
@@ -98,6 +97,14 @@ def available_cores(root: Path = Path("/")) -> int:
                 quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
                 counts += [math.ceil(quota / period)] * (quota > 0)
     return min(counts)
+
+
+def _limit() -> float:
+    return min(_limits, default=math.inf)
+
+
+def _held() -> int:
+    return psutil.Process().memory_info().rss
 
 
 def _cgroup_headroom(root: Path) -> Iterator[int]:
