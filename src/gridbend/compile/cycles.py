@@ -4,25 +4,20 @@ It shortens them with sets of bus names, whose order follows Python's random has
 one network would compile to many programs, and no run could resume another's checkpoint.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import partial
 from typing import Any
 
 import networkx as nx
 
-from gridbend.inputs.compat import wrapping_cycle_basis
-
-Cycles = list[list[Any]]
+from gridbend.inputs.compat import bfs_refined_cycle_basis, finding_cycles_by
 
 _is_left_to_pypsa = ContextVar("is_left_to_pypsa", default=False)
 
 
 def repeatable_cycles() -> AbstractContextManager[None]:
-    if _is_left_to_pypsa.get():
-        return nullcontext()
-    return wrapping_cycle_basis(lambda find: partial(_among_numbers, find))
+    return nullcontext() if _is_left_to_pypsa.get() else finding_cycles_by(_among_numbers)
 
 
 @contextmanager
@@ -35,6 +30,7 @@ def pypsas_own_cycles() -> Iterator[None]:
         _is_left_to_pypsa.reset(token)
 
 
-def _among_numbers(find: Callable[[nx.Graph], Cycles], grid: nx.Graph) -> Cycles:
-    buses: list[Hashable] = list(grid)
-    return [[buses[at] for at in cycle] for cycle in find(nx.convert_node_labels_to_integers(grid))]
+def _among_numbers(grid: nx.Graph) -> list[list[Any]]:
+    buses: dict[Any, Any] = dict(enumerate(grid))
+    numbered = nx.convert_node_labels_to_integers(grid)
+    return [[buses[at] for at in cycle] for cycle in bfs_refined_cycle_basis(numbered)]

@@ -22,6 +22,7 @@ from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
 from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
 from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
 from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
+from pypsa.network.power_flow import bfs_refined_cycle_basis
 from pypsa.optimization.optimize import OptimizationAccessor, _resolve_include_objective_constant
 from pypsa.optimization.window import SnapshotWindow
 
@@ -33,6 +34,7 @@ __all__ = [
     "PypsaNetcdfExporter",
     "PypsaNetcdfImporter",
     "as_index",
+    "bfs_refined_cycle_basis",
     "nominal_attrs",
     "swap_short_sheet_name",
 ]
@@ -112,14 +114,14 @@ def snapshot_coordinates(n: pypsa.Network) -> xr.Coordinates:
 
 
 @contextmanager
-def wrapping_cycle_basis(wrap: Callable[[Any], Any]) -> Iterator[None]:
-    """Put a wrapper in the place of the function that lists a graph's loops for PyPSA."""
-    own = power_flow.bfs_refined_cycle_basis
-    power_flow.bfs_refined_cycle_basis = wrap(own)
+def finding_cycles_by(find: Callable[..., Any]) -> Iterator[None]:
+    """Let PyPSA call `find` for a graph's loops, in place of `bfs_refined_cycle_basis`."""
+    before = power_flow.bfs_refined_cycle_basis
+    power_flow.bfs_refined_cycle_basis = find
     try:
         yield
     finally:
-        power_flow.bfs_refined_cycle_basis = own
+        power_flow.bfs_refined_cycle_basis = before
 
 
 @contextmanager
