@@ -68,7 +68,7 @@ def read_keywords(keywords: dict[str, Any]) -> Request:
     if "time_limit" in whole:
         settings.setdefault("time_limit", whole["time_limit"])
     integer_gap = Settings(gap=whole["integer_gap"]).gap if "integer_gap" in whole else None
-    if settings.get("gap", Settings().gap) != Settings().gap:
+    if settings.get("gap") is not None:
         integer_gap = None
     if options:
         settings["solver_options"] = options

@@ -18,6 +18,7 @@ from gridbend.api.network import require_network, warm_up, with_default_periods
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.core.clock import Clock
+from gridbend.core.run import INTERIOR_GAP
 from gridbend.driver.output.log import say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
@@ -156,7 +157,8 @@ def ranges(
     del n.model
 
     # The optimum's error is an error in the budget, so it must be small beside the slack.
-    gap = min(request.settings.gap, max(request.settings.gap * slack, 1e-6))
+    gap = request.settings.gap_for(problem)
+    gap = min(gap, max(gap * slack, INTERIOR_GAP))
     optimum, x = _solve(problem, request.settings.model_copy(update={"gap": gap}), request.log)
     if x is None or optimum.status != "optimal":
         ending = f"the solve for the least cost ended {optimum.status}. {optimum.message}"
@@ -260,7 +262,7 @@ def _extreme(
 ) -> _Extreme:
     program, assets = capped.program, [asset["column"] for asset in capped.assets]
     limit = each.at(np.where(_spread(each, sign, len(x)) > 0, program.lower, program.upper))
-    if abs(each.at(x) - limit) <= settings.gap * size:  # the variables' own bounds allow no more
+    if abs(each.at(x) - limit) <= settings.gap_for(capped) * size:  # the bounds allow no more
         return _Extreme(each.at(x), limit, "optimal", x[assets])
     # The constant keeps the objective away from zero, where no relative gap could be proved.
     constant = math.copysign(size, sign * (each.at(x) if each.at(x) < 0 else 1))

@@ -19,8 +19,8 @@ from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
 from gridbend.driver.output.log import HEADER, format_row
 from gridbend.driver.result import Result
-from gridbend.driver.runner import INTERIOR_METHODS, out_of_the_way, solve_problem
-from gridbend.driver.settings import Settings
+from gridbend.driver.runner import out_of_the_way, solve_problem
+from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.inputs import compat
 from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
@@ -36,7 +36,7 @@ _SEEN: WeakKeyDictionary[linopy.Model, set[str]] = WeakKeyDictionary()
 def solve(
     n: pypsa.Network,
     method: str = "auto",
-    gap: float = 1e-3,
+    gap: float | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     block_length: int | None = None,
@@ -53,7 +53,8 @@ def solve(
     Args:
         n: The network. It gets results only where a feasible solution was found.
         method: One of those that `gridbend methods` lists.
-        gap: Stop once (objective - lower bound) / |objective| is at most this.
+        gap: Stop once (objective - lower bound) / |objective| is at most this. By default it is
+            1e-6, or 1e-3 with integers or a Benders method.
         time_limit: Seconds of solving, not counting the time to build the model.
         workers: Threads. All cores by default.
         block_length: Snapshots in a block. The method chooses by default.

@@ -25,7 +25,7 @@ Path = str | os.PathLike[str]
 def solve_tree(
     tree: ScenarioTree | Path,
     method: str = "auto",
-    gap: float = 1e-3,
+    gap: float | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     block_length: int | None = None,

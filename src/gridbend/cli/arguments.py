@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, Option(help="The folder for the results.")]
 Method = Annotated[str, Option(help="See `gridbend methods`.")]
-Gap = Annotated[float, Option(help="The relative gap to prove.")]
+Gap = Annotated[
+    float | None,
+    Option(help="The relative gap to prove: 1e-6, or 1e-3 with integers or a Benders method."),
+]
 TimeLimit = Annotated[float | None, Option(help="Seconds for a solve.")]
 Workers = Annotated[int | None, Option(help="Threads; all cores by default.")]
 BlockLength = Annotated[int | None, Option(help="Snapshots in a block; chosen for you by default.")]
@@ -58,8 +61,7 @@ def read_settings(
     method: str, assignments: list[str] | None, solver_options: list[str] | None, **values: Any
 ) -> "tuple[Settings, dict[str, Any]]":
     """Make the settings. Also gives the `--set` options that are not the method's."""
-    from gridbend.driver.runner import INTERIOR_METHODS
-    from gridbend.driver.settings import Settings
+    from gridbend.driver.settings import INTERIOR_METHODS, Settings
     from gridbend.ipm.warm_up import compile_in_background
     from gridbend.methods import load_method
 

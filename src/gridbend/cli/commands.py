@@ -51,7 +51,7 @@ def solve(
     network: Annotated[Path, Argument(help=f"{_NETWORK}, or a scenario-tree YAML file.")],
     out: shared.Out,
     method: shared.Method = "auto",
-    gap: shared.Gap = 1e-3,
+    gap: shared.Gap = None,
     time_limit: shared.TimeLimit = None,
     iteration_limit: Annotated[int | None, Option(help="The most iterations.")] = None,
     workers: shared.Workers = None,
@@ -123,7 +123,7 @@ def ranges(
         list[str] | None, Option(metavar="GROUP", help="A group to explore; all by default.")
     ] = None,
     method: shared.Method = "auto",
-    gap: shared.Gap = 1e-3,
+    gap: shared.Gap = None,
     time_limit: shared.TimeLimit = None,
     workers: shared.Workers = None,
     assignments: shared.Assignments = None,

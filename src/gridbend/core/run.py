@@ -16,6 +16,8 @@ from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem
 
+INTERIOR_GAP = 1e-6  # the default where the interior point solves a continuous model
+SEARCH_GAP = 1e-3  # the default for integers and for the Benders family
 FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
 _LATE = 0.7  # of a limit on time or work
 _SMALLEST_GAP = 1e-9  # floating point proves no less

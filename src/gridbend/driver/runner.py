@@ -17,7 +17,7 @@ from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
-from gridbend.driver.settings import Settings
+from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.ipm.crossover import check_crossover, solve_to_vertex
 from gridbend.ipm.footprint import stow_for_solve
@@ -28,7 +28,6 @@ from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
-INTERIOR_METHODS = ("auto", "barrier")
 _UNFINISHED = ("time_limit", "iteration_limit", "interrupted")  # their duals are no prices
 
 
@@ -64,7 +63,7 @@ def solve_problem(
     run: Run[Any] = Run(
         problem,
         settings.clock(),
-        settings.gap,
+        settings.gap_for(problem),
         workers=settings.workers or available_cores(),
         iteration_limit=settings.iteration_limit,
         block_length=settings.block_length,

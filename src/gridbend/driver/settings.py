@@ -8,8 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
 from gridbend._util.errors import InputError, unknown
 from gridbend.backends import Backend
 from gridbend.core.clock import Clock, WorkKind
+from gridbend.core.run import INTERIOR_GAP, SEARCH_GAP
 from gridbend.methods import load_method
+from gridbend.problem.model import Problem
+from gridbend.problem.tree import TreeProblem
 
+INTERIOR_METHODS = ("auto", "barrier")
 _SECRET = re.compile("secret|password|access|token|licen[sc]e|key|auth", re.IGNORECASE)
 
 
@@ -19,7 +23,8 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     method: str = "auto"
-    gap: float = Field(1e-3, ge=0, lt=1)
+    gap: float | None = Field(None, ge=0, lt=1)
+    feasibility_tolerance: float | None = Field(None, gt=0, lt=1)  # in each constraint's own unit
     time_limit: float | None = Field(None, gt=0)
     iteration_limit: int | None = Field(None, ge=1)
     work_limit: dict[WorkKind, PositiveInt] = {}
@@ -41,6 +46,13 @@ class Settings(BaseModel):
         self.options = self.method_options().model_dump()
         if self.solver_name != "highs" or self.solver_options:
             Backend(Clock(), self.solver_name, self.solver_options).check()
+
+    def gap_for(self, problem: Problem | TreeProblem) -> float:
+        """Give the gap that was asked for, or else the default for this method and problem."""
+        if self.gap is not None:
+            return self.gap
+        is_interior = self.method in INTERIOR_METHODS and not problem.size.integer
+        return INTERIOR_GAP if is_interior else SEARCH_GAP
 
     def clock(self) -> Clock:
         """Start a clock with these limits."""
