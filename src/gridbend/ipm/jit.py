@@ -1,6 +1,9 @@
 """Loops that Numba compiles once, keeps on disk, and runs without the interpreter's lock."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -8,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from gridbend.ipm.cache_key import cache_key, source_key
 from gridbend.problem.program import Floats
 
 Function = Callable[..., Any]  # Numba checks the types of a call itself
@@ -27,10 +31,22 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(function, **_OPTIONS)
+    compiled, name = numba.njit(function, **_OPTIONS), function.__qualname__
+    function.__qualname__ = f"{name}.{cache_key()}"  # by which Numba names the cache's files
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        compiled.enable_caching()
+        _delete_stale(compiled.stats.cache_path)
+    function.__qualname__ = name
+    return compiled
+
+
+@cache
+def _delete_stale(folder: str) -> None:
+    """Delete what earlier source left. Numba gives each of our folders a cache of its own."""
+    for file in Path(folder).glob("*.nb[ic]*"):
+        if source_key() not in file.name:
+            with suppress(OSError):
+                file.unlink()
 
 
 def inner(function: Function) -> Function:

@@ -10,23 +10,30 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridbend.core.clock import Clock
+from gridbend.ipm.cache_key import cache_key
 
 _children: list[subprocess.Popen[bytes]] = []
 
 
 def compile_in_background() -> None:
     """Fill Numba's cache from another process, unless it is full or cannot be written."""
-    package = Path(__file__).parent
-    cache = Path(os.environ.get("NUMBA_CACHE_DIR") or package)
-    version = f"py{sys.version_info.major}{sys.version_info.minor}"
-    last_compiled = cache.glob(f"*/iterate._advance-*.{version}*.nbi")
-    if _children or any(last_compiled) or not os.access(cache, os.W_OK):
+    if _children or not os.access(_cache_folder(), os.W_OK) or is_cache_full():
         return
     # Without -P, a file in the user's folder could stand in for a module.
     command = [sys.executable, "-P", "-c", f"import {__package__}.kernels as k; k.load_kernels()"]
     quiet = subprocess.DEVNULL
     _children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
     atexit.register(_children[0].kill)  # the kernels that it has finished stay in the cache
+
+
+def is_cache_full() -> bool:
+    """Look for the kernel that is compiled last, from today's source and for this processor."""
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return any(_cache_folder().glob(f"*/iterate._advance.{cache_key()}-*.{python}*.nbc"))
+
+
+def _cache_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent)
 
 
 def is_compiling() -> bool:
