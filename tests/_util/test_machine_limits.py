@@ -27,6 +27,18 @@ def test_a_jobs_quota_limits_the_cores(tmp_path, monkeypatch, membership, files,
     assert memory.available_cores(tmp_path) == cores
 
 
+@pytest.mark.parametrize(("hard", "soft"), [("max", "900"), ("5000", "900"), ("900", "max")])
+def test_the_lower_of_a_jobs_two_memory_limits_binds(tmp_path, hard, soft):
+    job = tmp_path / "sys/fs/cgroup/job"
+    for folder in (job, tmp_path / "proc/self"):
+        folder.mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text("0::/job/step\n")
+    files = {"max": hard, "high": soft, "current": "300", "stat": "inactive_file 50"}
+    for name, text in files.items():
+        (job / f"memory.{name}").write_text(text + "\n")
+    assert memory.available_memory(tmp_path) == 900 - 300 + 50
+
+
 def test_the_users_limit_counts_what_the_process_holds():
     held = psutil.Process().memory_info().rss / 1e9
     with memory.memory_limited(held + 0.05), memory.memory_limited(None):

@@ -17,6 +17,7 @@ _NEAR = 0.85
 _CPU_FILES = ("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
 _MEMORY_FILES = (
     ("", "memory.max", "memory.current", ""),
+    ("", "memory.high", "memory.current", ""),  # above which the kernel stalls the process
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 _limits: list[float] = []  # bytes that this process may hold
