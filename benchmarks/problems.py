@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 ALGORITHMS = ("hipo", "ipx", "simplex")
-REAL = ("model-energy-products", "europe-37", "italy-5", "france-50", "morocco-14")
+REAL = ("europe-37", "italy-5", "france-50", "morocco-14")
 EXAMPLES = ("ac-dc-meshed", "storage-hvdc", "stochastic-network", "model-energy")
 FAMILY = re.compile(r"(france|italy)-(\d+)-(\d+)(-sector)?")  # nodes, then snapshots
 
@@ -53,6 +53,7 @@ PROBLEMS = {
 }
 # These take tens of GB of disk, and run only when they are named.
 ON_REQUEST = {"conus-12w": Problem((), memory_limit=12), "conus-52w": Problem((), memory_limit=20)}
+ON_REQUEST["model-energy-products"] = Problem()  # it has no lasting address, so it must be given
 
 # What grows, from which problem, to which.
 SCALING = (

@@ -27,6 +27,7 @@ def test_every_problem_has_a_source():
     assert {name for name in others if not FAMILY.fullmatch(name)} == {
         *("zonal-874h", "two-stage-5", "two-stage-20", "two-stage-50"),
         *("conus-1w", "conus-12w", "conus-52w", "uk1-case1", "uk1-case2", "uk1-case3"),
+        "model-energy-products",
     }
     assert {name for _, *pair in SCALING for name in pair} <= PROBLEMS.keys()
 
