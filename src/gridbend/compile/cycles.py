@@ -5,19 +5,17 @@ one network would compile to many programs, and no run could resume another's ch
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import networkx as nx
 
+from gridbend._util.process_wide import shared
 from gridbend.inputs.compat import bfs_refined_cycle_basis, finding_cycles_by
 
 _is_left_to_pypsa = ContextVar("is_left_to_pypsa", default=False)
-
-
-def repeatable_cycles() -> AbstractContextManager[None]:
-    return nullcontext() if _is_left_to_pypsa.get() else finding_cycles_by(_among_numbers)
+repeatable_cycles = shared(lambda: finding_cycles_by(_find_cycles))
 
 
 @contextmanager
@@ -30,7 +28,9 @@ def pypsas_own_cycles() -> Iterator[None]:
         _is_left_to_pypsa.reset(token)
 
 
-def _among_numbers(grid: nx.Graph) -> list[list[Any]]:
+def _find_cycles(grid: nx.Graph) -> list[list[Any]]:
+    if _is_left_to_pypsa.get():
+        return bfs_refined_cycle_basis(grid)
     buses: dict[Any, Any] = dict(enumerate(grid))
     numbered = nx.convert_node_labels_to_integers(grid)
     return [[buses[at] for at in cycle] for cycle in bfs_refined_cycle_basis(numbered)]

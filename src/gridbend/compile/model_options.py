@@ -16,7 +16,7 @@ def option_names() -> set[str]:
     """List the arguments of `create_model` and of linopy's `Model`."""
     takers = OptimizationAccessor.create_model, linopy.Model
     names = {name for taker in takers for name in inspect.signature(taker).parameters}
-    return names - {"self", "kwargs"}
+    return names - {"self", "kwargs"} | {"meshed_threshold"}  # an older name, among its kwargs
 
 
 def model_options(n: pypsa.Network, given: dict[str, Any]) -> dict[str, Any]:

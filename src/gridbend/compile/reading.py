@@ -15,9 +15,9 @@ from scipy import sparse
 from gridbend._util.errors import InputError, some
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
-from gridbend.inputs.compat import MatrixAccessor, model_snapshots
+from gridbend.inputs.compat import MatrixAccessor, constraint_scaling_lookup, model_snapshots
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Ints, Mask, Program, entry_rows
+from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
 
 ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
 CONSTANT = "objective_constant"  # PyPSA's fixed variable for the cost of existing capacity
@@ -70,7 +70,8 @@ def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) ->
             (model.constraints, matrices.clabels),
         )
     )
-    program = _read_program(matrices, model.objective.scaling)
+    row_scaling = constraint_scaling_lookup(model)[matrices.clabels]
+    program = _read_program(matrices, row_scaling, model.objective.scaling)
     _check_numbers(program, columns, rows)
     reading = Reading(program, columns, rows, matrices.vlabels, matrices.clabels, 0.0)
     return _without_constant(reading) if CONSTANT in columns.names else reading
@@ -114,24 +115,36 @@ def _make_algebraic(model: linopy.Model) -> None:
             raise InputError(f"a special ordered set needs finite bounds: {error}") from error
 
 
-def _read_program(matrices: MatrixAccessor, scaling: float) -> Program:
-    binary = matrices.vtypes == "B"
+def _read_program(matrices: MatrixAccessor, row_scaling: Floats, cost_scaling: float) -> Program:
+    """Undo linopy's scaling, so that values, prices and violations are in the model's own units."""
+    binary, scaling = matrices.vtypes == "B", matrices.var_scaling
     matrix = sparse.csr_array((0, len(binary))) if matrices.A is None else matrices.A
+    cost, limit, hessian = matrices.c / cost_scaling, matrices.b, matrices.Q
+    lower, upper = matrices.lb, matrices.ub
+    if (scaling != 1).any() or (row_scaling != 1).any():  # else spare the copies
+        columns = sparse.diags_array(scaling)
+        values = matrix.data / row_scaling[entry_rows(matrix)] * scaling[matrix.indices]
+        matrix = sparse.csr_array(
+            (values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+        )
+        hessian = None if hessian is None else columns @ hessian @ columns
+        cost, limit = cost * scaling, limit / row_scaling
+        lower, upper = lower / scaling, upper / scaling
     matrix.sum_duplicates()
     matrix.data[np.abs(matrix.data) <= 1e-10] = 0  # as linopy does before it solves
     matrix.eliminate_zeros()
-    hessian = matrices.Q
+    hessian = (
+        sparse.csr_array(hessian / cost_scaling) if hessian is not None and hessian.nnz else None
+    )
     return Program(
-        cost=matrices.c / scaling,
+        cost=cost,
         matrix=matrix,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
-        lower=np.where(binary, np.maximum(matrices.lb, 0), matrices.lb),
-        upper=np.where(binary, np.minimum(matrices.ub, 1), matrices.ub),
+        row_lower=np.where(matrices.sense == "<", -np.inf, limit),
+        row_upper=np.where(matrices.sense == ">", np.inf, limit),
+        lower=np.where(binary, np.maximum(lower, 0), lower),
+        upper=np.where(binary, np.minimum(upper, 1), upper),
         integer=binary | (matrices.vtypes == "I"),
-        hessian=sparse.csr_array(hessian / scaling)
-        if hessian is not None and hessian.nnz
-        else None,
+        hessian=hessian,
     )
 
 

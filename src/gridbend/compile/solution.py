@@ -8,7 +8,12 @@ from linopy.constants import Result, Solution, Status
 from gridbend.compile.network import Compiled
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
 from gridbend.compile.reading import CONSTANT
-from gridbend.inputs.compat import label_counts, network_snapshots, standing_in
+from gridbend.inputs.compat import (
+    constraint_scaling_lookup,
+    network_snapshots,
+    standing_in,
+    variable_scaling_lookup,
+)
 from gridbend.problem.program import Floats
 
 
@@ -37,11 +42,14 @@ def write_to_model(
 ) -> None:
     """Give each of the model's variables its value, and each constraint its dual."""
     scaling = model.objective.scaling
-    primal, dual = (np.full(count, np.nan) for count in label_counts(model))
+    columns, rows = variable_scaling_lookup(model), constraint_scaling_lookup(model)
+    primal, dual = np.full_like(columns, np.nan), np.full_like(rows, np.nan)
     if CONSTANT in model.variables:
         primal[model.variables[CONSTANT].labels.values] = model.variables[CONSTANT].lower.values
     primal[compiled.column_labels] = x
-    dual[compiled.row_labels] = _all_duals(compiled, x, duals) * scaling
+    dual[compiled.row_labels] = _all_duals(compiled, x, duals)
+    primal *= columns  # linopy expects the solution of the scaled model
+    dual *= scaling / rows
     objective = (compiled.problem.program.objective(x) + compiled.constant) * scaling
     status = Status.from_termination_condition("optimal" if proved else "suboptimal")
     model.solver = None  # an earlier solver's copy of the model does not hold this solution

@@ -11,13 +11,15 @@ import xarray as xr
 from linopy import LinearExpression, LinopySemanticsWarning, Variable
 
 from gridbend._util.errors import InputError
+from gridbend._util.process_wide import restoring_warning_filters
 from gridbend.inputs.compat import TERM_DIM, is_multi_period
 
 
 @contextmanager
 def quiet_linopy() -> Iterator[None]:
     """Silence linopy's notices on each use of periods and inactive assets, as PyPSA does."""
-    with warnings.catch_warnings(action="ignore", category=LinopySemanticsWarning):
+    with restoring_warning_filters():
+        warnings.simplefilter("ignore", LinopySemanticsWarning)
         warnings.filterwarnings("ignore", "Deleting a single level of a MultiIndex", FutureWarning)
         yield
 

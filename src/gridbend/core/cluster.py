@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Generic
 from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
 from gridbend._util.memory import memory_limited
+from gridbend._util.process_wide import restoring_warning_filters
 from gridbend.core.clock import Clock, Status, Stop
 from gridbend.core.direct_calls import DirectCalls
 from gridbend.core.executor import Answer, Argument, Hosted, Member, MemberLost
@@ -177,7 +178,7 @@ class _OnCluster(Generic[Member]):
         return self._direct.answers({at: task.attempt for at, task in tasks.items()}, is_alive)
 
     def _submit(self, task: _Task) -> Future:
-        with warnings.catch_warnings():
+        with restoring_warning_filters():
             warnings.filterwarnings("ignore", "Sending large graph")  # a member is sent just once
             key = f"gridbend-{uuid.uuid4().hex}"
             return self._cluster.client.submit(task.run, key=key, workers=[self._home[task.at]])

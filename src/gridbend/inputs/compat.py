@@ -4,6 +4,7 @@ Neither library promises to keep these. tests/inputs/test_compat.py names one th
 """
 
 import inspect
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ import pypsa
 import xarray as xr
 from linopy.constants import TERM_DIM
 from linopy.matrices import MatrixAccessor
+from linopy.scaling import constraint_scaling_lookup, variable_scaling_lookup
 from pypsa.common import as_index
 from pypsa.descriptors import nominal_attrs
 from pypsa.network import power_flow
@@ -26,6 +28,8 @@ from pypsa.network.power_flow import bfs_refined_cycle_basis
 from pypsa.optimization.optimize import OptimizationAccessor, _resolve_include_objective_constant
 from pypsa.optimization.window import SnapshotWindow
 
+from gridbend._util.process_wide import restoring_warning_filters
+
 __all__ = [
     "TERM_DIM",
     "MatrixAccessor",
@@ -35,9 +39,12 @@ __all__ = [
     "PypsaNetcdfImporter",
     "as_index",
     "bfs_refined_cycle_basis",
+    "constraint_scaling_lookup",
     "nominal_attrs",
     "swap_short_sheet_name",
+    "variable_scaling_lookup",
 ]
+_copying = threading.Lock()
 
 
 def import_from(importer: Any, n: pypsa.Network) -> None:
@@ -75,13 +82,9 @@ def is_multi_period(n: pypsa.Network) -> bool:
 def includes_objective_constant(given: bool | None) -> bool:
     """Tell what `n.optimize` makes of `include_objective_constant` under today's options."""
     # The warning is about the conditioning of a variable that gridbend takes out anyway.
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+    with restoring_warning_filters():
+        warnings.filterwarnings("ignore", "The default value of `include_objective_constant`")
         return bool(_resolve_include_objective_constant(given))
-
-
-def label_counts(model: linopy.Model) -> tuple[int, int]:
-    """Count the labels that linopy has given to variables, and to constraints."""
-    return model._xCounter, model._cCounter
 
 
 def has_reformulated_sos(model: linopy.Model) -> bool:
@@ -90,11 +93,12 @@ def has_reformulated_sos(model: linopy.Model) -> bool:
 
 def copy_without_model(n: pypsa.Network) -> pypsa.Network:
     """Copy a network. PyPSA would copy its model too, and refuses one that holds a solver."""
-    model, n._model = n._model, None
-    try:
-        return n.copy()
-    finally:
-        n._model = model
+    with _copying:  # or another thread would put back the None
+        model, n._model = n._model, None
+        try:
+            return n.copy()
+        finally:
+            n._model = model
 
 
 def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) -> linopy.Model:

@@ -12,6 +12,7 @@ import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend._util.process_wide import one_file_at_a_time
 from gridbend.inputs import hdf5_file
 from gridbend.inputs.compat import import_from
 from gridbend.inputs.csv.folder import CsvFolder
@@ -26,6 +27,7 @@ logger = logging.getLogger(__name__)
 Gaps = dict[str, pd.DataFrame]
 
 
+@one_file_at_a_time()
 def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
     """Read a network, or raise `InputError` with the file, the place and the cause.
 
@@ -74,6 +76,7 @@ def set_cvar(n: pypsa.Network, cvar: tuple[float, float] | None, source: str) ->
     n.set_risk_preference(alpha=alpha, omega=omega)
 
 
+@one_file_at_a_time()
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a netCDF file atomically, with its risk preference and its curves in full."""
     with atomic(Path(path)) as scratch:

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gridbend._util.memory import TRIFLE, address_space_left, available_memory
+from gridbend._util.process_wide import one_blas_thread
 from gridbend.core.run import Run
 from gridbend.core.spill import give_back_memory
 from gridbend.ipm import TooLarge
@@ -27,7 +27,7 @@ def solve(run: Run[Any]) -> str:
     if run.monolithic is not run.problem:  # a tree's, which only the run holds
         run.monolithic = stow_for_solve(run.problem.size)(run.monolithic)
     # The tasks keep every core busy already.
-    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         return _solve(run, run.monolithic.program)
 
 

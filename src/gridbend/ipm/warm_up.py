@@ -23,7 +23,7 @@ def compile_in_background() -> None:
     command = [sys.executable, "-P", "-c", f"import {__package__}.kernels as k; k.load_kernels()"]
     quiet = subprocess.DEVNULL
     _children.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
-    atexit.register(_children[0].kill)  # the kernels that it has finished stay in the cache
+    atexit.register(_children[-1].kill)  # the kernels that it has finished stay in the cache
 
 
 def is_cache_full() -> bool:
