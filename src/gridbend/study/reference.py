@@ -36,20 +36,22 @@ def write_reference(job: dict[str, Any], folder: Path) -> None:
     if guarded := [run.cell.name for run in results_of(catalogue, "all").runs() if run.hit_guard]:
         print(f"The time limit ended {', '.join(guarded)}, which a rerun will not repeat.")
     tables = _tables(catalogue)
-    for stale in [*folder.rglob("*.csv"), *folder.rglob("*.png")]:
-        stale.unlink()
+    if (folder / PROVENANCE).is_file():
+        for stale in json.loads((folder / PROVENANCE).read_text("utf-8")).get("files", []):
+            (folder / stale).unlink(missing_ok=True)
     for name, (header, *rows) in tables.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_csv(folder / name, header, rows)
-    if catalogue.config.scale != "default":
-        _copy_figures(catalogue, folder)
-    text = json.dumps(_provenance(catalogue), indent=2, sort_keys=True)
+    figures = [] if catalogue.config.scale == "default" else _copy_figures(catalogue, folder)
+    record = _provenance(catalogue) | {"files": sorted([*tables, *figures])}
+    text = json.dumps(record, indent=2, sort_keys=True)
     (folder / PROVENANCE).write_text(text + "\n", encoding="utf-8")
 
 
-def _copy_figures(catalogue: Catalogue, folder: Path) -> None:
+def _copy_figures(catalogue: Catalogue, folder: Path) -> list[str]:
     from PIL import Image  # comes with Matplotlib
 
+    names = []
     for study, outputs in catalogue.outputs.items():
         for output in outputs.values():
             if isinstance(output, FigureOutput):
@@ -58,6 +60,8 @@ def _copy_figures(catalogue: Catalogue, folder: Path) -> None:
                 with Image.open(Path(catalogue.results, name)) as image:
                     few_colours = image.convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
                 few_colours.save(folder / name, optimize=True)
+                names.append(name)
+    return names
 
 
 def verify(job: dict[str, Any], folder: Path) -> None:
@@ -67,6 +71,7 @@ def verify(job: dict[str, Any], folder: Path) -> None:
     catalogue = _catalogue(job)
     then, now = json.loads((folder / PROVENANCE).read_text("utf-8")), _provenance(catalogue)
     expected = {file.relative_to(folder).as_posix(): _read(file) for file in folder.rglob("*.csv")}
+    expected = {name: rows for name, rows in expected.items() if name in then.get("files", [name])}
     unlike = [key for key in ("processor", "versions") if then[key] != now[key]]
     print(compare(expected, _tables(catalogue), unlike))
 
