@@ -8,6 +8,7 @@ import pandas as pd
 import pypsa
 import pytest
 from feature_parts import add_storage_unit, town
+from pypsa.optimization.optimize import OptimizationAccessor
 
 import gridbend
 from gridbend.api import network as api
@@ -96,9 +97,15 @@ def test_solve_model_refuses_a_model_without_the_networks_extensions():
     assert gridbend.solve_model(n, **EXACT).status == "optimal"
 
 
-def test_linopy_takes_gridbend_as_a_solver(capped, monkeypatch):
-    monkeypatch.setattr(linopy.Model, "solve", linopy.Model.solve)  # so that it is put back
+@pytest.fixture
+def registered(monkeypatch):
+    own = OptimizationAccessor
+    for kind, name in ((linopy.Model, "solve"), (own, "__call__"), (own, "solve_model")):
+        monkeypatch.setattr(kind, name, getattr(kind, name))  # so that it is put back
     gridbend.register_solver()
+
+
+def test_linopy_takes_gridbend_as_a_solver(capped, registered):
     n, options = brownfield(), {"method": "barrier", "block_length": 4, "gap": 1e-8}
     with mock.patch.object(api, "solve_problem", wraps=api.solve_problem) as solved:
         ending = n.optimize(
@@ -109,6 +116,17 @@ def test_linopy_takes_gridbend_as_a_solver(capped, monkeypatch):
         assert n.model.solve("highs", **HIGHS) == ("ok", "optimal")
     [call] = solved.call_args_list
     assert call.args[1].method == "barrier"
+    by_highs = n.model.objective.value
+    assert n.model.solve("gridbend", log_to_console=False) == ("ok", "optimal")
+    assert n.model.objective.value == pytest.approx(by_highs)
+
+
+def test_a_network_is_checked_also_where_pypsa_has_built_its_model(registered):
+    n = town(2)
+    n.optimize.create_model(include_objective_constant=False)
+    n.generators.loc["gas", "bus"] = "twon"
+    with pytest.raises(gridbend.InputError, match="twon"):
+        n.optimize.solve_model(solver_name="gridbend")
 
 
 def test_a_rolling_horizon_carries_the_storage_level():

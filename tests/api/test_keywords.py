@@ -7,6 +7,7 @@ import linopy
 import pypsa
 import pytest
 from pypsa.optimization.optimize import OptimizationAccessor
+from random_problems import random_problem
 
 from gridbend import InputError
 from gridbend.api.keywords import read_keywords
@@ -26,7 +27,7 @@ def test_options_for_the_whole_solve_become_settings():
     options = {"threads": 3, "time_limit": 60, "mip_rel_gap": 0.02, "random_seed": 123}
     request = read_keywords({"solver_options": options, "output_flag": False, "io_api": "direct"})
     settings = request.settings
-    assert (settings.workers, settings.time_limit, request.integer_gap) == (3, 60, 0.02)
+    assert (settings.workers, settings.time_limit, settings.integer_gap) == (3, 60, 0.02)
     assert settings.solver_options == {"random_seed": 123}
     assert not request.log
     assert len(options) == 4
@@ -34,7 +35,8 @@ def test_options_for_the_whole_solve_become_settings():
 
 def test_gridbends_own_settings_win():
     request = read_keywords({"workers": 1, "threads": 3, "gap": 1e-5, "mip_rel_gap": 0.02})
-    assert (request.settings.workers, request.settings.gap, request.integer_gap) == (1, 1e-5, None)
+    assert request.settings.workers == 1
+    assert request.settings.gap_for(random_problem(8)) == 1e-5
 
 
 def test_pypsas_default_solver_options_apply():

@@ -115,24 +115,35 @@ class Accessor(OptimizationAccessor):
 def register_solver() -> None:
     """Make `solver_name="gridbend"` work in PyPSA and linopy, in this process.
 
-    linopy's list of solvers is closed, so this wraps `Model.solve`. Other solvers are untouched.
+    linopy's list of solvers is closed, so this wraps its solve, and PyPSA's so that the network is
+    checked and gets its extensions. Other solvers are untouched.
     """
-    original = linopy.Model.solve
+    _divert(linopy.Model, "solve", _solve_bare_model)
+    _divert(OptimizationAccessor, "__call__", lambda own, given: _ours(own)(**given))
+    _divert(OptimizationAccessor, "solve_model", lambda own, given: _ours(own).solve_model(**given))
+
+
+def _divert(kind: type, name: str, solve: Callable[[Any, dict[str, Any]], tuple[str, str]]) -> None:
+    original = getattr(kind, name)
     if getattr(original, "takes_gridbend", False):
         return
 
     @wraps(original)
-    def solve_with_any(model: linopy.Model, *args: Any, **keywords: Any) -> tuple[str, str]:
-        if (args[0] if args else keywords.get("solver_name")) != OWN_NAME:
-            return original(model, *args, **keywords)
-        given = _by_name(original, model, args, keywords)
-        return _as_linopy_ends(_solve_bare_model(model, given))
+    def solve_with_any(owner: object, *args: Any, **keywords: Any) -> tuple[str, str]:
+        given = _by_name(original, owner, args, keywords)
+        if given.get("solver_name") == OWN_NAME:
+            return solve(owner, given)
+        return original(owner, *args, **keywords)
 
     solve_with_any.takes_gridbend = True  # type: ignore[attr-defined]
-    linopy.Model.solve = solve_with_any  # type: ignore[method-assign, assignment]
+    setattr(kind, name, solve_with_any)
 
 
-def _solve_bare_model(model: linopy.Model, given: dict[str, Any]) -> Result:
+def _ours(accessor: OptimizationAccessor) -> Accessor:
+    return Accessor(network_of(accessor))
+
+
+def _solve_bare_model(model: linopy.Model, given: dict[str, Any]) -> tuple[str, str]:
     request = read_keywords({"solver_options": {}} | given)  # PyPSA has added its defaults
     if request.model_options:
         raise InputError(f"'{next(iter(request.model_options))}' is no option of a solver")
@@ -142,7 +153,7 @@ def _solve_bare_model(model: linopy.Model, given: dict[str, Any]) -> Result:
         assert run.solution is not None
         write_to_model(model, compiled, run.solution, run.duals, result.status == "optimal")
 
-    return solve_compiled(compiled, model, request, deliver)
+    return _as_linopy_ends(solve_compiled(compiled, model, request, deliver))
 
 
 def _as_linopy_ends(result: Result) -> tuple[str, str]:

@@ -17,6 +17,7 @@ from gridbend.api.network import require_network, solve_into_network, warm_up, w
 from gridbend.compile.network import compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.driver.result import Result
+from gridbend.driver.settings import plain
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import copy_without_model, nominal_attrs
 from gridbend.inputs.network import read_network
@@ -65,10 +66,10 @@ def evaluate(
         InputError: The network, the plan or an argument cannot be used.
     """
     require_network(n)
-    price = value_of_lost_load
+    price = plain(value_of_lost_load)
     if isinstance(price, bool) or not isinstance(price, int | float) or not 0 < price < math.inf:
         raise InputError(f"value_of_lost_load must be a positive number, not {price!r}")
-    request = read_keywords({"gap": 1e-6} | with_default_periods(n, keywords))
+    request = read_keywords(with_default_periods(n, keywords), default_gap=1e-6)
     sizes = _capacities(plan)
     check_network(n, None, request.model_options.get("snapshots"))
     warm_up(n, request.settings)

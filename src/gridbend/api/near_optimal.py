@@ -3,13 +3,13 @@
 import math
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pypsa
 from pydantic import PrivateAttr
-from threadpoolctl import threadpool_limits
 
 from gridbend._util.errors import InputError, unknown
 from gridbend._util.memory import available_memory
@@ -19,10 +19,10 @@ from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.core.clock import Clock
 from gridbend.core.run import INTERIOR_GAP
-from gridbend.driver.output.log import say
+from gridbend.driver.output.log import append_log, say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
-from gridbend.driver.settings import Settings
+from gridbend.driver.settings import Settings, plain
 from gridbend.inputs.compat import copy_without_model, is_multi_period, nominal_attrs
 from gridbend.problem.edits import with_cost_cap, with_objective
 from gridbend.problem.model import Problem
@@ -139,6 +139,7 @@ def ranges(
         InputError: The network or an argument cannot be used, or there is no optimum.
     """
     require_network(n)
+    slack = plain(slack)
     if isinstance(slack, bool) or not isinstance(slack, int | float) or not 0 < slack < math.inf:
         raise InputError(f"slack must be a positive number, such as 0.05, not {slack!r}")
     by = by if weights is None else {"weights": weights}
@@ -159,7 +160,8 @@ def ranges(
     # The optimum's error is an error in the budget, so it must be small beside the slack.
     gap = request.settings.gap_for(problem)
     gap = min(gap, max(gap * slack, INTERIOR_GAP))
-    optimum, x = _solve(problem, request.settings.model_copy(update={"gap": gap}), request.log)
+    settings = request.settings.model_copy(update={"gap": gap})
+    optimum, x = _solve(problem, settings, request.log_file, request.log)
     if x is None or optimum.status != "optimal":
         ending = f"the solve for the least cost ended {optimum.status}. {optimum.message}"
         raise InputError(f"there is no optimum to be near: {ending}".strip())
@@ -238,7 +240,7 @@ def _explore(
     def explore(each: _Sum, sign: int) -> _Extreme:
         peers = [other for other in sums if other.unit == each.unit and each.unit] or [each]
         size = max(abs(each.at(x)), _SMALL_GROUP * max(abs(other.at(x)) for other in peers)) or 1.0
-        found = _extreme(capped, x, each, sign, size, settings)
+        found = _extreme(capped, x, each, sign, size, settings, request.log_file)
         if request.log:
             word = "least" if sign > 0 else "most"
             say(f"{word} {each.component} {each.group}: {found.value:,.1f} ({found.status})")
@@ -246,19 +248,23 @@ def _explore(
 
     pool = ThreadPoolExecutor(at_once)
     try:
-        # Solves that overlap would each restore the other's limit, and leave BLAS on one thread.
-        with threadpool_limits(1, "blas"):
-            jobs = [pool.submit(explore, *direction) for direction in directions]
-            for job in as_completed(jobs):
-                job.result()  # the first error ends them all
-            return [job.result() for job in jobs]
+        jobs = [pool.submit(explore, *direction) for direction in directions]
+        for job in as_completed(jobs):
+            job.result()  # the first error ends them all
+        return [job.result() for job in jobs]
     finally:
         settings.interrupt()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _extreme(
-    capped: Problem, x: Floats, each: _Sum, sign: int, size: float, settings: Settings
+    capped: Problem,
+    x: Floats,
+    each: _Sum,
+    sign: int,
+    size: float,
+    settings: Settings,
+    log_file: Path | None,
 ) -> _Extreme:
     program, assets = capped.program, [asset["column"] for asset in capped.assets]
     limit = each.at(np.where(_spread(each, sign, len(x)) > 0, program.lower, program.upper))
@@ -266,7 +272,8 @@ def _extreme(
         return _Extreme(each.at(x), limit, "optimal", x[assets])
     # The constant keeps the objective away from zero, where no relative gap could be proved.
     constant = math.copysign(size, sign * (each.at(x) if each.at(x) < 0 else 1))
-    result, found = _solve(with_objective(capped, _spread(each, sign, len(x)), constant), settings)
+    directed = with_objective(capped, _spread(each, sign, len(x)), constant)
+    result, found = _solve(directed, settings, log_file)
     bound = sign * (result.lower_bound - constant)
     if found is None:
         unbounded = result.status == "unbounded"
@@ -280,11 +287,14 @@ def _spread(each: _Sum, sign: int, width: int) -> Floats:
     return np.bincount(each.columns, sign * each.weights, width).astype(float)
 
 
-def _solve(problem: Problem, settings: Settings, log: bool = False) -> tuple[Result, Floats | None]:
+def _solve(
+    problem: Problem, settings: Settings, log_file: Path | None, log: bool = False
+) -> tuple[Result, Floats | None]:
     kept: list[Floats | None] = []
     result = solve_problem(
         problem, settings, log=log, deliver=lambda run, _: kept.append(run.solution)
     )
+    append_log(log_file, result)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result, kept[0]

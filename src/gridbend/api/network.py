@@ -17,11 +17,12 @@ from gridbend.compile.reading import ExtraFunctionality
 from gridbend.compile.solution import write_solution
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
-from gridbend.driver.output.log import HEADER, format_row
+from gridbend.driver.output.log import append_log
 from gridbend.driver.result import Result
 from gridbend.driver.runner import out_of_the_way, solve_problem
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.inputs import compat
+from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
 from gridbend.ipm.warm_up import compile_in_background
@@ -45,7 +46,7 @@ def solve(
     options: dict[str, Any] | None = None,
     iteration_limit: int | None = None,
     scheduler: str | None = None,
-    crossover: bool = False,
+    crossover: bool | None = None,
     **keywords: Any,
 ) -> Result:
     """Optimise the network as `n.optimize()` does, and write the solution into it.
@@ -62,7 +63,8 @@ def solve(
         options: The method's own options.
         iteration_limit: The most iterations.
         scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
-        crossover: Go on to an optimal vertex, with exact prices.
+        crossover: Go on to an optimal vertex, with exact prices. By default only where the
+            solver's options ask for one.
         **keywords: `memory_limit` in GB, and the other keywords of `n.optimize()`.
 
     Raises:
@@ -103,6 +105,7 @@ def solve_model(
             f"n.model lacks the network's extensions ({some(missing)}): "
             "build it with n.gridbend.create_model()"
         )
+    check_network(n, None, compat.network_snapshots(n))
     if extra_functionality is not None:
         extra_functionality(n, compat.model_snapshots(n))
     return solve_into_network(n, compile_model(model, n), request)
@@ -158,9 +161,6 @@ def solve_compiled(
     source: str | None = None,
 ) -> Result:
     """Solve, call `deliver` if there is a solution, and write the files that were asked for."""
-    settings = request.settings
-    if request.integer_gap is not None and compiled.problem.program.integer.any():
-        settings = settings.model_copy(update={"gap": request.integer_gap})
     if model is not None:
         _SEEN[model] = set(model.constraints)
         if request.problem_file is not None:
@@ -175,7 +175,7 @@ def solve_compiled(
     try:
         result = solve_problem(
             compiled.problem,
-            settings,
+            request.settings,
             folder,
             log=request.log,
             wants_prices=True,
@@ -188,13 +188,11 @@ def solve_compiled(
     if model is not None:
         model.status, model.termination_condition = termination(result)
     ending = result.summary["details"].get("crossover")
-    if settings.crossover and ending != "vertex" and result.summary["objective"] is not None:
+    if ending not in (None, "vertex") and result.summary["objective"] is not None:
         logger.warning(
             "The solution is no vertex, and prices are not exact (crossover: %s).", ending
         )
-    if request.log_file is not None:
-        lines = [HEADER, *map(format_row, result.trace_rows), f"{result.status} {result.message}"]
-        request.log_file.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    append_log(request.log_file, result)
     return result
 
 
@@ -252,6 +250,6 @@ def solve_into_network(
         assert x is not None
         write_solution(n, compiled, x, duals, proved, request.assign_all_duals)
         if folder is not None:
-            write_network(n, folder.path / NETWORK)
+            folder.files.write(NETWORK, lambda file: write_network(n, file))
 
     return solve_compiled(compiled, compat.stored_model(n), request, deliver, folder, source)

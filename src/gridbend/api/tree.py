@@ -13,6 +13,7 @@ from gridbend.api.keywords import read_keywords
 from gridbend.api.network import solve
 from gridbend.compile.network import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
+from gridbend.driver.output.log import append_log
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.inputs.tree.assets import AssetKey
@@ -53,7 +54,9 @@ def solve_tree(
     }
     request = read_keywords(settings | keywords)
     problem = compile_tree(_as_tree(tree), extra_functionality, **request.model_options)
-    return solve_problem(problem, request.settings, log=request.log)
+    result = solve_problem(problem, request.settings, log=request.log)
+    append_log(request.log_file, result)
+    return result
 
 
 def solve_node(

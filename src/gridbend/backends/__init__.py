@@ -14,10 +14,17 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import InputError, unknown
-from gridbend.backends.solver import Solver, Tuning
+from gridbend.backends.solver import LicenceError, Solver, Tuning
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.problem.program import Program
+
+
+class NotInstalled(InputError):
+    """The solver has a back end, but its package is missing."""
+
+
+UNAVAILABLE = NotInstalled, LicenceError
 
 
 @dataclass(frozen=True)
@@ -48,11 +55,11 @@ class Backend:
             solver.set(**module.translate(firm))
         return solver
 
-    def check(self) -> None:
+    def check(self, size: int = 1) -> None:
         """Solve a tiny LP, so that a missing solver or licence, or a bad option, shows at once."""
         _require(self.name)
-        one = np.ones(1)
-        tiny = Program(one, sparse.csr_array([one]), one, one, 0 * one, one, np.zeros(1, bool))
+        one, matrix = np.ones(size), sparse.eye_array(size, format="csr")
+        tiny = Program(one, matrix, one, one, 0 * one, one, np.zeros(size, bool))
         replace(self, clock=Clock()).load(tiny).run()
 
 
@@ -76,6 +83,6 @@ def _require(name: str) -> None:
     try:
         import_module(f"{__name__}.{name}")
     except ImportError as error:
-        raise InputError(
+        raise NotInstalled(
             f"the solver {name} is not installed ({error}): pip install 'gridbend[{name}]'"
         ) from None

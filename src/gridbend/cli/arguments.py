@@ -46,7 +46,11 @@ SolverName = Annotated[
 ]
 SolverOptions = Annotated[
     list[str] | None,
-    Option("--solver-option", metavar="OPTION=VALUE", help="An option of that solver."),
+    Option(
+        "--solver-option",
+        metavar="OPTION=VALUE",
+        help="An option of that solver. Limits, tolerances and crossover steer gridbend too.",
+    ),
 ]
 Cvar = Annotated[
     tuple[float, float] | None,
@@ -61,17 +65,19 @@ def read_settings(
     method: str, assignments: list[str] | None, solver_options: list[str] | None, **values: Any
 ) -> "tuple[Settings, dict[str, Any]]":
     """Make the settings. Also gives the `--set` options that are not the method's."""
-    from gridbend.driver.settings import INTERIOR_METHODS, Settings
+    from gridbend.driver.settings import INTERIOR_METHODS
+    from gridbend.driver.solver_options import settings_from
     from gridbend.ipm.warm_up import compile_in_background
     from gridbend.methods import load_method
 
     given, own = assigned(assignments), load_method(method).Options.model_fields
-    settings = Settings(
-        method=method,
-        options={name: value for name, value in given.items() if name in own},
-        solver_options=assigned(solver_options, "--solver-option"),
-        **values,
-    )
+    values |= {
+        "method": method,
+        "options": {name: value for name, value in given.items() if name in own},
+        "solver_options": assigned(solver_options, "--solver-option"),
+        "crossover": values.get("crossover") or None,  # without the flag, the options decide
+    }
+    settings = settings_from(values)
     if method in INTERIOR_METHODS:
         compile_in_background()
     return settings, {name: value for name, value in given.items() if name not in own}

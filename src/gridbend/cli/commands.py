@@ -11,6 +11,7 @@ from typer import Argument, Option
 import gridbend
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
+from gridbend._util.own_files import unused
 from gridbend._util.text import write_csv
 from gridbend.cli import arguments as shared
 from gridbend.cli.arguments import assigned, model_arguments, read_input, read_settings
@@ -93,14 +94,15 @@ def solve(
     from gridbend.api.network import solve_network
     from gridbend.api.resuming import with_either_cycles
     from gridbend.compile.tree import compile_tree
-    from gridbend.driver.output.folder import open_folder
+    from gridbend.driver.output.folder import NETWORK, PAGE, open_folder
     from gridbend.driver.output.page import write_page
     from gridbend.driver.result import Result
     from gridbend.driver.runner import require_tree_method, solve_problem
 
     if tree is not None:
         require_tree_method(method)
-    with open_folder(out, resume, inputs=[network, *(tree.files if tree else ())]) as folder:
+    inputs, extras = ([network, *tree.files], [PAGE]) if tree else ([network], [NETWORK, PAGE])
+    with open_folder(out, resume, inputs, extras) as folder:
 
         def compile_and_solve() -> Result:
             if tree is None:
@@ -109,7 +111,8 @@ def solve(
             return solve_problem(problem, settings, folder, log=True, source=str(network))
 
         result = with_either_cycles(n, compile_and_solve)
-        write_page(folder.path, result, n, network.name)
+        if not folder.keeps_earlier:
+            write_page(folder.path, result, n, network.name)
     raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
 
 
@@ -142,8 +145,8 @@ def ranges(
     shared.make_room(out, names := ("ranges.csv", "plans.csv", "ranges.png"))
     found = gridbend.ranges(n, slack, by, only=only, **keywords)
     for name, table in zip(names, (found.table.reset_index(), found.plans), strict=False):
-        write_csv(out / name, list(table.columns), table.itertuples(index=False))
-    with atomic(out / "ranges.png") as scratch:
+        write_csv(unused(out / name), list(table.columns), table.itertuples(index=False))
+    with atomic(unused(out / "ranges.png")) as scratch:
         found.plot().savefig(scratch, dpi=150)
     print(found.table.drop(columns=["min_bound", "max_bound"]).round(1).to_string())
     raise typer.Exit(
@@ -158,7 +161,7 @@ def evaluate(
     out: shared.Out,
     value_of_lost_load: Annotated[float, Option(help="The cost of an unserved MWh.")] = 10_000.0,
     method: shared.Method = "auto",
-    gap: shared.Gap = 1e-6,
+    gap: Annotated[float | None, Option(help="The relative gap to prove: 1e-6.")] = None,
     time_limit: shared.TimeLimit = None,
     workers: shared.Workers = None,
     assignments: shared.Assignments = None,
@@ -183,8 +186,8 @@ def evaluate(
         names = "cost", "investment_cost", "operating_cost", "unserved_cost", "unserved_energy"
         figures = {name: getattr(found, name) for name in names}
         row = {"status": found.status, "gap": found.result.gap} | figures
-        write_csv(out / "evaluation.csv", list(row), [row.values()])
-        gridbend.write_network(found.network, out / "network.nc")
+        write_csv(unused(out / "evaluation.csv"), list(row), [row.values()])
+        gridbend.write_network(found.network, unused(out / "network.nc"))
         for name, value in figures.items():
             print(f"{name.replace('_', ' '):<16}{value:>22,.1f}{' MWh' * (name == names[-1])}")
     raise typer.Exit(_EXIT_CODES.get(found.status, STOPPED_EARLY))
@@ -218,7 +221,7 @@ def node(
     from gridbend.api.tree import solve_node
     from gridbend.inputs.network import write_network
 
-    write_network(solve_node(found, plan, name, **arguments), out)
+    write_network(solve_node(found, plan, name, **arguments), unused(out))
 
 
 @app.command()

@@ -48,6 +48,7 @@ def solve_problem(
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
         problem = problem.relaxed()
+    settings = settings.for_problem(problem)
     try:
         if isinstance(problem, TreeProblem):
             require_tree_method(settings.method)
@@ -85,7 +86,8 @@ def solve_problem(
             solve = partial(method.solve, run, options)
             if settings.crossover:
                 solve = partial(solve_to_vertex, run, solve, settings.method in INTERIOR_METHODS)
-            stop = supervise(run, solve)
+            is_answered = folder is not None and folder.has_answer(settings)
+            stop = Stop("optimal") if is_answered else supervise(run, solve)
             _record_last_bounds(run)
         if settings.memory_limit is not None:
             give_back_memory()
@@ -98,7 +100,7 @@ def solve_problem(
             say(_closing_line(result))
         if folder is not None:
             folder.write(result)
-        if deliver is not None:
+        if deliver is not None and not (folder and folder.keeps_earlier):
             deliver(run, result)
     return result
 
@@ -119,11 +121,12 @@ def solve_saved(
     keep_solution: bool = False,
 ) -> Result:
     def write_solution(run: Run, _: Result) -> None:
-        write_archive(Path(out_dir, SOLUTION), *_SOLUTION_FORMAT, {"x": run.solution})
+        content = {"x": run.solution}
+        folder.files.write(SOLUTION, lambda file: write_archive(file, *_SOLUTION_FORMAT, content))
 
     problem = load_problem(problem_path)
     problem = out_of_the_way(problem, problem.size, settings)
-    with open_folder(out_dir, resume) as folder:
+    with open_folder(out_dir, resume, extras=[SOLUTION] * keep_solution) as folder:
         deliver = write_solution if keep_solution else None
         return solve_problem(problem, settings, folder, log=True, deliver=deliver)
 
@@ -155,8 +158,10 @@ def _record_last_bounds(run: Run) -> None:
 
 
 def _save_failed_block(failure: BlockFailure, folder: Folder | None) -> Stop:
-    path = (folder.path if folder else Path(tempfile.mkdtemp(prefix="gridbend-"))) / FAILED_BLOCK
-    failure.lp.write(path)
+    if folder is None:
+        failure.lp.write(path := Path(tempfile.mkdtemp(prefix="gridbend-"), FAILED_BLOCK))
+    else:
+        path = folder.files.write(FAILED_BLOCK, failure.lp.write)
     return Stop("stalled", f"{failure.message}; its LP is in {path}")
 
 

@@ -1,20 +1,33 @@
 """How to solve: the method, its options and the limits."""
 
+import logging
+import os
 import re
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
 
 from gridbend._util.errors import InputError, unknown
 from gridbend.backends import Backend
+from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, WorkKind
 from gridbend.core.run import INTERIOR_GAP, SEARCH_GAP
 from gridbend.methods import load_method
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
 
+logger = logging.getLogger(__name__)
+
 INTERIOR_METHODS = ("auto", "barrier")
 _SECRET = re.compile("secret|password|access|token|licen[sc]e|key|auth", re.IGNORECASE)
+_BEYOND_FREE_LICENCES = 2001  # variables or constraints
+_FEASIBILITY_OPTIONS = {
+    "highs": "primal_feasibility_tolerance",
+    "scip": "numerics/feastol",
+    "gurobi": "FeasibilityTol",
+    "cplex": "simplex.tolerances.feasibility",
+}
 
 
 class Settings(BaseModel):
@@ -24,6 +37,8 @@ class Settings(BaseModel):
 
     method: str = "auto"
     gap: float | None = Field(None, ge=0, lt=1)
+    continuous_gap: float | None = Field(None, ge=0, lt=1)  # these two apply where `gap` is None
+    integer_gap: float | None = Field(None, ge=0, lt=1)
     feasibility_tolerance: float | None = Field(None, gt=0, lt=1)  # in each constraint's own unit
     time_limit: float | None = Field(None, gt=0)
     iteration_limit: int | None = Field(None, ge=1)
@@ -36,11 +51,12 @@ class Settings(BaseModel):
     solver_name: str = "highs"
     solver_options: dict[str, bool | int | float | str] = {}
     crossover: bool = False
+    crossover_is_optional: bool = False  # skipped, not refused, on a tree or with quadratic costs
     options: dict[str, Any] = {}
 
     def __init__(self, **values: Any) -> None:
         try:
-            super().__init__(**values)
+            super().__init__(**plain(values))
         except ValidationError as error:
             raise _refusal(error, Settings, "setting") from None
         self.options = self.method_options().model_dump()
@@ -49,10 +65,47 @@ class Settings(BaseModel):
 
     def gap_for(self, problem: Problem | TreeProblem) -> float:
         """Give the gap that was asked for, or else the default for this method and problem."""
-        if self.gap is not None:
-            return self.gap
+        if (asked := self._asked_gap(problem)) is not None:
+            return asked
         is_interior = self.method in INTERIOR_METHODS and not problem.size.integer
         return INTERIOR_GAP if is_interior else SEARCH_GAP
+
+    def for_problem(self, problem: Problem | TreeProblem) -> "Settings":
+        """Settle what depends on the problem: the gap that was asked for, crossover and solver."""
+        is_linear = isinstance(problem, Problem) and problem.program.hessian is None
+        solver, options = self.solver_name, self.solver_options
+        if self.method in INTERIOR_METHODS and not self._is_licensed_for(problem):
+            solver, options = "highs", {}
+        name = _FEASIBILITY_OPTIONS.get(solver, "")
+        if self.feasibility_tolerance and name and name.lower() not in map(str.lower, options):
+            within_range = min(max(self.feasibility_tolerance, 1e-9), 1e-2)  # of every solver
+            options = options | {name: within_range}
+        settled = {
+            "gap": self._asked_gap(problem),
+            "crossover": self.crossover and (is_linear or not self.crossover_is_optional),
+            "solver_name": solver,
+            "solver_options": options,
+        }
+        return self.model_copy(update=settled)
+
+    def _asked_gap(self, problem: Problem | TreeProblem) -> float | None:
+        if self.gap is not None:
+            return self.gap
+        return self.integer_gap if problem.size.integer else self.continuous_gap
+
+    def _is_licensed_for(self, problem: Problem | TreeProblem) -> bool:
+        """Try an LP of about this size, as the editions that pip installs have a limit."""
+        if self.solver_name not in ("gurobi", "cplex"):
+            return True
+        size = problem.size
+        count = 2 * max(size.rows, size.continuous + size.integer)  # a method may add some
+        backend = Backend(Clock(), self.solver_name, self.solver_options)
+        try:
+            backend.check(min(count, _BEYOND_FREE_LICENCES))
+        except LicenceError as error:
+            logger.warning("%s. gridbend uses HiGHS in its place.", str(error).rstrip("."))
+            return False
+        return True
 
     def clock(self) -> Clock:
         """Start a clock with these limits."""
@@ -69,6 +122,15 @@ class Settings(BaseModel):
             return model(**self.options)
         except ValidationError as error:
             raise _refusal(error, model, f"option of {self.method}") from None
+
+
+def plain(value: Any) -> Any:
+    """Turn NumPy's scalars and paths into Python's numbers and text, also within dictionaries."""
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _refusal(error: ValidationError, model: type[BaseModel], kind: str) -> InputError:

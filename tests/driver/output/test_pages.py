@@ -84,10 +84,11 @@ def test_the_studys_page_has_outputs_commands_and_hashes(pages):
 
 
 def test_a_run_without_a_plan_has_a_page_and_sets_the_last_aside(tmp_path):
-    (tmp_path / PAGE).write_text("the last run's")
+    page.write_page(tmp_path, *solved(tmp_path), "the last run")
+    last = (tmp_path / PAGE).read_text()
     page.write_page(tmp_path, *solved(tmp_path, gas_limit=1), "small")
     assert "no feasible plan" in (tmp_path / PAGE).read_text()
-    assert (tmp_path / "previous" / PAGE).read_text() == "the last run's"
+    assert (tmp_path / "previous" / PAGE).read_text() == last
 
 
 def test_storage_is_weighted_over_scenarios(tmp_path):

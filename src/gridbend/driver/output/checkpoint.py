@@ -22,12 +22,13 @@ class Checkpoint:
         self.path, self.run = path, run
         self._due = 0.0
 
-    def save(self) -> None:
+    def save(self, is_last: bool = False) -> None:
         run, start = self.run, time.monotonic()
         content = {
             "input_hash": run.problem.digest,
             "lower_bound": run.lower_bound,
             "solution": run.solution,
+            "duals": run.duals if is_last else None,  # before that, they are no prices
             "trace": [[str(cell) for cell in row.cells()] for row in run.trace],
             "work": dict(run.clock.work.copy()),
             "method": run.export_state(),
@@ -51,8 +52,8 @@ class Checkpoint:
                 "model options); leave out --resume to start afresh"
             )
         run.raise_bound(content["lower_bound"])
-        if content["solution"] is not None:
-            run.offer(content["solution"])
+        if content["solution"] is not None and run.offer(content["solution"]):
+            run.duals = content.get("duals")
         run.trace = [Row.parse(cells) for cells in content["trace"]]
         run.clock.count(**content.get("work", {}))
         run.saved_state = content["method"]

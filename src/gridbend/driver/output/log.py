@@ -4,8 +4,10 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from gridbend.core.trace import Row
+from gridbend.driver.result import Result
 
 _LAYOUT = "{:>5} {:>9} {:<8} {:>14} {:>14} {:>9} {:>14} {:>7}  {}"
 HEADER = _LAYOUT.format(
@@ -34,6 +36,14 @@ def format_gap(gap: float) -> str:
     if not math.isfinite(gap):
         return "-"
     return f"{gap:.3%}" if gap < 10 else ">999%"
+
+
+def append_log(file: Path | None, result: Result) -> None:
+    """Add a solve's log to the file, as HiGHS does, so that a loop keeps that of every solve."""
+    if file is not None:
+        lines = [HEADER, *map(format_row, result.trace_rows), f"{result.status} {result.message}"]
+        with file.open("a", encoding="utf-8") as log:
+            log.write("\n".join(lines) + "\n")
 
 
 def say(line: str) -> None:

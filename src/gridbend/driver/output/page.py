@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from gridbend._util.own_files import OwnFiles
 from gridbend._util.templating import write_html
 from gridbend.driver.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
 from gridbend.driver.output.folder import PAGE
@@ -27,13 +29,15 @@ _MOST_STORES = 8
 def write_page(folder: Path, result: Result, n: pypsa.Network, source: str) -> None:
     """`n` is the solved network, or a tree's base. A failure is a warning: the result stands."""
     try:
-        (folder / PAGE).unlink(missing_ok=True)  # a resumed run's page would be out of date
+        files = OwnFiles(folder)
+        if files.owns(PAGE):
+            (folder / PAGE).unlink()  # a resumed run's page would be out of date
         currency = str(n.meta.get("currency") or "currency units")
         plan, is_tree = _plan(result), "node" in result.plan_columns
         planned = result.summary["objective"] is not None
-        write_html(
+        fill = partial(
+            write_html,
             "solve.html",
-            folder / PAGE,
             source=source,
             summary=result.summary,
             currency=currency,
@@ -43,6 +47,7 @@ def write_page(folder: Path, result: Result, n: pypsa.Network, source: str) -> N
             costs=_costs(result, plan, currency) if planned else [],
             storage=_storage(n) if planned and not is_tree else [],
         )
+        files.write(PAGE, fill)
     except Exception as error:
         with suppress(OSError):
             reason = f"{type(error).__name__}: {error}"
