@@ -13,6 +13,7 @@ from pypsa.network import power_flow
 
 import gridbend
 from gridbend.cli.commands import app
+from gridbend.compile import cycles
 from gridbend.compile.cycles import pypsas_own_cycles
 from gridbend.compile.network import compile_model, compile_network
 
@@ -69,8 +70,13 @@ def test_another_process_resumes_a_meshed_network(saved, tmp_path):
     assert summary_in(tmp_path)["objective"] == pytest.approx(optimum, rel=1e-3)
 
 
-def test_a_checkpoint_with_pypsas_own_cycles_resumes(saved, tmp_path):
-    path, optimum = saved
+def test_a_checkpoint_with_pypsas_own_cycles_resumes(saved, tmp_path, monkeypatch):
+    def unshortened_among_names(grid):
+        """Under about one hash seed in 300, PyPSA's own loops are the same as gridbend's."""
+        return shorten(grid) if 0 in grid else nx.cycle_basis(grid)
+
+    (path, optimum), shorten = saved, cycles.bfs_refined_cycle_basis
+    monkeypatch.setattr(cycles, "bfs_refined_cycle_basis", unshortened_among_names)
     with pypsas_own_cycles():
         app(solve(path, tmp_path, "--iteration-limit", "3"), standalone_mode=False)
     old, trace = summary_in(tmp_path)["input_hash"], (tmp_path / "trace.csv").read_text()
