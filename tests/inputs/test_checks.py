@@ -79,6 +79,26 @@ REFUSALS = {
         ("transformers", "port-town", "s_nom", 0),
         ("transformers", "port-town", "x", 0),
     ],
+    "Generator 'gas': capital_cost is missing": [("generators", "gas", "capital_cost", NAN)],
+    "Generator 'gas': fom_cost is missing": [("generators", "gas", "fom_cost", NAN)],
+    "Store 'tank': marginal_cost_storage is miss": [
+        ("stores", "tank", "marginal_cost_storage", NAN)
+    ],
+    "StorageUnit 'battery': spill_cost is missing": [
+        ("storage_units", "battery", "spill_cost", NAN),
+        ("storage_units", "battery", "inflow", [0, 0, 1, 0]),
+    ],
+    "Link 'cable': start_up_cost is missing": [
+        ("links", "cable", "start_up_cost", NAN),
+        ("links", "cable", "committable", True),
+    ],
+    "Generator 'gas': overnight_cost is missing": [
+        ("generators", "gas", attribute, value)
+        for attribute, value in {"capital_cost": 0, "discount_rate": 0.07, "lifetime": 25}.items()
+    ],
+    "Generator 'wind': p_max_pu is missing (NaN) at": [
+        ("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5])
+    ],
     "Line 'mine-town': x is missing": [("lines", "mine-town", "x", NAN)],
     "Bus 'mine': v_nom is missing": [("buses", "mine", "v_nom", NAN)],
     "Line 'mine-town': type is 'copper'": [("lines", "mine-town", "type", "copper")],
@@ -112,47 +132,43 @@ ODDITIES = {
             ("links", "cable", "bus2", ""),
             ("links", "cable", "efficiency2", NAN),
             ("links", "cable", "p_nom", -1e-10),  # a solver's noise, from an earlier run
+            ("links", "cable", "capital_cost", NAN),  # it is not extendable
+            ("links", "cable", "start_up_cost", NAN),  # nor committable
+            ("storage_units", "battery", "spill_cost", NAN),  # it has no inflow
+            ("generators", "gas", "p_nom_min", NAN),
+            ("transformers", "port-town", "phase_shift", NAN),
+            ("carriers", "heat", "co2_emissions", NAN),  # nothing burns it
             ("stores", "tank", "active", False),
             ("stores", "tank", "e_max_pu", [NAN, -1, 1, 1]),
         ],
         [],
     ),
-    "missing terms": (
+    "no capacity": (
         [
-            ("generators", "gas", "capital_cost", NAN),
-            ("generators", "gas", "p_nom_min", NAN),
-            ("generators", "gas", "marginal_cost_quadratic", NAN),
-            ("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5]),
-            ("storage_units", "battery", "spill_cost", NAN),
-            ("transformers", "port-town", "phase_shift", NAN),
-            ("carriers", "coal", "co2_emissions", NAN),
+            ("generators", "mine coal", "p_nom", 0),
+            ("generators", "mine coal", "marginal_cost", NAN),
+            ("generators", "wind", "p_nom_max", 0),
+            ("generators", "wind", "p_max_pu", [NAN] * 4),
         ],
-        [
-            "Generator 'gas': capital_cost is missing (NaN), and counts as 0",
-            "Generator 'wind': p_max_pu is missing",
-            "Carrier 'coal': co2_emissions is missing",
-        ],
+        [],
     ),
     "a line of no circuits": (
         [
             ("lines", "mine-port", "type", TYPE),
             ("lines", "mine-port", "length", 50),
             ("lines", "mine-port", "num_parallel", 0),
-            ("global_constraints", "CO2 cap", "constant", NAN),
         ],
-        ["Line 'mine-port': the impedance is infinite", "'CO2 cap': constant is NaN"],
+        ["Line 'mine-port': the impedance is infinite"],
     ),
     "limits that bar a build": (
         [
             ("generators", "wind", "p_min_pu", 2),
             ("storage_units", "battery", "max_hours", -1),
             ("transformers", "port-town", "s_nom", 0),
-            ("generators", "gas", "carrier", "GAS"),
         ],
         [
             "Generator 'wind': p_min_pu is above p_max_pu, so none can be built",
             "StorageUnit 'battery': max_hours is negative",
-            "Generator 'gas': carrier is 'GAS', so the limit on 'gas' passes it by",
         ],
     ),
 }
@@ -174,13 +190,6 @@ def optimum(n):
     model = n.optimize.create_model(include_objective_constant=False)
     assert model.solve("highs", output_flag=False) == ("ok", "optimal")
     return model.objective.value
-
-
-def test_a_gap_in_the_availability_of_a_candidate_counts_as_zero(n):
-    filled = copy.deepcopy(n)
-    change(filled, [("generators", "wind", "p_max_pu", [1, 0, 0.5, 0.5])])
-    change(n, [("generators", "wind", "p_max_pu", [1, NAN, 0.5, 0.5])])
-    assert optimum(n) == pytest.approx(optimum(filled))
 
 
 def test_a_name_pasted_from_a_web_page_is_pointed_out(n, caplog):

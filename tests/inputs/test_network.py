@@ -4,12 +4,12 @@ import pypsa
 import pytest
 import xarray as xr
 from feature_networks import LINEAR
-from feature_parts import add_generator, extendable, town
+from feature_parts import add_co2_cap, add_generator, extendable, town
 
 from gridbend._util.errors import InputError
 from gridbend.inputs import netcdf_file
 from gridbend.inputs.checks import check_network
-from gridbend.inputs.network import read_network, set_cvar, write_network
+from gridbend.inputs.network import read_network, write_network
 
 
 def assert_same(ours, theirs, exact=True):
@@ -96,6 +96,8 @@ def test_a_risk_preference_survives_a_netcdf_file(tmp_path):
     write_network(n, tmp_path / "n.nc")
     assert n.has_risk_preference and not n.meta
     assert read_network(tmp_path / "n.nc").risk_preference == n.risk_preference
+    with pytest.raises(InputError, match="saved with a risk preference, but would be solved risk-"):
+        check_network(pypsa.Network(tmp_path / "n.nc"))
 
 
 @pytest.fixture(scope="module")
@@ -118,14 +120,18 @@ def test_curves_of_different_lengths_are_written_in_full(curved, caplog):
     assert "breakpoints" not in caplog.text
 
 
-def test_curves_that_an_export_cut_are_reported(curved, tmp_path, caplog):
+def test_curves_that_an_export_cut_are_refused(curved, tmp_path):
     data = xr.load_dataset(curved[1])
+    data = data[sorted(data, key=lambda name: "pw_capital" in name)]  # the first is never cut
     data.isel(breakpoint=slice(3)).to_netcdf(tmp_path / "three.nc")
     with pytest.raises(InputError, match=r"marginal_cost curve of 'coal' .* ends at p_pu = 0\.7"):
         read_network(tmp_path / "three.nc")
     data.isel(breakpoint=slice(4)).to_netcdf(tmp_path / "four.nc")
-    read_network(tmp_path / "four.nc")
-    assert "capital_cost curve of 'solar' in generators ends at p_nom = 80" in caplog.text
+    with pytest.raises(InputError, match=r"capital_cost curve of 'solar' .* ends at p_nom = 80"):
+        read_network(tmp_path / "four.nc")
+    data["generators_p_nom_max"] = xr.full_like(data["generators_p_nom"], 80)
+    data.isel(breakpoint=slice(4)).to_netcdf(tmp_path / "enough.nc")
+    assert len(read_network(tmp_path / "enough.nc").c.generators.piecewise["capital_cost"]) == 4
 
 
 def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
@@ -151,12 +157,36 @@ def test_a_missing_limit_reactance_or_weight_gets_no_default(tmp_path, file, con
         check_network(read_network(tmp_path), str(tmp_path))
 
 
-def test_a_nan_in_a_netcdf_file_takes_pypsas_default_with_a_warning(curved, tmp_path, caplog):
-    data = xr.load_dataset(curved[1])
-    data["generators_capital_cost"].loc["gas"] = np.nan
-    data.to_netcdf(tmp_path / "n.nc")
-    assert read_network(tmp_path / "n.nc").c.generators.static.capital_cost["gas"] == 0
-    assert "n.nc: Generator 'gas': capital_cost is missing (NaN), and PyPSA puts 0" in caplog.text
+@pytest.mark.parametrize(
+    ("table", "attribute"), [("generators", "capital_cost"), ("carriers", "co2_emissions")]
+)
+def test_a_price_that_pypsa_saved_as_missing_is_refused(tmp_path, table, attribute):
+    n = town(2)
+    add_co2_cap(n, 10)
+    n.c[table].static.loc["gas", attribute] = np.nan
+    for file, export in (("n.nc", n.export_to_netcdf), ("csv", n.export_to_csv_folder)):
+        export(tmp_path / file)
+        with pytest.raises(InputError, match=f"'gas': {attribute} is missing"):
+            read_network(tmp_path / file)
+
+
+def test_a_missing_rate_is_refused_once_a_cap_needs_it(tmp_path):
+    n = town(2)
+    n.c.carriers.static.loc["gas", "co2_emissions"] = np.nan
+    write_network(n, tmp_path / "n.nc")
+    check_network(n := read_network(tmp_path / "n.nc"))
+    add_co2_cap(n, 10)
+    with pytest.raises(InputError, match="Carrier 'gas': co2_emissions is missing"):
+        check_network(n)
+
+
+def test_a_series_of_defaults_still_overrides_the_constant_after_writing(tmp_path):
+    n = town(2)
+    n.c.generators.static.loc["wind", ["marginal_cost", "p_min_pu"]] = 0.5
+    n.c.generators.dynamic["marginal_cost"]["wind"] = 0.0
+    n.c.generators.dynamic["p_min_pu"]["wind"] = 0.0
+    write_network(n, tmp_path / "n.nc")
+    assert_same(read_network(tmp_path / "n.nc"), n)
 
 
 def test_unusable_files_are_refused(curved, tmp_path, monkeypatch):
@@ -183,12 +213,15 @@ def test_a_risk_preference_that_pypsa_did_not_save_can_be_given(tmp_path, caplog
     saved = LINEAR["conditional_value_at_risk"]().n
     saved.export_to_netcdf(tmp_path / "n.nc")
     n = read_network(tmp_path / "n.nc")
-    set_cvar(n, None, "n.nc")
     assert "n.nc is solved risk-neutral" in caplog.text
+    caplog.clear()
     with pytest.raises(InputError, match="ALPHA must lie between 0 and 1"):
-        set_cvar(n, (95, 0.5), "n.nc")
-    set_cvar(n, (saved.risk_preference["alpha"], saved.risk_preference["omega"]), "n.nc")
-    assert n.risk_preference == saved.risk_preference
+        read_network(tmp_path / "n.nc", cvar=(95, 0.5))
+    given = read_network(tmp_path / "n.nc", cvar=tuple(saved.risk_preference.values()))
+    assert given.risk_preference == saved.risk_preference
+    write_network(n, tmp_path / "neutral.nc")
+    assert not read_network(tmp_path / "neutral.nc").has_risk_preference
+    assert "risk-neutral" not in caplog.text
 
 
 def test_series_across_periods_are_exactly_those_of_pypsas_own_reader(tmp_path):

@@ -38,6 +38,34 @@ def test_an_attribute_lost_to_a_unit_in_its_title_is_refused(n, title, attribute
         check_network(n)
 
 
+@pytest.mark.parametrize(
+    ("table", "title", "value", "attribute"),
+    [
+        ("links", "marginal_costs", 50, "marginal_cost"),
+        ("links", "margnial_cost_EUR", 50, "marginal_cost"),
+        ("links", "cost_marginal", 50, "marginal_cost"),
+        ("links", "efficency", 0.5, "efficiency"),
+        ("links", "p_nom_extendible", True, "p_nom_extendable"),
+        ("generators", "marginal_costs", 50, "marginal_cost"),  # gas has one, but wind has none
+        ("generators", "p_nom_max_MW", 50, "p_nom_max"),
+        ("carriers", "CO2_emission", 1, "co2_emissions"),
+        ("carriers", "max_growth (MW/a)", 50, "max_growth"),
+    ],
+)
+def test_a_misspelt_title_is_refused(n, table, title, value, attribute):
+    n.c[table].static[title] = value
+    with pytest.raises(InputError, match=rf"'{re.escape(title)}' has no effect, and {attribute} "):
+        check_network(n)
+
+
+def test_a_misspelt_carrier_column_matters_only_under_a_limit(n):
+    n.c.generators.static = n.c.generators.static.assign(Carrier=["wind", "gas"], carrier="")
+    check_network(n)
+    n.add("GlobalConstraint", "cap", sense="<=", constant=5)
+    with pytest.raises(InputError, match="'Carrier' has no effect, and carrier has no value"):
+        check_network(n)
+
+
 def test_a_series_is_held_to_the_same_rule(n):
     series = n.c.loads.dynamic
     series["p_set_MW"], series["p_set"] = series["p_set"], series["p_set"].iloc[:, :0]
@@ -48,11 +76,10 @@ def test_a_series_is_held_to_the_same_rule(n):
 @pytest.mark.parametrize(
     ("table", "title", "attribute"),
     [
-        ("links", "marginal_costs", "marginal_cost"),
         ("links", "p_nom_planned", "p_nom"),
         ("links", "length_km", "length"),
-        ("generators", "p_nom_max_MW", "p_nom_max"),
-        ("carriers", "max_growth (MW/a)", "max_growth"),
+        ("links", "p_nom_max_MW", "p_nom_max"),  # it is not extendable
+        ("generators", "e_nom_max", "p_nom_max"),
     ],
 )
 def test_a_title_that_may_mean_an_attribute_gets_a_warning(n, caplog, table, title, attribute):

@@ -88,15 +88,13 @@ def read_input(
 ) -> "tuple[pypsa.Network, ScenarioTree | None]":
     """Read a network, or a scenario tree and its base network."""
     _import_pypsa()
-    from gridbend.inputs.network import read_network, set_cvar
+    from gridbend.inputs.network import read_network
     from gridbend.inputs.tree.scenario_tree import attached_tree, is_tree_file, read_tree
 
     tree = read_tree(path) if is_tree_file(path) else None
-    n = read_network(path) if tree is None else tree.base
+    n = read_network(path, cvar) if tree is None else tree.base
     tree = attached_tree(n) if tree is None else tree
-    if tree is None:
-        set_cvar(n, cvar, str(path))
-    elif cvar is not None:
+    if tree is not None and cvar is not None:
         raise InputError(f"{path}: --cvar does not apply to a scenario tree")
     return n, tree
 

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import logging
 import re
-import unicodedata
-from collections.abc import Iterable
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -28,10 +25,11 @@ CAPACITY = {
     "Store": "e_nom",
 }
 OPTIMISED = (*CAPACITY, "Load")
+PRICES = re.compile(r".*_cost.*|co2_emissions")  # without one of these, something would be free
 
 _ALWAYS_USED = (
     *("sign", "p_min_pu", "p_max_pu", "e_min_pu", "e_max_pu", "s_max_pu"),
-    *("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage", "spill_cost"),
+    *("marginal_cost", "marginal_cost_quadratic", "marginal_cost_storage"),
     *("efficiency_store", "efficiency_dispatch", "standing_loss", "inflow", "max_hours"),
     "phase_shift",
 )
@@ -50,23 +48,6 @@ def place(source: str | None, table: str) -> str:
 def label(key: object) -> str:
     """A snapshot, with its period if it has one."""
     return " / ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-
-
-def hint_at(name: str, names: Iterable[str]) -> str:
-    """The end of a message about a name that is not among `names`, if one is like it."""
-    names = list(names)
-    for other in names:
-        if letters(other) == letters(name):
-            return f"; the nearest is {other!r}"
-        if name.isdecimal() and other.lstrip("0") == name.lstrip("0"):
-            return f"; the nearest is {other!r}, and spreadsheets drop leading zeros"
-    near = get_close_matches(name[:200], names, n=1)
-    return f"; the nearest is {near[0]!r}" if near else ""
-
-
-def letters(name: str) -> str:
-    """A name without the case, width and separators in which retyping differs."""
-    return re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def capped_emitters(n: pypsa.Network) -> set[str]:
@@ -129,7 +110,20 @@ class Assets:
         values[:, at[at >= 0]] = frame.to_numpy(float, na_value=np.nan)[:, at >= 0]
         return values
 
-    def is_numeric(self, attribute: str) -> np.ndarray:
+    def may_lack(self, attribute: str) -> np.ndarray:
+        """The assets for which a needed attribute's NaN, which PyPSA takes for 0, loses nothing."""
+        harmless = ~self.everyone
+        if re.fullmatch(r"phase_shift|[pse]_nom_min", attribute):
+            harmless = ~self.varies(attribute)
+        elif re.fullmatch(r"[pse]_min_pu", attribute):
+            harmless = self.extendable & ~self.flag("committable") & ~self.varies(attribute)
+        if self.kind in CAPACITY and re.fullmatch(r"marginal_cost.*|[pse]_m(in|ax)_pu", attribute):
+            # Nothing flows without capacity. But to a fixed asset, NaN per unit means no bound.
+            idle = self.most_capacity[0] == 0
+            harmless |= idle & (self.extendable | attribute.startswith("marginal"))
+        return harmless & self._is_numeric(attribute)
+
+    def _is_numeric(self, attribute: str) -> np.ndarray:
         """False for the assets whose value is text, which `values` cannot tell from a gap."""
         numeric = ~np.isnan(self.static_values(attribute)[0]) | self.static[attribute].isna()
         frame = self.series(attribute)
@@ -170,6 +164,11 @@ class Assets:
         return self.flag(f"{CAPACITY.get(self.kind)}_extendable")
 
     @cached_property
+    def most_capacity(self) -> np.ndarray:
+        capacity = CAPACITY[self.kind]
+        return np.where(self.extendable, self.values(f"{capacity}_max"), self.values(capacity))
+
+    @cached_property
     def needed(self) -> dict[str, np.ndarray]:
         """The attributes for which NaN has no meaning, each with the assets that use it."""
         needed = dict.fromkeys(_ALWAYS_USED, self.everyone)
@@ -183,6 +182,8 @@ class Assets:
                 capacity: ~self.extendable,
                 f"{capacity}_min": self.extendable,
                 "capital_cost": self.extendable & ~annuitised,
+                "fom_cost": self.extendable,
+                "spill_cost": np.asarray((self.values("inflow") > 0).any(axis=0)),
                 "discount_rate": annuitised,
                 "lifetime": annuitised | periods,
                 "build_year": self.everyone & periods,

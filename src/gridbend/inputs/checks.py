@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError, some
-from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, hint_at, label, place
+from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, label, place
 from gridbend.inputs.impedances import check_impedances
 from gridbend.inputs.limits import check_limits
 from gridbend.inputs.memory import check_size
+from gridbend.inputs.risk import check_risk_preference
+from gridbend.inputs.spelling import hint_at, letters
 from gridbend.inputs.supply import check_supply
 from gridbend.inputs.titles import check_titles
 
@@ -21,15 +23,10 @@ if TYPE_CHECKING:
     import pypsa
 
 _TOLERANCE = 1e-7  # HiGHS takes limits that cross by less
-# PyPSA leaves a missing term out. That is harmless for these, unlike for a demand or a limit.
-_ZERO_IF_MISSING = re.compile(r".*cost.*|phase_shift|[pse]_nom_min")
-_ZERO_IF_EXTENDABLE = re.compile(r"[pse]_m(in|ax)_pu")
 _MAY_BE_INFINITE = re.compile(r"[pse]_nom|lifetime")
 # Infinite only on fixed assets: on an extendable one they multiply the capacity variable.
 _INFINITE_IF_FIXED = re.compile(r"[pse]_max_pu|max_hours")
-_OPTIONAL = re.compile(
-    r"(?!q_|v_).*_set|ramp_limit_.*|overnight_cost|fom_cost|[pse]_nom_mod|p_init"
-)
+_OPTIONAL = re.compile(r"(?!q_|v_).*_set|ramp_limit_.*|overnight_cost|[pse]_nom_mod|p_init")
 
 
 def check_network(
@@ -58,12 +55,15 @@ def check_network(
         _check_series(assets)
         _check_numbers(assets)
         if assets.kind in CAPACITY:
+            _check_overnight_costs(assets)
             _check_ranges(assets)
     for kind in ("Bus", "Carrier", "GlobalConstraint"):
         check_titles(Assets(n, kind, source))
     check_supply(present)
     check_impedances(n, source)
     check_limits(n, source)
+    _check_soft_caps(n, source)
+    check_risk_preference(n, source)
 
 
 def _check_weightings(n: pypsa.Network, source: str | None) -> None:
@@ -138,11 +138,10 @@ def _check_series(assets: Assets) -> None:
         # A column left over from a removed asset is harmless; a misspelt one loses its data.
         if len(orphans := frame.columns.difference(assets.static.index, sort=False)):
             bare = {
-                label(key).strip().casefold(): key
-                for key in assets.static.index[~assets.varies(attribute)]
+                letters(label(key)): key for key in assets.static.index[~assets.varies(attribute)]
             }
             for orphan in orphans:
-                if meant := bare.get(label(orphan).strip().casefold()):
+                if meant := bare.get(letters(label(orphan))):
                     raise InputError(f"{start}: column {orphan!r} must be spelt {meant!r}")
         if attribute in assets.needed and not frame.index.equals(snapshots):
             comparable = frame.index.nlevels == snapshots.nlevels
@@ -160,7 +159,8 @@ def _check_numbers(assets: Assets) -> None:
         values = assets.values(attribute)
         if np.isfinite(values).all():
             continue
-        _check_gaps(assets, attribute, np.isnan(values) & users)
+        gaps = np.isnan(values) & users & ~assets.may_lack(attribute)
+        assets.require(attribute, gaps, "but must be a number")
         unlimited = np.isposinf(values) & (
             bool(_MAY_BE_INFINITE.fullmatch(attribute))
             | (bool(_INFINITE_IF_FIXED.fullmatch(attribute)) & ~assets.extendable)
@@ -177,21 +177,27 @@ def _check_numbers(assets: Assets) -> None:
             assets.require(attribute, infinite, "but must be finite, or NaN for none")
 
 
-def _check_gaps(assets: Assets, attribute: str, gaps: np.ndarray) -> None:
-    harmless = ~assets.everyone
-    if _ZERO_IF_MISSING.fullmatch(attribute):
-        harmless = ~assets.varies(attribute)  # a gap in a series of prices is lost data
-    elif _ZERO_IF_EXTENDABLE.fullmatch(attribute):
-        harmless = assets.extendable & ~assets.flag("committable")
-    harmless = harmless & assets.is_numeric(attribute)
-    assets.require(attribute, gaps & ~harmless, "but must be a number")
-    assets.warn(gaps, f"{attribute} is missing (NaN), and counts as 0")
+def _check_overnight_costs(assets: Assets) -> None:
+    """NaN is this cost's default, so only the terms of an annuity show that one was meant."""
+    values = assets.values
+    has_terms = np.isfinite(values("discount_rate")) & np.isfinite(values("lifetime"))
+    is_free = assets.needed["capital_cost"] & (values("capital_cost") == 0)
+    problem = "but there is a discount_rate and no capital_cost; give a number"
+    assets.require("overnight_cost", has_terms & is_free, problem)
+
+
+def _check_soft_caps(n: pypsa.Network, source: str | None) -> None:
+    if "soft_emission_caps" in n.meta.get("gridbend", {}).get("extensions", {}):
+        generators = Assets(n, "Generator", source)
+        rates = generators.component.static.get("emission_rate", pd.Series(0, [0]))
+        gaps = ~np.isfinite(pd.to_numeric(rates, errors="coerce").to_numpy(float))
+        if (faulty := gaps & generators.active.any(axis=0)).any():
+            generators.refuse(int(faulty.argmax()), "the soft caps need a number in emission_rate")
 
 
 def _check_ranges(assets: Assets) -> None:
     capacity = CAPACITY[assets.kind]
-    values, extendable = assets.values, assets.extendable
-    size = np.where(extendable, values(f"{capacity}_max"), values(capacity))
+    values, extendable, size = assets.values, assets.extendable, assets.most_capacity
 
     def check_order(low: str, high: str, users: np.ndarray) -> None:
         if low in assets.static:

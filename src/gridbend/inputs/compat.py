@@ -24,7 +24,7 @@ from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
 from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
 from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
 from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
-from pypsa.network.power_flow import bfs_refined_cycle_basis
+from pypsa.network.power_flow import apply_transformer_types, bfs_refined_cycle_basis
 from pypsa.optimization.optimize import OptimizationAccessor, _resolve_include_objective_constant
 from pypsa.optimization.window import SnapshotWindow
 
@@ -37,6 +37,7 @@ __all__ = [
     "PypsaHdf5Importer",
     "PypsaNetcdfExporter",
     "PypsaNetcdfImporter",
+    "apply_transformer_types",
     "as_index",
     "bfs_refined_cycle_basis",
     "constraint_scaling_lookup",

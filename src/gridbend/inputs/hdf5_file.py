@@ -1,39 +1,31 @@
 """Opening PyPSA's HDF5 file."""
 
+import os
+import pickle
+import subprocess
+import sys
 from pathlib import Path
-
-import pandas as pd
 
 from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
-from gridbend._util.memory import require_memory
 from gridbend.inputs.compat import PypsaHdf5Importer
 
 SUFFIXES = (".h5", ".hdf5", ".hdf")
 
 
 class Hdf5Importer(PypsaHdf5Importer):
-    """PyPSA's importer. `gaps` marks the numbers that the file holds as NaN, by table."""
+    """PyPSA's importer, on the tables that `hdf5_tables` read in place of the open file."""
 
     def __init__(self, path: Path) -> None:
         require_extra("hdf5", f"{path}: reading HDF5", only="tables")
-        try:
-            super().__init__(path)
-        except RuntimeError:  # its message is a trace through the HDF5 library
-            raise InputError(f"{path}: not an HDF5 file, or one that is cut short") from None
-        self.gaps: dict[str, pd.DataFrame] = {}
-        try:
-            if "/buses" not in self.ds:
-                raise InputError(f"{path}: holds no buses, so it is not a PyPSA network in HDF5")
-            leaves = self.ds.root._f_walknodes("Leaf")  # public in PyTables, despite its name
-            size = sum(int(leaf.size_in_memory) for leaf in leaves)
-            require_memory(2 * size, f"{path}: reading it")
-        except BaseException:
-            self.ds.close()
-            raise
-
-    def get_static(self, list_name: str) -> pd.DataFrame:
-        table = super().get_static(list_name)
-        if table is not None:
-            self.gaps[list_name] = table.isna()
-        return table
+        reader = subprocess.run(
+            [sys.executable, "-P", "-W", "ignore", "-m", "gridbend.inputs.hdf5_tables", path],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            capture_output=True,
+            check=False,
+        )
+        if reader.returncode:
+            said = reader.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise InputError(f"{path}: {said or 'the file is damaged'}")
+        self.path, self.index = path, {}
+        self.ds = pickle.loads(reader.stdout)  # pickled by the reader, not taken from the file

@@ -15,12 +15,12 @@ import pypsa
 import xarray as xr
 
 from gridbend.inputs.compat import PypsaNetcdfExporter, export_to
+from gridbend.inputs.risk import RISK, RISK_IS_KEPT
 from gridbend.inputs.titles import own_title, set_apart
 
 logger = logging.getLogger(__name__)
 
-# Keys that we add to the file's metadata. PyPSA itself saves no risk preference.
-RISK, TITLES = "risk_preference", "gridbend_titles"
+TITLES = "gridbend_titles"  # a key that we add to the file's metadata
 _MOST_TITLE_BYTES = 200  # netCDF takes 256, with the table's name
 _SMALLEST_COMPRESSED = 1000  # values; below that, compression makes the file larger
 # PyPSA would take these for a series, a curve or an index.
@@ -38,8 +38,7 @@ class _Exporter(PypsaNetcdfExporter):
         super().__init__(None, compression={})
         self._meta = n.meta | ({RISK: n.risk_preference} if n.has_risk_preference else {})
         self._titles: dict[str, str] = {}  # as the user wrote them, by their name in the file
-        self._defaults = {c.list_name: c.defaults for c in n.components.values()}
-        self._series = {c.list_name: list(c.dynamic) for c in n.components.values()}
+        self._components = {c.list_name: c for c in n.components.values()}
         # PyPSA cuts every table to the length of the first. A spare row shows that none was cut.
         lengths = [len(curves) for c in n.components for curves in c.piecewise.values()]
         self._breakpoints = pd.RangeIndex(1 + max(lengths, default=0))
@@ -59,11 +58,18 @@ class _Exporter(PypsaNetcdfExporter):
         super().save_investment_periods(self._storable("investment_periods", investment_periods))
 
     def save_static(self, list_name: str, df: pd.DataFrame) -> None:
-        df = set_apart(df, self._defaults[list_name])
+        df = set_apart(df, self._components[list_name].defaults)
         super().save_static(list_name, self._storable(list_name, df))
 
+    def remove_series(self, list_name: str, attr: str) -> None:
+        if not self._components[list_name].dynamic[attr].empty:
+            self.save_series(list_name, attr, pd.DataFrame())
+
     def save_series(self, list_name: str, attr: str, df: pd.DataFrame) -> None:
-        titles = self._series[list_name]
+        df = _with_overriding_defaults(self._components[list_name], attr, df)
+        if df.columns.empty:
+            return
+        titles = list(self._components[list_name].dynamic)
         safe = _safe_titles(titles, re.compile(r".*_i"))[titles.index(attr)]
         self._note(f"{list_name}_t", safe, attr)
         if any(not _is_plain(dtype) for dtype in set(df.dtypes)):
@@ -78,6 +84,7 @@ class _Exporter(PypsaNetcdfExporter):
     def write(self, path: Path) -> None:
         meta = self._meta | ({TITLES: self._titles} if self._titles else {})
         super().save_meta(_for_json(meta))
+        self.ds.attrs[RISK_IS_KEPT] = 1
         self.finish()
         for variable in self.ds.variables.values():
             if variable.size >= _SMALLEST_COMPRESSED and variable.dtype.kind in "fiub":
@@ -104,6 +111,18 @@ class _Exporter(PypsaNetcdfExporter):
         if safe != title:
             self._titles[f"{table}_{safe}"] = str(title)
             logger.info("netCDF cannot hold the title %r of %s; it is %r there", title, table, safe)
+
+
+def _with_overriding_defaults(assets: Any, attr: str, kept: pd.DataFrame) -> pd.DataFrame:
+    """PyPSA drops a series of defaults, though the asset's constant would then take its place."""
+    if attr not in assets.defaults.index or attr not in assets.static:
+        return kept
+    series, constants = assets.dynamic[attr], assets.static[attr].dropna()
+    others = constants.index[constants != assets.defaults.default[attr]]
+    wanted = series.columns.isin(others) | series.columns.isin(kept.columns)
+    if wanted.sum() == len(kept.columns):
+        return kept
+    return series.reset_index()[series.columns[wanted]]
 
 
 def _safe_titles(titles: Iterable[Any], reserved: re.Pattern[str] | None = None) -> list[str]:

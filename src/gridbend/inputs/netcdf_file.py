@@ -1,6 +1,5 @@
 """Opening a netCDF file, with the checks that the netCDF library and PyPSA leave out."""
 
-import logging
 import math
 import warnings
 from collections.abc import Iterator
@@ -17,20 +16,17 @@ from gridbend.inputs.compat import PypsaNetcdfImporter
 from gridbend.inputs.memory import MAX_SNAPSHOTS
 from gridbend.inputs.netcdf_export import TITLES
 
-logger = logging.getLogger(__name__)
-
 MAX_VALUES = 10_000_000_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 SIGNATURES = (*_CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
 class NetcdfImporter(PypsaNetcdfImporter):
-    """PyPSA's importer. `gaps` marks the numbers that the file holds as NaN, by table."""
+    """PyPSA's importer, which also gives the user's own columns their titles back."""
 
     def __init__(self, path: Path) -> None:
         _check_file(path)
         super().__init__(path)
-        self.gaps: dict[str, pd.DataFrame] = {}
         self._meta = super().get_meta()
         self._titles: dict[str, str] = self._meta.pop(TITLES, {})
         self._dims = {
@@ -56,10 +52,7 @@ class NetcdfImporter(PypsaNetcdfImporter):
         part = self._part(names, index).rename_vars(escaped)
         table = PypsaNetcdfImporter(part).get_static(list_name, index_name)
         titles = {f":{name[start:]}": self._titles.get(name, name[start:]) for name in names}
-        table = table.rename(columns=titles)
-        if index_name is None:
-            self.gaps[list_name] = table.isna()
-        return table
+        return table.rename(columns=titles)
 
     def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         start = f"{list_name}_t_"
@@ -69,23 +62,31 @@ class NetcdfImporter(PypsaNetcdfImporter):
 
     def get_piecewise(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         """PyPSA's export cuts every table of curves to the length of the first that it writes."""
-        tables = sum("breakpoint" in dims for dims in self._dims.values())
+        uncut = next((name for name, dims in self._dims.items() if "breakpoint" in dims), "")
         names = [
             name for name in self._having(f"{list_name}_pw_") if "breakpoint" in self._dims[name]
         ]
-        cause = (
-            "PyPSA's netCDF export drops breakpoints where curves differ in length; "
-            "n.export_to_csv_folder() keeps them"
-        )
         for attribute, curves in PypsaNetcdfImporter(self._part(names)).get_piecewise(list_name):
+            is_whole = f"{list_name}_pw_{attribute}" == uncut
             # A curve that stops short of the last row was not cut.
-            for (name, axis), end in curves.iloc[-1].dropna().items() if tables > 1 else ():
-                curve = f"{self.path}: the {attribute} curve of '{name}' in {list_name}"
-                if axis.endswith("_pu") and end < 1:
-                    raise InputError(f"{curve} ends at {axis} = {end:g}, not at 1. {cause}")
-                if axis.endswith("_nom"):
-                    logger.warning("%s ends at %s = %g; check that. %s", curve, axis, end, cause)
+            for (name, axis), end in curves.iloc[-1].dropna().items():
+                is_axis = axis.endswith("_pu") or (axis.endswith("_nom") and not is_whole)
+                if is_axis and end < self._reach(list_name, name, axis):
+                    bound = "1" if axis.endswith("_pu") else f"its {axis}_max"
+                    raise InputError(
+                        f"{self.path}: the {attribute} curve of '{name}' in {list_name} ends at "
+                        f"{axis} = {end:g}, short of {bound}. PyPSA's netCDF export drops "
+                        "breakpoints where curves differ in length; gridbend.write_network and "
+                        "n.export_to_csv_folder() keep them"
+                    )
             yield attribute, curves
+
+    def _reach(self, list_name: str, name: str, axis: str) -> float:
+        """How far along its axis a curve must go for none of it to be missed."""
+        if axis.endswith("_pu"):
+            return 1.0
+        most = self.ds.get(f"{list_name}_{axis}_max")
+        return math.inf if most is None else float(most.sel({f"{list_name}_i": name}).max())
 
     def _having(self, start: str) -> list[str]:
         return [name for name in self._dims if name.startswith(start)]

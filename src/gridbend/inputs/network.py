@@ -17,63 +17,47 @@ from gridbend.inputs import hdf5_file
 from gridbend.inputs.compat import import_from
 from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.importer import CsvImporter
-from gridbend.inputs.gaps import check_filled_gaps
-from gridbend.inputs.netcdf_export import RISK, export_netcdf
+from gridbend.inputs.gaps import Gaps, check_filled_gaps
+from gridbend.inputs.netcdf_export import export_netcdf
 from gridbend.inputs.netcdf_file import SIGNATURES, NetcdfImporter
+from gridbend.inputs.old_files import OldFile
+from gridbend.inputs.risk import RISK_IS_KEPT, restore_risk_preference
 from gridbend.inputs.titles import set_apart
 
 logger = logging.getLogger(__name__)
 
-Gaps = dict[str, pd.DataFrame]
 
 
 @one_file_at_a_time()
-def read_network(path: str | os.PathLike[str]) -> pypsa.Network:
+def read_network(
+    path: str | os.PathLike[str], cvar: tuple[float, float] | None = None
+) -> pypsa.Network:
     """Read a network, or raise `InputError` with the file, the place and the cause.
 
-    This checks the files. `check_network` checks the network that they describe.
+    This checks the files. `check_network` checks the network that they describe. `cvar` is the
+    `(alpha, omega)` of a risk preference, which PyPSA's own export does not save.
     """
-    path = Path(path)
+    path, may_have_lost_risk = Path(path), False
     # PyPSA would ask GitHub for its latest version on every import.
     with pypsa.option_context("general.allow_network_requests", False), _blaming(path):
         form = _format(path)
         n = pypsa.Network()
         if form == "csv":
-            gaps = _read_tables(CsvFolder(path), n)
+            _read_tables(CsvFolder(path), n)
         elif form == "excel":
             from gridbend.inputs.workbook import open_workbook  # slow to import
 
             with open_workbook(path) as workbook:
-                gaps = _read_tables(workbook, n)
+                _read_tables(workbook, n)
+        elif form == "hdf5":
+            check_filled_gaps(n, _import(hdf5_file.Hdf5Importer(path), n, path), None, str(path))
         else:
-            file = NetcdfImporter(path) if form == "netcdf" else hdf5_file.Hdf5Importer(path)
+            file = NetcdfImporter(path)
             with file.ds:
-                import_from(_Adapted(file, n), n)
-            gaps = file.gaps
-        if risk := n.meta.get(RISK):
-            n.set_risk_preference(**risk)
-        check_filled_gaps(n, gaps, str(path), spreadsheet=form in ("csv", "excel"))
+                check_filled_gaps(n, _import(file, n, path), None, str(path))
+            may_have_lost_risk = RISK_IS_KEPT not in file.ds.attrs
+        restore_risk_preference(n, cvar, may_have_lost_risk, str(path))
     return n
-
-
-def set_cvar(n: pypsa.Network, cvar: tuple[float, float] | None, source: str) -> None:
-    """Give a network from a file its `(alpha, omega)`, or say that it may have lost them."""
-    if cvar is None:
-        if n.has_scenarios and not n.has_risk_preference:
-            logger.warning(
-                "%s is solved risk-neutral. PyPSA does not save a risk preference, so if the "
-                "network had one, give it as --cvar ALPHA OMEGA.",
-                source,
-            )
-        return
-    if not n.has_scenarios:
-        raise InputError(f"{source}: --cvar needs a network with scenarios")
-    alpha, omega = cvar
-    if not (0 < alpha < 1 and 0 <= omega <= 1):
-        raise InputError(
-            f"--cvar {alpha:g} {omega:g}: ALPHA must lie between 0 and 1, and OMEGA from 0 to 1"
-        )
-    n.set_risk_preference(alpha=alpha, omega=omega)
 
 
 @one_file_at_a_time()
@@ -86,21 +70,32 @@ def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
 class _Adapted:
     """Any importer, with what PyPSA would misread or read slowly put right."""
 
-    def __init__(self, importer: Any, n: pypsa.Network) -> None:
+    def __init__(self, importer: Any, n: pypsa.Network, source: str) -> None:
         self._importer, self._n = importer, n
+        self._attributes = importer.get_attributes() or {}
+        self.old_file = OldFile(n, str(self._attributes.get("pypsa_version", "")), source)
+        self.missing: Gaps = {}
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._importer, name)
 
+    def get_attributes(self) -> dict[str, Any]:
+        return self._attributes
+
     def get_static(self, list_name: str) -> pd.DataFrame | None:
         table = self._importer.get_static(list_name)
-        return None if table is None else set_apart(table, self._n.c[list_name].defaults)
+        if table is None:
+            return None
+        table = self.old_file.table(list_name, table)
+        self.missing[list_name] = table.isna()
+        return set_apart(table, self._n.c[list_name].defaults)
 
     def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         """With investment periods, PyPSA would take a hundredth of a second for each column."""
         n, component = self._n, self._n.c[list_name]
         switchable = component.defaults.query("static and varying").index
-        for title, table in self._importer.get_series(list_name):
+        for written, table in self._importer.get_series(list_name):
+            title = self.old_file.series_title(list_name, written)
             is_plain = title in switchable and not n.has_scenarios and table.columns.is_unique
             if n.has_periods and is_plain and (table.dtypes == "float64").all():
                 names = table.columns.astype(component.static.index.dtype).rename("name")
@@ -134,11 +129,19 @@ def _format(path: Path) -> str:
     raise InputError(f"{path}: not a netCDF file, CSV folder, .xlsx workbook or .h5 file; {fix}")
 
 
-def _read_tables(folder: CsvFolder, n: pypsa.Network) -> Gaps:
+def _import(importer: Any, n: pypsa.Network, path: Path) -> Gaps:
+    """Fill the network, and mark the numbers that the file lacked."""
+    adapted = _Adapted(importer, n, str(path))
+    import_from(adapted, n)
+    adapted.old_file.finish()
+    return adapted.missing
+
+
+def _read_tables(folder: CsvFolder, n: pypsa.Network) -> None:
     importer = CsvImporter(folder, n)
-    import_from(_Adapted(importer, n), n)
+    missing = _import(importer, n, folder.path)
     folder.check_leftovers()
-    return importer.gaps
+    check_filled_gaps(n, missing, importer.gaps, str(folder.path))
 
 
 @contextmanager

@@ -91,8 +91,7 @@ def read_assets(
                 row = int(fractional.argmax())
                 table.refuse(f"'{cells[row]}' is not a whole number", row, at)
         elif types[title] is bool:
-            default = defaults.default[title]
-            columns[title] = [default if flag is None else flag for flag in numbers.read_flags(at)]
+            columns[title] = numbers.read_flags(at)
         elif title in defaults.index:
             columns[title] = cells if (cells != "").any() else np.nan
         else:

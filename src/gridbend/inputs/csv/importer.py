@@ -11,11 +11,11 @@ import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.assets import hint_at
 from gridbend.inputs.csv.columns import infer, match_titles, read_assets, recogniser, with_ports
 from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.table import CsvTable, fold
 from gridbend.inputs.csv.timeline import LABEL_TITLES, read_periods, read_timeline
+from gridbend.inputs.spelling import hint_at
 
 logger = logging.getLogger(__name__)
 
@@ -75,8 +75,9 @@ class CsvImporter:
                 attributes[title] = int(srid)
             else:
                 attributes[title] = infer(numbers, at)[0]
-        if not re.fullmatch(r"\d+(\.\d+)*", attributes.get("pypsa_version", "0")):
-            attributes["pypsa_version"] = pypsa.__version__  # a spreadsheet made a date of it
+        if not re.match(r"\d+(\.|$)", version := attributes.get("pypsa_version", "0")):
+            logger.warning("%s: '%s' is no version of PyPSA, so today's is assumed", file, version)
+            del attributes["pypsa_version"]  # a spreadsheet made a date of it
         return attributes
 
     def get_static(self, list_name: str) -> pd.DataFrame | None:
