@@ -16,7 +16,7 @@ SHEETS = {
         [],
         ["Name", "Bus", "p_nom (MW)", "marginal_cost", "p_nom_extendable", "status"],
         ["=A1", "town", 1.234, "61.5", True, "planned"],
-        [12, "town", 1000, None, "no"],
+        [12, "town", 1000, 0, "no"],
     ],
     "storage_units": [["name", "bus"], ["dam", "town"]],
     "storage_units-soc_set": [
@@ -46,12 +46,16 @@ def setting(cell, value):
 def test_a_workbook_made_by_hand_is_read(tmp_path, caplog):
     n = read_network(saved(tmp_path, lambda book: book["Generators"].merge_cells("D4:D5")))
     table = n.c.generators.static[["p_nom", "marginal_cost", "p_nom_extendable"]]
-    assert table.T.to_dict("list") == {"=A1": [1.234, 61.5, True], "12": [1000, 0, False]}
+    assert table.T.to_dict("list") == {"=A1": [1.234, 61.5, True], "12": [1000, 61.5, False]}
     assert list(n.c.generators.static.own_status_) == ["planned", ""]
     levels = n.c.storage_units.dynamic["state_of_charge_set"]["dam"]
     assert levels.to_dict() == {datetime(2030, 1, 1, 0): 4, datetime(2030, 1, 1, 1): 5}
     assert "sheet 'Notes' is not a table" in caplog.text
-    assert "of the merged cells D4:D5" in caplog.text
+
+
+def test_an_empty_price_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Generator '12': marginal_cost is missing"):
+        read_network(saved(tmp_path, setting("D5", None)))
 
 
 def test_a_formula_gives_its_saved_value(tmp_path):

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import logging
 import re
 import unicodedata
 import warnings
@@ -18,22 +17,22 @@ from typing import Any, cast
 
 import openpyxl
 import pandas as pd
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.utils import range_boundaries
 
-from gridbend._util.errors import InputError, some
+from gridbend._util.errors import InputError
 from gridbend._util.memory import require_memory
 from gridbend.inputs.compat import swap_short_sheet_name
 from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.numbers import Numbers
 from gridbend.inputs.csv.table import CsvTable
 
-logger = logging.getLogger(__name__)
-
 MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_CELLS = 50_000_000
 _MAX_ROWS = 2**20  # Excel's own limit
 _MEMORY_PER_BYTE = 3
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
-_MERGED_ROWS = re.compile(rb'<mergeCell ref="([A-Z]+(\d+):[A-Z]+(?!\2")\d+)"')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 @dataclass(frozen=True, order=True)
@@ -67,6 +66,12 @@ class Workbook(CsvFolder):
 
         self._book, self._cells = book, 0
         self._sheet_text = cache(self._render)
+        # openpyxl lists merged cells only if it loads every cell, so they are found in the XML.
+        reader = ExcelReader(stack.enter_context(path.open("rb")), keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        self._archive = reader.archive
+        self._members = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
         titles = [sheet.title for sheet in book(False).worksheets]
         super().__init__(path, [cast(Path, Sheet(title, path)) for title in titles])
 
@@ -126,12 +131,24 @@ class Workbook(CsvFolder):
                 for at, cell in enumerate(saved):
                     if cell.value is not None or cell.data_type == "str":
                         row[at] = cell.value
+        self._fill_merged(sheet, rows)
         for row in rows:
             while row and row[-1] is None:
                 row.pop()
         while rows and not rows[-1]:
             rows.pop()
         return rows
+
+    def _fill_merged(self, sheet: Sheet, rows: list[list[Any]]) -> None:
+        """A cell that spans several rows shows its value for each, but only the first holds it."""
+        spans = _MERGED.findall(self._archive.read(self._members[sheet.title]))
+        for column, first, _, last in (range_boundaries(span.decode()) for span in spans):
+            top, *below = rows[first - 1 : last] or [[]]
+            for row in below if len(top) >= column else ():
+                if any(cell is not None for cell in row):
+                    self._count(sheet, column)
+                    row += [None] * (column - len(row))
+                    row[column - 1] = top[column - 1]
 
     def _iterate(self, sheet: Sheet, values: bool) -> Iterator[Any]:
         table = self._book(values)[sheet.title]
@@ -170,12 +187,8 @@ def _check_archive(path: Path) -> None:
                     f"{path}: {size:,} bytes unpacked is over the limit of {MAX_UNPACKED_BYTES:,}"
                 )
             require_memory(_MEMORY_PER_BYTE * size, f"{path}: reading it")
-            sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-            merged = [m[1].decode() for s in sheets for m in _MERGED_ROWS.finditer(archive.read(s))]
     except zipfile.BadZipFile as error:
         raise InputError(f"{path}: the file is cut short or damaged ({error})") from None
-    if merged:
-        logger.warning("%s: of the merged cells %s, only the first has a value", path, some(merged))
 
 
 def _is_formula(cell: object) -> bool:

@@ -1,6 +1,5 @@
 """Reading YAML as people save it, with no value changed or dropped silently."""
 
-import logging
 import os
 import re
 from collections.abc import Container, Hashable, Iterator
@@ -12,8 +11,6 @@ import yaml
 
 from gridbend._util.errors import InputError, some
 from gridbend.inputs.csv.decoding import decode, read_bytes
-
-logger = logging.getLogger(__name__)
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200
@@ -60,7 +57,7 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
 def read_yaml(path: str | os.PathLike[str], may_be_blank: Container[str] | None = None) -> Any:
     """Return the one document of a YAML file, or raise `InputError` with the line and cause.
 
-    If `may_be_blank` is given, any other key with nothing after its colon gets a warning.
+    If `may_be_blank` is given, any other key with nothing after its colon is refused.
     """
     path = Path(path)
     text = decode(path, read_bytes(path, MAX_BYTES))
@@ -82,7 +79,7 @@ def read_yaml(path: str | os.PathLike[str], may_be_blank: Container[str] | None 
             f"'{key}' on line {line}" for key, line in _blanks(text) if key not in may_be_blank
         ]
         if blank:
-            logger.warning("%s: a key with no value is left out: %s", path, some(blank))
+            raise InputError(f"{path}: {some(blank)} has no value; give one, or remove the key")
     return documents[0]
 
 

@@ -252,8 +252,11 @@ def test_a_harmless_difference_is_read_with_a_note(read, note, caplog):
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M"])
 def test_dated_series_need_no_table_of_snapshots(read, caplog, form):
-    tables = read({"snapshots.csv": None, SERIES: DATED.format(*TIMES.strftime(form))})
-    assert list(tables["snapshots"].snapshot) == list(TIMES)
+    with pytest.raises(InputError, match=r"not hourly, and there is no snapshots\.csv"):
+        read({"snapshots.csv": None, SERIES: DATED.format(*TIMES.strftime("%Y-%m-%d %H:%M"))})
+    hours = pd.date_range("2030-01-22 12:00", periods=3, freq="h")
+    tables = read({"snapshots.csv": None, SERIES: DATED.format(*hours.strftime(form))})
+    assert list(tables["snapshots"].snapshot) == list(hours)
     assert list(tables["snapshots"].objective) == [1, 1, 1]
     assert list(tables["p_max_pu"]["0012"]) == [1, 0.75, 0]
     assert "each weighing one hour" in caplog.text

@@ -2,6 +2,7 @@ import copy
 import re
 from functools import cache, reduce
 
+import pypsa
 import pytest
 from small_trees import random_tree, solve, town
 
@@ -113,12 +114,52 @@ def test_the_limits_hold_before_any_node_is_made(monkeypatch, stages, message):
         lay_out(parse_spec({"format_version": 1, "stages": [{"years": 1}, *stages]}))
 
 
-def test_a_blank_value_in_a_file_is_named(tmp_path, caplog):
+def test_a_blank_value_in_a_file_is_refused(tmp_path):
     gridbend.write_network(network(), tmp_path / "town.nc")
     text = "format_version: 1\nnetwork: .\\town.nc\nstages: [{years: 1}]\nnodes:\n  now:\n"
     (file := tmp_path / "tree.yaml").write_text(text + "    parent:\n    set:\n      co2_cap:\n")
-    assert read_tree(file).files == [file, tmp_path / "town.nc"]
-    assert "a key with no value is left out: 'co2_cap' on line 8\n" in caplog.text
-    file.write_text(text)
-    with pytest.raises(InputError, match=r"nodes\.now: the value is blank"):
+    with pytest.raises(InputError, match="'co2_cap' on line 8 has no value"):
         read_tree(file)
+    file.write_text(text + "    parent:\n")
+    assert read_tree(file).files == [file, tmp_path / "town.nc"]
+
+
+def priced(**attributes):
+    """One node in which a plant may grow to serve 10 MWh, and pays 50 a tonne."""
+    n = pypsa.Network()
+    n.add("Carrier", "gas", co2_emissions=0.2)
+    n.add("Bus", "town")
+    n.add("Load", "homes", bus="town", p_set=10)
+    n.add("Generator", "plant", bus="town", carrier="gas", marginal_cost=3)
+    for attribute, value in attributes.items():
+        n.generators[attribute] = value
+    stages = [{"years": 1, "set": {"co2_price": 50}}]
+    options = {"more": {"component": "Generator", "variable_cost": 7}}
+    return {"format_version": 1, "stages": stages, "options": options}, n
+
+
+def test_a_capital_cost_that_an_option_replaces_may_be_missing():
+    result = gridbend.solve_tree(
+        ScenarioTree(*priced(capital_cost=float("nan"))), method="monolith"
+    )
+    assert result.objective == pytest.approx(10 * (7 + 3 + 50 * 0.2))
+
+
+def test_nothing_escapes_a_price_on_co2():
+    with pytest.raises(InputError, match="'plant': carrier is 'Gas', so the tree's CO2 price"):
+        ScenarioTree(*priced(carrier="Gas"))
+    spec, n = priced()
+    n.add("Store", "tank", bus="town", carrier="gas", e_nom=5, e_initial=5)
+    with pytest.raises(InputError, match="Store 'tank': it emits, but only generators would pay"):
+        ScenarioTree(spec, n)
+    n.carriers["co2_emissions"] = float("nan")
+    with pytest.raises(InputError, match="Carrier 'gas': co2_emissions is missing"):
+        ScenarioTree(spec, n)
+
+
+def test_scenarios_must_agree_on_what_the_tree_builds_on():
+    spec, n = priced()
+    n.set_scenarios({"wet": 0.5, "dry": 0.5})
+    n.generators.loc[("dry", "plant"), "p_nom"] = 4
+    with pytest.raises(InputError, match="'plant': p_nom differs between the network's scenarios"):
+        ScenarioTree(spec, n)

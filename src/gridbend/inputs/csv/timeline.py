@@ -89,11 +89,15 @@ def read_timeline(folder: CsvFolder) -> SnapshotTable | None:
         dated = (dates for dates in _unambiguous_labels(folder) if dates.dtype.kind == "M")
         if (dates := next(dated, None)) is None:
             return None
+        dates = dates.unique().sort_values().rename("snapshot")
+        if len(dates) > 1 and (dates[1:] - dates[:-1]).min() != pd.Timedelta(hours=1):
+            raise InputError(
+                f"{folder.path}: the series are not hourly, and there is no "
+                f"{folder.called('snapshots')} to say how many hours each date weighs"
+            )
         note = "%s has no %s; the dates of its series were taken, each weighing one hour"
         logger.warning(note, folder.path, folder.called("snapshots"))
-        return SnapshotTable(
-            pd.DataFrame(1.0, dates.unique().sort_values().rename("snapshot"), _WEIGHTINGS), None
-        )
+        return SnapshotTable(pd.DataFrame(1.0, dates, _WEIGHTINGS), None)
     titles = (*LABEL_TITLES, *_WEIGHTINGS, "weightings", "name")
     table = folder.table(file, recogniser(titles, "snapshot"))
     match_titles(table, titles)

@@ -65,6 +65,10 @@ def _with_cap_and_availability(tree: ScenarioTree, node: int) -> pypsa.Network:
     n = copy_without_model(base)
     n.meta = copy.deepcopy(base.meta)
     n.meta.get("gridbend", {}).pop("tree", None)
+    own_costs = {offer.asset for offer in tree.offers if offer.is_implied}
+    for asset in tree.assets:
+        if asset not in own_costs and pd.isna(tree.catalogue.row(asset)["capital_cost"]):
+            _assign(n, *asset, "capital_cost", 0.0)  # not missed, as the options bear the cost
     factors = {g: values.at(node, "availability", g) for g in values.targets("availability")}
     _scale(n, "Generator", "p_max_pu", factors)
     cap = values.at(node, "co2_cap")

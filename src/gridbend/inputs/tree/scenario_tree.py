@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbend._util.errors import InputError, some, unknown
+from gridbend.inputs.limits import check_rates, fuel_users
 from gridbend.inputs.tree.assets import NOMINAL, AssetIndex, AssetKey, list_offers, static
 from gridbend.inputs.tree.horizon import Horizon
 from gridbend.inputs.tree.shape import lay_out
@@ -57,6 +58,9 @@ class ScenarioTree:
         named = [*(offer.asset for offer in self.offers), *self.values.targets("capacity")]
         self.assets: list[AssetKey] = list(dict.fromkeys(named))
         self._check_assets()
+        self._check_emissions()
+        if n.has_scenarios:
+            self._check_scenarios_agree()
 
     def find(self, name: str) -> int:
         names = [place.name for place in self.places]
@@ -72,10 +76,36 @@ class ScenarioTree:
                     f"{asset[0]} '{asset[1]}' is committable, so the tree can change its "
                     f"capacity only if {NOMINAL[asset[0]]}_extendable is set"
                 )
-        if self.values.targets("co2_price") or self.values.targets("co2_cap"):
-            emissions = static(self.base, "Carrier")["co2_emissions"]
-            if not any(map(emissions.get, self.catalogue.carriers("Generator").values())):
-                raise InputError("the tree prices or caps CO2, but no generator's carrier emits")
+
+    def _check_emissions(self) -> None:
+        is_priced = bool(self.values.targets("co2_price"))
+        if not (is_priced or self.values.targets("co2_cap")):
+            return
+        check_rates(self.base, "co2_emissions", "the tree's CO2 price or cap", None)
+        emissions = static(self.base, "Carrier")["co2_emissions"]
+        if not any(map(emissions.get, self.catalogue.carriers("Generator").values())):
+            raise InputError("the tree prices or caps CO2, but no generator's carrier emits")
+        for assets, carriers in fuel_users(self.base, None) if is_priced else ():
+            emits = carriers.map(emissions).fillna(0).to_numpy() != 0
+            if assets.kind != "Generator" and emits.any():
+                problem = "it emits, but only generators would pay co2_price; use co2_cap"
+                assets.refuse(int(emits.argmax()), problem)
+
+    def _check_scenarios_agree(self) -> None:
+        """The tree starts from one value of each of these for all short-term scenarios."""
+        shared = [(component, name, NOMINAL[component]) for component, name in self.assets]
+        if self.values.targets("co2_cap"):
+            shared.append(("GlobalConstraint", self.cap_name, "constant"))
+        if self.values.targets("co2_price"):
+            burnt = dict.fromkeys(self.catalogue.carriers("Generator").values())
+            shared += [("Carrier", name, "co2_emissions") for name in burnt]
+        for component, name, attribute in shared:
+            values = self.base.c[component].static[attribute]
+            if values[values.index.get_level_values(-1) == name].nunique() > 1:
+                raise InputError(
+                    f"{component} '{name}': {attribute} differs between the network's scenarios, "
+                    "but the tree needs one value"
+                )
 
 
 def read_tree(path: Path | str) -> ScenarioTree:
