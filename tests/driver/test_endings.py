@@ -42,7 +42,8 @@ def test_a_shortfall_names_the_bus_and_the_hours(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_cap_that_cannot_be_met_is_named(method):
     result = solve(town([50] * 8, cap=390), method)
-    assert (result.status, result.message) == ("infeasible", "CO2 cap of 'town' fails by 10")
+    assert result.status == "infeasible"
+    assert result.message == "CO2 cap of 'town' fails by 10: its limit is 390, and 400 could be met"
 
 
 @pytest.mark.parametrize("method", METHODS)

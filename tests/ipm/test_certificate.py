@@ -7,6 +7,7 @@ import pytest
 from random_problems import INF, Builder, random_problem, scipy_optimum, solve
 
 from gridbend.ipm import certificate
+from gridbend.problem.cleaning import without_spare_capacity
 
 
 @pytest.mark.parametrize("seed", [0, 3])
@@ -60,7 +61,7 @@ def test_spare_capacity_is_taken_out():
     for t in range(2):
         b.row("limit", [(b.column("output", t), 1), (free, -0.5)], upper=0, step=t)
     problem, x = b.problem(), np.array([1e18, 3.0, 2.0, 4.0])
-    x = certificate.without_spare_capacity(problem.program, problem.operating, x)
+    x = without_spare_capacity(problem.program, problem.operating, x)
     assert (x[free], x[idle]) == (8.0, 0.5)
 
 

@@ -13,6 +13,7 @@ from gridbend.driver.output.folder import open_folder
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.ipm import block_group, blocks, dissection, footprint, kernels, method
+from gridbend.ipm.incumbent import Incumbent
 from gridbend.ipm.relaxation import Relaxation
 
 PROBLEM = random_problem(0, steps=96)
@@ -105,7 +106,7 @@ def test_a_checkpoint_on_disk_resumes_to_the_same_iterations(free_memory, monkey
 def test_an_interrupt_leaves_short_memory_to_the_checkpoint(free_memory, monkeypatch, stow, checks):
     monkeypatch.setattr(footprint, "stow_for", lambda *_: stow)
     made = []
-    monkeypatch.setattr(Relaxation, "_check", lambda *_: made.append(1))
+    monkeypatch.setattr(Incumbent, "check", lambda *_: made.append(1))
     monkeypatch.setattr(
         Relaxation, "_record", lambda self, *_: setattr(self.run.clock, "interrupted", True)
     )

@@ -10,7 +10,7 @@ from random_problems import INF, Builder, random_problem, scipy_optimum, shapele
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
-from gridbend.ipm import branching, causes, dissection, kernels, relaxation, rounding
+from gridbend.ipm import branching, diagnosis, dissection, kernels, relaxation, rounding
 from gridbend.methods import auto
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import by_length
@@ -116,7 +116,7 @@ def test_a_module_is_worth_the_capacity_that_it_builds():
 
 def test_a_solution_is_a_point_of_the_master(monkeypatch):
     problem, plans, offer = random_problem(0), [], Run.offer
-    monkeypatch.setattr(Run, "offer", lambda run, x: plans.append(x) or offer(run, x))
+    monkeypatch.setattr(Run, "offer", lambda run, x, *_: plans.append(x) or offer(run, x))
     solve(problem, "monolith")
     master_problem = split(problem, by_length(problem, 4)).master
     point = master_point(problem, master_problem, plans[-1])
@@ -244,13 +244,13 @@ def subsidised(cost):
     ("problem", "status", "words"),
     [
         (with_cap(random_problem(0), -1.0), "infeasible", "cap of 'town' fails by 1"),
-        (becalmed(), "infeasible", "cannot all hold: the balance of bus 'town' at hour"),
+        (becalmed(), "infeasible", "the balance of bus 'town' fails by"),
         (subsidised(-1.0), "unbounded", "size of 'town'"),
         (subsidised(2.0), "unbounded", "through made"),
     ],
 )
 def test_it_names_why_there_is_no_optimum(problem, status, words, monkeypatch):
-    monkeypatch.setattr(causes, "_SMALL", 0)
+    monkeypatch.setattr(diagnosis, "_SMALL", 0)
     result = solve(problem, "barrier")
     assert (result.status, result.objective) == (status, np.inf)
     assert words in result.message

@@ -18,7 +18,7 @@ from gridbend.api.network import require_network, warm_up, with_default_periods
 from gridbend.compile.network import Compiled, compile_network
 from gridbend.compile.reading import ExtraFunctionality
 from gridbend.core.clock import Clock
-from gridbend.core.run import INTERIOR_GAP
+from gridbend.core.goal import INTERIOR_GAP
 from gridbend.driver.output.log import append_log, say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
@@ -292,7 +292,11 @@ def _solve(
 ) -> tuple[Result, Floats | None]:
     kept: list[Floats | None] = []
     result = solve_problem(
-        problem, settings, log=log, deliver=lambda run, _: kept.append(run.solution)
+        problem,
+        settings,
+        log=log,
+        deliver=lambda run, _: kept.append(run.solution),
+        counts_sunk_cost=True,  # the slack is on the whole cost, and a range on the whole capacity
     )
     append_log(log_file, result)
     if result.status == "interrupted":

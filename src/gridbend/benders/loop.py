@@ -110,11 +110,11 @@ class BendersLoop(ABC):
     def gap(self, proposal: Proposal) -> float:
         """Give the estimate's gap, within the box where the master has needed one."""
         bound = proposal.bound if proposal.boxed else self.run.lower_bound
-        return relative_gap(self.estimate, bound, self.gap_over)
+        return self.run.goal.gap_between(self.estimate, bound, self.gap_over)
 
     def is_proved(self) -> bool:
         run = self.run
-        asked = relative_gap(run.upper_bound, run.lower_bound, self.gap_over)
+        asked = run.goal.gap_between(run.upper_bound, run.lower_bound, self.gap_over)
         return max(run.gap, asked) <= run.target
 
     def record(self, phase: str, **fields: Any) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridbend.backends import Backend
-from gridbend.backends.diagnosis import find_ray
 from gridbend.benders.loop import Assessment, BendersLoop
 from gridbend.benders.master import Master, Proposal
 from gridbend.benders.stabilisers import Level, Position, Stabiliser, stabilised_point
@@ -17,6 +16,7 @@ from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.problem.blocks import BlockProblem
+from gridbend.problem.elastic import is_gainful_ray, steepest_ray
 from gridbend.problem.program import Floats
 from gridbend.problem.tree.blocks import TreeBlocks
 
@@ -115,7 +115,9 @@ class PhaseLoop(BendersLoop):
         return not self._final and (self.run.is_late or (is_slow is not None and is_slow(gaps)))
 
     def widen_box(self) -> Proposal:
-        if find_ray(self.run.monolithic, self.run.clock) is not None:
+        cone = steepest_ray(self.run.monolithic).program
+        solver = Backend(self.run.clock).load(cone)
+        if solver.solve() == "optimal" and is_gainful_ray(cone, solver.primal()):
             raise Stop("unbounded")
         self.idle, self._restart = 0, False
         proposal = super().widen_box()
@@ -141,7 +143,6 @@ class PhaseLoop(BendersLoop):
         if not blocks.exact:
             return False
         if not evaluation.feasible:
-            self.run.near_miss = lambda: blocks.assemble(point, evaluation.dispatch)
             return False
         if blocks.master.program.violation(point).relative > 1e-6:  # relaxed integers
             return False

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridbend.problem.cleaning import binding_reduced_costs
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
 
@@ -24,8 +25,7 @@ class PlainLimits:
 
     def all_duals(self, program: Program, x: Floats, kept_duals: Floats) -> Floats:
         """Recover the duals of the original rows, from those of the kept ones."""
-        gradient = program.cost if program.hessian is None else program.cost + program.hessian @ x
-        reduced = gradient - kept_duals @ program.matrix
+        reduced = binding_reduced_costs(program, x, kept_duals)
         duals = np.zeros(len(self.kept))
         duals[self.kept] = kept_duals
         for side, part in ((self.lower, np.maximum), (self.upper, np.minimum)):

@@ -20,7 +20,7 @@ class Stop(Exception):
     """Ends a run from any depth. The run keeps its bounds and its best solution."""
 
     def __init__(self, status: Status, message: str = "") -> None:
-        super().__init__(message or status)
+        super().__init__(f"{status}: {message}" if message else status)
         self.status = status
         self.message = message
 
@@ -55,7 +55,9 @@ class Clock:
         return self.interrupted or self.remaining == 0
 
     def reason(self) -> Stop:
-        return Stop("interrupted" if self.interrupted else "time_limit")
+        if self.interrupted:
+            return Stop("interrupted", "the run was asked to stop")
+        return Stop("time_limit", "the time limit was reached")
 
     def check(self) -> None:
         if self.is_over:

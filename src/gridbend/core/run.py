@@ -4,24 +4,24 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, Generic, Protocol
+from typing import Any, Generic, Literal, Protocol
 
 from typing_extensions import TypeVar
 
 from gridbend._util.errors import InputError
 from gridbend.core.clock import Clock, Stop, WorkKind
 from gridbend.core.executor import Executor, RemoteExecutor, Threads
-from gridbend.core.trace import Row, relative_gap
+from gridbend.core.goal import Goal
+from gridbend.core.trace import Row
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats, Size
+from gridbend.problem.program import Floats, Size, Violation
 from gridbend.problem.tree import TreeProblem
 
-INTERIOR_GAP = 1e-6  # the default where the interior point solves a continuous model
-SEARCH_GAP = 1e-3  # the default for integers and for the Benders family
 FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
 _LATE = 0.7  # of a limit on time or work
-_SMALLEST_GAP = 1e-9  # floating point proves no less
 
+# "thorough" takes further steps, until it is clear what is built and what binds.
+Cleaning = Literal["none", "quick", "thorough"]
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
 
 
@@ -53,7 +53,10 @@ class Run(Generic[Kind]):
         solver_options: Mapping[str, Any] | None = None,
     ) -> None:
         self.problem, self.clock = problem, clock
-        self.target = max(gap, _SMALLEST_GAP)
+        self.goal = Goal(gap)
+        self.feasibility_tolerance: float | None = None  # the user's, in each constraint's unit
+        self.cleaning: Cleaning = "none"
+        self.confirms_verdicts = True  # else the interior point's mere suspicion ends the run
         self.workers, self.threads = workers, Threads(workers)
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
@@ -63,9 +66,9 @@ class Run(Generic[Kind]):
         self.lower_bound, self.upper_bound = -math.inf, math.inf
         self.solution: Floats | None = None
         self.max_violation = math.nan
+        self.is_clean = False  # whether the solution is a vertex, or lies on the optimal face
         self.duals: Floats | None = None
         self.starting_point: Floats | None = None  # an earlier method's, feasible or not
-        self.near_miss: Callable[[], Floats] | None = None  # the last solution that needed slack
 
         self.trace: list[Row] = []
         self.listeners: list[Callable[[Row], None]] = []
@@ -88,7 +91,17 @@ class Run(Generic[Kind]):
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.upper_bound, self.lower_bound)
+        return self.goal.gap_between(self.upper_bound, self.lower_bound)
+
+    @property
+    def target(self) -> float:
+        """The gap that ends the run. With sunk costs it is known only once there is a solution."""
+        return self.goal.target(self.upper_bound)
+
+    @property
+    def may_stall(self) -> bool:
+        """Whether the gap will do if the method gets no further."""
+        return self.gap <= self.goal.stalled_target(self.upper_bound)
 
     @property
     def is_late(self) -> bool:
@@ -129,8 +142,23 @@ class Run(Generic[Kind]):
             solver_name=self.solver_name,
             solver_options=self.solver_options,
         )
-        inner.threads = self.threads
+        inner.threads, inner.feasibility_tolerance = self.threads, self.feasibility_tolerance
         return inner
+
+    def follow(self, inner: "Run[Any]", phase: str, bounds: bool = False) -> None:
+        """Put a subrun's iterations into the trace, and hold it to the limits.
+
+        With `bounds`, it solves a relaxation, so its lower bound holds here too.
+        """
+
+        def forward(row: Row) -> None:
+            if bounds:
+                self.raise_bound(row.lower_bound)
+            self.record(phase, estimate=row.estimate, estimate_gap=row.estimate_gap)
+            self.check_limits()
+
+        inner.cluster = self.cluster
+        inner.listeners.append(forward)
 
     def keep(self, state: MethodState) -> bool:
         """Have checkpoints hold this state. Returns whether one has just restored it."""
@@ -159,32 +187,37 @@ class Run(Generic[Kind]):
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)
 
-    def offer(self, x: Floats) -> bool:
-        """Keep a solution if it is the best so far. Returns whether it is feasible."""
+    def offer(self, x: Floats, replaces: bool = False) -> bool:
+        """Keep the best solution so far, or a cleaned one that `replaces` it. Tell if feasible."""
         program = self.problem.program
         violation = program.violation(x)
-        if not violation.relative <= FEASIBILITY:
+        if not self._tolerates(violation):
             return False
-        if (cost := program.objective(x)) < self.upper_bound:
+        if (cost := program.objective(x)) < self.upper_bound or replaces:
             self.solution, self.upper_bound, self.max_violation = x, cost, violation.absolute
             self.duals = None  # they priced another plan
+            self.is_clean = replaces
+            self.goal.note_solution(program, x)
         return True
 
-    def offer_monolithic(self, x: Floats) -> bool:
+    def offer_monolithic(self, x: Floats, replaces: bool = False) -> bool:
         """Offer a solution of `monolithic`."""
         monolithic = self.monolithic
         # A tree's own solution has no dispatch, so that is checked here.
-        if monolithic is not self.problem and not (
-            monolithic.program.violation(x).relative <= FEASIBILITY
-        ):
+        if monolithic is not self.problem and not self._tolerates(monolithic.program.violation(x)):
             return False
-        return self.offer(self.problem.from_monolithic(monolithic, x))
+        return self.offer(self.problem.from_monolithic(monolithic, x), replaces)
+
+    def _tolerates(self, violation: Violation) -> bool:
+        tolerance = self.feasibility_tolerance or 0
+        return violation.relative <= FEASIBILITY or violation.absolute <= tolerance
 
     def check_limits(self) -> None:
         """Raise `Stop` where a limit is reached. Call it before each iteration."""
         self.clock.check()
         if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
-            raise Stop("iteration_limit")
+            reached = f"the limit of {self.iteration_limit:,} iterations was reached"
+            raise Stop("iteration_limit", reached)
         for kind, most in self.clock.work_limit.items():
             if self._done(kind) >= most:
                 raise self.clock.out_of(kind)

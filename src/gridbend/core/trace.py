@@ -40,10 +40,10 @@ class Row(NamedTuple):
 _UNKNOWN = {"lower_bound": -math.inf, "upper_bound": math.inf, "gap": math.inf}
 
 
-def relative_gap(upper: float, lower: float, over: str = "upper") -> float:
+def relative_gap(upper: float, lower: float, over: str = "upper", least_size: float = 0.0) -> float:
     if not math.isfinite(upper - lower):
         return math.inf
     if upper - lower <= 1e-9:  # so that a cost of zero can be proved
         return 0.0
-    size = abs(upper if over == "upper" else lower)
+    size = max(abs(upper if over == "upper" else lower), least_size)
     return (upper - lower) / size if size else math.inf

@@ -100,7 +100,7 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         "work": {"subproblem_solves": run.block_solves} | {k: run.clock.work[k] for k in WORK},
         "times": {"solve": run.elapsed, **run.times},
         "peak_memory_mb": _peak_memory_mb(),
-        "settings": settings.for_summary() | {"workers": run.workers, "gap": run.target},
+        "settings": settings.for_summary() | {"workers": run.workers, "gap": run.goal.gap},
         "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
         "input_hash": problem.digest,
         "sizes": {name: _SIZE.write(size) for name, size in run.sizes.items()},

@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,10 @@ from gridbend._util.memory import available_cores, memory_limited
 from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Stop
 from gridbend.core.cluster import connect
+from gridbend.core.goal import INTERIOR_GAP, sunk_cost
 from gridbend.core.run import Run
 from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
+from gridbend.driver.cleaning import clean_result
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
@@ -28,6 +29,7 @@ from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem, load_problem
 
 _SOLUTION_FORMAT = "solution", 1
+_TIGHT_GAP = 1e-5
 _UNFINISHED = ("time_limit", "iteration_limit", "interrupted")  # their duals are no prices
 
 
@@ -39,11 +41,13 @@ def solve_problem(
     wants_prices: bool = False,
     deliver: Callable[[Run[Any], Result], None] | None = None,
     source: str | None = None,
+    counts_sunk_cost: bool = False,
 ) -> Result:
     """Run a method, and write its files where there is a folder.
 
     `deliver` stores the solution, safe from Ctrl-C, once the summary is written. `source` is the
     input's file, for messages. Only a run with a folder catches SIGTERM: it has a result to save.
+    With `counts_sunk_cost` the gap is on the whole cost, as the study's papers have it.
     """
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
@@ -61,17 +65,9 @@ def solve_problem(
             check_crossover(problem)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
-    run: Run[Any] = Run(
-        problem,
-        settings.clock(),
-        settings.gap_for(problem),
-        workers=settings.workers or available_cores(),
-        iteration_limit=settings.iteration_limit,
-        block_length=settings.block_length,
-        wants_prices=wants_prices,
-        solver_name=settings.solver_name,
-        solver_options=settings.solver_options,
-    )
+    run = _new_run(problem, settings, wants_prices)
+    if not counts_sunk_cost:
+        run.goal.sunk_cost = sunk_cost(problem)
     with (
         catch_signals(run.clock, termination=folder is not None),
         memory_limited(settings.memory_limit),
@@ -83,18 +79,24 @@ def solve_problem(
                 folder.attach(run)
             if log:
                 run.listeners.insert(0, stack.enter_context(iteration_log(_title(run, settings))))
-            solve = partial(method.solve, run, options)
-            if settings.crossover:
-                solve = partial(solve_to_vertex, run, solve, settings.method in INTERIOR_METHODS)
+
+            def solve(run: Run[Any]) -> None:
+                if not settings.crossover:
+                    return method.solve(run, options)
+                is_interior = settings.method in INTERIOR_METHODS
+                return solve_to_vertex(run, lambda own: method.solve(own, options), is_interior)
+
             is_answered = folder is not None and folder.has_answer(settings)
             stop = Stop("optimal") if is_answered else supervise(run, solve)
+            if stop.status in _UNFINISHED:
+                run.duals = None
+            if wants_prices and isinstance(problem, Problem) and not is_answered:
+                clean_result(run)
             _record_last_bounds(run)
         if settings.memory_limit is not None:
             give_back_memory()
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
-        if stop.status in _UNFINISHED:
-            run.duals = None
         result = collect_result(run, stop, settings)
         if log:
             say(_closing_line(result))
@@ -103,6 +105,27 @@ def solve_problem(
         if deliver is not None and not (folder and folder.keeps_earlier):
             deliver(run, result)
     return result
+
+
+def _new_run(problem: Problem | TreeProblem, settings: Settings, wants_prices: bool) -> Run[Any]:
+    run: Run[Any] = Run(
+        problem,
+        settings.clock(),
+        gap := settings.gap_for(problem),
+        workers=settings.workers or available_cores(),
+        iteration_limit=settings.iteration_limit,
+        block_length=settings.block_length,
+        wants_prices=wants_prices,
+        solver_name=settings.solver_name,
+        solver_options=settings.solver_options,
+    )
+    run.goal.is_interior_default = settings.gap is None and gap == INTERIOR_GAP
+    run.feasibility_tolerance = settings.feasibility_tolerance
+    # With integers, the gap says nothing of how precise the rest should be.
+    is_published = problem.size.integer and (wants_prices or settings.gap is None)
+    is_tight = gap <= _TIGHT_GAP or settings.crossover
+    run.cleaning = "thorough" if is_tight or is_published else "quick"
+    return run
 
 
 def out_of_the_way(holder: Held, size: Size, settings: Settings) -> Held:
@@ -128,7 +151,9 @@ def solve_saved(
     problem = out_of_the_way(problem, problem.size, settings)
     with open_folder(out_dir, resume, extras=[SOLUTION] * keep_solution) as folder:
         deliver = write_solution if keep_solution else None
-        return solve_problem(problem, settings, folder, log=True, deliver=deliver)
+        return solve_problem(
+            problem, settings, folder, log=True, deliver=deliver, counts_sunk_cost=True
+        )
 
 
 def read_solution(out_dir: Path | str) -> Floats | None:

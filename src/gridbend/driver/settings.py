@@ -12,7 +12,7 @@ from gridbend._util.errors import InputError, unknown
 from gridbend.backends import Backend
 from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, WorkKind
-from gridbend.core.run import INTERIOR_GAP, SEARCH_GAP
+from gridbend.core.goal import INTERIOR_GAP, SEARCH_GAP
 from gridbend.methods import load_method
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem

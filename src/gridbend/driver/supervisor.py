@@ -8,18 +8,22 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from gridbend._util.exiting import SOLVING_THREAD
-from gridbend.backends.diagnosis import describe_violations, diagnose
+from gridbend._util.memory import available_memory
 from gridbend.backends.solver import LicenceError
-from gridbend.core.clock import Clock, Stop
+from gridbend.core.clock import Clock, Status, Stop
 from gridbend.core.run import Run
+from gridbend.ipm.diagnosis import Tolerable, diagnose
+from gridbend.ipm.footprint import set_up_bytes
+from gridbend.methods import auto
 from gridbend.problem.tree import TreeProblem
 
+Method = Callable[[Run[Any]], None]
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over
-_DIAGNOSIS_LIMIT = 120.0
-_LARGEST_TREE = 5_000_000  # matrix entries, in the deterministic equivalent that a diagnosis needs
+_LEAST_CROSSING, _MOST_CROSSING = 1e-7, 1e-5  # of the cost, by which the bound may lie above it
 
 
 @contextmanager
@@ -43,7 +47,7 @@ def catch_signals(clock: Clock, termination: bool) -> Iterator[None]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
+def supervise(run: Run[Any], method: Method) -> Stop:
     ending: Future[Stop] = Future()
 
     def work() -> None:
@@ -71,35 +75,52 @@ def supervise(run: Run[Any], method: Callable[[], None]) -> Stop:
     return _checked(run, run.clock.reason())
 
 
-def _ending(run: Run[Any], method: Callable[[], None]) -> Stop:
+def _ending(run: Run[Any], method: Method) -> Stop:
+    stop = _stop_of(run, method)
+    if stop.status in ("infeasible", "unbounded") and not stop.message:
+        stop = _stop_of(run, partial(_confirm, claim=stop.status))
+    if isinstance(stop, Tolerable):
+        return _solve_widened(run, method, stop)
+    return stop
+
+
+def _stop_of(run: Run[Any], method: Method) -> Stop:
     try:
-        method()
+        method(run)
     except LicenceError as error:
         if not run.trace:
             raise
         return Stop("stalled", str(error))  # the master has outgrown a size-limited licence
     except Stop as stop:
         stop.__traceback__ = stop.__context__ = None  # their frames hold the method's memory
-        lacks_cause = stop.status in ("infeasible", "unbounded") and not stop.message
-        return _explained(run, stop) if lacks_cause else stop
+        return stop
     return Stop("stalled", "the method ended before the gap closed")
 
 
-def _explained(run: Run[Any], claim: Stop) -> Stop:
-    is_tree, limit = isinstance(run.problem, TreeProblem), run.clock.limit
-    if is_tree and run.problem.size.nonzeros > _LARGEST_TREE:
-        return Stop(claim.status, "the tree is too large to find the cause: try fewer nodes")
-    run.clock.limit = min(limit, run.clock.elapsed + _DIAGNOSIS_LIMIT)
-    try:
-        found = diagnose(run.monolithic, run.clock)
-    except Stop:
-        if claim.status == "infeasible" and run.near_miss is not None and not is_tree:
-            violations = describe_violations(run.problem, run.near_miss())
-            return Stop("infeasible", f"in the last plan tried, {violations}")
-        return Stop(claim.status, "there was no time left to find the cause")
-    finally:
-        run.clock.limit = limit
-    return found or Stop("stalled", f"rounding errors made the problem look {claim.status}")
+def _confirm(run: Run[Any], claim: Status) -> None:
+    size = run.problem.size
+    if isinstance(run.problem, TreeProblem) and set_up_bytes(size) > available_memory():
+        too_large = "but it is too large to prove that and find the cause: try fewer nodes"
+        raise Stop("stalled", f"the tree looks {claim}, {too_large}")
+    verdict = diagnose(run, run.monolithic, claim, may_be_either=True)
+    raise verdict or Stop("stalled", f"rounding errors made the problem look {claim}")
+
+
+def _solve_widened(run: Run[Any], method: Method, verdict: Tolerable) -> Stop:
+    """Solve with the limits moved that can only be met within the feasibility tolerance."""
+    inner = run.subrun(verdict.widened, run.goal.gap)
+    inner.goal, inner.cleaning, inner.details = run.goal, run.cleaning, run.details
+    # The tolerance is spent. Benders would stall on blocks that used it again.
+    inner.solver_options = {k: v for k, v in run.solver_options.items() if "feas" not in k.lower()}
+    run.follow(inner, "main")
+    is_tree = isinstance(run.problem, TreeProblem)  # which has lost its shape here
+    stop = _stop_of(inner, partial(auto.solve, options=auto.Options()) if is_tree else method)
+    if stop.status in ("infeasible", "unbounded"):
+        return Stop("infeasible", verdict.message)
+    run.lower_bound = inner.lower_bound
+    if inner.solution is not None and run.offer_monolithic(inner.solution, replaces=True):
+        run.duals, run.is_clean = inner.duals, inner.is_clean
+    return stop
 
 
 def _checked(run: Run[Any], stop: Stop) -> Stop:
@@ -107,7 +128,10 @@ def _checked(run: Run[Any], stop: Stop) -> Stop:
     if stop.status in ("infeasible", "unbounded"):
         run.solution, run.lower_bound, run.upper_bound = None, -float("inf"), float("inf")
         return stop
-    if run.lower_bound - run.upper_bound > 1e-5 * max(abs(run.upper_bound), 1):
+    tolerance = min(max(run.target, _LEAST_CROSSING), _MOST_CROSSING)
+    if run.lower_bound - run.upper_bound > tolerance * max(run.goal.size(run.upper_bound), 1):
         crossed, run.lower_bound = run.lower_bound, -float("inf")
         return Stop("stalled", f"rounding errors put the lower bound, {crossed:g}, above the cost")
-    return Stop("optimal") if run.gap <= run.target else stop
+    if run.gap <= run.target or (stop.status == "stalled" and run.may_stall):
+        return Stop("optimal")
+    return stop if stop.message else Stop(stop.status, "the method ended before the gap closed")

@@ -27,7 +27,6 @@ from gridbend.inputs.titles import set_apart
 logger = logging.getLogger(__name__)
 
 
-
 @one_file_at_a_time()
 def read_network(
     path: str | os.PathLike[str], cvar: tuple[float, float] | None = None

@@ -16,7 +16,6 @@ from scipy import sparse
 from gridbend.backends import Backend
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
-from gridbend.core.trace import Row
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Mask, Program, selection
 
@@ -65,16 +64,11 @@ def operate_in_windows(run: Run, solve_continuous: Callable[[Run], None]) -> Non
 
 def _solve_part(run: Run, program: Program, solve: Callable[[Run], None], phase: str) -> Run:
     """Solve the relaxation or a restriction, with its iterations in the run's trace."""
-    part = run.subrun(replace(run.problem, program=program), run.target / 4)
-    part.wants_prices, part.cluster, is_bound = True, run.cluster, phase == "relaxed"
-
-    def forward(row: Row) -> None:
-        if is_bound:
-            run.raise_bound(row.lower_bound)
-        run.record(phase, estimate=row.estimate, estimate_gap=row.estimate_gap)
-        run.check_limits()
-
-    part.listeners.append(forward)
+    part = run.subrun(replace(run.problem, program=program), run.goal.gap / 4)
+    part.goal.sunk_cost = run.goal.sunk_cost
+    is_bound = phase == "relaxed"
+    part.wants_prices, part.cleaning = True, "none" if is_bound else run.cleaning
+    run.follow(part, phase, is_bound)
     try:
         solve(part)
     except Stop as stop:

@@ -7,6 +7,10 @@ from gridbend._util.memory import limit_needed
 from gridbend.core.clock import Stop
 
 
+class Suspected(Stop):
+    """The steps or presolve suggest this status. `diagnosis.py` proves it or rules it out."""
+
+
 class TooLarge(Stop):
     """The solve would not fit into the free memory, even with every block on disk."""
 

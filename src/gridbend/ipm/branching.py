@@ -5,14 +5,17 @@ Benders' master, whose nodes cost far less than a whole solve.
 """
 
 import math
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridbend.backends import Backend
-from gridbend.core.clock import Stop
 from gridbend.core.run import Run
+from gridbend.ipm import Suspected
+from gridbend.ipm.diagnosis import is_proved_infeasible
 from gridbend.ipm.relaxation import STALLED, solve_continuous
 from gridbend.ipm.rounding import rounded, unit_costs
 from gridbend.problem.program import Floats, Program
@@ -22,6 +25,7 @@ _RELAXED_SHARE = 0.45  # of a time limit, which leaves time for one integer solu
 _NODE_GAP = 1 / 8  # of the run's
 _PATIENCE, _GAIN = 2, 0.25  # so many branchings must close this share of what is left to close
 _INTEGRAL = 1e-3
+_BOUNDED = ("unbounded",)  # is ruled out for any restriction of the relaxation
 
 
 class _Node(NamedTuple):
@@ -35,14 +39,13 @@ class Search:
         self._run, self._relaxed = run, program.relaxed()
         self._linking = np.flatnonzero(~run.monolithic.operating)
         self._is_integer = program.integer[self._linking]
-        self._gap, self._tried = _NODE_GAP * run.target, set[bytes]()
+        self._tried = set[bytes]()
 
-    def solve(self) -> str:
+    def solve(self, ruled_out: Collection[str]) -> str:
         """Return why the gap is still open, if it is."""
         run, relaxed, linking = self._run, self._relaxed, self._linking
-        x, _ = solve_continuous(
-            run, relaxed, "relaxed", self._gap, _RELAXED_SHARE * run.clock.limit
-        )
+        deadline = _RELAXED_SHARE * run.clock.limit
+        x, _ = solve_continuous(run, relaxed, "relaxed", _NODE_GAP, deadline, ruled_out)
         if x is None:
             return STALLED
         limits = np.array([relaxed.lower[linking], relaxed.upper[linking]])
@@ -77,13 +80,16 @@ class Search:
             self._round(node, caution)
 
     def _solve(self, limits: Floats, bound: float) -> list[_Node]:
-        """Return the node within these limits, unless it is infeasible."""
+        """Return the node within these limits, unless it is proved infeasible."""
         lower, upper = self._relaxed.lower.copy(), self._relaxed.upper.copy()
         lower[self._linking], upper[self._linking] = limits
-        found = self._restriction(replace(self._relaxed, lower=lower, upper=upper), "branched")
-        if found is None:
-            return []
-        x, proved = found
+        program, run = replace(self._relaxed, lower=lower, upper=upper), self._run
+        try:
+            x, proved = solve_continuous(run, program, "branched", _NODE_GAP, ruled_out=_BOUNDED)
+        except Suspected:
+            if is_proved_infeasible(run, replace(run.monolithic, program=program)):
+                return []
+            x, proved = None, bound
         return [_Node(max(bound, proved), limits, None if x is None else x[self._linking])]
 
     def _round(self, node: _Node, caution: float) -> float:
@@ -97,13 +103,6 @@ class Search:
             integers = (program.lower[self._linking] + 0.0).tobytes()  # never minus zero
             if integers not in self._tried:
                 self._tried.add(integers)
-                self._restriction(program, "rounded")
+                with suppress(Suspected):  # which holds for these integers alone
+                    solve_continuous(run, program, "rounded", _NODE_GAP, ruled_out=_BOUNDED)
         return run.upper_bound
-
-    def _restriction(self, program: Program, phase: str) -> tuple[Floats | None, float] | None:
-        try:
-            return solve_continuous(self._run, program, phase, self._gap)
-        except Stop as stop:
-            if stop.status != "infeasible":  # that holds for these limits alone
-                raise
-        return None

@@ -1,56 +1,65 @@
-"""Words the cause where presolve or a ray shows that a model has no optimum.
+"""Words the cause of a model that has no optimum."""
 
-A small model gets no message here: the driver then measures each shortfall exactly.
-"""
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from gridbend._util.errors import some
-from gridbend.core.clock import Status, Stop
 from gridbend.problem.conditions import column_names
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints
 
-_SMALL = 20_000  # matrix entries
+_MOST_NAMED = 5
+_BINDS = 1e-6  # of the largest dual in a ray
 
 
-def violated(problem: Problem, row: int, violation: float) -> Stop:
-    name, hours = _named(problem, np.array([row]))
-    return _stop(problem, "infeasible", f"{name} fails by {violation:.6g}{hours}")
-
-
-def contradiction(problem: Problem, ray: Floats) -> Stop:
-    """Name the constraints whose limits weigh most in a Farkas certificate."""
-    program, labels = problem.program, problem.rows
-    limit = np.where(ray > 0, program.row_lower, program.row_upper)
-    weight = np.abs(ray) * np.where(np.isfinite(limit), np.abs(limit), 0)
-    # A limit of zero, as on emissions, has no weight but may well be the cause.
-    overall = (labels.step < 0) & (np.abs(ray) > 1e-6 * np.abs(ray).max())
-    rows = np.argsort(-weight)[: np.count_nonzero(weight > 1e-2 * weight.max())]
-    rows = np.concatenate([np.flatnonzero(overall)[:2], rows])
-    kinds = labels.group[rows].astype(np.int64) << 32 | labels.item[rows]
-    named = [
-        "".join(_named(problem, rows[kinds == kind])) for kind in list(dict.fromkeys(kinds))[:5]
+def shortfalls(problem: Problem, x: Floats, rows: Ints, ray: Floats | None) -> str:
+    """Name the constraints that x violates, worst first, and other overall limits on the ray."""
+    labels, breach = problem.rows, problem.program.row_breach(x)
+    rows = rows[np.argsort(-breach[rows], kind="stable")]
+    keys = np.array([labels.group[rows], labels.item[rows], labels.scenario[rows]])
+    _, first, kind = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    parts = [
+        _shortfall(problem, x, rows[kind.ravel() == at], breach[rows[first[at]]])
+        for at in np.argsort(first)[:_MOST_NAMED]
     ]
-    return _stop(problem, "infeasible", f"these cannot all hold: {'; '.join(named)}")
+    if len(first) > _MOST_NAMED:
+        parts.append(f"and {len(first) - _MOST_NAMED} more")
+    if ray is not None:
+        program = problem.program
+        binds = (labels.step < 0) & (program.row_lower < program.row_upper)
+        binds &= np.abs(ray) > _BINDS * np.abs(ray).max()
+        binds[rows] = False
+        if binds.any():
+            names = some(labels.name(int(row)) for row in np.flatnonzero(binds))
+            parts.append(f"these limits take part: {names}")
+    return "; ".join(parts)
 
 
-def falling_cost(problem: Problem, ray: Floats) -> Stop:
-    gain = -problem.program.cost * ray
-    names = column_names(problem, gain > 1e-6 * gain.max())
-    advice = "set a maximum, or check the signs of the costs"
-    return _stop(problem, "unbounded", f"the cost falls without limit through {names}: {advice}")
+def falling_cost(problem: Problem, ray: Floats) -> str:
+    moves = np.abs(ray) > 1e-6
+    gainful, grows = moves & (problem.program.cost * ray < 0), moves & ~problem.operating
+    message = f"the cost falls without limit through {column_names(problem, gainful)}"
+    if (grows & ~gainful).any():
+        message += f", as nothing limits {column_names(problem, grows)}"
+    return f"{message}: set a maximum, or check the signs of the costs"
 
 
-def _named(problem: Problem, rows: Ints) -> tuple[str, str]:
+def _shortfall(problem: Problem, x: Floats, rows: Ints, most: float) -> str:
     labels, first = problem.rows, rows[0]
     bus = f"the balance of bus '{labels.items[labels.group[first]][labels.item[first]]}'"
     name = bus if problem.balance[first] else labels.name(first)
     if labels.scenario[first] >= 0:
         name += f" in scenario '{problem.scenarios[labels.scenario[first]]}'"
+    text = f"{name} fails by {'up to ' if len(rows) > 1 else ''}{most:.6g}"
     steps = [step for step in np.unique(labels.step[rows]) if 0 <= step < len(problem.snapshots)]
-    return name, f" at {some(problem.snapshots[step] for step in steps)}" if steps else ""
-
-
-def _stop(problem: Problem, status: Status, message: str) -> Stop:
-    return Stop(status, message if problem.program.matrix.nnz > _SMALL else "")
+    if steps:
+        return f"{text} at {some(problem.snapshots[step] for step in steps)}"
+    program = problem.program
+    value = float((program.matrix[[first]] @ x)[0])
+    is_cap = value > program.row_upper[first]
+    limit = program.row_upper[first] if is_cap else program.row_lower[first]
+    # Rounded outwards, so that the value can be met as it is printed.
+    digits = Context(6, ROUND_CEILING if is_cap else ROUND_FLOOR)
+    met = float(digits.create_decimal(f"{value:.12g}"))
+    return f"{text}: its limit is {limit:.6g}, and {met:.6g} could be met"

@@ -1,13 +1,14 @@
-"""Turns an interior point into a solution and a lower bound, both checked on the given program."""
+"""Checks solutions, lower bounds and Farkas rays on the given program."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
-from gridbend.problem.program import Floats, Mask, Program
+from gridbend.problem.program import Floats, Program, entry_rows
 
 PRIMAL_TOLERANCE = 1e-7  # of a constraint's size
 _LEAST_SIZE = 1e-2  # of a high demand: no constraint counts as smaller
+_ROUNDING = 1e-12  # of a constraint's size: no tolerance asks for less
 _DUAL_TOLERANCE = 1e-10  # of the highest price
 
 
@@ -16,24 +17,25 @@ def lower_bound(program: Program, x: Floats, duals: Floats, price: float) -> flo
     return program.dual_objective(duals, x, tolerance)
 
 
-def is_feasible(program: Program, x: Floats) -> bool:
+def is_feasible(program: Program, x: Floats, tolerance: float | None = None) -> bool:
+    """`tolerance` is the user's, in each constraint's own unit. It holds besides our own."""
     least = min(_LEAST_SIZE * (program.typical_size or 1 / _LEAST_SIZE), 100)
-    return program.violation(x, least).relative <= PRIMAL_TOLERANCE
+    if program.violation(x, least).relative > PRIMAL_TOLERANCE or not np.isfinite(x).all():
+        return False
+    return not tolerance or program.violation(x, tolerance / _ROUNDING).relative <= _ROUNDING
 
 
-def without_spare_capacity(program: Program, operating: Mask, x: Floats) -> Floats:
-    """An interior point builds a little more of everything than its dispatch uses."""
-    x, linking = x.copy(), np.flatnonzero(~operating)
-    matrix = program.matrix[:, linking].tocsc()
-    # Apart, so that a capacity of 1e9 does not round the dispatch away.
-    dispatch, built = program.matrix @ (x * operating), matrix @ x[linking]
-    shrinks = ~program.integer & (program.cost >= 0) & (program.curvature() == 0)
-    for at in np.flatnonzero(shrinks[linking]):
-        column, entries = linking[at], slice(*matrix.indptr[at : at + 2])
-        rows, values = matrix.indices[entries], matrix.data[entries]
-        others = built[rows] - values * x[column]
-        limits = np.where(values > 0, program.row_lower[rows], program.row_upper[rows])
-        needed = ((limits - others - dispatch[rows]) / values).max(initial=program.lower[column])
-        if -math.inf < needed < x[column]:
-            x[column], built[rows] = needed, others + values * needed
-    return x
+def saved_by_violations(program: Program, x: Floats, duals: Floats) -> float:
+    """Estimate how far the tolerated violations, at these prices, put the cost below a true one."""
+    activity = program.matrix @ x
+    return float(duals @ (np.clip(activity, program.row_lower, program.row_upper) - activity))
+
+
+def proves_infeasible(program: Program, duals: Floats, x: Floats) -> bool:
+    """Check a Farkas ray: without any costs, its lower bound is still above zero."""
+    free = replace(program, cost=np.zeros(len(x)), hessian=None)
+    terms = (
+        np.abs(part.data * duals[at][entry_rows(part)]).max(initial=0)
+        for at, part in program.eighths()
+    )
+    return lower_bound(free, x, duals, max(np.abs(duals).max(initial=0), *terms)) > 0

@@ -25,6 +25,7 @@ from gridbend.core.clock import Stop
 from gridbend.core.run import FEASIBILITY, Run
 from gridbend.ipm.settled import Settled
 from gridbend.problem.blocks.partition import by_length
+from gridbend.problem.cleaning import on_near_bounds
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, selection
 
@@ -44,21 +45,21 @@ def check_crossover(problem: object) -> None:
         raise InputError("crossover needs linear costs: a quadratic optimum need not be a vertex")
 
 
-def solve_to_vertex(run: Run, method: Callable[[], None], is_interior: bool) -> None:
+def solve_to_vertex(run: Run, method: Callable[[Run], None], is_interior: bool) -> None:
     """Run a method, and cross over from its solution. Integers keep their values."""
-    target = run.target
+    gap = run.goal.gap
     if is_interior and not run.problem.program.integer.any():
-        run.target = min(target, _START_GAP)
+        run.goal.gap = min(gap, _START_GAP)
     run.details["crossover"] = "not reached"
     ending = None
     try:
-        method()
+        method(run)
     except Stop as stop:
         if stop.status != "stalled" or run.solution is None:
             raise
         ending = stop
     finally:
-        run.target = target
+        run.goal.gap = gap
     if run.solution is not None:
         cross_over(run)
     if ending is not None:
@@ -76,13 +77,13 @@ def cross_over(run: Run) -> None:
     found = _settle_and_solve(run, program, x, duals)
     run.times["crossover"] = run.clock.elapsed - start
     if found is not None:
-        x = _on_near_bounds(found[0], program.lower, program.upper)
+        x = on_near_bounds(program, found[0], _AT_BOUND)
         duals, violation = found[1], program.violation(x)
     if found is None or not violation.relative <= FEASIBILITY:
         run.details["crossover"] = "failed"
         return
     # Not `offer`: within its tolerance, the interior solution may cost less than the optimum.
-    run.solution, run.duals = x, duals
+    run.solution, run.duals, run.is_clean = x, duals, True
     run.upper_bound, run.max_violation = program.objective(x), violation.absolute
     if not problem.program.integer.any():
         run.raise_bound(min(program.dual_objective(duals, x), run.upper_bound))
@@ -354,8 +355,3 @@ def _block_of_column(problem: Problem, block_length: int | None) -> Ints:
 def _program(cost: Floats, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
     at = len(cost)
     return Program(cost, matrix, lower[at:], upper[at:], lower[:at], upper[:at], np.zeros(at, bool))
-
-
-def _on_near_bounds(x: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Remove rounding errors, so that what is not built or not run is exactly zero."""
-    return np.where(x - lower <= _AT_BOUND, lower, np.where(upper - x <= _AT_BOUND, upper, x))

@@ -8,8 +8,9 @@ from gridbend._util.memory import TRIFLE, address_space_left, available_memory
 from gridbend._util.process_wide import one_blas_thread
 from gridbend.core.run import Run
 from gridbend.core.spill import give_back_memory
-from gridbend.ipm import TooLarge
+from gridbend.ipm import Suspected, TooLarge
 from gridbend.ipm.branching import Search
+from gridbend.ipm.diagnosis import diagnose
 from gridbend.ipm.footprint import least_bytes, set_up_bytes, stow_for_solve
 from gridbend.ipm.kernels import load_kernels_untimed
 from gridbend.ipm.relaxation import LAYOUT, STALLED, solve_continuous
@@ -43,7 +44,20 @@ def _require_room(size: Size) -> None:
 
 
 def _solve(run: Run[Any], program: Program) -> str:
-    if program.integer.any():
-        return Search(run, program).solve()
-    solve_continuous(run, program, "main", run.target)
-    return STALLED
+    ruled_out: set[str] = set()
+    while True:
+        try:
+            if program.integer.any():
+                return Search(run, program).solve(ruled_out)
+            solve_continuous(run, program, "main", ruled_out=ruled_out)
+            return STALLED
+        except Suspected as suspicion:
+            if not run.confirms_verdicts:
+                raise
+            status = suspicion.status
+        if status in ruled_out:
+            return f"rounding errors make the problem look {status}"
+        run.drop_state()  # its point is far out on the ray
+        if verdict := diagnose(run, run.monolithic.relaxed(), status):
+            raise verdict
+        ruled_out |= {"infeasible", status}

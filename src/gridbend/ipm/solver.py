@@ -1,9 +1,13 @@
 """The primal-dual method: Mehrotra's predictor and corrector, then Gondzio's correctors."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from gridbend.ipm.face import Undecided
 from gridbend.ipm.iterate import Proximal, RightHandSide
 from gridbend.ipm.split_iterate import Overrun, SplitIterate
 from gridbend.ipm.standard_form import StandardForm
@@ -22,10 +26,12 @@ _CORRECTOR_FLOPS = 100  # of a factorisation, for each entry of its factor, that
 # The proximal terms act like bounds this far away, in high demands and highest prices. They stop
 # the iterate from running off along a ray of optima, where the primal or the dual has no interior.
 _PRIMAL_REACH, _DUAL_REACH = 100.0, 100.0
+_PROJECTION_REACH = 1e-2  # its moves are small, and weights that differ less keep it precise
 # A step errs by rounding times weight times the change in the duals, so this caps the weight.
 _NOISE = 3e-8
 _REFINEMENTS = 2
 _AFFINE = RightHandSide()
+_PASSED = 3.0  # times the gap: at a feasible point, the dual cost is the gap below the primal one
 _FAR = 1e3  # times the scale and the snapshots: no solution is thought to lie further out
 
 
@@ -55,6 +61,10 @@ class InteriorPoint:
     def is_rough(self) -> bool:
         """Whether the last step could overrun so many bounds that a check would be in vain."""
         return self._overrun_count >= _FEW_OVERRUNS
+
+    @property
+    def proximal(self) -> Proximal:
+        return self._proximal(self.iterate.gap)
 
     def factorise(self) -> None:
         regularisation = self._fading(self.iterate.gap, _DUAL_REACH * self.scale.price)
@@ -106,17 +116,36 @@ class InteriorPoint:
 
         Return how far the result lies outside the bounds. It is valid until the next step.
         """
-        return -self.iterate.refine(_REFINEMENTS, self._proximal(self.iterate.gap))
+        return -self.iterate.refine(_REFINEMENTS, self.proximal)
 
-    def rays(self) -> tuple[bool, bool]:
-        """Tell whether the point shows the program to be infeasible, and whether unbounded.
+    def classify(self) -> Undecided:
+        """Tell the bounds that will bind from those that will not. Call `factorise` first."""
+        self.iterate.solve(_AFFINE)
+        return self.iterate.classify()
 
-        The duals are then a Farkas certificate, or no plausible prices explain so low a cost.
+    @contextmanager
+    def on_face(self, is_whole: bool) -> Iterator[Callable[[], float]]:
+        """Hold classified variables at their bounds, and give a function that makes up for that.
+
+        Each call of it factorises, and returns how far the values still lie outside a bound.
         """
-        dual_cost, slopes, limits = self.iterate.ray_sums()
+        gap, (size, price) = self.iterate.gap, self.scale
+        regularisation = self._fading(gap, _DUAL_REACH * price)
+        proximal = Proximal(self._fading(gap, _PROJECTION_REACH * size), 0.0)
+        with self.iterate.on_face(is_whole, size, self.proximal):
+            yield partial(self.iterate.project, regularisation, proximal)
+
+    def rays(self, is_jammed: bool) -> tuple[bool, bool]:
+        """Tell whether the point suggests that the program is infeasible, and whether unbounded.
+
+        The dual cost then runs past the primal one, or no plausible prices explain so low a cost.
+        """
+        iterate = self.iterate
+        dual_cost, slopes, limits = iterate.ray_sums()
         far, (size, price) = _FAR * self.outline.moments, self.scale
-        is_unbounded = -self.iterate.cost > far * price * (limits + size)
-        return bool(dual_cost > max(far * size * slopes, 0)), bool(is_unbounded)
+        has_passed = dual_cost - iterate.cost > _PASSED * iterate.gap
+        is_infeasible = dual_cost > max(far * size * slopes, 0) or (is_jammed and has_passed)
+        return bool(is_infeasible), bool(-iterate.cost > far * price * (limits + size))
 
     def _next_overrun(self, bold: bool) -> Overrun:
         """Bold steps end gradually. Among millions of bounds, a few would else block every step."""

@@ -5,12 +5,13 @@ order, so neither threads nor a cluster change a result.
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gridbend.ipm import start
+from gridbend.ipm import face, start
 from gridbend.ipm.blocks import Blocks
 from gridbend.ipm.iterate import MARKS, PartIterate, Proximal, RightHandSide, Sums, Variables
 from gridbend.ipm.parts import Placement
@@ -131,6 +132,35 @@ class SplitIterate:
             found = [*self.blocks.each(PartIterate.refine, *given), self._border.refine(*given)]
             self._add([sums for sums, _ in found])
         return min(slack for _, slack in found)
+
+    def classify(self) -> face.Undecided:
+        """Read off the trial, which must be the affine direction, where each pair is heading."""
+        counts = [*self.blocks.each(face.classify), face.classify(self._border)]
+        return face.Undecided(*np.sum(counts, axis=0).tolist())
+
+    @contextmanager
+    def on_face(self, is_whole: bool, size: float, proximal: Proximal) -> Iterator[None]:
+        """Put the classified variables on their bounds for a while. The factor is lost."""
+        border, limits = self._border, face.limits_reached(self._border, is_whole)
+        above = np.append(np.zeros(border.own_rows), limits)
+        with self._moving:
+            try:
+                own = [above[ghosts] for ghosts in self._ghosts]
+                self.blocks.each(face.enter, is_whole, size, own=own)
+                face.enter(border, is_whole, size, _NOTHING)
+                yield
+            finally:
+                self.blocks.each(face.leave)
+                face.leave(border)
+        self.linearise(proximal)
+
+    def project(self, regularisation: float, proximal: Proximal) -> float:
+        """Move the values onto the equations. Return how far that leaves them outside a bound."""
+        sums = self.blocks.each(face.linearise, proximal)
+        self._add([*sums, face.linearise(self._border, proximal)])
+        self.factorise(regularisation, RightHandSide(keep=0))
+        self.solve(RightHandSide(keep=0))
+        return max(*self.blocks.each(face.advance), face.advance(self._border))
 
     def ray_sums(self) -> Floats:
         return np.sum([*self.blocks.each(PartIterate.ray_sums), self._border.ray_sums()], axis=0)

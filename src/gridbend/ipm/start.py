@@ -32,6 +32,12 @@ class Scale(NamedTuple):
         return cls(size, float(costs.max(initial=0)) or 1.0)
 
 
+def costly_size(cost: Floats, x: Floats) -> float:
+    """Give the size of the values that make up the cost. Those that drift for free do not count."""
+    weights = np.abs(cost * x)
+    return float(weights @ np.abs(x) / (weights.sum() or 1))
+
+
 def guess(iterate: PartIterate, scale: Scale, above: Floats) -> None:
     """Go near the small bounds, and pose the Newton system of the move onto the equations."""
     form, x, reach = iterate.form, iterate.point.x, _REACH * scale.size

@@ -11,7 +11,7 @@ from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.integer.operation import has_integer_operation, operate_in_windows
 from gridbend.ipm import TooLarge
-from gridbend.ipm.certificate import is_feasible
+from gridbend.ipm.certificate import is_feasible, saved_by_violations
 from gridbend.ipm.warm_up import is_compiling, untimed
 from gridbend.methods import Capability, adaptive, barrier, level, monolith, nested
 from gridbend.problem.blocks.partition import default_partition
@@ -43,6 +43,7 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
+    fits = False  # whether the interior point had its try
     problem, is_linear = run.problem, run.problem.program.hessian is None
     small = _is_plain(run) and problem.size.nonzeros < _SMALL
     if has_integer_operation(problem):
@@ -58,7 +59,7 @@ def solve(run: Run[Any], options: Options) -> None:
         method = "nested"
     elif is_linear and "cuts" in run.saved_state:
         method = "level"
-    elif small and (problem.size.integer or not is_linear):
+    elif small and problem.size.integer:
         method = "monolith"
     elif _solve_by_simplex(run, small):
         chosen.append("monolith")
@@ -73,6 +74,8 @@ def solve(run: Run[Any], options: Options) -> None:
         else:
             method = "nested" if _favours_nested(run) else "level"
 
+    if method != "monolith":
+        run.goal.relax_for_benders(has_stalled=fits)
     if method == "nested":
         chosen.append(method)
         _solve_by_nested(run)
@@ -99,7 +102,7 @@ def _solve_by_barrier(run: Run[Any]) -> bool:
         may_fit = needed < available_memory() and not has_memory_limit()
         if not (isinstance(run.problem, TreeProblem) or may_fit):
             raise  # its solvers cannot be held to a limit
-    if run.gap <= run.target or ("crossover" in run.details and run.duals is not None):
+    if run.may_stall or ("crossover" in run.details and run.duals is not None):
         raise Stop("stalled", reason)  # the bounds decide whether that is optimal
     run.drop_state()
     return fits
@@ -128,7 +131,7 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
     counts_work = run.clock.deterministic or run.clock.work_limit or run.iteration_limit
     if not small and (counts_work or not is_compiling()):
         return False
-    trial, options = run.subrun(run.monolithic, run.target), monolith.Options(algorithm="simplex")
+    trial, options = run.subrun(run.monolithic, run.goal.gap), monolith.Options(algorithm="simplex")
     if small:
         try:
             monolith.solve(trial, options)
@@ -141,8 +144,12 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
         with untimed(run.clock), suppress(Stop):
             monolith.solve(trial, options)
         run.clock.count(**trial.clock.work)
-    x = trial.solution
-    if x is None or trial.gap > run.target or not is_feasible(run.monolithic.program, x):
+    x, program = trial.solution, run.monolithic.program
+    if x is None or trial.duals is None or not is_feasible(program, x, run.feasibility_tolerance):
+        return False
+    saved = saved_by_violations(program, x, trial.duals)
+    allowance = run.goal.allowance(trial.upper_bound)
+    if trial.gap > run.goal.target(trial.upper_bound) or saved > max(allowance / 10, 1e-9):
         return False
     run.offer_monolithic(x)
     run.raise_bound(trial.lower_bound)

@@ -74,9 +74,11 @@ def solve(run: Run[Any], options: Options) -> None:
 def _solve_linear(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
     """Try without limits such as 1e9 first: a vertex on one loses digits, and so does its bound."""
     relaxed = without_limits_from(program, beyond_reach(run.monolithic))
+    # A result that is written into a network should hold no traces of the barrier.
+    crossover: Any = "on" if run.wants_prices and run.cleaning != "none" else "choose"
     for tried in (program,) if relaxed is program else (relaxed, program):
         solver = Backend.of(run).load(
-            tried, algorithm=algorithm, threads=run.workers, crossover="choose"
+            tried, algorithm=algorithm, threads=run.workers, crossover=crossover
         )
         if (verdict := solver.solve()) != "optimal" and tried is not program:
             continue
@@ -124,7 +126,14 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> Non
 
     solver.watch_search(on_bound, on_solution)
     try:
-        _require_optimum(search_within_limit(solver))
+        gap = math.inf
+        # With sunk costs, the target shrinks once there is a solution.
+        while math.isinf(gap) or run.target < min(gap, run.gap):
+            gap = run.target
+            solver.set(**solver.translate({"gap": gap}))
+            _require_optimum(search_within_limit(solver))
+            run.raise_bound(solver.dual_bound())
+            run.offer_monolithic(solver.primal())
     finally:  # also where a limit ends the search
         run.raise_bound(solver.dual_bound())
         if solver.has_solution():

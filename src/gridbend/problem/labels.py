@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gridbend.problem.program import Ints, Mask
 
 
@@ -30,3 +32,18 @@ class Labels:
         group = self.group[index]
         item = self.items[group][self.item[index]]
         return f"{self.names[group]} of '{item}'" if item else self.names[group]
+
+
+def joined(parts: list[Labels]) -> Labels:
+    names: list[str] = []
+    items: list[list[str]] = []
+    groups = []
+    for part in parts:
+        groups.append(part.group + len(names))
+        names += part.names
+        items += part.items
+    item, step, scenario = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("item", "step", "scenario")
+    )
+    return Labels(names, items, np.concatenate(groups), item, step, scenario)

@@ -30,3 +30,11 @@ def test_refuses_storage_that_is_not_cyclic():
     n.optimize.create_model(include_objective_constant=False)
     with pytest.raises(InputError, match="short is not"):
         apply_extensions(n)
+
+
+def test_refuses_a_carrier_that_differs_only_by_case():
+    n = network(cyclic_state_of_charge=True)
+    n.storage_units.loc["short", "carrier"] = "Short"
+    n.optimize.create_model(include_objective_constant=False)
+    with pytest.raises(InputError, match="carrier 'short', but some have 'Short'"):
+        apply_extensions(n)

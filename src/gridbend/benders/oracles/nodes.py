@@ -24,7 +24,9 @@ class NodeSolution(NamedTuple):
 
 
 class NodeSolver(Protocol):
-    gap: float  # the share of a value that its excess may be
+    @property
+    def gap(self) -> float:
+        """The share of a value that its excess may be."""
 
     def solve(self, inputs: Floats, prices: Floats) -> NodeSolution: ...
 

@@ -1,10 +1,13 @@
 """Storage that ends each sub-period at the level at which it began."""
 
+from itertools import product
+
 import pypsa
 from linopy import LinearExpression
 
 from gridbend._util.errors import InputError, some
 from gridbend.compile.subperiods import check_length, earlier, quiet_linopy
+from gridbend.inputs.spelling import letters
 
 BALANCE = "StorageUnit-energy_balance"
 
@@ -14,6 +17,10 @@ def apply(n: pypsa.Network, length: int, carriers: list[str]) -> None:
     """Wrap the storage units of these carriers within sub-periods of `length` snapshots."""
     check_length(n, length)
     units = n.storage_units[n.storage_units["carrier"].isin(carriers)]
+    used = set(n.storage_units["carrier"])
+    for given, meant in product(set(carriers) - used, used - set(carriers)):
+        if letters(given) == letters(meant):
+            raise InputError(f"no storage unit has the carrier '{given}', but some have '{meant}'")
     if units.empty:
         return
     cyclic = units["cyclic_state_of_charge" + ("_per_period" if n.has_periods else "")]

@@ -21,7 +21,7 @@ class Earlier:
         summary = self.summary
         if summary["status"] != "optimal":
             return False
-        had_same_target = settings.gap is None and summary["settings"]["gap"] <= run.target
+        had_same_target = settings.gap is None and summary["settings"]["gap"] <= run.goal.gap
         return (
             (had_same_target or summary["gap"] <= run.target)
             and math.isclose(summary["objective"], run.upper_bound, rel_tol=1e-12)

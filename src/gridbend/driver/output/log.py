@@ -35,6 +35,8 @@ def format_row(row: Row) -> str:
 def format_gap(gap: float) -> str:
     if not math.isfinite(gap):
         return "-"
+    if 0 < gap < 1e-4:
+        return f"{gap:.1e}"
     return f"{gap:.3%}" if gap < 10 else ">999%"
 
 

@@ -19,9 +19,13 @@ class InteriorNodes:
     """A node that the interior point cannot prove goes to the simplex, and the summary says so."""
 
     def __init__(self, model: OperatingModel, split: BlockProblem, run: Run[TreeProblem]) -> None:
-        self._model, self._run, self.gap = model, run, run.target / 5
+        self._model, self._run = model, run
         self._simplex = SimplexNodes(model, split, run)
         run.details.setdefault("simplex_nodes", 0)
+
+    @property
+    def gap(self) -> float:
+        return self._run.target / 5
 
     def solve(self, inputs: Floats, prices: Floats) -> NodeSolution:
         if (found := self._attempt(inputs, prices)) is not None:
@@ -35,7 +39,7 @@ class InteriorNodes:
         lower[model.inputs] = upper[model.inputs] = inputs
         program = replace(year, cost=model.cost(prices), lower=lower, upper=upper)
         node = self._run.subrun(replace(model.problem, program=program), self.gap / 2)
-        node.wants_prices = True
+        node.wants_prices, node.confirms_verdicts = True, False
         try:
             barrier.attempt(node)
         except Stop as stop:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.labels import Labels
+from gridbend.problem.labels import joined
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, selection
 
@@ -46,8 +46,8 @@ def deterministic_equivalent(tree: TreeProblem) -> Problem:
     return replace(
         tree.models[0].problem,
         program=Program(cost, matrix, row_lower, row_upper, lower, upper, integer),
-        columns=_joined(column_labels),
-        rows=_joined(row_labels),
+        columns=joined(column_labels),
+        rows=joined(row_labels),
         balance=balance,
         scenarios=[node.name for node in tree.nodes],
         assets=[],
@@ -60,18 +60,3 @@ def without_dispatch(tree: TreeProblem, monolithic: Problem, x: Floats) -> Float
     terms = monolithic.program.cost[rest] * x[rest]
     weighted = np.bincount(monolithic.columns.scenario[rest], terms, len(tree.nodes))
     return np.concatenate([x[: tree.width], weighted / [node.weight or 1 for node in tree.nodes]])
-
-
-def _joined(parts: list[Labels]) -> Labels:
-    names: list[str] = []
-    items: list[list[str]] = []
-    groups = []
-    for part in parts:
-        groups.append(part.group + len(names))
-        names += part.names
-        items += part.items
-    item, step, scenario = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("item", "step", "scenario")
-    )
-    return Labels(names, items, np.concatenate(groups), item, step, scenario)

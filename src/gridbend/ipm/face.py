@@ -1,0 +1,95 @@
+"""One part's share of the projection onto the optimal face (Mehrotra and Ye, 1993).
+
+The affine direction tells where a bound's slack is heading (Tapia's indicator). Those that head
+for zero are put there, and the others make up for it by least squares. Only values move.
+
+Meanwhile the last direction is not needed, so its `x` and `s` hold the point, and its `z` the
+share of each slack that the affine direction removes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbend.ipm.iterate import PartIterate, Proximal, Sums
+from gridbend.problem.program import Floats, Mask
+
+# Of a slack that the affine direction removes. Far from the optimum, only a clear case counts.
+_STAYS, _VANISHES, _CLEAR = 0.1, 0.7, 0.03
+_FOLLOWS = 0.3  # of a vanishing slack: one that shrinks below this depends on the held ones
+_NEAR = 1e-3  # of a high demand: an operating variable further from its bound stays off it
+_HELD = 1e-8  # of its slack is left to a variable at its bound, which sets how little it moves
+_SET_BACK = 1e-3  # of its slack, for a variable that crosses its bound
+
+
+class Undecided(NamedTuple):
+    """Counts of bounds that may or may not bind at the optimum."""
+
+    linking: int
+    operating: int
+
+
+def classify(part: PartIterate) -> Undecided:
+    removed, operating = part.direction.z, part.form.operating
+    np.divide(part.trial.s, -part.point.s, out=removed)
+    linking, rest = removed[:, operating:], removed[:, :operating]
+    return Undecided(
+        int(((linking > _STAYS) & (linking < 1 - _CLEAR)).sum()),
+        int(((rest > _STAYS) & (rest < 1 - _STAYS)).sum()),
+    )
+
+
+def limits_reached(part: PartIterate, is_whole: bool) -> Floats:
+    """Give the bound that each linking variable is heading for, or NaN."""
+    linking = slice(part.form.operating, None)
+    vanishes = _vanishes(part.direction.z[:, linking], is_whole)
+    return np.select(list(vanishes), list(part.form.offset[:, linking]), np.nan)
+
+
+def enter(part: PartIterate, is_whole: bool, size: float, above: Floats) -> None:
+    """Hold the linking variables that head for a bound, and the dispatch that has no room then.
+
+    On the whole face, the other operating variables that head for a bound are held too.
+    """
+    form, (x, _, s, _), kept = part.form, part.point, part.direction
+    kept.x[:], kept.s[:] = x, s
+    limits = limits_reached(part, is_whole)
+    limits[part.own_columns - form.operating :] = above[len(form.rhs) - part.own_rows :]
+    width = np.diff(form.offset + form.slope * np.append(limits, np.nan)[form.link], axis=0)
+    held = _vanishes(kept.z, is_whole)
+    held[:, : form.operating] &= is_whole and s[:, : form.operating] < _NEAR * size
+    held |= form.bounded.all(axis=0) & (width <= 0)
+    s[held] *= _HELD
+
+
+def leave(part: PartIterate) -> None:
+    part.point.x[:], part.point.s[:] = part.direction.x, part.direction.s
+
+
+def linearise(part: PartIterate, proximal: Proximal) -> Sums:
+    sums = part.linearise(proximal)
+    part.residuals.dual[:] = sums.ghosts[len(part.form.rhs) - part.own_rows :] = 0
+    part.residuals.bound[:] += _aimed_off(part)
+    return sums
+
+
+def advance(part: PartIterate) -> float:
+    """Take the whole trial step. Return how far a variable then lies outside its bounds."""
+    (x, _, s, _), step, kept = part.point, part.trial, part.direction
+    x += step.x
+    slack = s + step.s
+    outside = -(slack - _aimed_off(part)).min(initial=0)
+    np.maximum(slack, _SET_BACK * s, out=s)
+    follows = (slack < 0) | ((slack < _FOLLOWS * kept.s) & (kept.z > _VANISHES))
+    np.minimum(s, _HELD * kept.s, out=s, where=follows)
+    return float(outside)
+
+
+def _vanishes(removed: Floats, is_whole: bool) -> Mask:
+    return removed > _VANISHES if is_whole else np.abs(removed - 1) < _CLEAR
+
+
+def _aimed_off(part: PartIterate) -> Floats:
+    """Give the slack of held variables. It only serves as a weight, and is no real distance."""
+    s = part.point.s
+    return s * (s <= 2 * _SET_BACK * part.direction.s)
