@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-seeds test-lowest test-newest fuzz bench lint install pin
+.PHONY: study test test-system test-seeds test-lowest test-newest fuzz bench accuracy docs lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -34,6 +34,13 @@ test-lowest test-newest: test-%:
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
+
+accuracy: $(INSTALLED)
+	$(BIN)/python benchmarks/accuracy.py $(ARGS)
+
+docs: $(INSTALLED)
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	$(BIN)/mkdocs build --strict
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
