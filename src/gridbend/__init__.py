@@ -8,7 +8,6 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from gridbend import _old_names
 from gridbend._util.errors import InputError
 from gridbend._util.importing import after_import
 
@@ -74,5 +73,4 @@ def _add_accessor(pypsa: ModuleType) -> None:
     pypsa.Network.gridbend = property(accessor)
 
 
-_old_names.install()
 after_import("pypsa", _add_accessor)

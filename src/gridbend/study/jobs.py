@@ -5,8 +5,7 @@ import json
 import pkgutil
 import sys
 from argparse import ArgumentParser
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,16 +28,9 @@ def run_job(function: Callable[..., None], script: str) -> None:
         parser.add_argument(f"--{name}", type=kind, required=True)
     arguments = vars(parser.parse_args())
     use_folder(Path(script).parents[1])
-    with plain_errors():
-        function(**arguments)
-
-
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """End the job with the message of an `InputError`, in place of a traceback."""
     try:
-        yield
-    except InputError as error:
+        function(**arguments)
+    except InputError as error:  # a message, in place of a traceback
         sys.exit(f"error: {error}")
 
 
