@@ -69,9 +69,8 @@ REFUSALS = {
     "line 201: nested deeper": chained(300, "[@]"),
     "over the limit of 1,000,000 values": chained(30, "[@, @, @]"),
     "bytes is over the limit": b"#" * (yaml_file.MAX_BYTES + 1),
-    "line 2: the encoding is not UTF-8": "a: 1\nb: Москва\n".encode("cp1251"),
-    "line 2: the encoding .* 'ZÃ¼rich'": b"a: Caf\xe9\nb: Z\xc3\xbcrich\n",
-    "cut short": TEXT.encode("utf-16")[:-1],
+    "not UTF-8, UTF-16 or Windows-1252": "a: 駅。".encode("cp932"),
+    "is damaged": TEXT.encode("utf-16")[:-1],
     "line 1: the control character": b"PK\x03\x04",
 }
 

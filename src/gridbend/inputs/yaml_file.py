@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Container, Hashable, Iterator
-from itertools import pairwise
+from collections.abc import Container, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gridbend._util.errors import InputError, some
-from gridbend.inputs.csv.decoding import decode, read_bytes
+from gridbend._util.errors import InputError
+from gridbend.inputs.text_file import read_text
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200
@@ -34,16 +34,17 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
         None: [(_TAG + tag, re.compile(rf"({form})\Z")) for tag, form in _PLAIN_VALUES.items()]
     }
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, may_be_blank: Container[str] | None = None) -> None:
         super().__init__(text)
+        self._may_be_blank = may_be_blank
         self._checked: set[yaml.Node] = set()
 
     def flatten_mapping(self, node: yaml.MappingNode) -> None:
-        """Refuse repeated keys, before merging makes them legitimate."""
+        """Refuse blank values, and repeated keys before merging makes them legitimate."""
         if node not in self._checked:
             self._checked.add(node)
             lines: dict[Hashable, int] = {}
-            for key, _ in node.value:
+            for key, value in node.value:
                 if not isinstance(key, yaml.ScalarNode) or key.tag == _TAG + "merge":
                     continue
                 name = self.construct_object(key)
@@ -51,6 +52,10 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
                     problem = f"the key '{key.value}' is already on line {lines[name]}; keep one"
                     raise _refusal(problem, key.start_mark)
                 lines[name] = key.start_mark.line + 1
+                is_blank = value.value == "" and not value.style
+                if is_blank and self._may_be_blank is not None and name not in self._may_be_blank:
+                    problem = f"'{key.value}' has no value; give one, or remove the key"
+                    raise _refusal(problem, key.start_mark)
         super().flatten_mapping(node)
 
 
@@ -60,11 +65,12 @@ def read_yaml(path: str | os.PathLike[str], may_be_blank: Container[str] | None 
     If `may_be_blank` is given, any other key with nothing after its colon is refused.
     """
     path = Path(path)
-    text = decode(path, read_bytes(path, MAX_BYTES))
+    text = read_text(path, MAX_BYTES)
     _check_indentation(path, text)
     try:
         _check_size(text)
-        documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
+        loader: Any = partial(_Loader, may_be_blank=may_be_blank)
+        documents = [found for found in yaml.load_all(text, loader) if found is not None]
     except yaml.MarkedYAMLError as error:
         raise InputError(_explain(path, text, error)) from None
     except (yaml.YAMLError, ValueError, LookupError, TypeError, AttributeError) as error:
@@ -74,21 +80,7 @@ def read_yaml(path: str | os.PathLike[str], may_be_blank: Container[str] | None 
         raise InputError(f"{path}: the file is empty")
     if len(documents) > 1:
         raise InputError(f"{path}: {len(documents)} documents; remove the '---' between them")
-    if may_be_blank is not None:
-        blank = [
-            f"'{key}' on line {line}" for key, line in _blanks(text) if key not in may_be_blank
-        ]
-        if blank:
-            raise InputError(f"{path}: {some(blank)} has no value; give one, or remove the key")
     return documents[0]
-
-
-def _blanks(text: str) -> Iterator[tuple[str, int]]:
-    for key, value in pairwise(yaml.parse(text, _Loader)):
-        if not (isinstance(key, yaml.ScalarEvent) and isinstance(value, yaml.ScalarEvent)):
-            continue
-        if value.value == "" and not value.style and key.start_mark:
-            yield key.value, key.start_mark.line + 1
 
 
 def _refusal(problem: str, mark: Any) -> yaml.MarkedYAMLError:

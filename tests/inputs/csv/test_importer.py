@@ -143,11 +143,14 @@ EDITS = {
     "thousands": edited("generators.csv", "1250.5", '"1,250.5"'),
     "currency": edited("generators.csv", "61.125", "€ 61.125"),
     "per cent": edited(SERIES, "0.75", "75%"),
+    "a mark that other files settle": {
+        name: resave(text, ";", ",") for name, text in CLEAN.items() if name != SERIES
+    }
+    | {SERIES: ";Süd wind;0012\n0;125e-3;1\n1;5e-1;75%\n2;1,125;0\n"},
     "unit in the title": edited("generators.csv", "p_nom,", "p_nom (MW),"),
     "name as a formula": edited("generators.csv", "0012", '="0012"'),
     "decimals on codes": edited("network.csv", "0,1.4.0,4326", "0.00,1.4.0,4326.00"),
     "separate accents": {"buses.csv": unicodedata.normalize("NFD", CLEAN["buses.csv"])},
-    "another code page": {"buses.csv": CLEAN["buses.csv"].encode("mac_roman")},
     "file name's case": {"buses.csv": None, "Buses.CSV": CLEAN["buses.csv"]},
     "sorted series": {SERIES: ",Süd wind,0012\n2,1.125,0\n1,0.5,0.75\n0,0.125,1\n"},
     "dated series": {
@@ -181,7 +184,7 @@ REFUSALS = {
     "there is no column 'bus'": edited("generators.csv", "bus", "node"),
     "line 3: the name 'NA' is already on line 2": edited("buses.csv", "Zürich", "NA"),
     "line 3: the name is missing": edited("generators.csv", "0012", ""),
-    "buses.csv, line 2: the encoding is not UTF-8": {"buses.csv": "name\n東京都\n".encode("cp932")},
+    "buses.csv: not UTF-8, UTF-16 or Windows-1252": {"buses.csv": "name\n駅。\n".encode("cp932")},
     "does not cover the snapshots 2030-01-03 12:00:00": edited(SERIES, "2,1.125,0.0\n", ""),
     "line 5: '3' is not among the snapshots": {SERIES: CLEAN[SERIES] + "3,1,1\n"},
     "line 5: '2' is repeated": {SERIES: CLEAN[SERIES] + "2,1,1\n"},

@@ -118,7 +118,7 @@ def test_a_blank_value_in_a_file_is_refused(tmp_path):
     gridbend.write_network(network(), tmp_path / "town.nc")
     text = "format_version: 1\nnetwork: .\\town.nc\nstages: [{years: 1}]\nnodes:\n  now:\n"
     (file := tmp_path / "tree.yaml").write_text(text + "    parent:\n    set:\n      co2_cap:\n")
-    with pytest.raises(InputError, match="'co2_cap' on line 8 has no value"):
+    with pytest.raises(InputError, match="line 8: 'co2_cap' has no value"):
         read_tree(file)
     file.write_text(text + "    parent:\n")
     assert read_tree(file).files == [file, tmp_path / "town.nc"]

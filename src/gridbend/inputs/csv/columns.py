@@ -1,7 +1,7 @@
 """Tables with a row per asset: matching their titles to attributes, and typing their cells."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,32 +15,6 @@ from gridbend.inputs.csv.table import CsvTable, fold
 _PORTS = re.compile(r"(bus|efficiency|rate|delay|cyclicdelay|p)(\d{1,3})")
 _TOTAL = re.compile(r"(grand ?)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma):?", re.I)
 _WITH_UNIT = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
-
-
-def recogniser(titles: Iterable[str], index: str = "name") -> Callable[[list[str]], int]:
-    """Score a row as a header, by its known titles."""
-    known = {fold(title) for title in titles} | {index}
-
-    def score(row: list[str]) -> int:
-        first, *rest = map(fold, row)
-        # Alone in the first column, any other word could be the title of the sheet.
-        return len(known.intersection(rest)) + (first == index or (first in known and any(rest)))
-
-    return score
-
-
-def match_titles(table: CsvTable, known: Iterable[str]) -> None:
-    """Respell the header's titles as the `known` ones that they stand for."""
-    exact = set(known)
-    spelt: dict[str, list[str]] = {}
-    for name in exact.difference(table.header):
-        spelt.setdefault(fold(name), []).append(name)
-    for at, title in enumerate(table.header):
-        if title not in exact and len(meant := spelt.get(fold(title), [])) == 1:
-            table.header[at] = meant[0]
-    titles = pd.Index([title for title in table.header if title])
-    if titles.has_duplicates:
-        table.refuse(f"the column '{titles[titles.duplicated()][0]}' appears twice")
 
 
 def with_ports(defaults: pd.DataFrame, titles: Iterable[str]) -> pd.DataFrame:
@@ -67,7 +41,7 @@ def read_assets(
     """The table as PyPSA's importer expects it, and where it spells out a missing number."""
     defaults = with_ports(defaults, table.header).query("static")
     _drop_units(table, defaults)
-    match_titles(table, defaults.index)
+    table.match_titles(defaults.index)
     index = table.header.index("name") if "name" in table.header else 0
     _check_layout(table, defaults, index)
     names = pd.Index(table.cells[:, index], name="name", dtype=str)

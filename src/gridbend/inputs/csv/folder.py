@@ -4,25 +4,21 @@ import csv
 import json
 import logging
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from gridbend._util.errors import InputError
-from gridbend._util.memory import require_memory
-from gridbend.inputs.csv.decoding import decode, read_bytes
 from gridbend.inputs.csv.numbers import Numbers, decimal_marks
-from gridbend.inputs.csv.table import CsvTable, fold, read_table
+from gridbend.inputs.csv.table import CsvTable, fold, read_table, recogniser
+from gridbend.inputs.text_file import read_text
 
 logger = logging.getLogger(__name__)
 
 MAX_FILE_BYTES = 8 * 2**30
-# A file's bytes, its text and its numbers are held at once.
-_MEMORY_PER_BYTE = 4
-_EVIDENCE_BYTES = 2**18
+_EVIDENCE_LINES = 10_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
@@ -64,6 +60,14 @@ class CsvFolder:
     ) -> CsvTable:
         return read_table(file, self._text(file), score, series)
 
+    def titled(self, stem: str, titles: Sequence[str], index: str) -> CsvTable | None:
+        """The table of this name, if there is one, with its titles spelt as these."""
+        if (file := self.find(stem)) is None:
+            return None
+        table = self.table(file, recogniser(titles, index))
+        table.match_titles(titles)
+        return table
+
     def numbers(self, table: CsvTable, columns: Sequence[int]) -> Numbers:
         return Numbers(table, columns, self._decimal_marks)
 
@@ -99,33 +103,19 @@ class CsvFolder:
                 logger.warning("%s is not a table of a PyPSA network and was not read", file)
 
     def _text(self, file: Path) -> str:
-        if file.is_file() and (size := file.stat().st_size) <= MAX_FILE_BYTES:
-            require_memory(_MEMORY_PER_BYTE * size, f"{file}: reading it")
-        return decode(file, read_bytes(file, MAX_FILE_BYTES), self._openings)
-
-    def _openings(self) -> Iterator[bytes]:
-        for file in self._files:
-            if file.suffix.lower() == ".csv" and file.is_file():
-                with file.open("rb") as opened:
-                    opening = opened.read(_EVIDENCE_BYTES)
-                if len(opening) == _EVIDENCE_BYTES:  # whole lines, in whole UTF-16 units
-                    opening = opening[: opening.rfind(b"\n") // 2 * 2]
-                yield opening
+        return read_text(file, MAX_FILE_BYTES)
 
     def _decimal_marks(self, delimiter: str) -> set[str]:
         """The marks proved by the files with this delimiter, which one program will have saved."""
         marks: set[str] = set()
-        for opening in self._openings():
-            lines = opening.replace(b"\0", b"").decode("latin-1").splitlines()
-            if _splits(lines, delimiter):
-                # A first cell is a name or a date, and so is anything in the first row.
-                cells = [cell for line in lines[1:] for cell in _cells(line, delimiter)[1:]]
-                marks.update(decimal_marks(pd.unique(pd.Series(cells, dtype=object))))
+        for file in (file for file in self._files if file.suffix.lower() == ".csv"):
+            with suppress(InputError):  # reported when the file itself is read
+                lines = self._text(file).split("\n", _EVIDENCE_LINES)[:_EVIDENCE_LINES]
+                if _splits(lines, delimiter):
+                    # A first cell is a name or a date, and so is anything in the first row.
+                    rows = csv.reader(lines[1:], delimiter=delimiter)
+                    marks.update(decimal_marks({cell.strip() for row in rows for cell in row[1:]}))
         return marks
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
 
 
 def _splits(lines: Iterable[str], delimiter: str) -> bool:

@@ -11,9 +11,9 @@ import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
-from gridbend.inputs.csv.columns import infer, match_titles, read_assets, recogniser, with_ports
+from gridbend.inputs.csv.columns import infer, read_assets, with_ports
 from gridbend.inputs.csv.folder import CsvFolder
-from gridbend.inputs.csv.table import CsvTable, fold
+from gridbend.inputs.csv.table import CsvTable, fold, recogniser
 from gridbend.inputs.csv.timeline import LABEL_TITLES, read_periods, read_timeline
 from gridbend.inputs.spelling import hint_at
 
@@ -53,12 +53,8 @@ class CsvImporter:
         return read_periods(self.folder, self._timeline)
 
     def get_attributes(self) -> dict[str, Any] | None:
-        file = self.folder.find("network")
-        if file is None:
-            return None
-        table = self.folder.table(file, recogniser(_NETWORK_TITLES))
-        match_titles(table, _NETWORK_TITLES)
-        if not len(table.cells):
+        table = self.folder.titled("network", _NETWORK_TITLES, "name")
+        if table is None or not len(table.cells):
             return None
         numbers = self.folder.numbers(table, [])
         attributes: dict[str, Any] = {}
@@ -76,7 +72,8 @@ class CsvImporter:
             else:
                 attributes[title] = infer(numbers, at)[0]
         if not re.match(r"\d+(\.|$)", version := attributes.get("pypsa_version", "0")):
-            logger.warning("%s: '%s' is no version of PyPSA, so today's is assumed", file, version)
+            note = "%s: '%s' is no version of PyPSA, so today's is assumed"
+            logger.warning(note, table.path, version)
             del attributes["pypsa_version"]  # a spreadsheet made a date of it
         return attributes
 
@@ -135,7 +132,7 @@ class CsvImporter:
     def _series(self, file: Path, list_name: str, is_input: bool) -> pd.DataFrame:
         names = self._names[list_name]
         table = self.folder.table(file, recogniser(names, "snapshot"), series=True)
-        match_titles(table, [*names, *LABEL_TITLES])
+        table.match_titles([*names, *LABEL_TITLES])
         if not len(table.cells):
             table.refuse("there are no rows under the header")
         assets = set(names)
@@ -148,7 +145,7 @@ class CsvImporter:
             table.refuse(f"'{table.header[0]}' is an asset, but the first column is for snapshots")
         if table.numbers is not None and labels != [0]:
             table = self.folder.table(file, recogniser(names, "snapshot"))
-            match_titles(table, [*names, *LABEL_TITLES])
+            table.match_titles([*names, *LABEL_TITLES])
         columns = [at for at in range(len(table.header)) if at not in labels]
         static = self.folder.called(list_name)
         for at in [at for at in columns if table.header[at] not in assets] if is_input else ():

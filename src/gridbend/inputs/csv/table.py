@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -54,10 +54,35 @@ class CsvTable:
         shown = problem if len(problem) < 400 else f"{problem[:200]} ... {problem[-200:]}"
         raise InputError(f"{where}: {shown}")
 
+    def match_titles(self, known: Iterable[str]) -> None:
+        """Respell the header's titles as the `known` ones that they stand for."""
+        exact = set(known)
+        spelt: dict[str, list[str]] = {}
+        for name in exact.difference(self.header):
+            spelt.setdefault(fold(name), []).append(name)
+        for at, title in enumerate(self.header):
+            if title not in exact and len(meant := spelt.get(fold(title), [])) == 1:
+                self.header[at] = meant[0]
+        titles = pd.Index([title for title in self.header if title])
+        if titles.has_duplicates:
+            self.refuse(f"the column '{titles[titles.duplicated()][0]}' appears twice")
+
 
 def fold(name: str) -> str:
     """A name without the case, spacing and accent encoding that typing changes."""
     return re.sub(r"[\s_\-]", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def recogniser(titles: Iterable[str], index: str = "name") -> Callable[[list[str]], int]:
+    """Score a row as a header, by its known titles."""
+    known = {fold(title) for title in titles} | {index}
+
+    def score(row: list[str]) -> int:
+        first, *rest = map(fold, row)
+        # Alone in the first column, any other word could be the title of the sheet.
+        return len(known.intersection(rest)) + (first == index or (first in known and any(rest)))
+
+    return score
 
 
 def read_table(

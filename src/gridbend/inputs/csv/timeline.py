@@ -10,7 +10,6 @@ import pandas as pd
 
 from gridbend._util.errors import InputError, some
 from gridbend.inputs.assets import label
-from gridbend.inputs.csv.columns import match_titles, recogniser
 from gridbend.inputs.csv.dates import evenly_spaced, readings
 from gridbend.inputs.csv.folder import CsvFolder
 from gridbend.inputs.csv.table import CsvTable
@@ -84,8 +83,8 @@ def _found(labels: pd.Index, among: pd.Index) -> np.ndarray:
 
 def read_timeline(folder: CsvFolder) -> SnapshotTable | None:
     """Read snapshots.csv. Without one, the first series that has dates gives the snapshots."""
-    file = folder.find("snapshots")
-    if file is None:
+    titles = (*LABEL_TITLES, *_WEIGHTINGS, "weightings", "name")
+    if (table := folder.titled("snapshots", titles, "snapshot")) is None:
         dated = (dates for dates in _unambiguous_labels(folder) if dates.dtype.kind == "M")
         if (dates := next(dated, None)) is None:
             return None
@@ -98,9 +97,6 @@ def read_timeline(folder: CsvFolder) -> SnapshotTable | None:
         note = "%s has no %s; the dates of its series were taken, each weighing one hour"
         logger.warning(note, folder.path, folder.called("snapshots"))
         return SnapshotTable(pd.DataFrame(1.0, dates, _WEIGHTINGS), None)
-    titles = (*LABEL_TITLES, *_WEIGHTINGS, "weightings", "name")
-    table = folder.table(file, recogniser(titles, "snapshot"))
-    match_titles(table, titles)
     if not len(table.cells):
         table.refuse("there are no snapshots under the header")
     at = {title: column for column, title in reversed(list(enumerate(table.header)))}
@@ -134,13 +130,9 @@ def read_timeline(folder: CsvFolder) -> SnapshotTable | None:
 
 def read_periods(folder: CsvFolder, timeline: SnapshotTable | None) -> pd.DataFrame | None:
     """Read investment_periods.csv, if there is one."""
-    file = folder.find("investment_periods")
-    if file is None:
-        return None
     titles = ("period", "objective", "years")
-    table = folder.table(file, recogniser(titles, "period"))
-    match_titles(table, titles)
-    if not len(table.cells):
+    table = folder.titled("investment_periods", titles, "period")
+    if table is None or not len(table.cells):
         return None
     column = table.header.index("period") if "period" in table.header else 0
     weightings = _weightings(folder, table, titles[1:], [0, column])
@@ -149,8 +141,8 @@ def read_periods(folder: CsvFolder, timeline: SnapshotTable | None) -> pd.DataFr
     expected = sorted(snapshots.unique(0)) if snapshots.nlevels == 2 else []
     if list(weightings.index) != expected:
         raise InputError(
-            f"{file}: the periods are {some(weightings.index, 10)}, but the column 'period' of "
-            f"the snapshots has {some(expected, 10) or 'none'}"
+            f"{table.path}: the periods are {some(weightings.index, 10)}, but the column 'period' "
+            f"of the snapshots has {some(expected, 10) or 'none'}"
         )
     return weightings
 
