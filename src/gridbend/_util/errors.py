@@ -1,11 +1,21 @@
 """The error that users see, and help with wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Say in which file, or in which part of one, an `InputError` arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:

@@ -19,10 +19,15 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+# In the order of a tree's variables, on which its stored checkpoints depend.
 CAPACITY = {
-    **dict.fromkeys(("Generator", "Link", "Process", "StorageUnit"), "p_nom"),
-    **dict.fromkeys(("Line", "Transformer"), "s_nom"),
+    "Generator": "p_nom",
+    "StorageUnit": "p_nom",
     "Store": "e_nom",
+    "Link": "p_nom",
+    "Line": "s_nom",
+    "Transformer": "s_nom",
+    "Process": "p_nom",
 }
 OPTIMISED = (*CAPACITY, "Load")
 PRICES = re.compile(r".*_cost.*|co2_emissions")  # without one of these, something would be free

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gridbend._util.errors import some
 from gridbend.inputs.assets import Assets
@@ -63,11 +61,8 @@ def check_impedances(n: pypsa.Network, source: str | None) -> None:
 def count_loops(n: pypsa.Network) -> int:
     """The number of independent loops of lines and transformers, over all scenarios."""
     ends = _ends([Assets(n, kind, None) for kind in ("Line", "Transformer")])
-    ends, buses = ends[:, (ends >= 0).all(axis=0)], len(n.c.buses.static)
-    if not ends.size:
-        return 0
-    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(buses, buses))
-    return int(ends.shape[1] - buses + connected_components(graph, directed=False)[0])
+    grid = nx.MultiGraph(ends[:, (ends >= 0).all(axis=0)].T.tolist())
+    return int(grid.number_of_edges() - len(grid) + nx.number_connected_components(grid))
 
 
 def _ends(kinds: list[Assets]) -> np.ndarray:

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from gridbend._util.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown, within
+from gridbend._util.validation import validated
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import is_tree_file
 from gridbend.inputs.tree.spec import parse_spec
@@ -26,7 +27,6 @@ from gridbend.study.report.outputs import (
     description_file,
     problem_file,
 )
-from gridbend.study.validation import validated, within
 
 COMPARED = ["monolith", "auto"]
 CELL_FOLDER = rf"cells/{NAME}/{NAME}(?:/seed-[1-9]\d*)?"

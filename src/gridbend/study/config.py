@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
-from gridbend._util.errors import InputError, unknown
+from gridbend._util.errors import InputError, unknown, within
+from gridbend._util.validation import validated
 from gridbend.core.clock import WorkKind
 from gridbend.inputs.yaml_file import read_yaml
-from gridbend.study.validation import validated, within
 
 Scale = Literal["default", "regional", "headline", "paper"]
 SCALE_FILES = {scale: f"{scale}.yaml" for scale in get_args(Scale)} | {"default": "config.yaml"}

@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 
 import linopy
 import numpy as np
-import pandas as pd
 import pypsa
 import xarray as xr
 from scipy import sparse
@@ -97,16 +96,9 @@ def _add_variables(
 
 
 def _spread(group: Group, times: xr.Coordinates, place: Ints, values: Floats) -> xr.DataArray:
-    array = xr.DataArray(np.zeros(group.present.shape), dims=list(group.indexes))
-    array.values.reshape(-1)[place] = values
-    for dim, index in group.indexes.items():
-        if dim == "snapshot":
-            array = array.assign_coords(times)
-        elif isinstance(index, pd.MultiIndex):
-            array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
-        else:
-            array = array.assign_coords({dim: index.rename(dim)})
-    return array
+    spread = np.zeros(group.present.shape)
+    spread.reshape(-1)[place] = values
+    return group.labelled(spread, times)
 
 
 def _call(n: pypsa.Network, extra_functionality: ExtraFunctionality, absent: list[str]) -> None:

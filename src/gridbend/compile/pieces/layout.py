@@ -23,6 +23,18 @@ class Group:
     indexes: dict[str, pd.Index]  # by dimension, in order
     present: Mask  # the entries that the model has
 
+    def labelled(self, values: np.ndarray, times: xr.Coordinates | None = None) -> xr.DataArray:
+        """Give values of its shape its coordinates, or else `times` along the snapshots."""
+        array = xr.DataArray(values, dims=list(self.indexes))
+        for dim, index in self.indexes.items():
+            if dim == "snapshot" and times is not None:
+                array = array.assign_coords(times)
+            elif isinstance(index, pd.MultiIndex):
+                array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
+            else:
+                array = array.assign_coords({dim: index.rename(dim)})
+        return array
+
 
 @dataclass
 class Groups:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from gridbend.compile.pieces.layout import Group, Groups, Layout
@@ -40,13 +39,7 @@ class _Solved:
         flat, at = values.reshape(-1), given.keys[inside] - group.start
         flat[at] = 0
         np.add.at(flat, at, given.values[inside])  # an equation that became two bounds comes twice
-        array = xr.DataArray(values, dims=self.dims)
-        for dim, index in group.indexes.items():
-            if isinstance(index, pd.MultiIndex):
-                array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
-            else:
-                array = array.assign_coords({dim: index.rename(dim)})
-        return array
+        return group.labelled(values)
 
     dual = solution
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from gridbend._util.errors import InputError, some, unknown
+from gridbend._util.errors import InputError, some, unknown, within
+from gridbend.inputs.assets import CAPACITY
 from gridbend.inputs.tree.horizon import Horizon
 from gridbend.inputs.tree.spec import Option, TreeSpec
 
@@ -15,15 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import pypsa
 
-NOMINAL = {
-    "Generator": "p_nom",
-    "StorageUnit": "p_nom",
-    "Store": "e_nom",
-    "Link": "p_nom",
-    "Line": "s_nom",
-    "Transformer": "s_nom",
-    "Process": "p_nom",
-}
 AssetKey = tuple[str, str]  # component and name
 
 
@@ -44,7 +36,7 @@ class AssetIndex:
 
     def __init__(self, n: pypsa.Network) -> None:
         self.tables: dict[str, dict[str, dict[str, Any]]] = {}
-        for component in (*NOMINAL, "Load"):
+        for component in (*CAPACITY, "Load"):
             table = static(n, component)
             self.tables[component] = table[table["active"]].to_dict("index")
 
@@ -52,7 +44,7 @@ class AssetIndex:
         return self.tables[asset[0]][asset[1]]
 
     def nominal(self, asset: AssetKey, suffix: str = "") -> Any:
-        return self.row(asset)[NOMINAL[asset[0]] + suffix]
+        return self.row(asset)[CAPACITY[asset[0]] + suffix]
 
     def carriers(self, component: str) -> dict[str, str]:
         return {name: row.get("carrier", "") for name, row in self.tables[component].items()}
@@ -79,16 +71,14 @@ def pick(kind: str, carriers: dict[str, str], words: Iterable[str]) -> dict[str,
 def list_offers(spec: TreeSpec, catalogue: AssetIndex) -> list[Offer]:
     offers = []
     for name, option in spec.options.items():
-        try:
+        with within(f"option '{name}'"):
             offers += _offers_of(name, option, spec, catalogue)
-        except InputError as error:
-            raise InputError(f"option '{name}': {error}") from None
     for group in spec.exclusive:
         for name in sorted(set(group.options) - spec.options.keys()):
             raise InputError(f"exclusive: {unknown('option', name, spec.options)}")
 
     offered = {offer.asset for offer in offers}
-    for component in NOMINAL:
+    for component in CAPACITY:
         for name, carrier in catalogue.carriers(component).items():
             asset = component, name
             if catalogue.nominal(asset, "_extendable") and asset not in offered:

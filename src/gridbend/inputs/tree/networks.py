@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import pypsa
 
+from gridbend.inputs.assets import CAPACITY
 from gridbend.inputs.compat import copy_without_model
-from gridbend.inputs.tree.assets import NOMINAL, AssetKey, static
+from gridbend.inputs.tree.assets import AssetKey, static
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
 
@@ -100,7 +101,7 @@ def _scale(n: pypsa.Network, component: str, attribute: str, factors: dict[str, 
 
 def _set_nominal(n: pypsa.Network, asset: AssetKey, **by_suffix: Any) -> None:
     for suffix, value in by_suffix.items():
-        _assign(n, *asset, NOMINAL[asset[0]] + suffix, value)
+        _assign(n, *asset, CAPACITY[asset[0]] + suffix, value)
 
 
 def _assign(n: pypsa.Network, component: str, name: str, attribute: str, value: Any) -> None:

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridbend._util.errors import InputError, some, unknown
+from gridbend._util.errors import InputError, some, unknown, within
+from gridbend.inputs.assets import CAPACITY
 from gridbend.inputs.limits import check_rates, fuel_users
-from gridbend.inputs.tree.assets import NOMINAL, AssetIndex, AssetKey, list_offers, static
+from gridbend.inputs.tree.assets import AssetIndex, AssetKey, list_offers, static
 from gridbend.inputs.tree.horizon import Horizon
 from gridbend.inputs.tree.shape import lay_out
 from gridbend.inputs.tree.spec import FORMAT_VERSION, TreeSpec, parse_spec
@@ -74,7 +75,7 @@ class ScenarioTree:
             if fixed and self.catalogue.row(asset).get("committable"):
                 raise InputError(
                     f"{asset[0]} '{asset[1]}' is committable, so the tree can change its "
-                    f"capacity only if {NOMINAL[asset[0]]}_extendable is set"
+                    f"capacity only if {CAPACITY[asset[0]]}_extendable is set"
                 )
 
     def _check_emissions(self) -> None:
@@ -93,7 +94,7 @@ class ScenarioTree:
 
     def _check_scenarios_agree(self) -> None:
         """The tree starts from one value of each of these for all short-term scenarios."""
-        shared = [(component, name, NOMINAL[component]) for component, name in self.assets]
+        shared = [(component, name, CAPACITY[component]) for component, name in self.assets]
         if self.values.targets("co2_cap"):
             shared.append(("GlobalConstraint", self.cap_name, "constant"))
         if self.values.targets("co2_price"):
@@ -111,7 +112,7 @@ class ScenarioTree:
 def read_tree(path: Path | str) -> ScenarioTree:
     """Read a tree file and its network, or raise `InputError`."""
     content = read_yaml(path, may_be_blank=["parent"])
-    try:
+    with within(path):
         spec = parse_spec(content)
         lay_out(spec)  # before the slow import, as most faults are here
         if spec.network is None:
@@ -122,8 +123,6 @@ def read_tree(path: Path | str) -> ScenarioTree:
         tree = ScenarioTree(spec, read_network(network))
         tree.files = [Path(path), network]
         return tree
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _portable(name: str) -> str:

@@ -1,10 +1,11 @@
 """The format of a scenario-tree file."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from gridbend._util.errors import InputError, unknown
+from gridbend._util.errors import InputError
+from gridbend._util.validation import validated
 
 FORMAT_VERSION = 1
 MOST_STAGES = 1000
@@ -117,44 +118,11 @@ class TreeSpec(_Part):
 
 
 def parse_spec(content: Any) -> TreeSpec:
-    """Raises `InputError` with the place of the first fault."""
+    """Raises `InputError` with the place of each fault."""
     if not isinstance(content, dict):
         raise InputError("a tree must be a mapping with the keys format_version and stages")
     if isinstance(version := content.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"format_version {version} needs a newer gridbend")
     if isinstance(stages := content.get("stages"), list) and len(stages) > MOST_STAGES:
         raise InputError(f"{len(stages):,} stages is over the limit of {MOST_STAGES:,}")
-    try:
-        return TreeSpec.model_validate(content)
-    except ValidationError as error:
-        # Of the two readings of an amount, the one that got further is the one that was meant.
-        faults = error.errors(include_url=False)
-        fault = max(faults[:2], key=lambda found: _is_inside_mapping(found["loc"]))
-        place = [str(part) for part in fault["loc"] if not _is_type_name(part)]
-        if fault["type"] == "extra_forbidden":
-            name = str(fault["loc"][-1])
-            place = [str(part) for part in fault["loc"][:-1]]
-            reason = unknown("key", name, _part_at(place).model_fields)
-        elif fault["type"] == "missing":
-            reason = f"the key '{place.pop()}' is missing"
-        elif fault["input"] is None:
-            reason = "the value is blank; give one, or {} for a mapping with nothing in it"
-        else:
-            reason = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r:.60}"
-        raise InputError(f"{'.'.join(place)}: {reason}" if place else reason) from None
-
-
-def _is_type_name(part: str | int) -> bool:
-    return part in ("float", "dict[str,float]", "[key]")
-
-
-def _is_inside_mapping(place: tuple[str | int, ...]) -> bool:
-    return "dict[str,float]" in place[:-1]
-
-
-def _part_at(place: list[str]) -> type[BaseModel]:
-    part: Any = TreeSpec
-    for step in place:
-        is_model = isinstance(part, type) and issubclass(part, BaseModel)
-        part = part.model_fields[step].annotation if is_model else get_args(part)[-1]
-    return part
+    return validated(TreeSpec, content)

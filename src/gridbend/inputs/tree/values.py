@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridbend._util.errors import InputError
+from gridbend._util.errors import InputError, within
 from gridbend._util.memory import require_memory
 from gridbend.inputs.tree.assets import AssetIndex, Offer, pick
 from gridbend.inputs.tree.shape import Place
@@ -46,10 +46,8 @@ class NodeValues:
                 (f"stage {place.stage} (node '{place.name}')", spec.stages[place.stage]),
                 (f"node '{place.name}'", place.changes),
             ):
-                try:
+                with within(where):
                     self._apply(changes, values)
-                except InputError as error:
-                    raise InputError(f"{where}: {error}") from None
             for (kind, _), value in values.items():
                 if value < 0 and kind not in _MAY_BE_NEGATIVE:
                     raise InputError(f"node '{place.name}': {kind} falls below zero, to {value:g}")
