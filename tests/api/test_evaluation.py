@@ -62,3 +62,13 @@ def test_cost_and_unserved_energy_are_pypsas():
 def test_a_plan_that_does_not_fit_is_refused(year, plan, words):
     with pytest.raises(gridbend.InputError, match=words):
         gridbend.evaluate(year, plan)
+
+
+def test_a_plan_from_a_stochastic_network_gives_no_warning_about_risk(tmp_path, caplog):
+    planned = calm_year()
+    planned.set_scenarios({"a": 0.5, "b": 0.5})
+    gridbend.solve(planned, log_to_console=False)
+    planned.export_to_netcdf(tmp_path / "plan.nc")
+    found = gridbend.evaluate(calm_year(), tmp_path / "plan.nc", log_to_console=False)
+    assert found.cost == pytest.approx(planned.objective, rel=1e-5)
+    assert "risk-neutral" not in caplog.text

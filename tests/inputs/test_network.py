@@ -134,6 +134,39 @@ def test_curves_that_an_export_cut_are_refused(curved, tmp_path):
     assert len(read_network(tmp_path / "enough.nc").c.generators.piecewise["capital_cost"]) == 4
 
 
+def test_the_curve_of_an_asset_that_cannot_be_built_may_be_cut(curved, tmp_path):
+    n = curved[0].copy()
+    n.c.generators.static.loc["solar", "p_nom_extendable"] = False
+    n.export_to_netcdf(tmp_path / "n.nc")
+    assert len(read_network(tmp_path / "n.nc").c.generators.piecewise["capital_cost"]) == 4
+
+
+@pytest.mark.parametrize("export", [write_network, pypsa.Network.export_to_netcdf])
+def test_a_series_that_is_all_default_in_one_scenario_is_no_gap(tmp_path, export):
+    n = town(2)
+    n.set_scenarios({"gale": 0.5, "calm": 0.5})
+    n.c.generators.dynamic["p_max_pu"]["gale", "wind"] = 1.0
+    n.c.generators.dynamic["marginal_cost"]["calm", "gas"] = [70.0, 80.0]
+    export(n, tmp_path / "n.nc")
+    check_network(read := read_network(tmp_path / "n.nc"))
+    for attribute in ("p_max_pu", "marginal_cost"):
+        saved, found = (each.get_switchable_as_dense("Generator", attribute) for each in (n, read))
+        assert found.to_dict("list") == saved.to_dict("list")
+
+
+@pytest.mark.parametrize(
+    ("export", "shares"),
+    [(write_network, [np.nan, np.nan]), (pypsa.Network.export_to_netcdf, [0.5, np.nan])],
+)
+def test_a_true_gap_in_one_scenario_is_refused(tmp_path, export, shares):
+    n = town(2)
+    n.set_scenarios({"gale": 0.5, "calm": 0.5})
+    n.c.generators.dynamic["p_max_pu"]["gale", "wind"] = shares
+    export(n, tmp_path / "n.nc")
+    with pytest.raises(InputError, match="'wind' in scenario 'gale': p_max_pu is missing"):
+        check_network(read_network(tmp_path / "n.nc"))
+
+
 def test_a_nan_that_pypsa_would_fill_is_refused(tmp_path):
     (tmp_path / "buses.csv").write_text("name\nb\n")
     (tmp_path / "generators.csv").write_text("name,bus,marginal_cost\nwind,b,\ngas,b,#N/A\n")

@@ -20,7 +20,7 @@ from gridbend.driver.result import Result
 from gridbend.driver.settings import plain
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import copy_without_model, nominal_attrs
-from gridbend.inputs.network import read_network
+from gridbend.inputs.network import read_without_risk
 from gridbend.problem.edits import with_fixed
 from gridbend.problem.model import Problem
 
@@ -105,7 +105,7 @@ def evaluate(
 def _capacities(plan: Plan) -> dict[tuple[str, str], float]:
     if isinstance(plan, str | os.PathLike):
         is_table = Path(plan).suffix.lower() == ".csv"
-        plan = pd.DataFrame(read_csv(plan)) if is_table else read_network(plan)
+        plan = pd.DataFrame(read_csv(plan)) if is_table else read_without_risk(Path(plan))[0]
     if isinstance(plan, pypsa.Network):
         if not plan.is_solved:
             raise InputError("the network that is to give the capacities is not solved")

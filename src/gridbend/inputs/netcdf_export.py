@@ -120,6 +120,10 @@ def _with_overriding_defaults(assets: Any, attr: str, kept: pd.DataFrame) -> pd.
     series, constants = assets.dynamic[attr], assets.static[attr].dropna()
     others = constants.index[constants != assets.defaults.default[attr]]
     wanted = series.columns.isin(others) | series.columns.isin(kept.columns)
+    if wanted.any() and assets.has_scenarios and assets.defaults.static[attr]:
+        # A series that only some scenarios have would be saved as NaN in the others.
+        dense = assets.n.get_switchable_as_dense(assets.name, attr).reset_index(drop=True)
+        return dense.loc[:, dense.columns.isin(series.columns[wanted].unique(-1), level=-1)]
     if wanted.sum() == len(kept.columns):
         return kept
     return series.reset_index()[series.columns[wanted]]

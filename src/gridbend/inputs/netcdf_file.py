@@ -1,5 +1,6 @@
 """Opening a netCDF file, with the checks that the netCDF library and PyPSA leave out."""
 
+import logging
 import math
 import warnings
 from collections.abc import Iterator
@@ -9,12 +10,17 @@ from typing import Any
 import netCDF4
 import numpy as np
 import pandas as pd
+import pypsa
 
-from gridbend._util.errors import InputError
+from gridbend._util.errors import InputError, some
 from gridbend._util.memory import require_memory
+from gridbend.inputs.assets import label
 from gridbend.inputs.compat import PypsaNetcdfImporter
 from gridbend.inputs.memory import MAX_SNAPSHOTS
 from gridbend.inputs.netcdf_export import TITLES
+from gridbend.inputs.risk import RISK_IS_KEPT
+
+logger = logging.getLogger(__name__)
 
 MAX_VALUES = 10_000_000_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
@@ -24,10 +30,11 @@ SIGNATURES = (*_CLASSIC, b"CDF\x05", b"\x89HDF")
 class NetcdfImporter(PypsaNetcdfImporter):
     """PyPSA's importer, which also gives the user's own columns their titles back."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, n: pypsa.Network) -> None:
         _check_file(path)
         super().__init__(path)
-        self._meta = super().get_meta()
+        self.is_by_pypsa = RISK_IS_KEPT not in self.ds.attrs
+        self._n, self._meta = n, super().get_meta()
         self._titles: dict[str, str] = self._meta.pop(TITLES, {})
         self._dims = {
             str(name): variable.dims
@@ -57,7 +64,10 @@ class NetcdfImporter(PypsaNetcdfImporter):
     def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         start = f"{list_name}_t_"
         names = [name for name in self._having(start) if "snapshots" in self._dims[name]]
+        defaults = self._n.c[list_name].defaults
         for title, series in PypsaNetcdfImporter(self._part(names)).get_series(list_name):
+            if self.is_by_pypsa and series.columns.nlevels == 2 and defaults.static.get(title):
+                series = self._without_padding(series, f"{list_name}_t.{title}")
             yield self._titles.get(start + title, title), series
 
     def get_piecewise(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -73,20 +83,32 @@ class NetcdfImporter(PypsaNetcdfImporter):
                 is_axis = axis.endswith("_pu") or (axis.endswith("_nom") and not is_whole)
                 if is_axis and end < self._reach(list_name, name, axis):
                     bound = "1" if axis.endswith("_pu") else f"its {axis}_max"
+                    whole = f". If the curve is whole, set {axis}_max to its end"
                     raise InputError(
                         f"{self.path}: the {attribute} curve of '{name}' in {list_name} ends at "
                         f"{axis} = {end:g}, short of {bound}. PyPSA's netCDF export drops "
                         "breakpoints where curves differ in length; gridbend.write_network and "
-                        "n.export_to_csv_folder() keep them"
+                        f"n.export_to_csv_folder() keep them{'' if axis.endswith('_pu') else whole}"
                     )
             yield attribute, curves
+
+    def _without_padding(self, series: pd.DataFrame, table: str) -> pd.DataFrame:
+        """PyPSA's export writes NaN for a scenario whose series is absent, or all default."""
+        blank = series.isna().all()
+        padding = blank & ~blank.groupby(level="name").transform("all")
+        if padding.any():
+            note = "%s: %s is empty for %s, so the asset's constant applies in that scenario"
+            logger.warning(note, self.path, table, some(map(label, series.columns[padding])))
+        return series.loc[:, ~padding]
 
     def _reach(self, list_name: str, name: str, axis: str) -> float:
         """How far along its axis a curve must go for none of it to be missed."""
         if axis.endswith("_pu"):
             return 1.0
-        most = self.ds.get(f"{list_name}_{axis}_max")
-        return math.inf if most is None else float(most.sel({f"{list_name}_i": name}).max())
+        static = self._n.c[list_name].static  # which PyPSA imports before the curves
+        asset = static[static.index.get_level_values(-1) == name]
+        is_built = asset.active & asset[f"{axis}_extendable"]
+        return float(asset[f"{axis}_max"].where(is_built, 0).max())
 
     def _having(self, start: str) -> list[str]:
         return [name for name in self._dims if name.startswith(start)]

@@ -21,13 +21,12 @@ from gridbend.inputs.gaps import Gaps, check_filled_gaps
 from gridbend.inputs.netcdf_export import export_netcdf
 from gridbend.inputs.netcdf_file import SIGNATURES, NetcdfImporter
 from gridbend.inputs.old_files import OldFile
-from gridbend.inputs.risk import RISK_IS_KEPT, restore_risk_preference
+from gridbend.inputs.risk import restore_risk_preference
 from gridbend.inputs.titles import set_apart
 
 logger = logging.getLogger(__name__)
 
 
-@one_file_at_a_time()
 def read_network(
     path: str | os.PathLike[str], cvar: tuple[float, float] | None = None
 ) -> pypsa.Network:
@@ -36,7 +35,15 @@ def read_network(
     This checks the files. `check_network` checks the network that they describe. `cvar` is the
     `(alpha, omega)` of a risk preference, which PyPSA's own export does not save.
     """
-    path, may_have_lost_risk = Path(path), False
+    n, may_have_lost_risk = read_without_risk(Path(path))
+    with _blaming(Path(path)):
+        restore_risk_preference(n, cvar, may_have_lost_risk, str(path))
+    return n
+
+
+@one_file_at_a_time()
+def read_without_risk(path: Path) -> tuple[pypsa.Network, bool]:
+    """Read all but the risk preference, and tell whether the file's writer would have lost one."""
     # PyPSA would ask GitHub for its latest version on every import.
     with pypsa.option_context("general.allow_network_requests", False), _blaming(path):
         form = _format(path)
@@ -51,12 +58,11 @@ def read_network(
         elif form == "hdf5":
             check_filled_gaps(n, _import(hdf5_file.Hdf5Importer(path), n, path), None, str(path))
         else:
-            file = NetcdfImporter(path)
+            file = NetcdfImporter(path, n)
             with file.ds:
                 check_filled_gaps(n, _import(file, n, path), None, str(path))
-            may_have_lost_risk = RISK_IS_KEPT not in file.ds.attrs
-        restore_risk_preference(n, cvar, may_have_lost_risk, str(path))
-    return n
+            return n, file.is_by_pypsa
+    return n, False
 
 
 @one_file_at_a_time()
