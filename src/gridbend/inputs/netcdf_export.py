@@ -91,10 +91,7 @@ class _Exporter(PypsaNetcdfExporter):
                 variable.encoding |= {"zlib": True, "complevel": 1}
         # `to_netcdf` would import Dask's cluster code, which takes as long as the writing.
         try:
-            with (
-                netCDF4.Dataset(path, "w") as file,
-                pd.option_context("future.infer_string", False),
-            ):
+            with netCDF4.Dataset(path, "w") as file:
                 self.ds.dump_to_store(xr.backends.NetCDF4DataStore(file))
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(f"{path.parent}: cannot write the network ({error})") from error

@@ -24,7 +24,7 @@ _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 50
 _BYTES_PER_CELL = 80
 _PADDING = " \t\xa0\u202f\u200b\ufeff"
-_PLAIN_VALUES = re.compile(r"[-+.,\deEinf]*")
+_EMPTY_CELL = re.compile(r",(?![^,])")
 
 csv.field_size_limit(2**30)  # the outline of a country is one cell of shapes.csv
 
@@ -156,30 +156,18 @@ def _find_header(
 
 
 def _plain(path: Path, text: str, header: list[str]) -> CsvTable | None:
-    """Read a series as PyPSA writes it, at pandas' speed. None if anything is irregular."""
-    if (
-        not text.endswith("\n")
-        or len(header) < 2
-        or not all(header[1:])
-        or "Unnamed: 0" in header[1:]
-    ):
+    """Read a series as PyPSA writes it, at NumPy's speed. None if anything is irregular."""
+    *lines, unfinished = text.split("\n")[1:] or [text]
+    titles, labels = header[1:], [line.partition(",")[0].strip(_PADDING) for line in lines]
+    if unfinished or not (titles and labels and all(titles + labels)) or "Unnamed: 0" in titles:
         return None
-    labels = []
-    for found in islice(re.finditer(r"([^,\n]*)(.*)\n", text), 1, None):
-        start, end = found.span(2)
-        regular = text.count(",", start, end) == len(header) - 1 and '"' not in found[1]
-        if not (regular and found[1].strip() and _PLAIN_VALUES.fullmatch(text, start, end)):
-            return None
-        labels.append(found[1].strip(_PADDING))
+    if any(line.count(",") != len(titles) or '"' in line for line in lines):
+        return None
+    filled = (_EMPTY_CELL.sub(",nan", line) for line in lines)
     try:
-        numbers = pd.read_csv(
-            io.BytesIO(text.encode()),
-            skiprows=1,
-            header=None,
-            usecols=range(1, len(header)),
-            dtype=float,
-            float_precision="round_trip",  # the default changes the last digits
-        ).to_numpy()
+        numbers = np.loadtxt(
+            filled, delimiter=",", comments=None, usecols=range(1, len(header)), ndmin=2
+        )
     except ValueError:
         return None
     cells = np.array(labels, dtype=object)[:, None]
