@@ -38,7 +38,7 @@ def assert_same_solution(ours, theirs):
 @pytest.fixture(scope="module")
 def capped():
     n = brownfield()
-    n.optimize(extra_functionality=cap_wind, **HIGHS)
+    n.optimize(extra_functionality=cap_wind, include_objective_constant=True, **HIGHS)
     assert n.generators.p_nom_opt["wind"] == pytest.approx(20)
     assert n.objective_constant > 0
     return n
@@ -68,7 +68,7 @@ def test_solve_model_keeps_added_constraints_and_solve_names_their_loss(capped, 
     n = brownfield()
     with pytest.raises(gridbend.InputError, match="create_model"):
         gridbend.solve_model(n)
-    n.optimize.create_model()
+    n.optimize.create_model(include_objective_constant=True)
     cap_wind(n)
     assert gridbend.solve_model(n, **EXACT).status == "optimal"
     assert_same_solution(n, capped)
@@ -90,10 +90,11 @@ def test_solve_model_keeps_added_constraints_and_solve_names_their_loss(capped, 
 def test_solve_model_refuses_a_model_without_the_networks_extensions():
     n = town(4)
     request_extension(n, "wrapped_ramps", length=4, limits={"gas": 0.01})
-    n.optimize.create_model()
+    n.optimize.create_model(include_objective_constant=False)
     with pytest.raises(gridbend.InputError, match="wrapped_ramps"):
         gridbend.solve_model(n)
-    assert "Generator-wrapped_ramp_up" in n.gridbend.create_model().constraints
+    model = n.gridbend.create_model(include_objective_constant=False)
+    assert "Generator-wrapped_ramp_up" in model.constraints
     assert gridbend.solve_model(n, **EXACT).status == "optimal"
 
 
@@ -140,7 +141,7 @@ def test_a_rolling_horizon_carries_the_storage_level():
 
     with mock.patch.object(api, "solve_problem", wraps=api.solve_problem) as solved:
         ours = operated("gridbend", **EXACT)
-    theirs = operated("optimize", **HIGHS)
+    theirs = operated("optimize", include_objective_constant=False, **HIGHS)
     assert solved.call_count == 2
     assert type(ours.optimize) is type(theirs.optimize)
     assert 0 < ours.storage_units.state_of_charge_initial["battery"] < 70

@@ -37,7 +37,7 @@ def test_cost_and_unserved_energy_are_pypsas():
     n.generators["p_nom_opt"], n.storage_units["p_nom_opt"] = [120.0, 55.0], 10.0
     n.optimize.fix_optimal_capacities()
     n.optimize.add_load_shedding(sign=1, marginal_cost=3000)
-    n.optimize(log_to_console=False)
+    n.optimize(include_objective_constant=False, log_to_console=False)
     shed = n.generators_t.p["town load shedding"]
     assert found.status == "optimal"
     assert found.investment_cost == pytest.approx(n.statistics.capex().sum())

@@ -34,9 +34,11 @@ def test_ranges_are_those_of_pypsas_mga():
     assert not n.is_solved
     assert set(found.table.status) == set(mixed.table.status) == {"optimal"}
 
-    n.optimize(**QUIET)
+    n.optimize(include_objective_constant=True, **QUIET)
     assert found.table.optimal["Generator", "wind"] == pytest.approx(n.generators.p_nom_opt["wind"])
-    n.optimize.optimize_mga(weights=MIX, slack=0.05, **QUIET)
+    n.optimize.optimize_mga(
+        weights=MIX, slack=0.05, model_kwargs={"include_objective_constant": True}, **QUIET
+    )
     rows = {"weights": (MIX, mixed.table.iloc[0])}
     for (kind, carrier), row in found.table.iterrows():
         members = n.components[kind].static.carrier == carrier

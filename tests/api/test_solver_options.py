@@ -86,7 +86,8 @@ def test_a_vertex_is_given_where_there_is_one_and_is_no_error_elsewhere():
     n = town(4)
     n.generators.loc["gas", "marginal_cost_quadratic"] = 0.1
     older_name = {"meshed_threshold": 45}
-    assert n.gridbend(solver="simplex", model_kwargs=older_name) == ("ok", "optimal")
+    with pytest.warns(FutureWarning, match="meshed_threshold"):
+        assert n.gridbend(solver="simplex", model_kwargs=older_name) == ("ok", "optimal")
 
 
 def test_a_solver_that_is_not_installed_stops_only_a_method_that_needs_it(monkeypatch):

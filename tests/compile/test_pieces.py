@@ -14,6 +14,7 @@ from gridbend._util.errors import InputError
 from gridbend.compile import reading
 from gridbend.compile.network import compile_network
 from gridbend.compile.pieces import windows
+from gridbend.compile.subperiods import quiet_linopy
 from gridbend.inputs import memory
 
 IN_ONE_PIECE = {
@@ -72,14 +73,16 @@ def test_a_network_that_fits_only_in_pieces_is_compiled_in_pieces():
             compile_network(n, needs_model=True)
 
 
+@quiet_linopy()
 def with_reserve(n, snapshots):
     """Add variables with and without snapshots, costs, limits, and rows over the whole horizon."""
-    m, output = n.model, n.model["Generator-p"]
-    spare = m.add_variables(0, coords=output.labels.coords, name="Generator-spare")
+    m, output = n.model, n.model["Generator-p"].fillna(0)
+    spare = m.add_variables(0, coords=m["Generator-p"].labels.coords, name="Generator-spare")
     bought = m.add_variables(0, 5, name="bought")
     m.add_constraints(spare + output <= 500, name="headroom")
     m.add_constraints(spare.sum() + bought >= len(snapshots), name="reserve")
-    m.add_constraints(output.isel(snapshot=0) - output.isel(snapshot=-1) <= 7, name="round")
+    first, last = (output.isel(snapshot=at, drop=True) for at in (0, -1))
+    m.add_constraints(first - last <= 7, name="round")
     m.add_constraints(output.isel(snapshot=3) <= 1e-3, name="outage")
     if "Bus-nodal_balance" in m.constraints:
         m.objective = m.objective + 3 * bought
@@ -101,7 +104,7 @@ def swallowing(n, _):
     [
         (swallowing, "uses the constraint Bus-nodal_balance"),
         (lambda n, _: n.model.remove_constraints("Bus-nodal_balance"), "uses the constraint Bus-"),
-        (lambda n, _: setattr(n.model["Generator-p"], "upper", 9), "changes PyPSA's variables"),
+        (lambda n, _: n.model["Generator-p"].update(upper=9), "changes PyPSA's variables"),
     ],
 )
 def test_extra_functionality_that_pieces_cannot_show_exact_is_refused(change, reason):

@@ -42,7 +42,7 @@ def owners():
     n = pypsa.Network()
     n.add("Bus", "town")
     n.add("Generator", "gas", bus="town", p_nom=1, marginal_cost=1)
-    n.optimize.create_model(consistency_check=False)
+    n.optimize.create_model(consistency_check=False, include_objective_constant=False)
     return {"n": n, "accessor": n.optimize, "model": linopy.Model()}
 
 

@@ -15,7 +15,7 @@ def test_demand_that_is_missing_or_out_of_reach_is_named(caplog):
         check_network(n)
     assert "Load 'forgotten': there is no demand" in caplog.text
     with pytest.raises(ValueError, match="Empty LHS"):
-        n.optimize.create_model()
+        n.optimize.create_model(include_objective_constant=False)
 
     n.add("Link", "ferry", bus0="reef", bus1="isle", p_nom=5)
     check_network(n)

@@ -204,9 +204,9 @@ def _solve(
     source: str | None = None,
 ) -> Result:
     options = dict(request.model_options)
-    constant = options.get("include_objective_constant")
-    if not isinstance(constant, str):  # which the compile refuses
-        options["include_objective_constant"] = compat.includes_objective_constant(constant)
+    if options.get("include_objective_constant") is None:  # PyPSA's option, whose default is True
+        chosen = pypsa.options.params.optimize.include_objective_constant
+        options["include_objective_constant"] = chosen is None or chosen
     needs_model = request.problem_file is not None
     warm_up(n, request.settings)
     unsolved = _unsolved_constraints(compat.stored_model(n))

@@ -144,7 +144,8 @@ def _assignment(text: str, flag: str) -> tuple[str, Any]:
 
 def _import_pypsa() -> None:
     """Import PyPSA quietly, and as fast as a process of our own allows."""
-    warnings.simplefilter("ignore", FutureWarning)
+    # Between pandas and PyPSA, on any table with text. Nothing that a user gives can avoid it.
+    warnings.filterwarnings("ignore", "pandas infers the `str` dtype", FutureWarning)
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.ERROR)
     if "pypsa" in sys.modules:

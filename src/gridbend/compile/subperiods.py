@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,16 @@ from gridbend.inputs.compat import TERM_DIM, is_multi_period
 
 @contextmanager
 def quiet_linopy() -> Iterator[None]:
-    """Silence linopy's notices on each use of periods and inactive assets, as PyPSA does."""
+    """Silence the notices on the MultiIndex of periods, which PyPSA chooses for the snapshots."""
     with restoring_warning_filters():
-        warnings.simplefilter("ignore", LinopySemanticsWarning)
+        warnings.filterwarnings("ignore", ".*'snapshot', a `pd.MultiIndex", LinopySemanticsWarning)
         warnings.filterwarnings("ignore", "Deleting a single level of a MultiIndex", FutureWarning)
         yield
+
+
+def or_zero(variable: Variable) -> LinearExpression:
+    """Count a variable as 0 in the snapshots where its asset is not in service."""
+    return cast(LinearExpression, variable.fillna(0))
 
 
 def earlier(variable: Variable, steps: int, length: int) -> Variable:

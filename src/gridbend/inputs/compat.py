@@ -5,7 +5,6 @@ Neither library promises to keep these. tests/inputs/test_compat.py names one th
 
 import inspect
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -25,10 +24,8 @@ from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
 from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
 from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
 from pypsa.network.power_flow import apply_transformer_types, bfs_refined_cycle_basis
-from pypsa.optimization.optimize import OptimizationAccessor, _resolve_include_objective_constant
+from pypsa.optimization.optimize import OptimizationAccessor
 from pypsa.optimization.window import SnapshotWindow
-
-from gridbend._util.process_wide import restoring_warning_filters
 
 __all__ = [
     "TERM_DIM",
@@ -78,14 +75,6 @@ def network_snapshots(n: pypsa.Network) -> pd.Index:
 def is_multi_period(n: pypsa.Network) -> bool:
     """Tell whether `n.model` was built with `multi_investment_periods`."""
     return bool(n._multi_invest)
-
-
-def includes_objective_constant(given: bool | None) -> bool:
-    """Tell what `n.optimize` makes of `include_objective_constant` under today's options."""
-    # The warning is about the conditioning of a variable that gridbend takes out anyway.
-    with restoring_warning_filters():
-        warnings.filterwarnings("ignore", "The default value of `include_objective_constant`")
-        return bool(_resolve_include_objective_constant(given))
 
 
 def has_reformulated_sos(model: linopy.Model) -> bool:

@@ -99,7 +99,7 @@ def test_five_regions_share_out_the_national_figures(resources):
     assert len(system.corridors) == 6
 
 
-@pytest.mark.parametrize(("count", "nodes"), enumerate([3, 13, 91, 757]))
+@pytest.mark.parametrize(("count", "nodes"), list(enumerate([3, 13, 91, 757])))
 def test_every_tree_has_the_certain_one_as_its_mean(count, nodes):
     stages, means = uncertain_stages(RESOURCES, count, 100), uncertain_stages(RESOURCES, 0, 100)
     assert 1 + sum(map(len, stages)) == nodes

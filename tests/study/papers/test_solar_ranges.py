@@ -49,8 +49,11 @@ def test_a_cap_finds_the_extreme_and_a_price_bounds_it_closely(tmp_path, sense, 
     )
 
     n = network()
-    n.optimize()
-    n.optimize.optimize_mga(weights={"Generator": {"p_nom": {"farm": 1}}}, slack=GAP, sense=sense)
+    model = {"include_objective_constant": True}
+    n.optimize(**model)
+    n.optimize.optimize_mga(
+        weights={"Generator": {"p_nom": {"farm": 1}}}, slack=GAP, sense=sense, model_kwargs=model
+    )
     extreme = n.generators.p_nom_opt["farm"] + ROOFS
     assert abs(exact) == pytest.approx(extreme, rel=1e-5)
     assert exact - 0.05 * extreme < bound <= exact + 1e-6 * extreme

@@ -23,6 +23,7 @@ from gridbend.compile.subperiods import (
     check_length,
     cost_weights,
     earlier,
+    or_zero,
     quiet_linopy,
     recent,
     weights,
@@ -50,16 +51,17 @@ def apply(n: pypsa.Network, length: int) -> None:
         rows = active.sel(name=excess.indexes["name"])
         m.add_constraints(excess, "<=", 0, name=f"Generator-cluster_{name}", mask=rows)
 
-    add("size", online - capacity)
-    add("maximum", output - online)
-    add("minimum", minimum * online - output)
-    add("start", online - earlier(online, 1, length) - started)
+    made, running, starting = map(or_zero, (output, online, started))
+    add("size", running - capacity)
+    add("maximum", made - running)
+    add("minimum", minimum * running - made)
+    add("start", running - or_zero(earlier(online, 1, length)) - starting)
 
     for steps, names in _by_duration(clusters["up_snapshots"], length).items():
-        add(f"up_{steps}", recent(started.sel(name=names), steps, length) - online.sel(name=names))
+        add(f"up_{steps}", recent(started.sel(name=names), steps, length) - running.sel(name=names))
     for steps, names in _by_duration(clusters["down_snapshots"], length).items():
         # What was online then cannot have started since: it would have been off too briefly.
-        was_online = earlier(online.sel(name=names), steps, length)
+        was_online = or_zero(earlier(online.sel(name=names), steps, length))
         since = recent(started.sel(name=names), steps, length)
         add(f"down_{steps}", was_online + since - capacity.sel(name=names))
 
@@ -72,7 +74,7 @@ def apply(n: pypsa.Network, length: int) -> None:
 
     # A start is an event: it recurs as often as its snapshot does, however long that lasts.
     recurrences = cost_weights(n) / weights(n, "stores")
-    m.objective += (started * recurrences * xr.DataArray(clusters["start_cost"])).sum()
+    m.objective += (starting * recurrences * xr.DataArray(clusters["start_cost"])).sum()
 
 
 def _clusters(n: pypsa.Network) -> pd.DataFrame:
@@ -100,10 +102,11 @@ def _ramp_excess(
     """Express the rise and the fall of output beyond what running, starts and stops allow."""
     ramp, minimum = xr.DataArray(clusters["online_ramp"]), xr.DataArray(clusters["online_minimum"])
     jump = ramp.clip(min=minimum)
-    rise = output - earlier(output, 1, length)
-    stopped = earlier(online, 1, length) + started - online
-    running = ramp * (online - started)
+    rise = or_zero(output) - or_zero(earlier(output, 1, length))
+    on, starting = or_zero(online), or_zero(started)
+    stopped = or_zero(earlier(online, 1, length)) + starting - on
+    running = ramp * (on - starting)
     return (
-        rise - running - jump * started + minimum * stopped,
-        -rise - running + minimum * started - jump * stopped,
+        rise - running - jump * starting + minimum * stopped,
+        -rise - running + minimum * starting - jump * stopped,
     )

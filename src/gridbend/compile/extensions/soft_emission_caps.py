@@ -4,7 +4,7 @@ import pypsa
 import xarray as xr
 
 from gridbend._util.errors import InputError, unknown
-from gridbend.compile.subperiods import cost_weights, quiet_linopy, weights
+from gridbend.compile.subperiods import cost_weights, or_zero, quiet_linopy, weights
 
 
 @quiet_linopy()
@@ -27,8 +27,8 @@ def apply(n: pypsa.Network, caps: dict[str, float], price: float) -> None:
     hours = weights(n, "generators")
     allowed = m.add_variables(0, coords=hours.coords, name="allowed_emissions")
     excess = m.add_variables(0, coords=hours.coords, name="excess_emissions")
-    output = m["Generator-p"].sel(name=rate.index)
-    emitted = (output * xr.DataArray(rate)).fillna(0).sum("name")
+    output = or_zero(m["Generator-p"].sel(name=rate.index))
+    emitted = (output * xr.DataArray(rate)).sum("name")
     m.add_constraints(emitted - allowed - excess, "<=", 0, name="emissions")
     for period, cap in caps.items():
         within = (hours["period"] == int(period)).to_numpy()

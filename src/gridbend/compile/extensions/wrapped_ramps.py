@@ -4,7 +4,7 @@ import pypsa
 import xarray as xr
 
 from gridbend.compile.extensions.tied_capacities import capacities
-from gridbend.compile.subperiods import check_length, earlier, quiet_linopy
+from gridbend.compile.subperiods import check_length, earlier, or_zero, quiet_linopy
 
 
 @quiet_linopy()
@@ -15,7 +15,7 @@ def apply(n: pypsa.Network, length: int, limits: dict[str, float]) -> None:
         return
     share = xr.DataArray(list(limits.values()), {"name": list(limits)})
     output = n.model["Generator-p"].sel(name=list(limits))
-    step = output - earlier(output, 1, length)
+    step = or_zero(output) - or_zero(earlier(output, 1, length))
     reach = share * capacities(n, "Generator", share.indexes["name"])
     n.model.add_constraints(step - reach <= 0, name="Generator-wrapped_ramp_up")
     n.model.add_constraints(step + reach >= 0, name="Generator-wrapped_ramp_down")

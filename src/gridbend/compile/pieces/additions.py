@@ -17,6 +17,7 @@ from scipy import sparse
 from gridbend.compile.pieces.layout import Group, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
 from gridbend.compile.reading import CONSTANT, ExtraFunctionality, Reading, read_model
+from gridbend.compile.subperiods import quiet_linopy
 from gridbend.inputs import compat
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints
@@ -67,6 +68,7 @@ def with_additions(
     return _merged(joined, declared, replace(added, column_labels=column_keys, row_labels=row_keys))
 
 
+@quiet_linopy()
 def _add_variables(
     n: pypsa.Network, joined: Reading, declared: list[Floats], layout: Layout
 ) -> None:

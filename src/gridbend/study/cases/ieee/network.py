@@ -47,7 +47,7 @@ def build_network(options: Options, folder: Path) -> pypsa.Network:
     n = pypsa.Network(name=f"IEEE {options.grid}-bus")
     n.meta["currency"] = "USD"
     demand = rts.area_demand()["1"]
-    series = pd.concat(map(rts.availability, ("wind", "solar", "hydro")), axis="columns")
+    series = pd.concat(map(rts.availability, ("wind", "solar", "hydro")), axis="columns", sort=True)
     series = _cut(series.assign(demand=demand / demand.max()), options)
     n.set_snapshots(series.index)
     n.snapshot_weightings[["objective", "generators"]] = rts.HOURS / len(series)
@@ -70,7 +70,7 @@ def _cut(year: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Keep the middle day of each of `days` equal parts of the year, averaged over each step."""
     chosen = ((np.arange(options.days) + 0.5) * 365 / options.days).astype(int)
     steps = year.resample(f"{options.step_hours}h").mean()
-    return steps[(steps.index.dayofyear - 1).isin(chosen)]
+    return steps[(steps.index.day_of_year - 1).isin(chosen)]
 
 
 def _circuits(grid: Grid, assumed: _Assumptions) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def build_network(options: Options, resources: Path) -> pypsa.Network:
     n.add("StorageUnit", "store", bus=_WIND_BUS, **storing)
     request_extension(n, "wrapped_storage", length=24, carriers=["store"])
 
-    twin = grid.circuits[(grid.circuits[["bus0", "bus1"]] == _DOUBLED).all(axis="columns")]
+    twin = grid.circuits[(grid.circuits[["bus0", "bus1"]] == list(_DOUBLED)).all(axis="columns")]
     lines = pd.concat([grid.circuits, twin], ignore_index=True).rename(index=lambda at: str(at + 1))
     reactance = lines.pop("x_pu") * _VOLTAGE**2
     # DC flow ignores resistance, but PyPSA warns of a zero.

@@ -24,7 +24,7 @@ def build_network(options: Options, resources: Path) -> pypsa.Network:
     sources = Sources(resources, options.scenario)
     demand, weather, inflow = sources.demand(), sources.weather(), sources.inflow()
     signals = [table.sum(axis="columns") for table in (demand, weather["wind"], weather["solar"])]
-    hours = typical_hours(pd.concat(signals, axis="columns"), options.weeks)
+    hours = typical_hours(pd.concat(signals, axis="columns", sort=True), options.weeks)
     step = options.step_hours
 
     electrification = 1e6 * sources.forecast("electrification", "electrification")
