@@ -6,12 +6,12 @@ import pypsa
 import pytest
 import rts_networks
 from eur_family import Grid, averaged, hourly, with_nodes
-from gridbend.study.manifest import read_manifest
 from problems import EXAMPLES, FAMILY, ON_REQUEST, PROBLEMS, REAL, ROOT, SCALING
 from scipy.sparse.csgraph import connected_components
 from sectors import couple_sectors
 
 from gridbend._util.errors import InputError
+from gridbend.study.retrieve import read_manifest
 
 
 @pytest.fixture(scope="module")

@@ -9,14 +9,14 @@ from tempfile import TemporaryDirectory
 
 import pypsa
 import yaml
-from gridbend.runner import solve_saved
-from gridbend.settings import Settings
-from gridbend.tree.scenario_tree import attach_tree
 
 from gridbend import ScenarioTree
 from gridbend.compile.extensions import request_extension
 from gridbend.compile.network import compile_network
 from gridbend.compile.tree import compile_tree
+from gridbend.driver.runner import solve_saved
+from gridbend.driver.settings import Settings
+from gridbend.inputs.tree.scenario_tree import attach_tree
 
 HERE = Path(__file__).with_name("v1")
 TREE = """\
