@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 
 import linopy
 import numpy as np
-import pandas as pd
 import pypsa
 import xarray as xr
 from scipy import sparse
@@ -18,6 +17,7 @@ from scipy import sparse
 from gridbend.compile.pieces.layout import Group, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
 from gridbend.compile.reading import CONSTANT, ExtraFunctionality, Reading, read_model
+from gridbend.compile.subperiods import quiet_linopy
 from gridbend.inputs import compat
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints
@@ -68,6 +68,7 @@ def with_additions(
     return _merged(joined, declared, replace(added, column_labels=column_keys, row_labels=row_keys))
 
 
+@quiet_linopy()
 def _add_variables(
     n: pypsa.Network, joined: Reading, declared: list[Floats], layout: Layout
 ) -> None:
@@ -97,16 +98,9 @@ def _add_variables(
 
 
 def _spread(group: Group, times: xr.Coordinates, place: Ints, values: Floats) -> xr.DataArray:
-    array = xr.DataArray(np.zeros(group.present.shape), dims=list(group.indexes))
-    array.values.reshape(-1)[place] = values
-    for dim, index in group.indexes.items():
-        if dim == "snapshot":
-            array = array.assign_coords(times)
-        elif isinstance(index, pd.MultiIndex):
-            array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
-        else:
-            array = array.assign_coords({dim: index.rename(dim)})
-    return array
+    spread = np.zeros(group.present.shape)
+    spread.reshape(-1)[place] = values
+    return group.labelled(spread, times)
 
 
 def _call(n: pypsa.Network, extra_functionality: ExtraFunctionality, absent: list[str]) -> None:
