@@ -21,7 +21,7 @@ def on_disk():
     """As where one piece does not fit."""
     return mock.patch.multiple(
         network,
-        stow_for=lambda _: spill.on_disk,
+        spill_for=lambda _: spill.on_disk,
         plan_windows=lambda n, options, _: windows.plan_windows(n, options),
     )
 

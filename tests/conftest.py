@@ -1,10 +1,12 @@
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from gridbend.ipm import warm_up
+from gridbend.methods.barrier import continuous
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -17,6 +19,14 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         warm_up.compile_in_background()
         warm_up.wait_for_background()
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """Change the options that runs give the interior point."""
+    return lambda **changes: monkeypatch.setattr(
+        continuous, "TUNING", replace(continuous.TUNING, **changes)
+    )
 
 
 def _folder(variable, default):

@@ -302,8 +302,8 @@ def test_poor_steps_cannot_drive_our_gamma_to_one(first, last):
 def test_auto_gives_the_oracles_a_tree_that_does_not_fit(monkeypatch, tmp_path):
     problem = compile_tree(ScenarioTree(spec(), network()))
     whole = solve_problem(problem, Settings(method="barrier", gap=1e-6))
-    monkeypatch.setattr("gridbend.ipm.method.TRIFLE", 0)
-    monkeypatch.setattr("gridbend.ipm.method.available_memory", lambda: 0)
+    monkeypatch.setattr("gridbend.ipm.runtime.memory.TRIFLE", 0)
+    monkeypatch.setattr("gridbend.ipm.runtime.memory.available_memory", lambda: 0)
     problem.save(path := tmp_path / "tree.npz")
     for resume, limit in ((False, 2), (True, None)):
         settings = Settings(gap=GAP, block_length=6, iteration_limit=limit)

@@ -14,9 +14,9 @@ from random_problems import random_problem, scipy_optimum, solve
 from gridbend import InputError
 from gridbend.core import cluster as remote
 from gridbend.core import direct_calls
-from gridbend.ipm import dissection, keeper, kernels
-from gridbend.ipm.blocks import shares
-from gridbend.ipm.solver import InteriorPoint
+from gridbend.ipm import warm_up
+from gridbend.ipm.newton import Newton
+from gridbend.ipm.runtime.blocks import shares
 
 
 @pytest.fixture(scope="module")
@@ -74,13 +74,12 @@ def test_a_method_that_cannot_spread_says_so(client):
 
 
 @pytest.fixture
-def interior(client, monkeypatch):
+def interior(client, monkeypatch, tune):
     """Solve on the workers by the interior point, with a mishap before one factorisation."""
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
-    monkeypatch.setattr(keeper, "_COPY_EVERY", 3)
+    tune(block_vertices=4, copy_every=3)
     client.wait_for_workers(2)
-    kernels.load_kernels()  # which factorises too
-    problem, factorise = random_problem(0, steps=32), InteriorPoint.factorise
+    warm_up.load_kernels()  # which factorises too
+    problem, factorise = random_problem(0, steps=32), Newton.factorise
 
     def run(mishap=None, **settings):
         calls = count(1)
@@ -90,7 +89,7 @@ def interior(client, monkeypatch):
                 mishap()
             factorise(solver)
 
-        monkeypatch.setattr(InteriorPoint, "factorise", disturbed)
+        monkeypatch.setattr(Newton, "factorise", disturbed)
         settings = {"scheduler": client.scheduler.address} | settings
         result = solve(problem, "auto", block_length=2, **settings)
         assert (result.status, result.summary["details"]["chosen"]) == ("optimal", ["barrier"])

@@ -38,7 +38,7 @@ def test_what_is_on_disk_is_not_written_again():
 
 
 def test_a_large_array_leaves_the_disk_without_its_neighbours(monkeypatch):
-    monkeypatch.setattr(spill, "_OWN_FILE", 1000)
+    monkeypatch.setattr(spill, "OWN_FILE", 1000)
     large, kept, small = spill.on_disk((np.ones(500), np.arange(500), np.arange(5)))
     file = weakref.ref(spill._map_of(large))
     del large
@@ -48,7 +48,7 @@ def test_a_large_array_leaves_the_disk_without_its_neighbours(monkeypatch):
 
 @pytest.mark.parametrize("free", [0, 1e9])
 def test_an_array_is_overwritten_wherever_it_lies(monkeypatch, free):
-    monkeypatch.setattr(spill, "_OWN_FILE", 1000)
+    monkeypatch.setattr(spill, "OWN_FILE", 1000)
     monkeypatch.setattr(spill, "available_memory", lambda: free)
     alone, *together = spill.on_disk((np.zeros(500), np.zeros(9), np.zeros(9)))
     for array in (alone, *together, np.zeros(9)):
@@ -82,13 +82,13 @@ def test_what_was_read_is_released_near_the_limit():
 
 
 @pytest.mark.parametrize(
-    ("free", "disk", "stow"),
+    ("free", "disk", "place"),
     [(9, 9, "in_memory"), (5, 9, "on_disk"), (5, 1, "in_memory"), (3, 1, "on_disk")],
 )
-def test_a_short_disk_is_used_only_where_nothing_else_fits(monkeypatch, free, disk, stow):
+def test_a_short_disk_is_used_only_where_nothing_else_fits(monkeypatch, free, disk, place):
     monkeypatch.setattr(spill, "available_memory", lambda: free * 1e9)
     monkeypatch.setattr(spill, "free_disk", lambda: disk * 1e9)
-    assert spill.stow_for(4e9, 6e9) is getattr(spill, stow)
+    assert spill.spill_for(4e9, 6e9) is getattr(spill, place)
 
 
 def test_a_missing_folder_is_an_input_error_before_a_run(monkeypatch, tmp_path):

@@ -11,7 +11,7 @@ import gridbend
 from gridbend.driver.output.folder import open_folder
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.ipm import certificate, dissection
+from gridbend.ipm import certificate
 from gridbend.ipm.incumbent import Incumbent
 
 
@@ -66,8 +66,8 @@ def vertex(program):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_default_result_has_the_zeros_and_the_prices_of_a_vertex(seed, monkeypatch):
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4 if seed % 2 else 1000)
+def test_the_default_result_has_the_zeros_and_the_prices_of_a_vertex(seed, tune):
+    tune(block_vertices=4 if seed % 2 else 1000)
     problem = with_candidates(seed)
     program, (result, x, duals) = problem.program, solved(problem)
     best, prices = vertex(program)

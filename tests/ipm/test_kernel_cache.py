@@ -8,7 +8,7 @@ from pathlib import Path
 
 import gridbend
 from gridbend.ipm import cache_key, warm_up
-from gridbend.ipm.kernels import load_kernels
+from gridbend.ipm.warm_up import load_kernels
 
 PROBE = """
 from gridbend.core.factor import FACTOR

@@ -1,31 +1,40 @@
-"""The Newton system's solution against dense linear algebra."""
+"""Each KKT back end against dense linear algebra, and the structure that they are given."""
 
-from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
-from random_problems import Builder, random_problem, shapeless_problem
+from random_problems import Builder, random_problem, scipy_optimum, shapeless_problem
 
-from gridbend.core.clock import Clock, Stop
+from gridbend import ipm
+from gridbend.core.clock import Stop
 from gridbend.core.executor import Threads
-from gridbend.ipm import dissection
-from gridbend.ipm.blocks import Blocks
-from gridbend.ipm.iterate import Proximal, RightHandSide, Variables
-from gridbend.ipm.kkt import patterns
-from gridbend.ipm.solver import InteriorPoint, Outline
+from gridbend.ipm.iterate import AFFINE, PROJECTION, Proximal, Variables
+from gridbend.ipm.kkt.multifrontal.schur import SchurSystem
+from gridbend.ipm.progress import Report
+from gridbend.ipm.runtime.blocks import Blocks
 from gridbend.ipm.split_iterate import SplitIterate
-from gridbend.ipm.standard_form import Timeline, standard_form
-from gridbend.ipm.start import Scale
-from gridbend.ipm.team import Team
+from gridbend.ipm.standard_form import standard_form
+from gridbend.ipm.start import Scale, begin
+from gridbend.ipm.structure import patterns
+from gridbend.ipm.structure.dissection import dissect
+
+each_backend = pytest.mark.parametrize("kkt", ["multifrontal", "reference"])
 
 
-def split(problem, slab=None, clock=None):
-    clock = clock or Clock()
-    team = Team(Threads(2), 2, clock)
-    form, timeline, _ = standard_form(problem.program, Timeline.of(problem))
-    parts = dissection.dissect(form, timeline, slab, team)
-    return form, SplitIterate(Blocks(parts, team, None, clock, 0), parts.placements)
+def split(problem, runtime=None, **options):
+    runtime, options = runtime or ipm.Runtime(Threads(2)), ipm.Options(**options)
+    form, timeline, _ = standard_form(
+        problem.program, ipm.Structure.of(problem).timeline(), runtime
+    )
+    parts = dissect(form, timeline, options, runtime)
+    return form, SplitIterate(Blocks(parts, options.kkt, runtime, 0, Report({})), parts.placements)
+
+
+def solved(problem, **options):
+    options, progress = ipm.Options(leaf_length=2, block_vertices=10, **options), ipm.Progress()
+    found = ipm.solve(problem.program, ipm.Structure.of(problem), options, progress=progress)
+    return found, progress.figures
 
 
 def ring(steps, nodes, stores=True):
@@ -47,12 +56,13 @@ PROBLEMS = [random_problem(8), shapeless_problem(0, 9), ring(6, 70), ring(12, 9,
 PROBLEMS += [ring(4, 101)]
 
 
+@each_backend
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize(("slab", "block"), [(None, 10), (1, 10), (3, 10), (3, 10**6)])
-def test_it_solves_the_newton_system(problem, slab, block, monkeypatch):
+@pytest.mark.parametrize(("leaf", "block"), [(1, 10), (3, 10), (3, 10**6)])
+def test_it_solves_the_newton_system(kkt, problem, leaf, block):
     """A step that keeps the products removes the residuals, but for the regularisation."""
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", block)
-    (form, iterate), rng = split(problem, slab), np.random.default_rng(0)
+    form, iterate = split(problem, kkt=kkt, leaf_length=leaf, block_vertices=block)
+    rng = np.random.default_rng(0)
     matrix = form.matrix.toarray()
     height, width = matrix.shape
     x, y = rng.normal(size=width), rng.normal(size=height)
@@ -74,35 +84,58 @@ def test_it_solves_the_newton_system(problem, slab, block, monkeypatch):
 
     iterate.load(Variables(x, y, s, z))
     iterate.linearise(Proximal(1 / 10, 0))
-    iterate.factorise(1 / 100, RightHandSide(keep=0))
+    iterate.factorise(1 / 100, PROJECTION)
+    iterate.solve(PROJECTION)
+    assert iterate.solve_residual(1 / 100) < 1e-11 < 1e-4 < iterate.solve_residual(1 / 10)
     iterate.refine(1, Proximal(1 / 10, 0))
     found = iterate.estimate(refined=True)
     assert np.append(found.x - x, found.y - y) == pytest.approx(expected, abs=1e-8, rel=1e-9)
-    assert (iterate.blocks.count > 1) == (block == 10) or slab is None
+    assert (iterate.blocks.count > 1) == (block == 10)
+
+
+@each_backend
+@pytest.mark.parametrize("seed", range(3))
+def test_a_whole_solve_is_right_and_so_is_each_newton_step(kkt, seed):
+    problem = random_problem(seed)
+    found, figures = solved(problem, kkt=kkt, checks_solves=True)
+    assert (found.status, figures["blocks"] > 1) == ("optimal", True)
+    assert found.certificate.upper_bound == pytest.approx(scipy_optimum(problem.program), rel=1e-6)
+    assert 0 < figures["solve_residual"] < 1e-4
+
+
+def test_the_check_of_the_solves_changes_nothing_and_shows_a_wrong_one(monkeypatch):
+    def wrong(system, dual, above, dx, dy):
+        backward(system, dual, above, dx, dy)
+        dy *= 1.01
+
+    problem, backward = random_problem(0), SchurSystem.backward
+    (plain, figures), (checked, _) = solved(problem), solved(problem, checks_solves=True)
+    assert "solve_residual" not in figures
+    np.testing.assert_equal(checked.resume.point, plain.resume.point)
+    monkeypatch.setattr(SchurSystem, "backward", wrong)
+    assert solved(problem, checks_solves=True)[1]["solve_residual"] > 1e-3
 
 
 def test_the_work_grows_in_proportion_to_the_horizon():
     def flops(steps):
-        return split(ring(steps, 12), 8)[1].blocks.figures["flops"]
+        return split(ring(steps, 12), leaf_length=8)[1].blocks.effort.flops
 
     assert flops(640) < 11 * flops(64)
 
 
 def test_blocks_and_solves_with_one_pattern_are_ordered_once(monkeypatch):
-    calls, order = [], patterns.order
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 10)
-    monkeypatch.setattr(patterns, "_recent", OrderedDict())
+    calls, order, runtime = [], patterns.order, ipm.Runtime()
     monkeypatch.setattr(patterns, "order", lambda *given: calls.append(1) or order(*given))
-    for _ in range(2):
-        assert split(ring(16, 9, stores=False), 2)[1].blocks.count == 8
-        assert len(calls) == 1
+    for used, orderings in ((runtime, 1), (runtime, 1), (ipm.Runtime(), 2)):
+        _, iterate = split(ring(16, 9, stores=False), used, leaf_length=2, block_vertices=10)
+        assert (iterate.blocks.count, len(calls)) == (8, orderings)
 
 
 def test_the_analysis_obeys_an_interrupt():
-    clock = Clock()
-    clock.interrupted = True
+    runtime = ipm.Runtime()
+    runtime.clock.interrupted = True
     with pytest.raises(Stop, match="interrupted"):
-        split(PROBLEMS[0], clock=clock)
+        split(PROBLEMS[0], runtime)
 
 
 def test_weeks_that_wrap_are_cut_apart_and_never_through():
@@ -116,14 +149,17 @@ def test_weeks_that_wrap_are_cut_apart_and_never_through():
         for unit in range(units):
             b.row("up time", [(hour[unit], 1) for hour in window], upper=1, step=t)
     blocks = split(b.problem())[1].blocks
-    assert (blocks.count, blocks.figures["schur_entries"]) == (2, 0)
+    assert (blocks.count, blocks.effort.updates) == (2, 0)
 
 
 def test_a_point_is_never_saved_in_the_middle_of_a_step(monkeypatch):
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 10)
-    form, iterate = split(ring(12, 9), 3)
-    iterate.begin(scale := Scale.of(form, 12))
-    solver, border, saves = InteriorPoint(iterate, Outline.of(form, 12), scale), iterate._border, []
+    form, iterate = split(ring(12, 9), leaf_length=3, block_vertices=10)
+    begin(iterate, Scale.of(form, 12), 3.0)
+    iterate.linearise(proximal := Proximal(1e-3, 0))
+    iterate.factorise(1e-3, AFFINE)
+    iterate.solve(AFFINE)
+    iterate.accept()
+    border, saves = iterate.blocks.border, []
     advance = border.advance
 
     def interrupted(*given):
@@ -133,6 +169,5 @@ def test_a_point_is_never_saved_in_the_middle_of_a_step(monkeypatch):
 
     monkeypatch.setattr(border, "advance", interrupted)
     with ThreadPoolExecutor(1) as other:
-        solver.factorise()
-        solver.step()
+        iterate.advance((0.1, 0.1), proximal)
     np.testing.assert_equal(saves[0].result(), iterate.point())

@@ -2,30 +2,33 @@
 
 import errno
 import io
+import tempfile
 import weakref
 
+import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, solve
 
 from gridbend._util.memory import has_memory_limit
 from gridbend.core import spill
+from gridbend.core.run import Run
 from gridbend.driver.output.folder import open_folder
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
-from gridbend.ipm import block_group, blocks, dissection, footprint, kernels, method
+from gridbend.ipm import warm_up
 from gridbend.ipm.incumbent import Incumbent
-from gridbend.ipm.relaxation import Relaxation
+from gridbend.ipm.runtime import block_group, blocks, memory
+from gridbend.methods import barrier
 
 PROBLEM = random_problem(0, steps=96)
 
 
 @pytest.fixture
-def free_memory(monkeypatch, tmp_path):
-    kernels.load_kernels()
-    monkeypatch.setattr(dissection, "_BLOCK_VERTICES", 4)
-    monkeypatch.setattr(block_group, "TRIFLE", 0)
+def free_memory(monkeypatch, tmp_path, tune):
+    warm_up.load_kernels()
+    tune(block_vertices=4)
     monkeypatch.setattr(spill, "spill_folder", lambda: str(tmp_path))
-    return lambda free: monkeypatch.setattr(block_group, "available_memory", lambda: free)
+    return lambda free: monkeypatch.setattr(block_group, "free_for", lambda _: free)
 
 
 def in_blocks(name="barrier", folder=None, **settings):
@@ -43,9 +46,9 @@ def least_memory(monkeypatch):
     return in_blocks(), fits[0].needed
 
 
-@pytest.mark.parametrize("own_file", [2000, spill._OWN_FILE])
+@pytest.mark.parametrize("own_file", [2000, spill.OWN_FILE])
 def test_blocks_on_disk_give_the_same_iterations(free_memory, monkeypatch, tmp_path, own_file):
-    monkeypatch.setattr(spill, "_OWN_FILE", own_file)
+    monkeypatch.setattr(spill, "OWN_FILE", own_file)
     usual, needed = least_memory(monkeypatch)
     on_disk = []
     for free in (needed, int(1.5 * needed)):
@@ -92,32 +95,34 @@ def test_a_result_is_written_within_the_limit_and_without_the_blocks(
 
 def test_a_checkpoint_on_disk_resumes_to_the_same_iterations(free_memory, monkeypatch, tmp_path):
     traces = []
-    for stow in (spill.in_memory, spill.on_disk):
-        monkeypatch.setattr(footprint, "stow_for", lambda *_, chosen=stow: chosen)
+    for place in (spill.in_memory, spill.on_disk):
+        monkeypatch.setattr(memory, "spill_for", lambda *_, chosen=place: chosen)
         for resume, limit in ((False, 6), (True, 600)):
-            with open_folder(tmp_path / stow.__name__, resume) as folder:
+            with open_folder(tmp_path / place.__name__, resume) as folder:
                 result = in_blocks(folder=folder, iteration_limit=limit)
         assert (result.status, result.summary["details"]["barrier"]["starts"]) == ("optimal", 0)
         traces.append(result.trace.estimate)
     assert traces[0].equals(traces[1])
 
 
-@pytest.mark.parametrize(("stow", "checks"), [(spill.in_memory, 1), (spill.on_disk, 0)])
-def test_an_interrupt_leaves_short_memory_to_the_checkpoint(free_memory, monkeypatch, stow, checks):
-    monkeypatch.setattr(footprint, "stow_for", lambda *_: stow)
+@pytest.mark.parametrize(("place", "checks"), [(spill.in_memory, 1), (spill.on_disk, 0)])
+def test_an_interrupt_leaves_short_memory_to_the_checkpoint(
+    free_memory, monkeypatch, place, checks
+):
+    monkeypatch.setattr(memory, "spill_for", lambda *_: place)
     made = []
     monkeypatch.setattr(Incumbent, "check", lambda *_: made.append(1))
     monkeypatch.setattr(
-        Relaxation, "_record", lambda self, *_: setattr(self.run.clock, "interrupted", True)
+        Run, "record", lambda run, *_, **__: setattr(run.clock, "interrupted", True)
     )
     assert (in_blocks().status, len(made)) == ("interrupted", checks)
 
 
 def test_a_set_up_on_disk_gives_the_same_iterations(free_memory, monkeypatch, tmp_path):
     usual = in_blocks()
-    monkeypatch.setattr(footprint, "stow_for", lambda *_: spill.on_disk)
-    files, make = [], spill._temporary_file
-    monkeypatch.setattr(spill, "_temporary_file", lambda: files.append(1) or make())
+    monkeypatch.setattr(memory, "spill_for", lambda *_: spill.on_disk)
+    files, make = [], tempfile.TemporaryFile
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **how: files.append(1) or make(**how))
     assert in_blocks().trace.estimate.equals(usual.trace.estimate)
     assert len(files) > 3 * usual.summary["details"]["barrier"]["blocks"]
 
@@ -125,14 +130,12 @@ def test_a_set_up_on_disk_gives_the_same_iterations(free_memory, monkeypatch, tm
 def test_factors_that_the_disk_cannot_take_are_recomputed(free_memory, monkeypatch):
     usual, needed = least_memory(monkeypatch)
     free_memory(needed)
-    excess, drop = [], block_group.BlockGroup._factors_to_drop
-    monkeypatch.setattr(
-        block_group.BlockGroup, "_factors_to_drop", lambda s, e: excess.append(e) or drop(s, e)
-    )
     figures = in_blocks().summary["details"]["barrier"]
     assert figures["blocks_without_factor"] == 0
-    room = (excess[0] - 4 * figures["factor_entries"]) / block_group._DISK_SHARE
-    monkeypatch.setattr(block_group, "free_disk", lambda: room)
+    for share in np.linspace(1.25, 0.5, 40):
+        monkeypatch.setattr(block_group, "free_disk", lambda s=share: s * figures["bytes_on_disk"])
+        if in_blocks(iteration_limit=1).summary["details"]["barrier"]["blocks_without_factor"]:
+            break
     result = in_blocks()
     assert 0 < result.summary["details"]["barrier"]["blocks_without_factor"] < figures["blocks"]
     assert result.trace.estimate.equals(usual.trace.estimate)
@@ -150,8 +153,8 @@ def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypat
     with open_folder(tmp_path / "out", False) as folder:
         in_blocks(folder=folder, iteration_limit=6)
     with monkeypatch.context() as patch, open_folder(tmp_path / "out", True) as folder:
-        patch.setattr(spill, "_temporary_file", FullDisk)
-        patch.setattr(block_group, "available_memory", lambda: needed)
+        patch.setattr(tempfile, "TemporaryFile", lambda **_: FullDisk())
+        patch.setattr(block_group, "free_for", lambda _: needed)
         stopped = in_blocks(folder=folder)
     assert stopped.status == "interrupted"
     assert f"{tmp_path}: No space left on device" in stopped.message
@@ -162,8 +165,8 @@ def test_a_full_disk_is_named_and_the_checkpoint_survives(free_memory, monkeypat
 
 
 def test_what_fits_no_method_is_refused_before_presolve(monkeypatch):
-    monkeypatch.setattr(method, "TRIFLE", 0)
-    monkeypatch.setattr(method, "solve_continuous", None)
+    monkeypatch.setattr(memory, "TRIFLE", 0)
+    monkeypatch.setattr(barrier, "solve_continuous", None)
     result = solve(PROBLEM, "auto", block_length=4, memory_limit=1e-3)
     assert (result.status, result.summary["details"]["chosen"]) == ("stalled", ["barrier"])
     assert "GB more memory, but 0.00 GB is free (this step takes a memory limit" in result.message

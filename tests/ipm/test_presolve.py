@@ -6,12 +6,13 @@ from random_problems import INF, Builder, scipy_optimum
 from scipy import sparse
 from scipy.optimize import linprog
 
+from gridbend.ipm import Options, Runtime, Structure
 from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.presolve.reduction import Infeasible
 
 
 def presolved(problem):
-    return Presolved(problem.program, problem.operating, problem.rows.step, lambda: None)
+    return Presolved(problem.program, Structure.of(problem), Options(), Runtime())
 
 
 def habits(seed, steps=4):

@@ -1,7 +1,7 @@
 """A Benders method as a list of phases that share a master and its cuts."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,8 +19,10 @@ from gridbend.core.run import Run
 from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.master import master_point
 from gridbend.problem.blocks.partition import default_partition
+from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats
+from gridbend.problem.program import Floats, Ints
+from gridbend.problem.tree import TreeProblem
 from gridbend.problem.variable_bounds import complete_duals
 
 
@@ -92,8 +94,14 @@ def search_in_two_stages(run: Run, stabiliser: Stabiliser, options: StabilisedOp
     search(run, phases, options.gap_over)
 
 
+def in_blocks(problem: Problem | TreeProblem, partition: Callable[[Problem], Ints]) -> BlockProblem:
+    if isinstance(problem, TreeProblem):
+        return problem.in_blocks(partition)
+    return split(problem, partition(problem))
+
+
 def default_blocks(run: Run[Any]) -> BlockProblem:
-    return run.problem.in_blocks(lambda year: default_partition(year, run.block_length))
+    return in_blocks(run.problem, lambda year: default_partition(year, run.block_length))
 
 
 def set_prices(run: Run, master: Master) -> None:

@@ -5,16 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbend.problem.cleaning import binding_reduced_costs
-from gridbend.problem.program import Floats, Ints, Mask, Program
-
-
-@dataclass(frozen=True)
-class Side:
-    """The rows that give columns their tightest bound on one side."""
-
-    rows: Ints
-    columns: Ints
-    coefficients: Floats
+from gridbend.problem.program import Floats, Mask, Program
+from gridbend.problem.singleton_rows import Side, SingletonRows, add_bound_duals
 
 
 @dataclass(frozen=True)
@@ -28,8 +20,7 @@ class PlainLimits:
         reduced = binding_reduced_costs(program, x, kept_duals)
         duals = np.zeros(len(self.kept))
         duals[self.kept] = kept_duals
-        for side, part in ((self.lower, np.maximum), (self.upper, np.minimum)):
-            duals[side.rows] += part(reduced[side.columns], 0) / side.coefficients
+        add_bound_duals(duals, (self.lower, self.upper), reduced)
         return duals
 
 
@@ -45,25 +36,21 @@ def absorb_limits(program: Program, exempt: Mask | None = None) -> tuple[Program
     if exempt is not None:
         rows = rows[~exempt[matrix.indices[matrix.indptr[rows]]]]
     columns, values = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
-    low, high = program.row_lower[rows] / values, program.row_upper[rows] / values
-    flipped = values < 0
-    low[flipped], high[flipped] = high[flipped], low[flipped]
+    singles = SingletonRows(rows, columns, values, program.row_lower[rows], program.row_upper[rows])
     lower, upper = program.lower.copy(), program.upper.copy()
-    np.maximum.at(lower, columns, low)
-    np.minimum.at(upper, columns, high)
+    singles.tighten(lower, upper)
     crossed = lower > upper
     lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
 
-    def side(limit: Floats, bound: Floats) -> Side:
-        tight = np.flatnonzero((limit == bound[columns]) & np.isfinite(limit) & ~crossed[columns])
-        chosen = tight[np.unique(columns[tight], return_index=True)[1]]
-        return Side(rows[chosen], columns[chosen], values[chosen])
+    sides = [
+        singles.side(at, bound, np.isfinite(singles.ends[at]) & ~crossed[columns])
+        for at, bound in enumerate((lower, upper))
+    ]
+    del singles  # before the matrix is copied
 
     kept = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
     kept &= (counts > 0) | (program.row_lower > 0) | (program.row_upper < 0)
     kept[rows] &= crossed[columns]
-    limits = PlainLimits(kept, side(low, lower), side(high, upper))
-    del low, high  # before the matrix is copied
     reduced = replace(
         program,
         matrix=matrix[np.flatnonzero(kept)],
@@ -72,4 +59,4 @@ def absorb_limits(program: Program, exempt: Mask | None = None) -> tuple[Program
         lower=lower,
         upper=upper,
     )
-    return reduced, limits
+    return reduced, PlainLimits(kept, *sides)

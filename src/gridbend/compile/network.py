@@ -18,7 +18,7 @@ from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
 from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
-from gridbend.core.spill import refusing_a_full_disk, stow_for
+from gridbend.core.spill import refusing_a_full_disk, spill_for
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import (
     as_index,
@@ -71,9 +71,9 @@ def compile_network(
             snapshots = as_index(n, chosen, "snapshots")
             longest = max(len(window.steps) for window in windows)
             check_memory(n, len(snapshots), source, longest)
-            stow = stow_for(WITHOUT_DISK * estimate_memory(n, len(snapshots), longest))
+            spill = spill_for(WITHOUT_DISK * estimate_memory(n, len(snapshots), longest))
             with refusing_a_full_disk():
-                pieces = read_in_pieces(n, options, snapshots, windows, extra_functionality, stow)
+                pieces = read_in_pieces(n, options, snapshots, windows, extra_functionality, spill)
             return _compiled(n, snapshots, n.scenarios, *pieces)
     except Indivisible as reason:
         why_one_piece = f". It cannot be compiled in pieces, as {reason}"

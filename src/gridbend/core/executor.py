@@ -50,13 +50,40 @@ class RemoteExecutor(Executor, Protocol):
 class Threads(ThreadPoolExecutor):
     """Threads of this process. They run side by side while a solver has let go of the GIL."""
 
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self.count = count
+
     def each(
-        self, function: Callable[[Argument], Answer], items: Iterable[Argument]
+        self,
+        function: Callable[[Argument], Answer],
+        items: Iterable[Argument],
+        joins_in: bool = False,
     ) -> list[Answer]:
-        """Call the function on every item. No call is still running when an error is raised."""
-        jobs = [self.submit(function, item) for item in items]
-        wait(jobs)
-        return [job.result() for job in jobs]
+        """Call the function on every item. No call is still running when an error is raised.
+
+        For tasks of a millisecond the caller `joins_in`. It must not for a solver that keeps
+        state by thread, as HiGHS does.
+        """
+        given = list(items)
+        numbers, answers, errors = iter(range(len(given))), {}, {}
+
+        def serve() -> None:
+            for at in numbers:
+                try:
+                    answers[at] = function(given[at])
+                except Exception as error:
+                    errors[at] = error
+
+        jobs = [self.submit(serve) for _ in range(joins_in, min(self.count, len(given)))]
+        try:
+            if joins_in:
+                serve()
+        finally:
+            wait(jobs)
+        if errors:
+            raise errors[min(errors)]
+        return [answers[at] for at in range(len(given))]
 
     def host(self, makers: Sequence[Callable[[Clock], Member]], clock: Clock) -> Hosted[Member]:
         return _OnThreads(self, [make(clock) for make in makers])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,9 @@ SEARCH_GAP = 1e-3  # the default for integers and for the Benders family
 _SMALLEST_GAP = 1e-9  # floating point proves no less
 _STALL_FACTOR = 10  # times the interior point's default: enough where it gets no further
 _CANCELLED = 1e-3  # of what a cost consists of: a smaller sum is as good as zero
+
+# "thorough" takes further steps, until it is clear what is built and what binds.
+Cleaning = Literal["none", "quick", "thorough"]
 
 
 @dataclass

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, Generic, Literal, Protocol
+from typing import Any, Generic, Protocol
 
 from typing_extensions import TypeVar
 
 from gridbend._util.errors import InputError
 from gridbend.core.clock import Clock, Stop, WorkKind
 from gridbend.core.executor import Executor, RemoteExecutor, Threads
-from gridbend.core.goal import Goal
+from gridbend.core.goal import Cleaning, Goal
 from gridbend.core.trace import Row
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size, Violation
@@ -20,8 +20,6 @@ from gridbend.problem.tree import TreeProblem
 FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
 _LATE = 0.7  # of a limit on time or work
 
-# "thorough" takes further steps, until it is clear what is built and what binds.
-Cleaning = Literal["none", "quick", "thorough"]
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
 
 
@@ -56,7 +54,6 @@ class Run(Generic[Kind]):
         self.goal = Goal(gap)
         self.feasibility_tolerance: float | None = None  # the user's, in each constraint's unit
         self.cleaning: Cleaning = "none"
-        self.confirms_verdicts = True  # else the interior point's mere suspicion ends the run
         self.workers, self.threads = workers, Threads(workers)
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
@@ -79,7 +76,8 @@ class Run(Generic[Kind]):
         self.details: dict[str, Any] = problem.details()
 
         self.saved_state: dict[str, Any] = {}  # the method's part of the checkpoint that was read
-        self._state: MethodState | None = None
+        self._export: Callable[[], dict[str, Any]] | None = None
+        self.memo: dict[str, Any] = {}  # what saves a later solve time, also in a subrun
 
     @property
     def elapsed(self) -> float:
@@ -143,6 +141,7 @@ class Run(Generic[Kind]):
             solver_options=self.solver_options,
         )
         inner.threads, inner.feasibility_tolerance = self.threads, self.feasibility_tolerance
+        inner.memo = self.memo
         return inner
 
     def follow(self, inner: "Run[Any]", phase: str, bounds: bool = False) -> None:
@@ -165,7 +164,7 @@ class Run(Generic[Kind]):
         if saved := self.saved_state:
             self.check_layout(state.layout)
             state.restore(saved)
-        self._state = state
+        self._export = lambda: {"layout": state.layout, **state.export()}
         return bool(saved)
 
     def check_layout(self, layout: str) -> None:
@@ -177,12 +176,14 @@ class Run(Generic[Kind]):
 
     def drop_state(self) -> None:
         """Let another method start afresh. The bounds, the solution and the trace stay."""
-        self.saved_state, self._state = {}, None
+        self.replace_state(None)
+
+    def replace_state(self, export: Callable[[], dict[str, Any]] | None) -> None:
+        """Have checkpoints hold what `export` gives, and let go of the state that was read."""
+        self.saved_state, self._export = {}, export
 
     def export_state(self) -> dict[str, Any]:
-        if self._state is None:
-            return self.saved_state
-        return {"layout": self._state.layout, **self._state.export()}
+        return self.saved_state if self._export is None else self._export()
 
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)

@@ -23,7 +23,7 @@ from gridbend.core.clock import Stop
 
 Held = TypeVar("Held")
 _ALIGNMENT = 64
-_OWN_FILE = 2**25  # bytes of an array
+OWN_FILE = 2**25  # bytes of an array
 _WATCH_EVERY, _TRIM_EVERY = 0.01, 0.2  # seconds
 _OPEN_FILES = 4096  # each map holds one or two, and a block has a few maps
 
@@ -41,7 +41,7 @@ class DiskFailure(Stop):
         super().__init__("interrupted", f"{self.cause}, and use --resume")
 
 
-class Stow(Protocol):
+class Spill(Protocol):
     """`on_disk` or `in_memory`: where a step leaves what it has finished with for now."""
 
     def __call__(self, value: Held, /) -> Held: ...
@@ -55,7 +55,7 @@ def in_memory(value: Held, /) -> Held:
     return value
 
 
-def stow_for(needed: float, welcome: float = 0.0) -> Stow:
+def spill_for(needed: float, welcome: float = 0.0) -> Spill:
     """Choose the disk if `needed` bytes are not free, or `welcome` ones and the disk has room."""
     if max(needed, welcome) <= TRIFLE or max(needed, welcome) <= (free := available_memory()):
         return in_memory
@@ -131,8 +131,8 @@ class Spilled(Generic[Held]):
         writer.dump(value)
         views = [buffer.raw() for buffer in buffers]
         # A file lasts as long as any of its arrays, so a large one has a file to itself.
-        groups = [[at] for at, view in enumerate(views) if view.nbytes >= _OWN_FILE]
-        groups.append([at for at, view in enumerate(views) if view.nbytes < _OWN_FILE])
+        groups = [[at] for at, view in enumerate(views) if view.nbytes >= OWN_FILE]
+        groups.append([at for at, view in enumerate(views) if view.nbytes < OWN_FILE])
         self.size, self._maps = 0, [*writer.maps]
         for group in groups:
             own, copies = _written([views[at] for at in group])

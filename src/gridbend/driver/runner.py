@@ -14,14 +14,14 @@ from gridbend.core.cluster import connect
 from gridbend.core.goal import INTERIOR_GAP, sunk_cost
 from gridbend.core.run import Run
 from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
+from gridbend.crossover import check_crossover, solve_to_vertex
 from gridbend.driver.cleaning import clean_result
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.driver.supervisor import catch_signals, supervise
-from gridbend.ipm.crossover import check_crossover, solve_to_vertex
-from gridbend.ipm.footprint import stow_for_solve
+from gridbend.ipm.runtime.memory import spill_for_solve
 from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
 from gridbend.problem.model import Problem
@@ -133,7 +133,7 @@ def out_of_the_way(holder: Held, size: Size, settings: Settings) -> Held:
     if settings.method not in INTERIOR_METHODS:
         return holder
     with memory_limited(settings.memory_limit), refusing_a_full_disk():
-        return stow_for_solve(size)(holder)
+        return spill_for_solve(size)(holder)
 
 
 def solve_saved(

@@ -16,9 +16,9 @@ from gridbend._util.memory import available_memory
 from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, Status, Stop
 from gridbend.core.run import Run
-from gridbend.ipm.diagnosis import Tolerable, diagnose
-from gridbend.ipm.footprint import set_up_bytes
+from gridbend.ipm.runtime.memory import Footprint
 from gridbend.methods import auto
+from gridbend.methods.barrier.diagnosis import Tolerable, diagnose
 from gridbend.problem.tree import TreeProblem
 
 Method = Callable[[Run[Any]], None]
@@ -99,7 +99,7 @@ def _stop_of(run: Run[Any], method: Method) -> Stop:
 
 def _confirm(run: Run[Any], claim: Status) -> None:
     size = run.problem.size
-    if isinstance(run.problem, TreeProblem) and set_up_bytes(size) > available_memory():
+    if isinstance(run.problem, TreeProblem) and Footprint.of(size).set_up > available_memory():
         too_large = "but it is too large to prove that and find the cause: try fewer nodes"
         raise Stop("stalled", f"the tree looks {claim}, {too_large}")
     verdict = diagnose(run, run.monolithic, claim, may_be_either=True)

@@ -1,22 +1,62 @@
-"""The structured interior point method. Start reading at `method.solve`.
+"""The structured interior point method, as a library. Its loop is in `solver.py`.
 
-Importing this package does not import Numba, which takes a moment.
+Importing this package does not import Numba, which is slow to load.
 """
 
-from gridbend._util.memory import limit_needed
-from gridbend.core.clock import Stop
+from gridbend.ipm.options import Options
+from gridbend.ipm.progress import Progress, Step
+from gridbend.ipm.runtime import Runtime
+from gridbend.ipm.runtime.memory import TooLarge
+from gridbend.ipm.solution import Certificate, Solution, Start
+from gridbend.ipm.structure import Structure
+from gridbend.problem.program import Program
+
+__all__ = [
+    "Certificate",
+    "Options",
+    "Progress",
+    "Runtime",
+    "Solution",
+    "Start",
+    "Step",
+    "Structure",
+    "TooLarge",
+    "solve",
+]
 
 
-class Suspected(Stop):
-    """The steps or presolve suggest this status. `diagnosis.py` proves it or rules it out."""
+def solve(
+    program: Program,
+    structure: Structure | None = None,
+    options: Options | None = None,
+    start: Start | None = None,
+    progress: Progress | None = None,
+    *,
+    runtime: Runtime | None = None,
+) -> Solution:
+    """Solve a continuous program whose cost is linear, or convex in each variable alone.
 
+    Args:
+        program: What to solve.
+        structure: The snapshot of each variable. Without it, all share one.
+        options: The gap, the KKT back end and the tuned numbers.
+        start: An earlier solution's `resume`. One from a program of another shape is ignored.
+        progress: Hears of each step, bound and solution, and can end the solve.
+        runtime: The threads, the cluster and the clock. By default one thread and no limit.
 
-class TooLarge(Stop):
-    """The solve would not fit into the free memory, even with every block on disk."""
+    Raises:
+        Stop: From the runtime's clock or from `progress`. `TooLarge` where memory is short.
+    """
+    from gridbend.ipm.attempts import solve_within_limits
 
-    def __init__(self, needed: int, free: int, where: str = "") -> None:
-        super().__init__(
-            "stalled",
-            f"the interior point method needs at least {needed / 1e9:,.2f} GB more memory{where}, "
-            f"but {free / 1e9:,.2f} GB is free{'' if where else limit_needed(needed)}",
-        )
+    if program.integer.any() or not program.has_separable_convex_costs:
+        raise ValueError("the interior point needs continuous variables and separable convex costs")
+    structure = structure or Structure.single_snapshot(program)
+    return solve_within_limits(
+        program,
+        structure,
+        options or Options(),
+        start,
+        progress or Progress(),
+        runtime or Runtime(),
+    )

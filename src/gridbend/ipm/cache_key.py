@@ -10,7 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_PACKAGES = ("ipm", "backends", "core", "problem", "_util")  # all that a kernel may import
+_PACKAGES = ("ipm", "core", "problem", "_util")  # all that a kernel may import
 
 
 def cache_key() -> str:

@@ -1,13 +1,10 @@
 """Ends a solve on the optimal face, where what is not built or not run is exactly at its bound."""
 
-from collections.abc import Callable
-from typing import Any
-
-from gridbend.core.run import Run
 from gridbend.ipm.incumbent import Incumbent
-from gridbend.ipm.solver import InteriorPoint
-from gridbend.ipm.standard_form import Estimate
-from gridbend.problem.program import Floats
+from gridbend.ipm.newton import Newton
+from gridbend.ipm.options import Options
+from gridbend.ipm.progress import Progress, Report
+from gridbend.ipm.reformulation import Postsolve
 
 _MOST_WAITS = 20  # iterations, for each investment and limit to show whether it binds
 _CHEAP_FLOPS, _CHEAP_WAITS = 1e8, 5  # at a loose gap, only steps of milliseconds are spent on that
@@ -25,61 +22,62 @@ class Cleaner:
 
     def __init__(
         self,
-        run: Run[Any],
-        solver: InteriorPoint,
+        newton: Newton,
         best: Incumbent,
-        postsolved: Callable[[Estimate], Floats],
-        is_thorough: bool,
+        postsolve: Postsolve,
+        options: Options,
+        progress: Progress,
+        report: Report,
     ) -> None:
-        self._run, self._solver, self._best, self._postsolved = run, solver, best, postsolved
-        self._is_thorough, self._waits, self._tries = is_thorough, 0, 0
+        self._newton, self._best, self._postsolve = newton, best, postsolve
+        self._options, self._progress, self._report = options, progress, report
+        self._waits = self._tries = 0
 
     def finish(self, is_feasible: bool, idle: int) -> bool:
         """Return whether nothing is left to do. If the solve goes on, the factor is in place."""
-        run, solver, best = self._run, self._solver, self._best
+        newton, best, options = self._newton, self._best, self._options
         is_over = best.is_clean or self._tries >= _MOST_TRIES
-        if is_over or run.cleaning == "none" or not best.gives_result:
+        if is_over or options.cleaning == "none" or not self._progress.wants_cleaning:
             return True
-        figures = run.details["barrier"]
-        figures["cleaned"] = False
-        undecided = solver.classify()
+        self._report.note(cleaned=False)
+        undecided, is_thorough = newton.classify(), options.cleaning == "thorough"
         is_clear = is_feasible and not undecided.linking
-        is_clear &= undecided.operating <= _UNDECIDED_SHARE * solver.outline.pairs
-        is_clear &= solver.iterate.gap <= _CLEAR_GAP * run.goal.size(run.upper_bound)
+        is_clear &= undecided.operating <= _UNDECIDED_SHARE * newton.outline.pairs
+        is_clear &= newton.iterate.gap <= _CLEAR_GAP * self._cost_size
         may_wait = self._may_wait(idle)
         self._waits += 1
-        is_cheap = solver.iterate.blocks.figures["flops"] < _CHEAP_FLOPS and run.wants_prices
+        is_cheap = newton.flops < _CHEAP_FLOPS and options.wants_prices
         is_worth_a_step = is_cheap and undecided.linking and self._waits <= _CHEAP_WAITS
-        if may_wait and (not is_clear if self._is_thorough else is_worth_a_step):
-            figures["cleaning_steps"] = figures.get("cleaning_steps", 0) + 1
+        if may_wait and (not is_clear if is_thorough else is_worth_a_step):
+            self._report.add(cleaning_steps=1)
             return False
 
         self._tries += 1
-        for is_whole in (True, False) if is_clear and self._is_thorough else (False,):
-            if self._project(is_whole):
-                figures["cleaned"] = True
-                break
+        if (is_clear and is_thorough and self._project(True)) or self._project(False):
+            self._report.note(cleaned=True)
         is_over = best.is_clean or not may_wait or self._tries >= _MOST_TRIES
         if not (is_over and best.is_proved):
-            solver.factorise()
+            newton.factorise()
         return is_over
 
+    @property
+    def _cost_size(self) -> float:
+        return self._best.goal.size(self._progress.bounds[1])
+
     def _may_wait(self, idle: int) -> bool:
-        run, iterate = self._run, self._solver.iterate
-        is_last = run.is_late or run.iterations + 1 == run.iteration_limit
-        is_spent = iterate.gap < _SPENT * run.goal.size(run.upper_bound) or idle > _MOST_IDLE
+        is_last = self._progress.is_late or self._progress.is_last_step
+        is_spent = self._newton.iterate.gap < _SPENT * self._cost_size or idle > _MOST_IDLE
         return self._waits < _MOST_WAITS and not (is_last or is_spent)
 
     def _project(self, is_whole: bool) -> bool:
-        run, solver, before = self._run, self._solver, [float("inf")] * 2
-        flops, figures = solver.iterate.blocks.figures["flops"], run.details["barrier"]
-        with solver.on_face(is_whole) as project:
+        newton, before = self._newton, [float("inf")] * 2
+        with newton.on_face(is_whole) as project:
             for _ in range(_MOST_PROJECTIONS):
-                outside = project() / solver.scale.size
-                run.clock.count(interior_flops=flops)
-                figures["projections"] = figures.get("projections", 0) + 1
+                outside = project() / newton.scale.size
+                self._progress.factorised(newton.flops, begins_step=False)
+                self._report.add(projections=1, solves=1)
                 if outside <= _OUTSIDE:
-                    values = self._postsolved(solver.iterate.estimate())
+                    values = self._postsolve.values(newton.iterate.estimate())
                     if self._best.take_cleaned(values):
                         return True
                 if not outside < before[-2] / 10:

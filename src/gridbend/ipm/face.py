@@ -1,4 +1,7 @@
-"""One part's share of the projection onto the optimal face (Mehrotra and Ye, 1993).
+"""One part's share of the projection onto the optimal face .
+
+Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Math.
+Program. 62 (1993).
 
 The affine direction tells where a bound's slack is heading (Tapia's indicator). Those that head
 for zero are put there, and the others make up for it by least squares. Only values move.
@@ -68,7 +71,7 @@ def leave(part: PartIterate) -> None:
 
 def linearise(part: PartIterate, proximal: Proximal) -> Sums:
     sums = part.linearise(proximal)
-    part.residuals.dual[:] = sums.ghosts[len(part.form.rhs) - part.own_rows :] = 0
+    part.residuals.dual[:] = sums.interface[len(part.form.rhs) - part.own_rows :] = 0
     part.residuals.bound[:] += _aimed_off(part)
     return sums
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.ipm import certificate
-from gridbend.ipm.team import Team
+from gridbend.ipm.options import Options
+from gridbend.ipm.progress import Progress
+from gridbend.ipm.runtime import Runtime
+from gridbend.ipm.solution import Certificate, Solution, Suspected
 from gridbend.problem.cleaning import without_spare_capacity, without_traces
-from gridbend.problem.program import Floats, Program
+from gridbend.problem.program import Floats, Mask, Program
 
 _MOST_SAVED = 1e-7  # of the cost, by violations within the tolerance
 
@@ -20,108 +22,111 @@ class LimitBinds(Exception):
 
 
 class Incumbent:
-    """`relaxed` is `program` without its huge limits. It is to prove a `share` of the run's gap."""
+    """`relaxed` is `program` without its huge limits."""
 
     def __init__(
         self,
-        run: Run[Any],
         program: Program,
         relaxed: Program,
-        phase: str,
-        share: float,
-        price: float,
-        team: Team | None,
+        operating: Mask,
+        options: Options,
+        progress: Progress,
+        runtime: Runtime,
     ) -> None:
-        self._run, self._program, self._relaxed, self._phase = run, program, relaxed, phase
-        self._share, self._price, self._team = share, price, team
+        self._program, self._relaxed, self._operating = program, relaxed, operating
+        self._options, self._progress, self._runtime = options, progress, runtime
+        self.goal = progress.begin(program, options.gap)
+        self.goal.note_program(program)
         self.cost, self.bound = math.inf, -math.inf
         self.solution: Floats | None = None
         self.is_clean = False
-        self._is_the_runs = False  # whether the run's solution comes from here
         self._duals: Floats | None = None  # those of the best bound
 
     def allowance(self, cost: float) -> float:
-        return self._share * self._run.goal.allowance(cost)
+        return self._options.gap_share * self.goal.allowance(cost)
 
     @property
     def is_proved(self) -> bool:
-        return self._run.gap <= self._run.target or self._proves(self.cost)
+        return self._satisfies_caller(self._progress.bounds[1]) or self._proves(self.cost)
 
-    @property
-    def gives_result(self) -> bool:
-        return self._is_the_runs or self._phase == "main"
-
-    @property
-    def may_stall(self) -> bool:
-        return self._phase == "main" and self._run.may_stall
-
-    def check(self, interior: Floats, duals: Floats) -> bool:
-        """Offer the run a point's bound and solution. Return whether that is feasible."""
-        run = self._run
+    def check(self, interior: Floats, duals: Floats, price: float) -> bool:
+        """Pass on a point's bound and solution. Return whether that is feasible."""
         if not (np.isfinite(interior).all() and np.isfinite(duals).all()):
             return False
 
         def solution() -> tuple[Floats, bool]:
-            x = without_spare_capacity(self._relaxed, run.monolithic.operating, interior)
+            x = without_spare_capacity(self._relaxed, self._operating, interior)
             return x, self._is_feasible(x, duals)
 
         def lower_bound() -> float:
-            return certificate.lower_bound(self._relaxed, interior, duals, self._price)
+            return certificate.lower_bound(self._relaxed, interior, duals, price)
 
-        each = map if self._team is None else self._team.each
+        each = map if self._runtime.is_short_of_memory else self._runtime.each
         answers: list[Any] = [*each(lambda work: work(), [solution, lower_bound])]
         (x, feasible), bound = answers
-        cost, before = self._program.objective(x), run.upper_bound
+        cost = self._program.objective(x)
         if bound > self.bound:
             self.bound, self._duals = bound, duals
-            if self._phase in ("main", "relaxed"):
-                run.raise_bound(bound)
+            self._progress.bounded(bound, duals)
         may_bind = self._relaxed is not self._program and relative_gap(cost, self.bound) < 0.1
         if may_bind and not feasible and self._breaks_only_huge_limits(x):
             raise LimitBinds
         if feasible and not self.is_clean:
             if cost < self.cost:
                 self.cost, self.solution = cost, x
-            feasible = run.offer_monolithic(x)
-            self._is_the_runs |= run.upper_bound < before or (feasible and self._phase == "main")
-        self._give_prices()
+            return self._progress.accepts(x, is_cleaned=False)
         return feasible
 
     def take_cleaned(self, values: Floats) -> bool:
         """Put a solution on the optimal face in the place of the best, if it passes the checks."""
-        operating = self._run.monolithic.operating
-        return any(map(self._replace, without_traces(self._relaxed, operating, values)))
+        return any(map(self._replace, without_traces(self._relaxed, self._operating, values)))
+
+    def suspect_infeasible(self) -> None:
+        """Raise that suspicion, unless something speaks against it."""
+        progress = self._progress
+        has_solution = not progress.is_restriction and math.isfinite(progress.bounds[1])
+        is_ruled_out = has_solution or "infeasible" in self._options.ruled_out
+        if math.isinf(self.cost) and not is_ruled_out:
+            raise Suspected("infeasible")
+
+    def without_bound(self) -> Exception:
+        """Give what to raise where the cost seems to fall without limit."""
+        return Suspected("unbounded") if self._relaxed is self._program else LimitBinds()
+
+    def as_solution(self, last: Floats | None, has_stalled: bool) -> Solution:
+        x = last if self.solution is None else self.solution
+        found = Certificate(self.cost, self.bound, self._duals)
+        if has_stalled:
+            return Solution("stalled", x, found)
+        return Solution("optimal" if self._proves(self.cost) else "unfinished", x, found)
 
     def _replace(self, x: Floats) -> bool:
-        run, cost = self._run, self._program.objective(x)
-        # In an integer search, the run's gap may be what ends this solve.
-        keeps_proof = self._proves(cost) or cost <= self.cost
-        keeps_proof |= run.goal.gap_between(cost, run.lower_bound) <= run.goal.target(cost)
+        cost = self._program.objective(x)
+        keeps_proof = self._proves(cost) or cost <= self.cost or self._satisfies_caller(cost)
         if not (keeps_proof and self._is_feasible(x, self._duals)):
             return False
-        if not run.offer_monolithic(x, replaces=True):
+        if not self._progress.accepts(x, is_cleaned=True):
             return False
-        self.cost, self.solution, self.is_clean, self._is_the_runs = cost, x, True, True
-        self._give_prices()
+        self.cost, self.solution, self.is_clean = cost, x, True
         return True
 
     def _proves(self, cost: float) -> bool:
         return math.isfinite(cost) and cost - self.bound <= max(self.allowance(cost), 1e-9)
 
+    def _satisfies_caller(self, cost: float) -> bool:
+        """In a search, the search's own gap may be what ends this solve."""
+        return self.goal.gap_between(cost, self._progress.bounds[0]) <= self.goal.target(cost)
+
     def _is_feasible(self, x: Floats, duals: Floats | None) -> bool:
         """A violation within the tolerance must not make the cost lower than the optimum."""
-        program, run = self._program, self._run
-        if not certificate.is_feasible(program, x, run.feasibility_tolerance):
+        program, goal = self._program, self.goal
+        if not certificate.is_feasible(program, x, self._options.feasibility_tolerance):
             return False
         cost = program.objective(x)
         saved = 0.0 if duals is None else certificate.saved_by_violations(program, x, duals)
-        most = min(_MOST_SAVED * run.goal.size(cost), run.goal.allowance(cost))
+        most = min(_MOST_SAVED * goal.size(cost), goal.allowance(cost))
         return max(saved, self.bound - cost) <= most
 
     def _breaks_only_huge_limits(self, x: Floats) -> bool:
         is_feasible = certificate.is_feasible
         return is_feasible(self._relaxed, x) and not is_feasible(self._program, x)
-
-    def _give_prices(self) -> None:
-        if self._run.wants_prices and self._is_the_runs:
-            self._run.duals = self._duals

@@ -4,19 +4,20 @@ On each bounded side, with sign 1 below and -1 above, `sign * (x - bound) = s`. 
 its dual `z` stay positive. A side without a bound has `s = 1` and `z = 0`.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridbend.ipm.jit import Index, Sparse, arrays, inner, kernel, unsigned
 from gridbend.ipm.kkt import NewtonSystem, Scaling
-from gridbend.ipm.parts import Part
 from gridbend.ipm.standard_form import SIGNS, Estimate, StandardForm
+from gridbend.ipm.structure.parts import Part
 from gridbend.problem.program import Floats
 
-MARKS = 128
-VECTORS = 26  # of the variables' length, that an iterate and its Newton system hold
-_OVERRUN, _SET_BACK = 0.04, 0.3  # of the value before the step
+MARKS = 128  # even step lengths, at which the bounds that block a direction are counted
+_CROSSED, _SET_BACK = 0.04, 0.3  # of the value before the step
 
 
 class Variables(NamedTuple):
@@ -54,6 +55,9 @@ class RightHandSide(NamedTuple):
     trial_dual: float = 0.0
 
 
+AFFINE, PROJECTION = RightHandSide(), RightHandSide(keep=0)
+
+
 class Proximal(NamedTuple):
     """What is added to each variable's curvature."""
 
@@ -65,11 +69,16 @@ class Sums(NamedTuple):
     gap: float  # of the products `s * z`
     cost: float
     investment: float
-    ghosts: Floats  # their residuals
+    interface: Floats  # its residuals
+
+
+class SolveResiduals(NamedTuple):
+    worst: float  # of the part's own equations, relative to their terms
+    interface: Floats  # the others' errors, and the sizes of their terms
 
 
 class PartIterate:
-    """`below` is the sum of what the blocks gave for their ghosts. `above` is a ghost's own value.
+    """`below` sums what the blocks gave for their interfaces. `above` is the border's answer.
 
     Two directions are kept, and `last` says which one was accepted. The other is the trial.
     """
@@ -97,7 +106,7 @@ class PartIterate:
         return np.append(of.y, of.x[self.form.operating :])
 
     def linearise(self, proximal: Proximal, refined: bool = False) -> Sums:
-        """Update the residuals and the scaling matrix. The ghosts' residuals are handed over."""
+        """Update the residuals and the scaling matrix. Those of the interface are handed over."""
         form, residuals, at = self.form, self.residuals, self.direction if refined else self.point
         given = self._columns, form.cost, form.curvature, form.offset, form.slope, form.link
         residuals.primal[:] = form.rhs
@@ -105,9 +114,11 @@ class PartIterate:
         results = residuals, self.scaling, self._link_sums
         gap, cost = _linearise(*given, at, self._linking(at.x), *weights, *results)
         residuals.dual[form.operating :] += self._link_sums[:-1]
-        ghosts = np.append(residuals.primal[self.own_rows :], residuals.dual[self.own_columns :])
+        interface = np.append(residuals.primal[self.own_rows :], residuals.dual[self.own_columns :])
         residuals.primal[self.own_rows :] = residuals.dual[self.own_columns :] = 0
-        return Sums(gap, cost, float(form.cost[form.operating :] @ at.x[form.operating :]), ghosts)
+        return Sums(
+            gap, cost, float(form.cost[form.operating :] @ at.x[form.operating :]), interface
+        )
 
     def add_residuals(self, below: Floats) -> None:
         self.residuals.primal[:] += below[: self.own_rows]
@@ -137,6 +148,34 @@ class PartIterate:
         self._system.backward(self._right, above, trial.x, trial.y)
         given = form.slope, form.link, self.point, self.residuals.bound, self._linking(trial.x)
         return _recover_bounds(*given, trial, blockers), blockers
+
+    def solve_residuals(self, regularisation: float, below: Floats | None = None) -> SolveResiduals:
+        """Put `trial` back into the Newton system. `below` has the blocks' errors and sizes."""
+        form, (weight, follow, coupling), (dx, dy, _, _) = self.form, self.scaling, self.trial
+        links, own_dy = self._linking(dx)[form.link], dy * (np.arange(len(dy)) < self.own_rows)
+        place = np.minimum(form.operating + form.link, len(dx))
+
+        def total(term: Callable[[Any], Any]) -> Floats:
+            free = (term(dx) + term(-follow * links)) / weight
+            pull = term(-follow) * free + term(coupling * links)
+            theta = free + np.bincount(place, pull, len(dx) + 1)[:-1]
+            # Not `abs(matrix)`, which would sort the entries under the back end's feet.
+            entries = term(form.matrix.data), form.matrix.indices, form.matrix.indptr
+            matrix = sparse.csc_array(entries, form.matrix.shape)
+            rows = matrix @ term(dx) + term(regularisation * own_dy)
+            columns = theta + term(-dy) @ matrix + term(-self._right)
+            return np.append(rows + term(-self.residuals.primal), columns)
+
+        found, height = np.array([total(lambda value: value), total(abs)]), len(dy)
+        if below is not None:
+            found += below
+        shared = np.r_[self.own_rows : height, height + self.own_columns : found.shape[1]]
+        error, size = np.delete(found, shared, axis=1)
+        # An equation whose terms all vanish is judged by those of the others.
+        for kind in (size[: self.own_rows], size[self.own_rows :]):
+            kind += np.median(kind) if len(kind) else 0
+        worst = np.divide(np.abs(error), size, out=np.zeros(len(size)), where=size > 0)
+        return SolveResiduals(float(worst.max(initial=0)), found[:, shared])
 
     def advance(
         self, last: int, lengths: tuple[float, float], proximal: Proximal
@@ -301,7 +340,7 @@ def _count_blocker(length: float, blockers: Floats) -> float:
 
 @kernel
 def _advance(point: Variables, step: Variables, primal: float, dual: float) -> None:
-    """An `s` or `z` that the step overruns is set back, which leaves a residual in its place."""
+    """An `s` or `z` that the step takes past zero is set back, which leaves a residual."""
     for row in range(len(point.y)):
         point.y[row] += dual * step.y[row]
     for j in range(len(point.x)):
@@ -310,5 +349,5 @@ def _advance(point: Variables, step: Variables, primal: float, dual: float) -> N
         s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
         for j in range(unsigned(len(s))):
             slack, price = s[j] + primal * ds[j], z[j] + dual * dz[j]
-            s[j] = slack if slack > _OVERRUN * s[j] else _SET_BACK * s[j]
-            z[j] = price if price > _OVERRUN * z[j] else _SET_BACK * z[j]
+            s[j] = slack if slack > _CROSSED * s[j] else _SET_BACK * s[j]
+            z[j] = price if price > _CROSSED * z[j] else _SET_BACK * z[j]

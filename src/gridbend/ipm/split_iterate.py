@@ -1,83 +1,78 @@
 """The whole iterate, which is split over the blocks and the border.
 
-Only Schur complements and the ghosts' values pass between them. Sums are taken in the blocks'
+Only Schur complements and values on the interfaces pass between them. Sums are taken in the blocks'
 order, so neither threads nor a cluster change a result.
 """
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from gridbend.ipm import face, start
-from gridbend.ipm.blocks import Blocks
-from gridbend.ipm.iterate import MARKS, PartIterate, Proximal, RightHandSide, Sums, Variables
-from gridbend.ipm.parts import Placement
+from gridbend.ipm import face
+from gridbend.ipm.iterate import PROJECTION, PartIterate, Proximal, RightHandSide, Sums, Variables
+from gridbend.ipm.kkt import Effort
 from gridbend.ipm.standard_form import Estimate
+from gridbend.ipm.structure.parts import Placement
 from gridbend.problem.program import Floats
 
 _NOTHING = np.zeros(0)
 
+Answer = TypeVar("Answer")
 Vectors = TypeVar("Vectors", bound=Variables | Estimate)
 
 
-class Overrun(NamedTuple):
-    """How far a step may pass the nearest bounds."""
+class Blocks(Protocol):
+    """The parts, wherever the runtime keeps them."""
 
-    pairs: float  # whose slack may reach zero, and likewise whose dual
-    times: float  # the longest step that overruns nothing
-    length: float  # that is enough
+    border: PartIterate
+    updates: Floats  # the Schur complements
+    effort: Effort  # of all parts together
+
+    def each(
+        self,
+        function: Callable[..., Answer],
+        *shared: Any,
+        own: Sequence[Any] | None = None,
+        in_turn: bool = False,
+    ) -> list[Answer]:
+        """Call `function(block, *shared, own[block])` on each block. `in_turn` takes no threads."""
+
+    def factorise(
+        self, regularisation: float, right: RightHandSide, last: int
+    ) -> tuple[list[Floats], list[Floats]]:
+        """Fill `updates`, and go forward while each factor is at hand. Return both answers."""
 
 
-class StepLengths(NamedTuple):
+class Direction(NamedTuple):
     """How far a direction can go in the primal and in the dual, and what it does to the gap."""
 
     longest: Floats  # that keep every `s`, and every `z`, positive
     blockers: Floats  # how many of them have reached zero, at each of `MARKS` even lengths
     gap_terms: Floats  # by the primal length, the dual one, and their product
 
-    def within(self, share: float, overrun: Overrun) -> tuple[float, float]:
-        """Return a share of the longest lengths that the overrun allows."""
-        lengths = self.longest
-        if overrun.pairs >= 1:
-            marks = np.count_nonzero(self.blockers <= overrun.pairs, axis=1)
-            most = np.minimum(overrun.times * lengths, overrun.length)
-            lengths = np.maximum(lengths, np.minimum(marks / MARKS, most))
-        primal, dual = np.minimum(share * lengths, 1.0).tolist()
-        return primal, dual
-
     def gap_change(self, primal: float, dual: float) -> float:
         return float(self.gap_terms @ [primal, dual, primal * dual])
 
 
 class SplitIterate:
-    """Call `begin` or `load` first, and then `linearise`."""
+    """Call `start.begin` or `load` first, and then `linearise`."""
 
     def __init__(self, blocks: Blocks, placements: Sequence[Placement]) -> None:
         self.blocks, self._border, self._placements = blocks, blocks.border, placements
-        self._ghosts = [placement.ghosts for placement in placements[:-1]]
-        self._all_ghosts, self._last = np.concatenate(self._ghosts), 0
+        self._interfaces = [placement.interface for placement in placements[:-1]]
+        self._all_interfaces, self._last = np.concatenate(self._interfaces), 0
         self._begun: dict[RightHandSide, list[Floats]] = {}  # what the blocks' `forward` gave
-        self._moving = threading.Lock()  # a run that is stopped saves the point from another thread
+        self._moving = threading.Lock()  # the point may be saved from another thread
         self.gap = self.cost = self.investment = 0.0
         self.infeasibility = np.zeros(2)  # the largest primal residual, and the largest dual one
-
-    def begin(self, scale: start.Scale) -> None:
-        border = self._border
-        start.guess(border, scale, _NOTHING)
-        self.blocks.each(start.guess, scale, own=self._spread(border.point))
-        self.factorise(1e-8, RightHandSide(keep=0))
-        self.solve(RightHandSide(keep=0))
-        self.gap = sum(self.blocks.each(start.centre, scale)) + start.centre(border, scale)
 
     def load(self, point: Variables) -> None:
         shares = [_share(point, placement) for placement in self._placements]
         _load(self._border, (shares.pop(), _NOTHING))
-        self.blocks.each(
-            _load, own=list(zip(shares, self._spread(self._border.point), strict=True))
-        )
+        self.blocks.each(_load, own=list(zip(shares, self.spread(self._border.point), strict=True)))
         self.gap = float(np.vdot(point.s, point.z))
 
     def point(self) -> Variables:
@@ -99,17 +94,24 @@ class SplitIterate:
         self._border.factorise(regularisation, self.blocks.updates, self._summed(diagonals))
         self._begun = {expected: rights}
 
-    def solve(self, right: RightHandSide) -> StepLengths:
+    def solve(self, right: RightHandSide) -> Direction:
         """Compute a trial direction."""
         border, blocks = self._border, self.blocks
         below = self._begun.get(right) or blocks.each(PartIterate.forward, right, self._last)
         self._begun.clear()
         border.forward(right, self._last, self._summed(below))
         found = [border.backward(_NOTHING)]
-        found += blocks.each(PartIterate.backward, own=self._spread(border.trial))
+        found += blocks.each(PartIterate.backward, own=self.spread(border.trial))
         table, blockers = (np.array(column) for column in zip(*found, strict=True))
         longest, gap_terms = table[:, :2].min(axis=0), table[:, 2:].sum(axis=0)
-        return StepLengths(longest, blockers.sum(axis=0).cumsum(axis=1), gap_terms)
+        return Direction(longest, blockers.sum(axis=0).cumsum(axis=1), gap_terms)
+
+    def solve_residual(self, regularisation: float) -> float:
+        """Give the trial's largest error in an equation, relative to that equation's terms."""
+        found = self.blocks.each(PartIterate.solve_residuals, regularisation)
+        below = np.array([self._summed([part.interface[at] for part in found]) for at in (0, 1)])
+        found.append(self._border.solve_residuals(regularisation, below))
+        return float(np.max([part.worst for part in found]))
 
     def accept(self) -> None:
         """Make the trial the last direction."""
@@ -127,7 +129,7 @@ class SplitIterate:
     def refine(self, times: int, proximal: Proximal) -> float:
         """Project the point onto the equations, for `estimate`. Return the least bound slack."""
         for done in range(times):
-            self.solve(RightHandSide(keep=0))
+            self.solve(PROJECTION)
             given = done == 0, done == times - 1, proximal
             found = [*self.blocks.each(PartIterate.refine, *given), self._border.refine(*given)]
             self._add([sums for sums, _ in found])
@@ -145,7 +147,7 @@ class SplitIterate:
         above = np.append(np.zeros(border.own_rows), limits)
         with self._moving:
             try:
-                own = [above[ghosts] for ghosts in self._ghosts]
+                own = [above[interface] for interface in self._interfaces]
                 self.blocks.each(face.enter, is_whole, size, own=own)
                 face.enter(border, is_whole, size, _NOTHING)
                 yield
@@ -158,24 +160,25 @@ class SplitIterate:
         """Move the values onto the equations. Return how far that leaves them outside a bound."""
         sums = self.blocks.each(face.linearise, proximal)
         self._add([*sums, face.linearise(self._border, proximal)])
-        self.factorise(regularisation, RightHandSide(keep=0))
-        self.solve(RightHandSide(keep=0))
+        self.factorise(regularisation, PROJECTION)
+        self.solve(PROJECTION)
         return max(*self.blocks.each(face.advance), face.advance(self._border))
 
     def ray_sums(self) -> Floats:
         return np.sum([*self.blocks.each(PartIterate.ray_sums), self._border.ray_sums()], axis=0)
 
+    def spread(self, of: Variables) -> list[Floats]:
+        """Give each block the border's values on its interface."""
+        values = self._border.vertex_values(of)
+        return [values[interface] for interface in self._interfaces]
+
     def _add(self, sums: list[Sums]) -> None:
-        self._border.add_residuals(self._summed([part.ghosts for part in sums[:-1]]))
+        self._border.add_residuals(self._summed([part.interface for part in sums[:-1]]))
         self.gap, self.cost, self.investment = np.sum([part[:3] for part in sums], axis=0).tolist()
 
     def _summed(self, by_block: list[Floats]) -> Floats:
         vertices = self._border.own_rows + self._border.own_columns
-        return np.bincount(self._all_ghosts, np.concatenate(by_block), vertices).astype(float)
-
-    def _spread(self, of: Variables) -> list[Floats]:
-        values = self._border.vertex_values(of)
-        return [values[ghosts] for ghosts in self._ghosts]
+        return np.bincount(self._all_interfaces, np.concatenate(by_block), vertices).astype(float)
 
     def _gathered(self, shares: list[Vectors]) -> Vectors:
         height = sum(len(placement.rows) for placement in self._placements)
@@ -203,8 +206,8 @@ def _share(point: Variables, placement: Placement) -> Variables:
 
 def _load(iterate: PartIterate, given: tuple[Variables, Floats]) -> None:
     (x, y, s, z), (own, above) = iterate.point, given
-    ghost_rows, width = len(y) - iterate.own_rows, iterate.own_columns
-    x[:], y[:] = np.append(own.x, above[ghost_rows:]), np.append(own.y, above[:ghost_rows])
+    interface_rows, width = len(y) - iterate.own_rows, iterate.own_columns
+    x[:], y[:] = np.append(own.x, above[interface_rows:]), np.append(own.y, above[:interface_rows])
     s[:], z[:] = 1, 0
     s[:, :width], z[:, :width] = own.s, own.z
 

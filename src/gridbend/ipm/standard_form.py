@@ -6,36 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridbend.core.spill import Stow, in_memory
 from gridbend.ipm.jit import Index, index
-from gridbend.problem.model import Problem
+from gridbend.ipm.runtime import Runtime
+from gridbend.ipm.structure import Timeline
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, power_of_two
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
-
-
-class Timeline(NamedTuple):
-    """A moment is one snapshot of one scenario. Linking variables have none."""
-
-    moment: Ints  # of each variable, or -1
-    seam: Ints  # before each moment: 2 where a scenario starts, 1 where a period does, else 0
-
-    @property
-    def moments(self) -> int:
-        return len(self.seam)
-
-    def take(self, columns: Ints) -> "Timeline":
-        return Timeline(self.moment[columns], self.seam)
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Timeline":
-        labels, steps = problem.columns, len(problem.snapshots)
-        if problem.scenarios:  # the nodes of a tree can differ in length
-            steps = max(steps, labels.step.max() + 1)
-        moment = np.maximum(labels.scenario, 0) * steps + labels.step
-        seam = np.zeros((max(len(problem.scenarios), 1), steps), np.int8)
-        seam[:, 1 : len(problem.period)], seam[:, 0] = np.diff(problem.period) != 0, 2
-        return cls(np.where(problem.operating, moment, -1), seam.ravel())
 
 
 class MovingBoundRows(NamedTuple):
@@ -54,7 +30,7 @@ class MovingBoundRows(NamedTuple):
 class StandardForm:
     """min `cost @ x + curvature @ x**2 / 2` subject to `matrix @ x = rhs` and the bounds.
 
-    The operating variables come first, by moment, and then the linking ones. Variable j lies
+    The operating variables come first, by snapshot, and then the linking ones. Variable j lies
     between the two values `offset[:, j] + slope[:, j] * x[operating + link[j]]`, on the sides
     that are `bounded`. Each inequality has a slack variable.
     """
@@ -111,35 +87,37 @@ class Unscaling:
 
 
 def standard_form(
-    program: Program, timeline: Timeline, stow: Stow = in_memory
+    program: Program, timeline: Timeline, runtime: Runtime
 ) -> tuple[StandardForm, Timeline, Unscaling]:
     """The timeline that it returns is of the form's operating variables."""
-    width, moments = len(program.cost), timeline.moments
-    moment = np.where(timeline.moment < 0, moments, timeline.moment)
-    bounds = stow(_variable_bounds(program, moment < moments))
+    width, snapshots, spill = len(program.cost), timeline.snapshots, runtime.spill
+    snapshot = np.where(timeline.snapshot < 0, snapshots, timeline.snapshot)
+    bounds = spill(_variable_bounds(program, snapshot < snapshots))
     rows = np.delete(np.arange(len(program.row_lower)), bounds.row)
-    matrix = stow(program.matrix[rows])
-    row_moment = np.full(len(rows), moments, moment.dtype)
-    np.minimum.at(row_moment, entry_rows(matrix), moment[matrix.indices])
-    by_moment = np.argsort(row_moment, kind="stable")
-    rows, matrix, row_moment = stow((rows[by_moment], matrix[by_moment], row_moment[by_moment]))
+    matrix = spill(program.matrix[rows])
+    row_snapshot = np.full(len(rows), snapshots, snapshot.dtype)
+    np.minimum.at(row_snapshot, entry_rows(matrix), snapshot[matrix.indices])
+    by_snapshot = np.argsort(row_snapshot, kind="stable")
+    rows, matrix, row_snapshot = spill(
+        (rows[by_snapshot], matrix[by_snapshot], row_snapshot[by_snapshot])
+    )
 
-    row_scale, column_scale = _equilibrate(matrix, bounds, moment < moments)
+    row_scale, column_scale = _equilibrate(matrix, bounds, snapshot < snapshots)
     matrix.data = matrix.data * row_scale[entry_rows(matrix)]
     matrix.data *= column_scale[matrix.indices]
     limits = np.array([program.row_lower[rows], program.row_upper[rows]]) * row_scale
     loose = np.flatnonzero(limits[0] < limits[1])
     parts = -np.ones(len(loose)), loose.astype(np.int32), np.arange(len(loose) + 1, dtype=np.int32)
     slacks = sparse.csc_array(parts, (len(rows), len(loose)))
-    moment = np.append(moment, row_moment[loose])
-    order = np.argsort(moment, kind="stable")
+    snapshot = np.append(snapshot, row_snapshot[loose])
+    order = np.argsort(snapshot, kind="stable")
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order))
-    operating = np.count_nonzero(moment < moments)
+    operating = np.count_nonzero(snapshot < snapshots)
     columns = matrix.tocsc()  # step by step, so that no more than two copies are held
     del matrix
     columns = sparse.hstack([columns, slacks], format="csc")
-    columns, order, place, moment = stow((columns[:, order], order, place, moment))
+    columns, order, place, snapshot = spill((columns[:, order], order, place, snapshot))
 
     def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:
         return np.append(values, np.full(len(loose), for_slacks))[order]
@@ -174,7 +152,7 @@ def standard_form(
         variable_bounds=bounds,
         may_cross=may_cross,
     )
-    return form, Timeline(moment[order[:operating]], timeline.seam), unscaling
+    return form, Timeline(snapshot[order[:operating]], timeline.cut_priority), unscaling
 
 
 def _variable_bounds(program: Program, operating: Mask) -> MovingBoundRows:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbend.ipm.iterate import PartIterate
+from gridbend.ipm.iterate import PROJECTION, PartIterate
+from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import SIGNS, StandardForm
 from gridbend.problem.program import Floats
 
-_REACH = 3.0  # from the bounds, in high demands
+_WIDER = 100.0  # a later start, against the one before
 
 
 class Scale(NamedTuple):
@@ -22,47 +23,70 @@ class Scale(NamedTuple):
     price: float  # the highest cost of a unit in a snapshot
 
     @classmethod
-    def of(cls, form: StandardForm, moments: int) -> "Scale":
+    def of(cls, form: StandardForm, snapshots: int) -> "Scale":
         sizes = np.abs(form.rhs[form.rhs != 0])
         if not len(sizes):
             sizes = np.abs(form.offset[form.offset != 0])
         size = float(np.quantile(sizes, 0.9, method="lower")) if len(sizes) else 1.0
         costs = np.abs(form.cost) + size * form.curvature
-        costs[form.operating :] /= moments
+        costs[form.operating :] /= snapshots
         return cls(size, float(costs.max(initial=0)) or 1.0)
 
+    def wider(self) -> "Scale":
+        return Scale(_WIDER * self.size, _WIDER * self.price)
 
-def costly_size(cost: Floats, x: Floats) -> float:
+
+def begin(iterate: SplitIterate, scale: Scale, distance: float) -> None:
+    """Give the iterate its first point, at this many high demands from the bounds."""
+    blocks, border, reach = iterate.blocks, iterate.blocks.border, distance * scale.size
+    _guess(border, reach, np.zeros(0))
+    blocks.each(_guess, reach, own=iterate.spread(border.point))
+    iterate.factorise(1e-8, PROJECTION)
+    iterate.solve(PROJECTION)
+    iterate.gap = sum(blocks.each(_centre, reach, scale.price)) + _centre(
+        border, reach, scale.price
+    )
+
+
+def next_scale(scale: Scale, first: Scale, operating_cost: Floats, x: Floats) -> Scale | None:
+    """Give the scale for another start, after the steps from this one have stalled at `x`."""
+    reached = _costly_size(operating_cost, x)
+    if reached > _WIDER * scale.size:  # the proximal terms have held it back
+        return scale._replace(size=_WIDER * reached)
+    return first.wider() if scale is first else None
+
+
+def _costly_size(cost: Floats, x: Floats) -> float:
     """Give the size of the values that make up the cost. Those that drift for free do not count."""
     weights = np.abs(cost * x)
     return float(weights @ np.abs(x) / (weights.sum() or 1))
 
 
-def guess(iterate: PartIterate, scale: Scale, above: Floats) -> None:
+def _guess(iterate: PartIterate, reach: float, above: Floats) -> None:
     """Go near the small bounds, and pose the Newton system of the move onto the equations."""
-    form, x, reach = iterate.form, iterate.point.x, _REACH * scale.size
+    form, x = iterate.form, iterate.point.x
     for values in (*iterate.point, *iterate.direction, *iterate.scaling, *iterate.residuals):
         values[:] = 0
-    linking, ghosts = slice(form.operating, None), slice(iterate.own_columns, None)
+    linking, interface = slice(form.operating, None), slice(iterate.own_columns, None)
     x[linking] = _inside(_ends(form, x)[:, linking], reach)
-    x[ghosts] = above[len(form.rhs) - iterate.own_rows :]
+    x[interface] = above[len(form.rhs) - iterate.own_rows :]
     ends = _ends(form, x)
     x[: form.operating] = _inside(ends[:, : form.operating], reach)
 
     weight = iterate.scaling.weight
     weight[:] = np.minimum((ends[1] - ends[0]) / reach, 1) ** 2 + 1e-12
-    weight[~form.bounded.any(axis=0)], weight[linking], weight[ghosts] = 100, 1e-6, np.inf
+    weight[~form.bounded.any(axis=0)], weight[linking], weight[interface] = 100, 1e-6, np.inf
     iterate.residuals.primal[:] = form.rhs - form.matrix @ x
     iterate.point.s[:] = 1
 
 
-def centre(iterate: PartIterate, scale: Scale) -> float:
+def _centre(iterate: PartIterate, reach: float, price: float) -> float:
     """Make the move, and give every bound the same product. Return the sum of the products."""
-    form, (x, _, s, z), reach = iterate.form, iterate.point, _REACH * scale.size
+    form, (x, _, s, z) = iterate.form, iterate.point
     ends = _ends(form, x)
     x += iterate.trial.x
     s[:] = np.where(form.bounded, np.maximum(np.abs(x - ends), reach), 1)
-    z[:] = form.bounded * scale.price * reach / s
+    z[:] = form.bounded * price * reach / s
     return float(np.vdot(s, z))
 
 

@@ -25,9 +25,9 @@ CONDITIONS = (
 )
 Options = BlockOptions
 
-_SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
+SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
 _MEDIUM = 300_000  # that it may solve sooner than they compile
-_TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
+TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
 _LONG_YEAR = 100_000  # matrix entries, from which the interior point solves a node sooner
 _MANY_NODES = 30  # that share their matrices
 _MANY_INTEGERS = 1000  # in a tree, which make one master for all nodes slow
@@ -45,7 +45,7 @@ def solve(run: Run[Any], options: Options) -> None:
     chosen = run.details["chosen"] = []
     fits = False  # whether the interior point had its try
     problem, is_linear = run.problem, run.problem.program.hessian is None
-    small = _is_plain(run) and problem.size.nonzeros < _SMALL
+    small = _is_plain(run) and problem.size.nonzeros < SMALL
     if has_integer_operation(problem):
         if not small:
             chosen.append("windows")
@@ -140,7 +140,7 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
                 run.details["chosen"].append("monolith")
                 raise
     else:
-        trial.clock, trial.workers = Clock(_TRIAL_SECONDS), 1
+        trial.clock, trial.workers = Clock(TRIAL_SECONDS), 1
         with untimed(run.clock), suppress(Stop):
             monolith.solve(trial, options)
         run.clock.count(**trial.clock.work)

@@ -1,7 +1,7 @@
 """Classic Benders: one block and one cut for each year, or node of a tree, and scenario."""
 
 from gridbend.benders.phase import Phase
-from gridbend.benders.search import search
+from gridbend.benders.search import in_blocks, search
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.methods import Capability
@@ -14,5 +14,5 @@ Options = BlockOptions
 
 
 def solve(run: Run, options: Options) -> None:
-    blocks = run.problem.in_blocks(lambda year: year.period)
+    blocks = in_blocks(run.problem, lambda year: year.period)
     search(run, [Phase("main", lambda: blocks)], options.gap_over)

@@ -1,7 +1,6 @@
 """The compiled problem: one program, with the labels by which it is cut into blocks."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +11,6 @@ import numpy as np
 from gridbend._util.errors import InputError
 from gridbend._util.npz import unreadable
 from gridbend.problem.archive import LABELS, PROGRAM, Keys, read_archive, write_archive
-from gridbend.problem.blocks import BlockProblem
-from gridbend.problem.blocks.split import split
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Mask, Program, Size
 from gridbend.problem.variable_bounds import VariableBounds, find_variable_bounds
@@ -85,9 +82,6 @@ class Problem:
 
     def from_monolithic(self, monolithic: "Problem", x: Floats) -> Floats:
         return x
-
-    def in_blocks(self, partition: Callable[["Problem"], Ints]) -> BlockProblem:
-        return split(self, partition(self))
 
     def details(self) -> dict[str, Any]:
         """Give the figures that every summary of this problem has."""

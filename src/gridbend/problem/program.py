@@ -58,6 +58,11 @@ class Program:
         """Return the Hessian's diagonal."""
         return np.zeros(len(self.cost)) if self.hessian is None else self.hessian.diagonal()
 
+    @property
+    def has_separable_convex_costs(self) -> bool:
+        hessian = self.hessian
+        return hessian is None or hessian.count_nonzero() == np.count_nonzero(self.curvature() > 0)
+
     def restricted(self, rows: Ints | None, columns: Ints | None = None) -> "Program":
         """Keep some constraints, and some variables. The other variables are zero."""
         program, hessian = self, self.hessian

@@ -8,7 +8,7 @@ import pandas as pd
 import pypsa
 from scipy import sparse
 
-from gridbend.compile.bounds import PlainLimits, Side, absorb_limits
+from gridbend.compile.bounds import PlainLimits, absorb_limits
 from gridbend.compile.pieces.additions import with_additions
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.piece import (
@@ -23,9 +23,10 @@ from gridbend.compile.pieces.piece import (
 )
 from gridbend.compile.pieces.windows import Indivisible, Window
 from gridbend.compile.reading import ExtraFunctionality, Reading
-from gridbend.core.spill import Stow, in_memory
+from gridbend.core.spill import Spill, in_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Program
+from gridbend.problem.singleton_rows import Side
 
 _NO_SNAPSHOT = range(-1, 0)
 Sides = tuple[list[Side], list[Side]]  # of each piece: rows that became lower bounds, and upper
@@ -37,7 +38,7 @@ def read_in_pieces(
     snapshots: pd.Index,
     windows: list[Window],
     extra_functionality: ExtraFunctionality | None = None,
-    stow: Stow = in_memory,
+    spill: Spill = in_memory,
 ) -> tuple[Reading, PlainLimits, Layout]:
     """Read the program, its plain limits as bounds. The layout's keys stand for labels."""
     layout = Layout(Groups(snapshots), Groups(snapshots))
@@ -51,30 +52,30 @@ def read_in_pieces(
                 raise Indivisible(f"pieces disagree on the variables or constraints of {what}")
         ahead = range(window.home.stop, window.home.stop + window.overlap)
         expected = {steps: extract(reading, steps) for steps in (_NO_SNAPSHOT, ahead)}
-        pieces.append(stow(cut_piece(reading, window.home, extra_functionality is not None)))
+        pieces.append(spill(cut_piece(reading, window.home, extra_functionality is not None)))
         constant = reading.constant
         del reading  # before the next model is built
-    reading, declared, sides = _join(pieces, layout, constant, stow)
+    reading, declared, sides = _join(pieces, layout, constant, spill)
     if extra_functionality is not None:
-        reading = stow(with_additions(n, options, extra_functionality, reading, declared, layout))
-    program, late = stow(absorb_limits(reading.program))
-    reading = stow(replace(reading, program=program, rows=reading.rows.take(late.kept)))
-    row_keys, limits = stow(_all_limits(reading.row_labels, late, sides))
+        reading = spill(with_additions(n, options, extra_functionality, reading, declared, layout))
+    program, late = spill(absorb_limits(reading.program))
+    reading = spill(replace(reading, program=program, rows=reading.rows.take(late.kept)))
+    row_keys, limits = spill(_all_limits(reading.row_labels, late, sides))
     return replace(reading, row_labels=row_keys), limits, layout
 
 
 def _join(
-    pieces: list[Piece], layout: Layout, constant: float, stow: Stow
+    pieces: list[Piece], layout: Layout, constant: float, spill: Spill
 ) -> tuple[Reading, list[Floats], Sides]:
     """Join the pieces, emptying each on the way, so that no array is held twice for long.
 
     Also give the variables' declared bounds if the pieces have them, and the rows that are bounds.
     """
-    column_keys, columns, column_values = stow(
+    column_keys, columns, column_values = spill(
         _merge([p.columns for p in pieces], layout.variables)[:3]
     )
     declared = [column_values.pop(name) for name in DECLARED if name in column_values]
-    row_keys, rows, row_values, order = stow(_merge([p.rows for p in pieces], layout.constraints))
+    row_keys, rows, row_values, order = spill(_merge([p.rows for p in pieces], layout.constraints))
     ranks = layout.variables.ranks(column_keys)
 
     def positions(keys: Ints) -> Ints:
@@ -95,13 +96,13 @@ def _join(
         matrices.append(widened(piece.matrix, position))
         terms.append(widened(piece.shared, position))
         for found, side in zip(sides, piece.sides, strict=True):
-            found.append(stow(replace(side, columns=positions(side.columns))))
+            found.append(spill(replace(side, columns=positions(side.columns))))
     matrices.insert(1, sum(terms[1:], terms[0]))  # where the first piece has these rows
-    matrix = stow(sparse.vstack(matrices, format="csr"))
+    matrix = spill(sparse.vstack(matrices, format="csr"))
     del matrices, terms, piece
     matrix = matrix[order]
     matrix.sort_indices()
-    program = Program(matrix=stow(matrix), **column_values, **row_values)
+    program = Program(matrix=spill(matrix), **column_values, **row_values)
     return Reading(program, columns, rows, column_keys, row_keys, constant), declared, sides
 
 

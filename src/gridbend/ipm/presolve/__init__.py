@@ -1,15 +1,18 @@
-"""Exact reductions of a program, and the postsolve that restores its values and duals."""
+"""Exact reductions of a program, and the postsolve that restores its values and duals.
 
-from collections.abc import Callable
+Andersen and Andersen, "Presolving in linear programming", Math. Program. 71 (1995).
+"""
 
 import numpy as np
 
-from gridbend.core.spill import Stow, in_memory
+from gridbend.ipm.options import Options
 from gridbend.ipm.presolve.bounds import BoundReductions
 from gridbend.ipm.presolve.parallel import ParallelColumns, ParallelRows
 from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
 from gridbend.ipm.presolve.substitution import Substitution
-from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.ipm.runtime import Runtime
+from gridbend.ipm.structure import Structure
+from gridbend.problem.program import Floats, Program
 
 _MOST_ROUNDS = 4
 
@@ -18,24 +21,22 @@ class Presolved:
     """Raises `Infeasible` or `Unbounded`, with the given program's constraint or variable."""
 
     def __init__(
-        self,
-        program: Program,
-        operating: Mask,
-        row_step: Ints,
-        check: Callable[[], None],
-        stow: Stow = in_memory,
+        self, program: Program, structure: Structure, options: Options, runtime: Runtime
     ) -> None:
         self.program, self.constant = program, 0.0
         self.rows, self.columns = (np.arange(n, dtype=np.uint32) for n in program.matrix.shape)
         self._steps: list[Reduction] = []
-        self._check, self._stow = check, stow
+        self._check, self._spill = runtime.check, runtime.spill
+        operating, row_step = structure.operating, structure.row_snapshot
         try:
             self._apply(BoundReductions(self.program))
             for _ in range(_MOST_ROUNDS):
-                self._apply(ParallelRows(self.program))
-                self._apply(ParallelColumns(self.program, operating[self.columns]))
+                if options.merges_parallel_rows:
+                    self._apply(ParallelRows(self.program))
+                if options.merges_parallel_columns:
+                    self._apply(ParallelColumns(self.program, operating[self.columns]))
                 labels = operating[self.columns], row_step[self.rows]
-                if not self._apply(Substitution(self.program, *labels)):
+                if not (options.substitutes and self._apply(Substitution(self.program, *labels))):
                     break
                 if not self._apply(BoundReductions(self.program)):
                     break
@@ -59,9 +60,9 @@ class Presolved:
         self._check()
         if step.program.matrix.shape == self.program.matrix.shape:
             return False
-        self.program, self.constant = self._stow(step.program), self.constant + step.constant
-        self.rows, self.columns = self._stow((self.rows[step.rows], self.columns[step.columns]))
+        self.program, self.constant = self._spill(step.program), self.constant + step.constant
+        self.rows, self.columns = self._spill((self.rows[step.rows], self.columns[step.columns]))
         step.rows, step.columns = step.rows.astype(np.uint32), step.columns.astype(np.uint32)
         del step.program  # its memory is freed once the next step has replaced it
-        self._steps.append(self._stow(step))
+        self._steps.append(self._spill(step))
         return True

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gridbend.benders.oracles.nodes import NodeSolution, SimplexNodes
-from gridbend.core.clock import Stop
 from gridbend.core.run import Run
 from gridbend.ipm.certificate import lower_bound
 from gridbend.methods import barrier
+from gridbend.methods.barrier.continuous import solve_continuous
 from gridbend.problem.blocks import BlockProblem
 from gridbend.problem.program import Floats
 from gridbend.problem.tree import OperatingModel, TreeProblem
@@ -39,12 +39,9 @@ class InteriorNodes:
         lower[model.inputs] = upper[model.inputs] = inputs
         program = replace(year, cost=model.cost(prices), lower=lower, upper=upper)
         node = self._run.subrun(replace(model.problem, program=program), self.gap / 2)
-        node.wants_prices, node.confirms_verdicts = True, False
-        try:
-            barrier.attempt(node)
-        except Stop as stop:
-            if stop.status not in ("infeasible", "unbounded"):
-                raise
+        node.wants_prices = True
+        barrier.prepare(node)
+        solve_continuous(node, program, "main")
         if (x := node.solution) is None or node.duals is None:
             return None
         duals = program.proving(node.duals)

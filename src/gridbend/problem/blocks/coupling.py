@@ -1,16 +1,10 @@
 """Finds what ties blocks together: states and budgets."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gridbend.problem.labels import Labels
+from gridbend.problem.model import Problem
 from gridbend.problem.program import Ints, entry_rows
-
-if TYPE_CHECKING:
-    from gridbend.problem.model import Problem
 
 
 class Coupling:

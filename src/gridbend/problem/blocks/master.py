@@ -1,18 +1,12 @@
 """Builds the master's side of the block problem."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.blocks.coupling import Coupling
+from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, lowest_value, power_of_two, selection
-
-if TYPE_CHECKING:
-    from gridbend.problem.model import Problem
 
 
 def to_master(problem: Problem, coupling: Coupling, columns: np.ndarray) -> sparse.csr_array:

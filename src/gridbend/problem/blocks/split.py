@@ -1,9 +1,6 @@
 """Cuts a compiled problem into blocks."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +8,8 @@ from scipy import sparse
 from gridbend.problem.blocks import Block, BlockProblem, MovingBounds
 from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.blocks.master import build_master, to_master
+from gridbend.problem.model import Problem
 from gridbend.problem.program import Ints, Program, selection
-
-if TYPE_CHECKING:
-    from gridbend.problem.model import Problem
 
 _NO_LIMIT = 1e15
 

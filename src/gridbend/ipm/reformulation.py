@@ -1,0 +1,51 @@
+"""The way from a program to its standard form, and back."""
+
+import hashlib
+
+import numpy as np
+
+from gridbend.ipm.options import Options
+from gridbend.ipm.presolve import Presolved
+from gridbend.ipm.runtime import Runtime
+from gridbend.ipm.standard_form import Estimate, StandardForm, Unscaling, standard_form
+from gridbend.ipm.structure import Structure, Timeline
+from gridbend.problem.program import Floats, Program
+
+
+class Postsolve:
+    """Gives the program's values and duals for a point of the standard form."""
+
+    def __init__(
+        self, program: Program, structure: Structure, presolved: Presolved, unscaling: Unscaling
+    ) -> None:
+        self._bounds = program.lower, program.upper
+        self._presolved, self._unscaling = presolved, unscaling
+        linking, fixed = ~structure.operating, presolved.values(np.zeros(len(presolved.columns)))
+        self.fixed_cost = presolved.constant
+        self.fixed_investment = float(program.cost[linking] @ fixed[linking])
+
+    @property
+    def shape(self) -> str:
+        """Name the constraints and variables that the form has, and their order."""
+        digest = hashlib.sha256(self._unscaling.rows.data)
+        digest.update(self._unscaling.place.data)
+        return digest.hexdigest()
+
+    def values(self, point: Estimate) -> Floats:
+        return np.clip(self._presolved.values(self._unscaling.values(point)), *self._bounds)
+
+    def values_and_duals(self, point: Estimate) -> tuple[Floats, Floats]:
+        unscaling = self._unscaling
+        x, duals = self._presolved.postsolve(unscaling.values(point), unscaling.duals(point))
+        return np.clip(x, *self._bounds), duals
+
+
+def reformulate(
+    program: Program, structure: Structure, options: Options, runtime: Runtime
+) -> tuple[StandardForm, Timeline, Postsolve]:
+    """Raises presolve's `Infeasible` or `Unbounded`."""
+    spill, presolved = runtime.spill, Presolved(program, structure, options, runtime)
+    timeline = spill(structure.timeline().take(presolved.columns))
+    form, timeline, unscaling = spill(standard_form(presolved.program, timeline, runtime))
+    del presolved.program
+    return form, timeline, Postsolve(program, structure, presolved, unscaling)

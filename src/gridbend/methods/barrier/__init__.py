@@ -1,0 +1,79 @@
+"""A primal-dual interior point method that uses the structure of time and investments."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from gridbend.core.clock import Stop
+from gridbend.core.options import MethodOptions
+from gridbend.core.run import Run
+from gridbend.integer.branching import Search
+from gridbend.ipm.runtime import solving
+from gridbend.ipm.runtime.memory import require_room, spill_for_solve
+from gridbend.ipm.solution import Suspicion
+from gridbend.ipm.warm_up import load_kernels_untimed
+from gridbend.methods import Capability
+from gridbend.methods.barrier.continuous import LAYOUT, solve_continuous
+from gridbend.methods.barrier.diagnosis import diagnose, is_proved_infeasible
+from gridbend.problem.conditions import require_linear_blocks
+from gridbend.problem.model import Problem
+from gridbend.problem.tree import TreeProblem
+
+CAPABILITIES = Capability.TREES | Capability.SCHEDULER
+CONDITIONS = (
+    "Continuous operation, and costs that are linear or convex in each variable alone. "
+    "It branches on few integer investments, so with many a gap may be left."
+)
+Options = MethodOptions
+
+
+def check(problem: Problem | TreeProblem, options: object = None) -> None:
+    if isinstance(problem, Problem) and problem.program.has_separable_convex_costs:
+        problem = replace(problem, program=replace(problem.program, hessian=None))
+    require_linear_blocks(problem)
+
+
+def solve(run: Run[Any], options: Options) -> None:
+    raise Stop("stalled", f"{attempt(run)}; the method auto would go on with cuts")
+
+
+def attempt(run: Run[Any]) -> str:
+    """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short."""
+    prepare(run)
+    ruled_out: set[str] = set()
+    with solving():
+        while True:
+            reason, suspicion = _solve(run, ruled_out)
+            if suspicion is None:
+                return reason
+            if suspicion in ruled_out:
+                return f"rounding errors make the problem look {suspicion}"
+            run.drop_state()  # its point is far out on the ray
+            if verdict := diagnose(run, run.monolithic.relaxed(), suspicion):
+                raise verdict
+            ruled_out |= {"infeasible", suspicion}
+
+
+def prepare(run: Run[Any]) -> None:
+    """Load the kernels and make room, or refuse a problem or a checkpoint."""
+    size = run.problem.size
+    if run.saved_state and not run.saved_state["layout"].startswith("interior "):
+        run.check_layout(LAYOUT)  # refuses, so that another method's cuts are not lost
+    load_kernels_untimed(run.clock)
+    if run.saved_state:
+        run.saved_state = spill_for_solve(size)(run.saved_state)
+    require_room(size)
+    if run.monolithic is not run.problem:  # a tree's, which only the run holds
+        run.monolithic = spill_for_solve(size)(run.monolithic)
+
+
+def _solve(run: Run[Any], ruled_out: set[str]) -> tuple[str, Suspicion | None]:
+    stalled, program = "the interior point steps stopped gaining", run.monolithic.program
+    if not program.integer.any():
+        return stalled, solve_continuous(run, program, "main", ruled_out=ruled_out).suspicion
+    search = Search(run, partial(solve_continuous, run), partial(is_proved_infeasible, run))
+    root = search.relax(ruled_out)
+    if root.values is None:
+        return stalled, root.suspicion
+    search.round_and_branch(root)
+    return "rounding and branching leave this gap", None
