@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from gridbend.ipm import Options, Runtime, Structure
 from gridbend.ipm.presolve import Presolved
-from gridbend.ipm.presolve.reduction import Infeasible
+from gridbend.ipm.solution import Suspected
 
 
 def presolved(problem):
@@ -101,6 +101,6 @@ def test_a_contradiction_is_found_through_a_chain_of_constraints():
     b.row("start", [(level[0], 1)], 30, 30, 0)
     for t in range(1, 50):
         b.row("balance", [(level[t - 1], 1), (level[t], -1)], 1, 1, t)
-    with pytest.raises(Infeasible) as found:
+    with pytest.raises(Suspected) as found:
         presolved(b.problem())
-    assert (found.value.row, found.value.violation) == (31, 1)
+    assert found.value.suspicion == "infeasible"

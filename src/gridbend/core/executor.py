@@ -81,6 +81,8 @@ class Threads(ThreadPoolExecutor):
                 serve()
         finally:
             wait(jobs)
+        for job in jobs:
+            job.result()
         if errors:
             raise errors[min(errors)]
         return [answers[at] for at in range(len(given))]

@@ -11,7 +11,6 @@ from gridbend.ipm.incumbent import Incumbent, LimitBinds
 from gridbend.ipm.iterate import Variables
 from gridbend.ipm.newton import Newton, Outline
 from gridbend.ipm.options import Options
-from gridbend.ipm.presolve.reduction import Infeasible, Unbounded
 from gridbend.ipm.progress import Progress, Report, Step
 from gridbend.ipm.reformulation import reformulate
 from gridbend.ipm.runtime import Runtime, solving
@@ -73,10 +72,10 @@ class _Attempt:
         with report.timed("presolve"):
             try:
                 form, timeline, self._postsolve = reformulate(relaxed, structure, options, runtime)
-            except Infeasible:
-                raise Suspected("infeasible") from None
-            except Unbounded:
-                raise self._best.without_bound() from None
+            except Suspected as found:
+                if found.suspicion == "unbounded":
+                    raise self._best.without_bound() from None
+                raise
         self._scale = Scale.of(form, timeline.snapshots)
         self._outline = Outline.of(form, timeline.snapshots)
         self._rows, self._is_empty = len(form.rhs), not len(form.cost)

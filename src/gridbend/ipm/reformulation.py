@@ -43,7 +43,6 @@ class Postsolve:
 def reformulate(
     program: Program, structure: Structure, options: Options, runtime: Runtime
 ) -> tuple[StandardForm, Timeline, Postsolve]:
-    """Raises presolve's `Infeasible` or `Unbounded`."""
     spill, presolved = runtime.spill, Presolved(program, structure, options, runtime)
     timeline = spill(structure.timeline().take(presolved.columns))
     form, timeline, unscaling = spill(standard_form(presolved.program, timeline, runtime))

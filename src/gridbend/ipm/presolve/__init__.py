@@ -8,7 +8,7 @@ import numpy as np
 from gridbend.ipm.options import Options
 from gridbend.ipm.presolve.bounds import BoundReductions
 from gridbend.ipm.presolve.parallel import ParallelColumns, ParallelRows
-from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
+from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.ipm.presolve.substitution import Substitution
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure import Structure
@@ -18,7 +18,7 @@ _MOST_ROUNDS = 4
 
 
 class Presolved:
-    """Raises `Infeasible` or `Unbounded`, with the given program's constraint or variable."""
+    """Raises `Suspected` if a constraint cannot be met, or nothing limits a gainful variable."""
 
     def __init__(
         self, program: Program, structure: Structure, options: Options, runtime: Runtime
@@ -28,22 +28,17 @@ class Presolved:
         self._steps: list[Reduction] = []
         self._check, self._spill = runtime.check, runtime.spill
         operating, row_step = structure.operating, structure.row_snapshot
-        try:
-            self._apply(BoundReductions(self.program))
-            for _ in range(_MOST_ROUNDS):
-                if options.merges_parallel_rows:
-                    self._apply(ParallelRows(self.program))
-                if options.merges_parallel_columns:
-                    self._apply(ParallelColumns(self.program, operating[self.columns]))
-                labels = operating[self.columns], row_step[self.rows]
-                if not (options.substitutes and self._apply(Substitution(self.program, *labels))):
-                    break
-                if not self._apply(BoundReductions(self.program)):
-                    break
-        except Infeasible as found:
-            raise Infeasible(int(self.rows[found.row]), found.violation) from None
-        except Unbounded as found:
-            raise Unbounded(int(self.columns[found.column])) from None
+        self._apply(BoundReductions(self.program))
+        for _ in range(_MOST_ROUNDS):
+            if options.merges_parallel_rows:
+                self._apply(ParallelRows(self.program))
+            if options.merges_parallel_columns:
+                self._apply(ParallelColumns(self.program, operating[self.columns]))
+            labels = operating[self.columns], row_step[self.rows]
+            if not (options.substitutes and self._apply(Substitution(self.program, *labels))):
+                break
+            if not self._apply(BoundReductions(self.program)):
+                break
 
     def values(self, x: Floats) -> Floats:
         for step in reversed(self._steps):

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbend.ipm.jit import Longs, Sparse, arrays, inner, kernel, signed
-from gridbend.ipm.presolve.reduction import Infeasible, Reduction, Unbounded
+from gridbend.ipm.presolve.reduction import Reduction
+from gridbend.ipm.solution import Suspected
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
 _LIVE, _GONE = -1, -2
+_INFEASIBLE, _UNBOUNDED = -1, -2
 _GAVE_LOWER, _GAVE_UPPER, _FORCED_UP, _FORCED_DOWN, _RAISED, _LOWERED = 1, 2, 4, 8, 16, 32
 _ROUNDING = 1e-12  # of a constraint's terms: with less room than this, it is forcing
 _TOLERANCE = 1e-7  # as other solvers have it: a smaller contradiction is overlooked
@@ -44,13 +46,9 @@ class BoundReductions(Reduction):
             log=np.empty((height + width, 3), np.int64),
         )
         by_column, linear = program.matrix.tocsc(), program.curvature() == 0
-        logged, fault, amount = _reduce(
-            self._rows, arrays(by_column), *self._limits, program.cost, linear, state
-        )
-        if amount > 0:
-            raise Infeasible(fault, amount)
-        if amount < 0:
-            raise Unbounded(fault)
+        logged = _reduce(self._rows, arrays(by_column), *self._limits, program.cost, linear, state)
+        if logged < 0:
+            raise Suspected("infeasible" if logged == _INFEASIBLE else "unbounded")
 
         self._log, self._owners = state.log[:logged].copy(), (state.row_owner, state.column_owner)
         self.rows, self.columns = (np.flatnonzero(owner == _LIVE) for owner in self._owners)
@@ -99,8 +97,8 @@ def _reduce(
     cost: Floats,
     linear: Mask,
     state: _State,
-) -> tuple[int, int, float]:
-    """Return the log's length, and a constraint with its violation or a variable with -1."""
+) -> int:
+    """Return the log's length, or why there is no optimum."""
     lower, upper, row_owner, column_owner, row_due, column_due, log = state
     logged, changed, backwards = 0, True, True
     while changed:
@@ -127,9 +125,9 @@ def _reduce(
                     live, only, coefficient = live + 1, signed(column), value
             over, under = least - row_upper[row], row_lower[row] - most
             if over > _TOLERANCE + 1e3 * _ROUNDING * least_size:
-                return logged, row, over
+                return _INFEASIBLE
             if under > _TOLERANCE + 1e3 * _ROUNDING * most_size:
-                return logged, row, under
+                return _INFEASIBLE
 
             kind = 0
             if live and least_size < np.inf and over >= -_ROUNDING * least_size:
@@ -185,7 +183,7 @@ def _reduce(
                 lower[variable] = upper[variable] = bound
                 _wake(columns, variable, row_due)
             elif cost[variable] != 0:
-                return logged, variable, -1.0
+                return _UNBOUNDED
             else:
                 log[logged, 0], log[logged, 2] = _RAISED if may_rise else _LOWERED, variable
                 logged += 1
@@ -195,7 +193,7 @@ def _reduce(
                         row_owner[line] = variable
                         _wake(rows, signed(line), column_due)
             column_owner[variable], changed = _GONE, True
-    return logged, 0, 0.0
+    return logged
 
 
 @kernel

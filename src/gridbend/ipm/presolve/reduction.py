@@ -1,4 +1,4 @@
-"""What each step of presolve gives, and how it reports a model without an optimum."""
+"""What each step of presolve gives."""
 
 from typing import Protocol
 
@@ -18,17 +18,3 @@ class Reduction(Protocol):
 
     def duals(self, y: Floats, x: Floats) -> Floats:
         """Return the given program's duals. `x` is its solution, which quadratic costs need."""
-
-
-class Infeasible(Exception):
-    """A constraint cannot be met, whatever the variables are within their bounds."""
-
-    def __init__(self, row: int, violation: float) -> None:
-        self.row, self.violation = row, violation
-
-
-class Unbounded(Exception):
-    """Nothing limits a variable whose cost falls. The model is unbounded, or else infeasible."""
-
-    def __init__(self, column: int) -> None:
-        self.column = column
