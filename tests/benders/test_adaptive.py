@@ -15,6 +15,7 @@ from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
+from gridbend.ipm import Solution
 from gridbend.methods import adaptive, auto
 from gridbend.methods.adaptive.interior_nodes import InteriorNodes
 from gridbend.problem.tree.blocks import split_tree
@@ -145,7 +146,7 @@ def test_an_interior_solve_gives_a_cut_that_holds_at_other_capacities(tree):
 
 
 def test_a_node_that_the_interior_point_leaves_goes_to_the_simplex(tree, optimum, monkeypatch):
-    monkeypatch.setattr("gridbend.methods.barrier.attempt", lambda run: "stalled")
+    monkeypatch.setattr("gridbend.ipm.solve", lambda *_, **__: Solution("stalled"))
     result = solve(tree, options={"node_solver": "barrier"})
     details = result.summary["details"]
     assert details["simplex_nodes"] == details["exact_solves"]

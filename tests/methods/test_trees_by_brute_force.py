@@ -39,7 +39,7 @@ def test_nested_brackets_the_cheapest_plan_in_every_iteration(cuts, seed):
 
 
 def test_auto_turns_to_nested_where_many_integers_leave_a_gap(monkeypatch, tmp_path):
-    for name in ("_SMALL", "_MANY_NODES", "_MANY_INTEGERS"):
+    for name in ("SMALL", "_MANY_NODES", "_MANY_INTEGERS"):
         monkeypatch.setattr(auto, name, 0)
     monkeypatch.setattr(auto.barrier, "attempt", lambda run: "rounding leaves this gap")
     problem, optimum = instance(0)
