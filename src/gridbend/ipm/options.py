@@ -8,7 +8,10 @@ from gridbend.core.goal import INTERIOR_GAP, Cleaning
 
 @dataclass(frozen=True)
 class Options:
-    """`benchmarks/heuristics.py` switches each heuristic off, and gives the figures below."""
+    """A figure says what `benchmarks/heuristics.py` finds on real networks without a heuristic.
+
+    The seeds are 160 of the awkward networks that `benchmarks/seeds.py` makes.
+    """
 
     # What is asked for.
     gap: float = INTERIOR_GAP
@@ -26,32 +29,33 @@ class Options:
     copy_every: int = 20  # iterations, after which a cluster's point is saved against losses
 
     # Presolve.
-    merges_parallel_rows: bool = True
-    merges_parallel_columns: bool = True
-    substitutes: bool = True
-    defers_huge_limits: bool = True
+    merges_parallel_columns: bool = True  # without, 6% more iterations on awkward networks
+    substitutes: bool = True  # equations for free variables; without, 34% more flops
+    defers_huge_limits: bool = True  # until one proves to bind; without, 10 seeds stall
 
     # The start.
-    start_distance: float = 3.0
-    most_starts: int = 3
+    start_distance: float = 3.0  # from the bounds, in high demands
+    most_starts: int = 3  # a later one is for a solution far beyond the scale of the data
 
     # The step rule.
-    step_share: float = 0.95
-    crossing_share: float = 4e-3
-    most_stretch: float = 8.0
-    clipping_gap: float = 2e-3
-    thorough_clipping_gap: float = 2e-8
-    taper: float = 0.25
-    recentring: float = 0.5
-    least_second_order: float = 0.1
-    most_correctors: int = 4
-    hurried_centring: float = 0.3
+    step_share: float = 0.95  # of the way to the nearest bound
+    crossing_share: float = 4e-3  # of the bounds, in a clipped step; at 0, 52% more flops
+    most_stretch: float = 8.0  # a clipped step's length by a strict one's; without, 6% more flops
+    clipping_gap: float = 2e-3  # below this the residuals must fall, so steps are strict
+    thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 20% more solves
+    taper: float = 0.25  # of the last step's crossings, as clipping ends; at 0, a seed is unclean
+    recentring: float = 0.5  # sigma after a clipped step of no length; at 0, 5% more flops
+    least_second_order: float = 0.1  # that term's weight in a short step; at 1, 5% more flops
+    most_correctors: int = 4  # of Gondzio's; at 0, 8% more flops and 12% fewer solves
+    hurried_centring: float = 0.3  # sigma while a solution is overdue; at 0, 1% more flops
 
-    # Regularisation.
-    primal_reach: float = 100.0
-    dual_reach: float = 100.0
-    noise: float = 3e-8
+    # The proximal terms act like bounds this far away, in high demands and highest prices. They
+    # stop the iterate from running off along a ray of optima.
+    primal_reach: float = 100.0  # without, 4% more iterations
+    dual_reach: float = 100.0  # it keeps the matrix quasi-definite; 1e8 does no worse
+    # A step errs by rounding times weight times the change in the duals, so this caps the weight.
+    noise: float = 3e-8  # at 0, a seed stalls
 
     # Termination.
-    refinements: int = 2
-    patience: int = 15
+    refinements: int = 2  # projections onto the equations before a check, at least one
+    patience: int = 15  # iterations, for the gap or a residual to halve

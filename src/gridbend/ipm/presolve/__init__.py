@@ -7,7 +7,7 @@ import numpy as np
 
 from gridbend.ipm.options import Options
 from gridbend.ipm.presolve.bounds import BoundReductions
-from gridbend.ipm.presolve.parallel import ParallelColumns, ParallelRows
+from gridbend.ipm.presolve.parallel import ParallelColumns
 from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.ipm.presolve.substitution import Substitution
 from gridbend.ipm.runtime import Runtime
@@ -30,8 +30,6 @@ class Presolved:
         operating, row_step = structure.operating, structure.row_snapshot
         self._apply(BoundReductions(self.program))
         for _ in range(_MOST_ROUNDS):
-            if options.merges_parallel_rows:
-                self._apply(ParallelRows(self.program))
             if options.merges_parallel_columns:
                 self._apply(ParallelColumns(self.program, operating[self.columns]))
             labels = operating[self.columns], row_step[self.rows]

@@ -1,7 +1,6 @@
-"""Merges pairs of constraints, or of variables, that are multiples of each other.
+"""Merges pairs of variables that are multiples of each other.
 
-Such pairs leave the primal or the dual problem without an interior: a plant whose least and most
-output are equal, and a lossless charger and discharger that cost nothing.
+Such a pair, as a lossless charger and discharger that cost nothing, leaves the dual no interior.
 """
 
 from dataclasses import replace
@@ -13,39 +12,6 @@ from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
 _EQUAL = 1e-14  # relative
-
-
-class ParallelRows(Reduction):
-    """Two inequalities that leave one value become an equation."""
-
-    def __init__(self, program: Program) -> None:
-        lower, upper = program.row_lower, program.row_upper
-        chosen = np.flatnonzero(np.isfinite(lower) != np.isfinite(upper))
-        limit = np.where(np.isfinite(lower[chosen]), lower[chosen], upper[chosen])
-        first, second, ratio = _parallel_pairs(program.matrix[chosen], limit)
-        at_least = np.isfinite(lower[chosen])
-        opposed = (at_least[first] == at_least[second]) == (ratio < 0)
-        first, second, self._ratio = first[opposed], second[opposed], ratio[opposed]
-        self._first, self._second, self._at_least = chosen[first], chosen[second], at_least[first]
-
-        self._height, self.constant = len(lower), 0.0
-        self.rows = np.delete(np.arange(len(lower)), self._second)
-        self.columns, self.program = np.arange(len(program.cost)), program
-        if len(first):
-            lower, upper = lower.copy(), upper.copy()
-            lower[self._first] = upper[self._first] = limit[first]
-            self.program = replace(program, row_lower=lower, row_upper=upper).restricted(self.rows)
-
-    def values(self, x: Floats) -> Floats:
-        return x
-
-    def duals(self, y: Floats, x: Floats) -> Floats:
-        duals = np.zeros(self._height)
-        duals[self.rows] = y
-        moved = np.where((duals[self._first] > 0) == self._at_least, 0.0, duals[self._first])
-        duals[self._first] -= moved
-        duals[self._second] = moved / self._ratio
-        return duals
 
 
 class ParallelColumns(Reduction):

@@ -1,7 +1,7 @@
 """Solves equations for free variables, where that adds no fill.
 
-A store's power joins its bus's balance to its own, a must-run plant's output is a share of its
-capacity, and a discharger's capacity is a multiple of its charger's.
+A store's power joins its bus's balance to its own, and a discharger's capacity is a multiple of
+its charger's.
 """
 
 from dataclasses import replace
