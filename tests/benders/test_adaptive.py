@@ -15,6 +15,7 @@ from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
 from gridbend.inputs.tree.scenario_tree import ScenarioTree
+from gridbend.ipm import Solution
 from gridbend.methods import adaptive, auto
 from gridbend.methods.adaptive.interior_nodes import InteriorNodes
 from gridbend.problem.tree.blocks import split_tree
@@ -145,7 +146,7 @@ def test_an_interior_solve_gives_a_cut_that_holds_at_other_capacities(tree):
 
 
 def test_a_node_that_the_interior_point_leaves_goes_to_the_simplex(tree, optimum, monkeypatch):
-    monkeypatch.setattr("gridbend.methods.barrier.attempt", lambda run: "stalled")
+    monkeypatch.setattr("gridbend.ipm.solve", lambda *_, **__: Solution("stalled"))
     result = solve(tree, options={"node_solver": "barrier"})
     details = result.summary["details"]
     assert details["simplex_nodes"] == details["exact_solves"]
@@ -302,8 +303,8 @@ def test_poor_steps_cannot_drive_our_gamma_to_one(first, last):
 def test_auto_gives_the_oracles_a_tree_that_does_not_fit(monkeypatch, tmp_path):
     problem = compile_tree(ScenarioTree(spec(), network()))
     whole = solve_problem(problem, Settings(method="barrier", gap=1e-6))
-    monkeypatch.setattr("gridbend.ipm.method.TRIFLE", 0)
-    monkeypatch.setattr("gridbend.ipm.method.available_memory", lambda: 0)
+    monkeypatch.setattr("gridbend.ipm.runtime.memory.TRIFLE", 0)
+    monkeypatch.setattr("gridbend.ipm.runtime.memory.available_memory", lambda: 0)
     problem.save(path := tmp_path / "tree.npz")
     for resume, limit in ((False, 2), (True, None)):
         settings = Settings(gap=GAP, block_length=6, iteration_limit=limit)
