@@ -87,7 +87,7 @@ def _add_hydrogen(n: pypsa.Network, demand: pd.Series) -> None:
 def _add_heat(n: pypsa.Network, demand: pd.Series, system: str) -> None:
     nodes, central = demand.index, system == "central"
     heat, tank = nodes + f" {system} heat", nodes + f" {system} tank"
-    day, hour = n.snapshots.dayofyear.to_numpy(), n.snapshots.hour.to_numpy()
+    day, hour = n.snapshots.day_of_year.to_numpy(), n.snapshots.hour.to_numpy()
     temperature = (
         13 - 9 * np.cos(2 * np.pi * (day - 20) / 365) - 4 * np.cos(np.pi * (hour - 3) / 12)
     )

@@ -29,7 +29,9 @@ def test_the_guide_runs(tmp_path, monkeypatch):
 
 def test_the_reference_has_every_public_name_and_extension():
     text = (PAGES / "api.md").read_text()
-    assert [name for name in dir(gridbend) if not re.search(rf"(`|::: gridbend\.){name}\b", text)] == []
+    assert [
+        name for name in dir(gridbend) if not re.search(rf"(`|::: gridbend\.){name}\b", text)
+    ] == []
     modules = (Path(gridbend.__file__).parent / "compile" / "extensions").glob("[a-z]*.py")
     text = (PAGES / "extensions.md").read_text()
     assert [path.stem for path in modules if f"| `{path.stem}` |" not in text] == []

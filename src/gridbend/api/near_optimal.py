@@ -158,9 +158,9 @@ def ranges(
     del n.model
 
     # The optimum's error is an error in the budget, so it must be small beside the slack.
-    gap = request.settings.gap_for(problem)
-    gap = min(gap, max(gap * slack, INTERIOR_GAP))
-    settings = request.settings.model_copy(update={"gap": gap})
+    settings, gap = request.settings, request.settings.gap_for(problem)
+    if gap > INTERIOR_GAP:
+        settings = settings.model_copy(update={"gap": max(gap * min(slack, 1), INTERIOR_GAP)})
     optimum, x = _solve(problem, settings, request.log_file, request.log)
     if x is None or optimum.status != "optimal":
         ending = f"the solve for the least cost ended {optimum.status}. {optimum.message}"

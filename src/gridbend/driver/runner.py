@@ -88,8 +88,6 @@ def solve_problem(
 
             is_answered = folder is not None and folder.has_answer(settings)
             stop = Stop("optimal") if is_answered else supervise(run, solve)
-            if stop.status in _UNFINISHED:
-                run.duals = None
             if wants_prices and isinstance(problem, Problem) and not is_answered:
                 clean_result(run)
             _record_last_bounds(run)
@@ -97,6 +95,8 @@ def solve_problem(
             give_back_memory()
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
+        if stop.status in _UNFINISHED:
+            run.duals = None
         result = collect_result(run, stop, settings)
         if log:
             say(_closing_line(result))

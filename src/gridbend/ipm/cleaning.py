@@ -53,7 +53,7 @@ class Cleaner:
             return False
 
         self._tries += 1
-        if (is_clear and is_thorough and self._project(True)) or self._project(False):
+        if (is_thorough and self._project(True)) or self._project(False):
             self._report.note(cleaned=True)
         is_over = best.is_clean or not may_wait or self._tries >= _MOST_TRIES
         if not (is_over and best.is_proved):

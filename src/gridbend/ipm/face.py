@@ -1,4 +1,4 @@
-"""One part's share of the projection onto the optimal face .
+"""One part's share of the projection onto the optimal face.
 
 Mehrotra and Ye, "Finding an interior point in the optimal face of linear programs", Math.
 Program. 62 (1993).
@@ -17,11 +17,14 @@ import numpy as np
 from gridbend.ipm.iterate import PartIterate, Proximal, Sums
 from gridbend.problem.program import Floats, Mask
 
-# Of a slack that the affine direction removes. Far from the optimum, only a clear case counts.
-_STAYS, _VANISHES, _CLEAR = 0.1, 0.7, 0.03
+_STAYS, _VANISHES = 0.1, 0.7  # of a slack that the affine direction removes
+# How near that share must be to one. Far from the optimum, only a clear case counts.
+_CLEAR_ON_WHOLE, _CLEAR = 0.1, 0.03
 _FOLLOWS = 0.3  # of a vanishing slack: one that shrinks below this depends on the held ones
 _NEAR = 1e-3  # of a high demand: an operating variable further from its bound stays off it
-_HELD = 1e-8  # of its slack is left to a variable at its bound, which sets how little it moves
+# Of its slack is left to a variable at its bound, which sets how little it moves. Among the many
+# on the whole face, a few are held wrongly and must be able to give way.
+_HELD_ON_WHOLE, _HELD = 1e-6, 1e-8
 _SET_BACK = 1e-3  # of its slack, for a variable that crosses its bound
 
 
@@ -62,7 +65,7 @@ def enter(part: PartIterate, is_whole: bool, size: float, above: Floats) -> None
     held = _vanishes(kept.z, is_whole)
     held[:, : form.operating] &= is_whole and s[:, : form.operating] < _NEAR * size
     held |= form.bounded.all(axis=0) & (width <= 0)
-    s[held] *= _HELD
+    s[held] *= _HELD_ON_WHOLE if is_whole else _HELD
 
 
 def leave(part: PartIterate) -> None:
@@ -76,7 +79,7 @@ def linearise(part: PartIterate, proximal: Proximal) -> Sums:
     return sums
 
 
-def advance(part: PartIterate) -> float:
+def advance(part: PartIterate, is_whole: bool) -> float:
     """Take the whole trial step. Return how far a variable then lies outside its bounds."""
     (x, _, s, _), step, kept = part.point, part.trial, part.direction
     x += step.x
@@ -84,12 +87,12 @@ def advance(part: PartIterate) -> float:
     outside = -(slack - _aimed_off(part)).min(initial=0)
     np.maximum(slack, _SET_BACK * s, out=s)
     follows = (slack < 0) | ((slack < _FOLLOWS * kept.s) & (kept.z > _VANISHES))
-    np.minimum(s, _HELD * kept.s, out=s, where=follows)
+    np.minimum(s, (_HELD_ON_WHOLE if is_whole else _HELD) * kept.s, out=s, where=follows)
     return float(outside)
 
 
 def _vanishes(removed: Floats, is_whole: bool) -> Mask:
-    return removed > _VANISHES if is_whole else np.abs(removed - 1) < _CLEAR
+    return np.abs(removed - 1) < (_CLEAR_ON_WHOLE if is_whole else _CLEAR)
 
 
 def _aimed_off(part: PartIterate) -> Floats:

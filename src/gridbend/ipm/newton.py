@@ -98,7 +98,7 @@ class Newton:
         gap, size, regularisation = self.iterate.gap, self.scale.size, self._regularisation()
         proximal = Proximal(self._fading(gap, _PROJECTION_REACH * size), 0.0)
         with self.iterate.on_face(is_whole, size, self._proximal(gap)):
-            yield partial(self.iterate.project, regularisation, proximal)
+            yield partial(self.iterate.project, is_whole, regularisation, proximal)
 
     def _regularisation(self) -> float:
         return self._fading(self.iterate.gap, self._options.dual_reach * self.scale.price)

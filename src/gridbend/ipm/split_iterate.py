@@ -156,13 +156,13 @@ class SplitIterate:
                 face.leave(border)
         self.linearise(proximal)
 
-    def project(self, regularisation: float, proximal: Proximal) -> float:
+    def project(self, is_whole: bool, regularisation: float, proximal: Proximal) -> float:
         """Move the values onto the equations. Return how far that leaves them outside a bound."""
         sums = self.blocks.each(face.linearise, proximal)
         self._add([*sums, face.linearise(self._border, proximal)])
         self.factorise(regularisation, PROJECTION)
         self.solve(PROJECTION)
-        return max(*self.blocks.each(face.advance), face.advance(self._border))
+        return max(*self.blocks.each(face.advance, is_whole), face.advance(self._border, is_whole))
 
     def ray_sums(self) -> Floats:
         return np.sum([*self.blocks.each(PartIterate.ray_sums), self._border.ray_sums()], axis=0)
