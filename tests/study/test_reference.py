@@ -61,7 +61,7 @@ def test_a_reference_has_its_scales_cells_and_none_that_the_clock_ended(scale):
 def test_the_results_page_counts_the_cells_and_verdicts_of_a_reference(scale):
     cells, claims = (read_csv(REFERENCES / scale / name) for name in ("cells.csv", "verdicts.csv"))
     tally = Counter(claim["verdict"] for claim in claims)
-    name = f"[`{scale}`](reference/{scale})"
+    name = f"[`{scale}`](reference/{scale}/verdicts.csv)"
     (row,) = [row for row in rows_of_the_results_page() if row[0] == name]
     assert list(map(int, row[-5:])) == [len(cells), *(tally[str(each)] for each in Verdict)]
 
