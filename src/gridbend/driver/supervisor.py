@@ -94,7 +94,7 @@ def _stop_of(run: Run[Any], method: Method) -> Stop:
     except Stop as stop:
         stop.__traceback__ = stop.__context__ = None  # their frames hold the method's memory
         return stop
-    return Stop("stalled", "the method ended before the gap closed")
+    return Stop("stalled")
 
 
 def _confirm(run: Run[Any], claim: Status) -> None:

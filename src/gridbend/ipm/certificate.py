@@ -20,7 +20,7 @@ def lower_bound(program: Program, x: Floats, duals: Floats, price: float) -> flo
 def is_feasible(program: Program, x: Floats, tolerance: float | None = None) -> bool:
     """`tolerance` is the user's, in each constraint's own unit. It holds besides our own."""
     least = min(_LEAST_SIZE * (program.typical_size or 1 / _LEAST_SIZE), 100)
-    if program.violation(x, least).relative > PRIMAL_TOLERANCE or not np.isfinite(x).all():
+    if not program.violation(x, least).relative <= PRIMAL_TOLERANCE:  # so that NaN fails
         return False
     return not tolerance or program.violation(x, tolerance / _ROUNDING).relative <= _ROUNDING
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.problem.labels import Labels
+from gridbend.problem.labels import Labels, joined
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints
 
@@ -55,6 +55,5 @@ def with_objective(problem: Problem, weights: Floats, constant: float) -> Proble
 
 def _with_label(labels: Labels, name: str) -> Labels:
     """Label one more variable or constraint, which belongs to no snapshot."""
-    added = {"group": len(labels.names), "item": 0, "step": -1, "scenario": -1}
-    arrays = {key: np.append(getattr(labels, key), np.int32(at)) for key, at in added.items()}
-    return Labels([*labels.names, name], [*labels.items, [""]], **arrays)
+    first, nowhere = np.zeros(1, np.int32), np.full(1, -1, np.int32)
+    return joined([labels, Labels([name], [[""]], first, first, nowhere, nowhere)])

@@ -44,14 +44,13 @@ def steepest_ray(problem: Problem) -> Problem:
         lower=np.where(np.isfinite(program.lower), 0.0, -1.0),
         upper=np.where(np.isfinite(program.upper), 0.0, 1.0),
     )
-    rows, balance = problem.rows, np.zeros(len(problem.balance), bool)
+    rows = problem.rows
     if (hessian := program.hessian) is not None:  # it outgrows any gain, unless it stays the same
-        curved = np.flatnonzero(program.curvature())
-        scaled = sparse.diags_array(1 / program.curvature()[curved]) @ hessian[curved]
+        curved = np.flatnonzero(curvature := program.curvature())
+        scaled = sparse.diags_array(1 / curvature[curved]) @ hessian[curved]
         cone = cone.with_rows(scaled, *np.zeros((2, len(curved))))
         rows = joined([rows, problem.columns.take(curved)])
-        balance = np.zeros(len(rows.group), bool)
-    return replace(problem, program=cone, rows=rows, balance=balance)
+    return replace(problem, program=cone, rows=rows, balance=np.zeros(len(rows.group), bool))
 
 
 def is_gainful_ray(cone: Program, ray: Floats) -> bool:

@@ -91,14 +91,15 @@ def _least_shortfall(
     run: Run[Any], problem: Problem, choices: list[Mask] | None = None
 ) -> _Shortfall | None:
     program, width = problem.program, len(problem.program.cost)
+    # Rounding errors in the ray would be multiplied by limits such as 1e9.
+    relaxed = without_limits_from(program, beyond_reach(problem))
+    checked = [program] if relaxed is program else [program, relaxed]
     for elastic in choices or _choices(problem):
         found = None
         for values, duals in _solutions(run, least_shortfall(problem, elastic)):
             x = values[:width]
-            # Rounding errors in the ray would be multiplied by limits such as 1e9.
-            for each in (program, without_limits_from(program, beyond_reach(problem))):
-                if proves_infeasible(each, duals, x):
-                    return _Shortfall(x, duals, elastic)
+            if any(proves_infeasible(each, duals, x) for each in checked):
+                return _Shortfall(x, duals, elastic)
             found = _Shortfall(x, None, elastic)
             if program.violation(x).relative <= FEASIBILITY:
                 break
