@@ -20,6 +20,7 @@ from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_f
 from gridbend.driver.output.log import format_gap, iteration_log, say
 from gridbend.driver.result import Result, collect_result
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
+from gridbend.driver.structure import describe_structure, with_structure
 from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.ipm.runtime.memory import spill_for_solve
 from gridbend.methods import Capability, capabilities, load_method, method_names
@@ -52,6 +53,10 @@ def solve_problem(
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
         problem = problem.relaxed()
+    if isinstance(problem, Problem) and not problem.balance.any():  # it is no network
+        problem = with_structure(problem)
+        if log:
+            say(describe_structure(problem))
     settings = settings.for_problem(problem)
     try:
         if isinstance(problem, TreeProblem):

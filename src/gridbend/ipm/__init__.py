@@ -38,7 +38,7 @@ def solve(
 
     Args:
         program: What to solve.
-        structure: The snapshot of each variable. Without it, all share one.
+        structure: The snapshot of each variable. By default it is found from the matrix.
         options: The gap, the KKT back end and the tuned numbers.
         start: An earlier solution's `resume`. One from a program of another shape is ignored.
         progress: Hears of each step, bound and solution, and can end the solve.
@@ -51,7 +51,7 @@ def solve(
 
     if program.integer.any() or not program.has_separable_convex_costs:
         raise ValueError("the interior point needs continuous variables and separable convex costs")
-    structure = structure or Structure.single_snapshot(program)
+    structure = structure or Structure.in_matrix(program)
     return solve_within_limits(
         program,
         structure,

@@ -172,7 +172,7 @@ def _cheapest_leaf(
     for length in lengths:
         if length > _LONG_LEAF and not is_cut_wide:
             break
-        start = begin + (longest - length) // 2
+        start = begin + longest // length // 2 * length
         inside = (spans.first >= start) & (spans.last < start + length) & (spans.kind == CONSTRAINT)
         if not len(vertices := np.flatnonzero(inside)):
             continue

@@ -53,8 +53,10 @@ def _shortfall(problem: Problem, x: Floats, rows: Ints, most: float) -> str:
         name += f" in scenario '{problem.scenarios[labels.scenario[first]]}'"
     text = f"{name} fails by {'up to ' if len(rows) > 1 else ''}{most:.6g}"
     steps = [step for step in np.unique(labels.step[rows]) if 0 <= step < len(problem.snapshots)]
-    if steps:
-        return f"{text} at {some(problem.snapshots[step] for step in steps)}"
+    if times := [problem.snapshots[step] for step in steps if problem.snapshots[step]]:
+        return f"{text} at {some(times)}"
+    if len(rows) > 1:
+        return text
     program = problem.program
     value = float((program.matrix[[first]] @ x)[0])
     is_cap = value > program.row_upper[first]
