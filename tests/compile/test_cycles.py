@@ -15,7 +15,7 @@ import gridbend
 from gridbend.cli.commands import app
 from gridbend.compile import cycles
 from gridbend.compile.cycles import pypsas_own_cycles
-from gridbend.compile.network import compile_model, compile_network
+from gridbend.compile.network import compile_built, compile_network
 
 MAIN = "from gridbend.cli import main; main()"
 
@@ -54,8 +54,8 @@ def summary_in(folder):
 def test_the_program_does_not_depend_on_the_hashes_of_the_names():
     own = power_flow.bfs_refined_cycle_basis
     first, second, third = (mesh(prefix) for prefix in ("bus", "node", "place"))
-    model = third.gridbend.create_model(include_objective_constant=False)
-    compiled = compile_network(first), compile_network(second), compile_model(model, third)
+    third.gridbend.create_model(include_objective_constant=False)
+    compiled = compile_network(first), compile_network(second), compile_built(third)
     assert len({each.problem.digest for each in compiled}) == 1
     assert power_flow.bfs_refined_cycle_basis is own
 

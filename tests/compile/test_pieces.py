@@ -11,7 +11,7 @@ from feature_parts import town
 
 import gridbend
 from gridbend._util.errors import InputError
-from gridbend.compile import reading
+from gridbend.compile import building
 from gridbend.compile.network import compile_network
 from gridbend.compile.pieces import windows
 from gridbend.compile.subperiods import quiet_linopy
@@ -48,7 +48,7 @@ def test_pieces_that_disagree_are_not_joined(caplog):
             name="by length",
         )
 
-    with in_pieces(), mock.patch.object(reading, "apply_extensions", cap_by_length):
+    with in_pieces(), mock.patch.object(building, "apply_extensions", cap_by_length):
         assert compile_network(town(20)).layout is None
     assert "pieces disagree" in caplog.text
 

@@ -5,7 +5,7 @@ import pytest
 from feature_parts import add_battery, add_generator, extendable, town
 
 import gridbend
-from gridbend.compile.network import compile_model
+from gridbend.compile.network import compile_built
 from gridbend.problem.revenue import revenue_rows
 
 
@@ -22,7 +22,7 @@ def test_revenue_matches_cost_and_rent_only_at_exact_prices():
     assert table.rent["solar"] < -100 < 100 < table.rent["hydro"]
     assert table.mismatch.abs().max() < 1e-9
 
-    compiled, matrices = compile_model(n.model, n), n.model.matrices
+    compiled, matrices = compile_built(n), n.model.matrices
     duals = 1.1 * matrices.dual[compiled.limits.kept]
     off = pd.DataFrame(revenue_rows(compiled.problem, matrices.sol, duals)).set_index("name")
     assert off.mismatch["wind"] == pytest.approx(0.1)

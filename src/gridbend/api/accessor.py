@@ -2,7 +2,6 @@
 
 import inspect
 import logging
-import weakref
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -10,21 +9,20 @@ from typing import Any
 import linopy
 import pandas as pd
 
+from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError
 from gridbend.api.keywords import OWN_NAME, read_keywords
 from gridbend.api.network import solve, solve_compiled, solve_model, termination
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
-from gridbend.compile.network import compile_model
-from gridbend.compile.solution import write_to_model
+from gridbend.compile.linopy_model import compile_model, write_to_model
 from gridbend.core.run import Run
 from gridbend.driver.result import Result
 from gridbend.inputs.compat import OptimizationAccessor, copy_without_model, network_of
 
 logger = logging.getLogger(__name__)
 
-# By the network's id. PyPSA would compare, copy and export an attribute of the network.
-_RESULTS: dict[int, Result] = {}
+_RESULTS: Attached[Result] = Attached()  # by network
 
 
 def _through_gridbend(method: Callable[..., Any]) -> Any:
@@ -68,7 +66,7 @@ class Accessor(OptimizationAccessor):
     @property
     def result(self) -> Result | None:
         """The bounds, trace and revenues of the last solve through this network's accessor."""
-        return _RESULTS.get(id(network_of(self)))
+        return _RESULTS.get(network_of(self))
 
     optimize_with_rolling_horizon = _through_gridbend(
         OptimizationAccessor.optimize_with_rolling_horizon
@@ -105,10 +103,7 @@ class Accessor(OptimizationAccessor):
         return pd.DataFrame(solved), pd.DataFrame(points)
 
     def _end(self, result: Result) -> tuple[str, str]:
-        n = network_of(self)
-        if id(n) not in _RESULTS:
-            weakref.finalize(n, _RESULTS.pop, id(n), None)
-        _RESULTS[id(n)] = result
+        _RESULTS.set(network_of(self), result)
         return _as_linopy_ends(result)
 
 

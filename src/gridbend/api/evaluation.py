@@ -14,8 +14,8 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.api.keywords import read_keywords
 from gridbend.api.network import require_network, solve_into_network, warm_up, with_default_periods
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.network import compile_network
-from gridbend.compile.reading import ExtraFunctionality
 from gridbend.driver.result import Result
 from gridbend.driver.settings import plain
 from gridbend.inputs.checks import check_network

@@ -15,8 +15,9 @@ from gridbend._util.errors import InputError, unknown
 from gridbend._util.memory import available_memory
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.api.network import require_network, warm_up, with_default_periods
-from gridbend.compile.network import Compiled, compile_network
-from gridbend.compile.reading import ExtraFunctionality
+from gridbend.compile.building import ExtraFunctionality
+from gridbend.compile.linopy_model import Compiled
+from gridbend.compile.network import compile_network
 from gridbend.core.clock import Clock
 from gridbend.core.goal import INTERIOR_GAP
 from gridbend.driver.output.log import append_log, say

@@ -3,17 +3,19 @@
 import logging
 from collections.abc import Callable
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import linopy
 import pypsa
 
+from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
 from gridbend._util.memory import memory_limited
 from gridbend.api.keywords import Request, read_keywords
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.extensions import missing_extensions
-from gridbend.compile.network import Compiled, compile_model, compile_network, without_model
-from gridbend.compile.reading import ExtraFunctionality
+from gridbend.compile.linopy_model import Compiled
+from gridbend.compile.network import compile_built, compile_network, without_model
+from gridbend.compile.reading import restore_sos
 from gridbend.compile.solution import write_solution
 from gridbend.core.run import Run
 from gridbend.driver.output.folder import NETWORK, Folder
@@ -30,8 +32,8 @@ from gridbend.ipm.warm_up import compile_in_background
 logger = logging.getLogger(__name__)
 
 _TINY = 10_000  # variables, which the simplex solves
-# The constraints that each model had when gridbend last read it.
-_SEEN: WeakKeyDictionary[linopy.Model, set[str]] = WeakKeyDictionary()
+# By a model's constraints: their names when gridbend last read it.
+_SEEN: Attached[set[str]] = Attached()
 
 
 def solve(
@@ -108,7 +110,7 @@ def solve_model(
     check_network(n, None, compat.network_snapshots(n))
     if extra_functionality is not None:
         extra_functionality(n, compat.model_snapshots(n))
-    return solve_into_network(n, compile_model(model, n), request)
+    return solve_into_network(n, compile_built(n), request)
 
 
 def solve_network(
@@ -162,7 +164,7 @@ def solve_compiled(
 ) -> Result:
     """Solve, call `deliver` if there is a solution, and write the files that were asked for."""
     if model is not None:
-        _SEEN[model] = set(model.constraints)
+        _SEEN.set(model.constraints, set(model.constraints))
         if request.problem_file is not None:
             model.to_file(request.problem_file, progress=False)
 
@@ -183,8 +185,8 @@ def solve_compiled(
             source=source,
         )
     finally:
-        if model is not None and compat.has_reformulated_sos(model):
-            model.undo_sos_reformulation()
+        if model is not None:
+            restore_sos(model)
     if model is not None:
         model.status, model.termination_condition = termination(result)
     ending = result.summary["details"].get("crossover")
@@ -230,8 +232,8 @@ def _unsolved_constraints(model: linopy.Model | None) -> list[str] | None:
     """List the constraints that no solve has seen. None where the model shows no such change."""
     if model is None:
         return None
-    if model in _SEEN:
-        return [name for name in model.constraints if name not in _SEEN[model]] or None
+    if (seen := _SEEN.get(model.constraints)) is not None:
+        return [name for name in model.constraints if name not in seen] or None
     if model.status == "initialized":
         return list(model.constraints)
     unpriced = [name for name, constraint in model.constraints.items() if "dual" not in constraint]

@@ -11,7 +11,7 @@ from gridbend._util.errors import InputError
 from gridbend._util.text import read_csv
 from gridbend.api.keywords import read_keywords
 from gridbend.api.network import solve
-from gridbend.compile.network import ExtraFunctionality
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.tree import compile_tree
 from gridbend.driver.output.log import append_log
 from gridbend.driver.result import Result

@@ -1,52 +1,39 @@
-"""Compiles a network, in one piece or in several, or a linopy model that is built already."""
+"""Compiles a network, in one piece or in several."""
 
 import gc
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import linopy
 import numpy as np
 import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.memory import return_freed_memory
-from gridbend.compile.bounds import PlainLimits, absorb_limits
+from gridbend.compile.bounds import PlainLimits
+from gridbend.compile.building import ExtraFunctionality, build_model
+from gridbend.compile.linopy_model import Compiled, compile_reading, read_with_bounds
 from gridbend.compile.model_options import model_options
 from gridbend.compile.pieces.joining import read_in_pieces
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
-from gridbend.compile.reading import ExtraFunctionality, Reading, build_model, in_groups, read_model
+from gridbend.compile.reading import Reading, has_reformulated_sos
 from gridbend.core.spill import refusing_a_full_disk, spill_for
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import (
     as_index,
-    has_reformulated_sos,
     model_snapshots,
     network_snapshots,
     nominal_attrs,
 )
 from gridbend.inputs.memory import WITHOUT_DISK, check_memory, estimate_memory
 from gridbend.problem.labels import Labels
-from gridbend.problem.model import Asset, Problem
-from gridbend.problem.program import Floats, Ints
+from gridbend.problem.model import Asset
 
 logger = logging.getLogger(__name__)
 
 _WORTH_FREEING = 200_000  # variables
-
-
-@dataclass(frozen=True)
-class Compiled:
-    """A problem, with what it takes to write its solution back into the network."""
-
-    problem: Problem
-    column_labels: Ints
-    row_labels: Ints
-    limits: PlainLimits
-    constant: float  # the part of PyPSA's objective that the problem leaves out
-    layout: Layout | None  # stands in for `n.model` after a compile in pieces
 
 
 def compile_network(
@@ -74,7 +61,7 @@ def compile_network(
             spill = spill_for(WITHOUT_DISK * estimate_memory(n, len(snapshots), longest))
             with refusing_a_full_disk():
                 pieces = read_in_pieces(n, options, snapshots, windows, extra_functionality, spill)
-            return _compiled(n, snapshots, n.scenarios, *pieces)
+            return _compiled(n, snapshots, *pieces)
     except Indivisible as reason:
         why_one_piece = f". It cannot be compiled in pieces, as {reason}"
     try:
@@ -83,7 +70,8 @@ def compile_network(
         raise InputError(f"{error}{why_one_piece}") from None
     if why_one_piece:
         logger.warning("The whole model is built at once%s.", why_one_piece)
-    return compile_model(build_model(n, options, extra_functionality, source), n)
+    build_model(n, options, extra_functionality, source)
+    return compile_built(n)
 
 
 def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any]) -> Compiled:
@@ -103,66 +91,23 @@ def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any])
     return replace(compiled, column_labels=columns, row_labels=rows, layout=layout)
 
 
-def compile_model(model: linopy.Model, n: pypsa.Network | None = None) -> Compiled:
-    """Compile a model as it stands. Without its network, time comes from its coordinates."""
-    if n is None:
-        labelled, scenarios = (_coordinate(model, dim) for dim in ("snapshot", "scenario"))
-        if labelled.empty:
-            raise InputError("the model has no variable with the dimension 'snapshot'")
-        is_flat = labelled.nlevels == 1 and isinstance(labelled[0], tuple)
-        snapshots = pd.MultiIndex.from_tuples(labelled) if is_flat else labelled
-    else:
-        labelled, scenarios, snapshots = model_snapshots(n), n.scenarios, network_snapshots(n)
-    reading = read_model(model, labelled, scenarios)
-    program, limits = absorb_limits(reading.program)
-    reading = replace(reading, program=program, rows=reading.rows.take(limits.kept))
-    return _compiled(n, snapshots, scenarios, reading, limits)
+def compile_built(n: pypsa.Network) -> Compiled:
+    """Compile `n.model` as it stands."""
+    reading, limits = read_with_bounds(n.model, model_snapshots(n), n.scenarios)
+    return _compiled(n, network_snapshots(n), reading, limits)
 
 
 def _compiled(
-    n: pypsa.Network | None,
+    n: pypsa.Network,
     snapshots: pd.Index,
-    scenarios: pd.Index,
     reading: Reading,
     limits: PlainLimits,
     layout: Layout | None = None,
 ) -> Compiled:
-    multi = isinstance(snapshots, pd.MultiIndex)
-    problem = Problem(
-        program=reading.program,
-        columns=reading.columns,
-        rows=reading.rows,
-        balance=in_groups(reading.rows, lambda name: name.endswith("nodal_balance")),
-        snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
-        hours=_hours(n, snapshots),
-        period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
-        scenarios=[str(name) for name in scenarios],
-        assets=[] if n is None else _assets(n, reading.columns),
-    )
-    labels = reading.column_labels, reading.row_labels
-    return Compiled(problem, *labels, limits, reading.constant, layout)
-
-
-def _coordinate(model: linopy.Model, dim: str) -> pd.Index:
-    """Find the longest index of a dimension among the variables."""
-    found = [
-        variable.indexes[dim] for _, variable in model.variables.items() if dim in variable.dims
-    ]
-    return max(found, key=len, default=pd.Index([]))
-
-
-def _hours(n: pypsa.Network | None, snapshots: pd.Index) -> Floats:
-    if n is not None:
-        return n.snapshot_weightings.stores.loc[snapshots].to_numpy(float)
-    times, step = snapshots.get_level_values(-1), 1.0
-    if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
-        step = float(np.median(np.abs(np.diff(times) / pd.Timedelta(hours=1))))
-    return np.full(len(snapshots), step)
-
-
-def _runs(periods: pd.Index) -> Ints:
-    values = periods.to_numpy()
-    return np.concatenate([[0], np.cumsum(values[1:] != values[:-1])])
+    hours = n.snapshot_weightings.stores.loc[snapshots].to_numpy(float)
+    compiled = compile_reading(reading, limits, snapshots, n.scenarios, hours)
+    problem = replace(compiled.problem, assets=_assets(n, reading.columns))
+    return replace(compiled, problem=problem, layout=layout)
 
 
 def _assets(n: pypsa.Network, columns: Labels) -> list[Asset]:

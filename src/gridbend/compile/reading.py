@@ -1,4 +1,8 @@
-"""Has PyPSA write a linopy model, and reads such a model into arrays."""
+"""Reads a linopy model into arrays.
+
+It reads each variable's and constraint's own data, which all versions of linopy hold alike and in
+the model's own units. `model.matrices` is scaled in new versions, and slow in old ones.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -8,19 +12,18 @@ from typing import Any
 import linopy
 import numpy as np
 import pandas as pd
-import pypsa
 import xarray as xr
+from linopy.constants import FACTOR_DIM, TERM_DIM
 from scipy import sparse
 
+from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
-from gridbend.compile.cycles import repeatable_cycles
-from gridbend.compile.extensions import apply_extensions
-from gridbend.inputs.compat import MatrixAccessor, constraint_scaling_lookup, model_snapshots
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
 
-ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
 CONSTANT = "objective_constant"  # PyPSA's fixed variable for the cost of existing capacity
+# By a model's variables, as an old linopy's model takes no weak reference.
+_REFORMULATED: Attached[bool] = Attached()
 
 
 @dataclass(frozen=True)
@@ -35,29 +38,23 @@ class Reading:
     constant: float  # the part of PyPSA's objective that the program leaves out
 
 
-def build_model(
-    n: pypsa.Network,
-    options: dict[str, Any],
-    extra_functionality: ExtraFunctionality | None = None,
-    source: str | None = None,
-) -> linopy.Model:
-    """Build `n.model`, with the network's extensions and the user's own constraints."""
-    try:
-        with repeatable_cycles():
-            model = n.optimize.create_model(**options)
-    except (ValueError, KeyError, TypeError, NotImplementedError) as error:
-        where = f"{source}: " if source else ""
-        raise InputError(f"{where}PyPSA cannot build the model: {error}") from error
-    apply_extensions(n)
-    if extra_functionality is not None:
-        extra_functionality(n, model_snapshots(n))
-    return model
-
-
 def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) -> Reading:
     """Read a model's arrays. The labels' steps and scenarios count along the two indexes."""
     _make_algebraic(model)
-    matrices = model.matrices
+    column_labels, lower, upper, integer = _join(
+        [_read_columns(variable) for _, variable in model.variables.items()],
+        (np.int32, float, float, bool),
+    )
+    positions = np.full(column_labels.max(initial=-1) + 2, -1, column_labels.dtype)
+    positions[column_labels] = np.arange(len(column_labels))
+    cost, hessian = _read_objective(model.objective.expression, positions, column_labels)
+    row_labels, row_lower, row_upper, counts, indices, values = _join(
+        [_read_rows(constraint, positions) for _, constraint in model.constraints.items()],
+        (np.int32, float, float, np.int32, np.int32, float),
+    )
+    shape = len(row_labels), len(column_labels)
+    matrix = _from_counts(values, indices, counts, shape)
+    program = Program(cost, matrix, row_lower, row_upper, lower, upper, integer, hessian)
     columns, rows = (
         _read_labels(
             ((name, group.labels) for name, group in container.items()),
@@ -65,16 +62,22 @@ def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) ->
             snapshots,
             scenarios,
         )
-        for container, wanted in (
-            (model.variables, matrices.vlabels),
-            (model.constraints, matrices.clabels),
-        )
+        for container, wanted in ((model.variables, column_labels), (model.constraints, row_labels))
     )
-    row_scaling = constraint_scaling_lookup(model)[matrices.clabels]
-    program = _read_program(matrices, row_scaling, model.objective.scaling)
     _check_numbers(program, columns, rows)
-    reading = Reading(program, columns, rows, matrices.vlabels, matrices.clabels, 0.0)
+    reading = Reading(program, columns, rows, column_labels, row_labels, 0.0)
     return _without_constant(reading) if CONSTANT in columns.names else reading
+
+
+def has_reformulated_sos(model: linopy.Model) -> bool:
+    """Tell whether reading the model has put binaries in the place of special ordered sets."""
+    return bool(_REFORMULATED.get(model.variables))
+
+
+def restore_sos(model: linopy.Model) -> None:
+    if has_reformulated_sos(model):
+        model.undo_sos_reformulation()
+        _REFORMULATED.set(model.variables, False)
 
 
 def _without_constant(reading: Reading) -> Reading:
@@ -99,53 +102,111 @@ def _without_constant(reading: Reading) -> Reading:
 
 
 def _make_algebraic(model: linopy.Model) -> None:
-    """Leave nothing in the model that its matrices do not show."""
+    """Leave nothing in the model that rows and bounds do not show."""
     if model.sense != "min":
         raise InputError("the objective is maximised: negate it, as gridbend minimises")
-    for kind, names in (
-        ("indicator constraints", list(model.indicator_constraints)),
-        ("semi-continuous variables", list(model.semi_continuous)),
+    for kind, names in (  # an old linopy has none of these kinds
+        ("indicator constraints", list(getattr(model, "indicator_constraints", ()))),
+        ("semi-continuous variables", list(getattr(model, "semi_continuous", ()))),
     ):
         if names:
             raise InputError(f"{kind} are not supported ({some(names)}): write them with binaries")
-    if list(model.variables.sos):
+    if sets := list(getattr(model.variables, "sos", ())):
+        if not hasattr(model, "apply_sos_reformulation"):
+            raise InputError(f"special ordered sets ({some(sets)}) need linopy 0.8 or later")
         try:
             model.apply_sos_reformulation()
         except ValueError as error:
             raise InputError(f"a special ordered set needs finite bounds: {error}") from error
+        _REFORMULATED.set(model.variables, True)
 
 
-def _read_program(matrices: MatrixAccessor, row_scaling: Floats, cost_scaling: float) -> Program:
-    """Undo linopy's scaling, so that values, prices and violations are in the model's own units."""
-    binary, scaling = matrices.vtypes == "B", matrices.var_scaling
-    matrix = sparse.csr_array((0, len(binary))) if matrices.A is None else matrices.A
-    cost, limit, hessian = matrices.c / cost_scaling, matrices.b, matrices.Q
-    lower, upper = matrices.lb, matrices.ub
-    if (scaling != 1).any() or (row_scaling != 1).any():  # else spare the copies
-        columns = sparse.diags_array(scaling)
-        values = matrix.data / row_scaling[entry_rows(matrix)] * scaling[matrix.indices]
-        matrix = sparse.csr_array(
-            (values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
-        )
-        hessian = None if hessian is None else columns @ hessian @ columns
-        cost, limit = cost * scaling, limit / row_scaling
-        lower, upper = lower / scaling, upper / scaling
+def _join(groups: list[tuple[np.ndarray, ...]], kinds: tuple[type, ...]) -> list[np.ndarray]:
+    """Join the groups' first arrays, then their second, and so on, freeing each in its turn."""
+    fields = list(zip([np.empty(0, kind) for kind in kinds], *groups, strict=True))
+    groups.clear()
+    return [np.concatenate(fields.pop(0)) for _ in kinds]
+
+
+def _spread(data: xr.Dataset, name: str, *inner: str) -> np.ndarray:
+    """Give a field the axes of the labels, and then the `inner` ones."""
+    sizes = {dim: data.sizes[dim] for dim in (*data.variables["labels"].dims, *inner)}
+    return np.asarray(data.variables[name].set_dims(sizes))
+
+
+def _read_columns(variable: linopy.Variable) -> tuple[Ints, Floats, Floats, Mask]:
+    present = variable.labels.values != -1
+    labels, lower, upper = (
+        _spread(variable.data, name)[present] for name in ("labels", "lower", "upper")
+    )
+    if is_binary := variable.attrs["binary"]:
+        lower, upper = np.maximum(lower, 0), np.minimum(upper, 1)
+    is_integer = bool(is_binary or variable.attrs["integer"])
+    return labels, lower, upper, np.full(len(labels), is_integer)
+
+
+def _read_objective(
+    expression: Any, positions: Ints, column_labels: Ints
+) -> tuple[Floats, sparse.csr_array | None]:
+    labels, values, hessian = expression.vars, expression.coeffs.values, None
+    if FACTOR_DIM in labels.dims:
+        first, second = labels.transpose(FACTOR_DIM, ...).values
+        labels = np.where(first == -1, second, np.where(second == -1, first, -1))
+        hessian = sparse.csr_array(expression.to_matrix()[column_labels][:, column_labels])
+    labels = np.asarray(labels)
+    present = (labels != -1) & (values != 0)
+    columns = _columns_of(labels[present], positions, "the objective")
+    cost = np.bincount(columns, values[present], len(column_labels)).astype(float, copy=False)
+    return cost, hessian if hessian is not None and hessian.nnz else None
+
+
+def _read_rows(constraint: Any, positions: Ints) -> tuple[np.ndarray, ...]:
+    """Give the rows' labels, limits and counts of entries, and the entries' columns and values."""
+    if isinstance(constraint, linopy.Constraint):
+        matrix, labels, limit, sign = _gather_terms(constraint, positions)
+    else:  # a frozen one is sparse already
+        index = constraint.model.variables.label_index
+        matrix, labels, limit, sign = constraint.to_matrix_with_rhs(index)
+        matrix = matrix.copy()
     matrix.sum_duplicates()
     matrix.data[np.abs(matrix.data) <= 1e-10] = 0  # as linopy does before it solves
     matrix.eliminate_zeros()
-    hessian = (
-        sparse.csr_array(hessian / cost_scaling) if hessian is not None and hessian.nnz else None
-    )
-    return Program(
-        cost=cost,
-        matrix=matrix,
-        row_lower=np.where(matrices.sense == "<", -np.inf, limit),
-        row_upper=np.where(matrices.sense == ">", np.inf, limit),
-        lower=np.where(binary, np.maximum(lower, 0), lower),
-        upper=np.where(binary, np.minimum(upper, 1), upper),
-        integer=binary | (matrices.vtypes == "I"),
-        hessian=hessian,
-    )
+    lower, upper = np.where(sign == "<", -np.inf, limit), np.where(sign == ">", np.inf, limit)
+    return labels, lower, upper, np.diff(matrix.indptr), matrix.indices, matrix.data
+
+
+def _gather_terms(
+    constraint: linopy.Constraint, positions: Ints
+) -> tuple[sparse.csr_array, Ints, Floats, np.ndarray]:
+    """linopy pads each row to the longest. A row with no variable is none of the model's."""
+    data = constraint.data
+    labels, limit, sign = (_spread(data, name) for name in ("labels", "rhs", "sign"))
+    variables, values = (_spread(data, name, TERM_DIM) for name in ("vars", "coeffs"))
+    is_entry = variables != -1
+    is_entry &= (labels != -1)[..., None]
+    is_row = is_entry.any(axis=-1)
+    is_entry &= values != 0
+    columns = _columns_of(variables[is_entry], positions, f"the constraint '{constraint.name}'")
+    counts = is_entry.sum(axis=-1)[is_row]
+    matrix = _from_counts(values[is_entry], columns, counts, (len(counts), len(positions)))
+    return matrix, labels[is_row], limit[is_row], sign[is_row].astype("U1")
+
+
+def _columns_of(labels: Ints, positions: Ints, user: str) -> Ints:
+    columns: Ints = positions.take(labels.astype(int, copy=False), mode="clip")  # ends in -1
+    if columns.min(initial=0) < 0:
+        raise InputError(f"{user} has a variable that is no longer in the model")
+    return columns
+
+
+def _from_counts(
+    values: Floats, columns: Ints, counts: Ints, shape: tuple[int, int]
+) -> sparse.csr_array:
+    kind = np.int32 if max(len(values), *shape) < 2**31 else np.int64
+    starts = np.zeros(len(counts) + 1, kind)
+    np.cumsum(counts, out=starts[1:])
+    parts = values.astype(float, copy=False), columns.astype(kind, copy=False), starts
+    return sparse.csr_array(parts, shape=shape)
 
 
 def _check_numbers(program: Program, columns: Labels, rows: Labels) -> None:

@@ -1,18 +1,13 @@
-"""Writes a solution into the model and the network, through the steps of PyPSA's own solve."""
+"""Writes a solution into the network, through the steps of PyPSA's own solve."""
 
-import linopy
 import numpy as np
 import pypsa
-from linopy.constants import Result, Solution, Status
 
-from gridbend.compile.network import Compiled
+from gridbend.compile.linopy_model import Compiled, write_to_model
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
-from gridbend.compile.reading import CONSTANT
 from gridbend.inputs.compat import (
-    constraint_scaling_lookup,
     network_snapshots,
     standing_in,
-    variable_scaling_lookup,
 )
 from gridbend.problem.program import Floats
 
@@ -30,36 +25,11 @@ def write_solution(
         write_to_model(n.model, compiled, x, duals, proved)
         return _fill_tables(n, assign_all_duals, priced=duals is not None)
     primal = SolvedValues(compiled.column_labels, x, np.nan)
-    dual = SolvedValues(compiled.row_labels, _all_duals(compiled, x, duals), 0.0)
+    dual = SolvedValues(compiled.row_labels, compiled.all_duals(x, duals), 0.0)
     objective = compiled.problem.program.objective(x) + compiled.constant
     model = solved_model(compiled.layout, primal, dual, objective)
     with standing_in(n, model, compiled.layout.variables.snapshots):
         _fill_tables(n, assign_all_duals, priced=duals is not None)
-
-
-def write_to_model(
-    model: linopy.Model, compiled: Compiled, x: Floats, duals: Floats | None, proved: bool
-) -> None:
-    """Give each of the model's variables its value, and each constraint its dual."""
-    scaling = model.objective.scaling
-    columns, rows = variable_scaling_lookup(model), constraint_scaling_lookup(model)
-    primal, dual = np.full_like(columns, np.nan), np.full_like(rows, np.nan)
-    if CONSTANT in model.variables:
-        primal[model.variables[CONSTANT].labels.values] = model.variables[CONSTANT].lower.values
-    primal[compiled.column_labels] = x
-    dual[compiled.row_labels] = _all_duals(compiled, x, duals)
-    primal *= columns  # linopy expects the solution of the scaled model
-    dual *= scaling / rows
-    objective = (compiled.problem.program.objective(x) + compiled.constant) * scaling
-    status = Status.from_termination_condition("optimal" if proved else "suboptimal")
-    model.solver = None  # an earlier solver's copy of the model does not hold this solution
-    model.assign_result(Result(status, Solution(primal, dual, objective), solver_name="gridbend"))
-
-
-def _all_duals(compiled: Compiled, x: Floats, duals: Floats | None) -> Floats:
-    if duals is None:
-        return np.full(len(compiled.row_labels), np.nan)
-    return compiled.limits.all_duals(compiled.problem.program, x, duals)
 
 
 def _fill_tables(n: pypsa.Network, assign_all_duals: bool, priced: bool) -> None:

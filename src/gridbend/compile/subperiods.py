@@ -10,10 +10,11 @@ import pandas as pd
 import pypsa
 import xarray as xr
 from linopy import LinearExpression, LinopySemanticsWarning, Variable
+from linopy.constants import TERM_DIM
 
 from gridbend._util.errors import InputError
 from gridbend._util.process_wide import restoring_warning_filters
-from gridbend.inputs.compat import TERM_DIM, is_multi_period
+from gridbend.inputs.compat import is_multi_period
 
 
 @contextmanager

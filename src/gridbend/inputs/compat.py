@@ -13,9 +13,6 @@ import linopy
 import pandas as pd
 import pypsa
 import xarray as xr
-from linopy.constants import TERM_DIM
-from linopy.matrices import MatrixAccessor
-from linopy.scaling import constraint_scaling_lookup, variable_scaling_lookup
 from pypsa.common import as_index
 from pypsa.descriptors import nominal_attrs
 from pypsa.network import power_flow
@@ -28,8 +25,6 @@ from pypsa.optimization.optimize import OptimizationAccessor
 from pypsa.optimization.window import SnapshotWindow
 
 __all__ = [
-    "TERM_DIM",
-    "MatrixAccessor",
     "OptimizationAccessor",
     "PypsaHdf5Importer",
     "PypsaNetcdfExporter",
@@ -37,10 +32,8 @@ __all__ = [
     "apply_transformer_types",
     "as_index",
     "bfs_refined_cycle_basis",
-    "constraint_scaling_lookup",
     "nominal_attrs",
     "swap_short_sheet_name",
-    "variable_scaling_lookup",
 ]
 _copying = threading.Lock()
 
@@ -75,10 +68,6 @@ def network_snapshots(n: pypsa.Network) -> pd.Index:
 def is_multi_period(n: pypsa.Network) -> bool:
     """Tell whether `n.model` was built with `multi_investment_periods`."""
     return bool(n._multi_invest)
-
-
-def has_reformulated_sos(model: linopy.Model) -> bool:
-    return model._sos_reformulation_state is not None
 
 
 def copy_without_model(n: pypsa.Network) -> pypsa.Network:

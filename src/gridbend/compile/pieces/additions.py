@@ -12,11 +12,13 @@ import linopy
 import numpy as np
 import pypsa
 import xarray as xr
+from linopy.constants import TERM_DIM
 from scipy import sparse
 
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.pieces.layout import Group, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
-from gridbend.compile.reading import CONSTANT, ExtraFunctionality, Reading, read_model
+from gridbend.compile.reading import CONSTANT, Reading, read_model
 from gridbend.compile.subperiods import quiet_linopy
 from gridbend.inputs import compat
 from gridbend.problem.labels import Labels
@@ -55,7 +57,7 @@ def with_additions(
         model = compat.empty_model(n, snapshots, options)
         _add_variables(n, joined, declared, layout)
         _call(n, extra_functionality, layout.constraints.order)
-        if compat.has_reformulated_sos(model) or list(model.variables.sos):
+        if list(model.variables.sos):
             raise Indivisible("extra_functionality adds special ordered sets")
         added = read_model(model, compat.model_snapshots(n), n.scenarios)
         own = list(layout.constraints.order)
@@ -93,7 +95,7 @@ def _add_variables(
         costly = program.cost[own] != 0
         terms.append((variable.labels.values.reshape(-1)[place[costly]], program.cost[own][costly]))
     labels, costs = (np.hstack(column) for column in zip(*terms, strict=True))
-    arrays = {"vars": (compat.TERM_DIM, labels), "coeffs": (compat.TERM_DIM, costs)}
+    arrays = {"vars": (TERM_DIM, labels), "coeffs": (TERM_DIM, costs)}
     model.add_objective(linopy.LinearExpression(xr.Dataset(arrays), model))
 
 

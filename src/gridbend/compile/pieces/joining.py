@@ -9,6 +9,7 @@ import pypsa
 from scipy import sparse
 
 from gridbend.compile.bounds import PlainLimits, absorb_limits
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.pieces.additions import with_additions
 from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.piece import (
@@ -22,7 +23,7 @@ from gridbend.compile.pieces.piece import (
     read_window,
 )
 from gridbend.compile.pieces.windows import Indivisible, Window
-from gridbend.compile.reading import ExtraFunctionality, Reading
+from gridbend.compile.reading import Reading
 from gridbend.core.spill import Spill, in_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.program import Floats, Ints, Program

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from gridbend._util.errors import InputError
 from gridbend.compile.bounds import absorb_limits
+from gridbend.compile.building import build_model
 from gridbend.compile.pieces.layout import Layout
 from gridbend.compile.pieces.windows import Indivisible, Window
-from gridbend.compile.reading import Reading, build_model, read_model
-from gridbend.inputs.compat import has_reformulated_sos, model_snapshots
+from gridbend.compile.reading import Reading, has_reformulated_sos, read_model
+from gridbend.inputs.compat import model_snapshots
 from gridbend.problem.program import Ints, Mask, Program
 from gridbend.problem.singleton_rows import Side
 

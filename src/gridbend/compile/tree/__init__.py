@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridbend._util.errors import InputError
-from gridbend.compile.network import ExtraFunctionality
+from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.tree.builds import Builds
 from gridbend.compile.tree.models import SharedYear, compile_years
 from gridbend.compile.tree.writer import Writer, as_labels

@@ -1,0 +1,33 @@
+"""Has PyPSA write a network's linopy model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import linopy
+import pypsa
+
+from gridbend._util.errors import InputError
+from gridbend.compile.cycles import repeatable_cycles
+from gridbend.compile.extensions import apply_extensions
+from gridbend.inputs.compat import model_snapshots
+
+ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
+
+
+def build_model(
+    n: pypsa.Network,
+    options: dict[str, Any],
+    extra_functionality: ExtraFunctionality | None = None,
+    source: str | None = None,
+) -> linopy.Model:
+    """Build `n.model`, with the network's extensions and the user's own constraints."""
+    try:
+        with repeatable_cycles():
+            model = n.optimize.create_model(**options)
+    except (ValueError, KeyError, TypeError, NotImplementedError) as error:
+        where = f"{source}: " if source else ""
+        raise InputError(f"{where}PyPSA cannot build the model: {error}") from error
+    apply_extensions(n)
+    if extra_functionality is not None:
+        extra_functionality(n, model_snapshots(n))
+    return model

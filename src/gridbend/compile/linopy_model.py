@@ -1,0 +1,118 @@
+"""Compiles a linopy model as it stands, and writes a solution into it. This needs no PyPSA."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridbend._util.errors import InputError
+from gridbend.compile.bounds import PlainLimits, absorb_limits
+from gridbend.compile.reading import CONSTANT, Reading, in_groups, read_model
+from gridbend.problem.model import Problem
+from gridbend.problem.program import Floats, Ints
+
+if TYPE_CHECKING:
+    from gridbend.compile.pieces.layout import Layout
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A problem, with what it takes to write its solution back to where it came from."""
+
+    problem: Problem
+    column_labels: Ints
+    row_labels: Ints
+    limits: PlainLimits
+    constant: float  # the part of PyPSA's objective that the problem leaves out
+    layout: Layout | None  # stands in for `n.model` after a compile in pieces
+
+    def all_duals(self, x: Floats, duals: Floats | None) -> Floats:
+        """Give a dual for each of `row_labels`, from those of the problem's rows."""
+        if duals is None:
+            return np.full(len(self.row_labels), np.nan)
+        return self.limits.all_duals(self.problem.program, x, duals)
+
+
+def compile_model(model: linopy.Model) -> Compiled:
+    """Compile a model without its network. Time comes from its coordinates."""
+    labelled, scenarios = (_coordinate(model, dim) for dim in ("snapshot", "scenario"))
+    if labelled.empty:
+        raise InputError("the model has no variable with the dimension 'snapshot'")
+    is_flat = labelled.nlevels == 1 and isinstance(labelled[0], tuple)
+    snapshots = pd.MultiIndex.from_tuples(labelled) if is_flat else labelled
+    reading, limits = read_with_bounds(model, labelled, scenarios)
+    return compile_reading(reading, limits, snapshots, scenarios, _hours(snapshots))
+
+
+def read_with_bounds(
+    model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index
+) -> tuple[Reading, PlainLimits]:
+    """Read a model, with bounds in the place of its rows of one entry."""
+    reading = read_model(model, snapshots, scenarios)
+    program, limits = absorb_limits(reading.program)
+    return replace(reading, program=program, rows=reading.rows.take(limits.kept)), limits
+
+
+def compile_reading(
+    reading: Reading, limits: PlainLimits, snapshots: pd.Index, scenarios: pd.Index, hours: Floats
+) -> Compiled:
+    multi = isinstance(snapshots, pd.MultiIndex)
+    problem = Problem(
+        program=reading.program,
+        columns=reading.columns,
+        rows=reading.rows,
+        balance=in_groups(reading.rows, lambda name: name.endswith("nodal_balance")),
+        snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
+        hours=hours,
+        period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
+        scenarios=[str(name) for name in scenarios],
+        assets=[],
+    )
+    labels = reading.column_labels, reading.row_labels
+    return Compiled(problem, *labels, limits, reading.constant, layout=None)
+
+
+def write_to_model(
+    model: linopy.Model, compiled: Compiled, x: Floats, duals: Floats | None, proved: bool
+) -> None:
+    """Give each of the model's variables its value, and each constraint its dual."""
+    model.solver_model = None  # an earlier solver's copy of the model does not hold this solution
+    model.status, model.termination_condition = "ok", "optimal" if proved else "suboptimal"
+    model.objective.set_value(compiled.problem.program.objective(x) + compiled.constant)
+    for groups, field, labels, values in (
+        (model.variables, "solution", compiled.column_labels, x),
+        (model.constraints, "dual", compiled.row_labels, compiled.all_duals(x, duals)),
+    ):
+        by_label = np.full(labels.max(initial=-1) + 2, np.nan)  # ends in NaN, for all others
+        by_label[labels] = values
+        for _, group in groups.items():
+            own = group.labels
+            found = by_label[np.minimum(own.values, len(by_label) - 1)]
+            setattr(group, field, xr.DataArray(found, own.coords, own.dims))
+    if CONSTANT in model.variables:
+        model.variables[CONSTANT].solution = model.variables[CONSTANT].lower
+
+
+def _coordinate(model: linopy.Model, dim: str) -> pd.Index:
+    """Find the longest index of a dimension among the variables."""
+    found = [
+        variable.indexes[dim] for _, variable in model.variables.items() if dim in variable.dims
+    ]
+    return max(found, key=len, default=pd.Index([]))
+
+
+def _hours(snapshots: pd.Index) -> Floats:
+    times, step = snapshots.get_level_values(-1), 1.0
+    if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
+        step = float(np.median(np.abs(np.diff(times) / pd.Timedelta(hours=1))))
+    return np.full(len(snapshots), step)
+
+
+def _runs(periods: pd.Index) -> Ints:
+    values = periods.to_numpy()
+    return np.concatenate([[0], np.cumsum(values[1:] != values[:-1])])
