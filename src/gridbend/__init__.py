@@ -13,10 +13,13 @@ from gridbend._util.importing import after_import
 
 if TYPE_CHECKING:
     from gridbend.api.accessor import register_solver
+    from gridbend.api.arrays import ArrayResult
     from gridbend.api.evaluation import PlanEvaluation, evaluate
     from gridbend.api.near_optimal import Ranges, ranges
-    from gridbend.api.network import solve, solve_model
+    from gridbend.api.network import solve_model
+    from gridbend.api.solving import solve
     from gridbend.api.tree import solve_node, solve_tree
+    from gridbend.driver.linear_model import ModelResult
     from gridbend.driver.result import Result
     from gridbend.inputs.network import read_network, write_network
     from gridbend.inputs.tree.scenario_tree import ScenarioTree
@@ -24,7 +27,9 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "ArrayResult",
     "InputError",
+    "ModelResult",
     "PlanEvaluation",
     "Ranges",
     "Result",
@@ -41,10 +46,13 @@ __all__ = [
 ]
 _HOMES = {
     "api.accessor": ("register_solver",),
+    "api.arrays": ("ArrayResult",),
     "api.evaluation": ("PlanEvaluation", "evaluate"),
     "api.near_optimal": ("Ranges", "ranges"),
-    "api.network": ("solve", "solve_model"),
+    "api.network": ("solve_model",),
+    "api.solving": ("solve",),
     "api.tree": ("solve_node", "solve_tree"),
+    "driver.linear_model": ("ModelResult",),
     "driver.result": ("Result",),
     "inputs.network": ("read_network", "write_network"),
     "inputs.tree.scenario_tree": ("ScenarioTree",),

@@ -60,7 +60,7 @@ def test_huge_duals_give_no_false_bound(monkeypatch, tmp_path, method, seed, siz
     optimum = scipy_optimum(problem.program)
     inflate_duals(monkeypatch, size)
     result = solve(problem, method, block_length=3, iteration_limit=60)
-    assert "above the cost" not in result.message
+    assert "beyond the objective" not in result.message
     assert result.lower_bound <= optimum + 1e-8 * abs(optimum)
     assert result.status == "optimal" or size > 1e4
 

@@ -1,5 +1,1 @@
 """The public functions."""
-
-from gridbend.api.network import solve, solve_network
-
-__all__ = ["solve", "solve_network"]

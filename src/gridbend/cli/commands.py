@@ -3,18 +3,22 @@
 import json
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from typer import Argument, Option
 
 import gridbend
-from gridbend._util.errors import InputError
+from gridbend._util.errors import InputError, unknown
 from gridbend._util.files import atomic
 from gridbend._util.own_files import unused
 from gridbend._util.text import write_csv
 from gridbend.cli import arguments as shared
 from gridbend.cli.arguments import assigned, model_arguments, read_input, read_settings
+
+if TYPE_CHECKING:
+    from gridbend.driver.result import Result
+    from gridbend.driver.settings import Settings
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
@@ -40,7 +44,7 @@ def describe(
         bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Solve PyPSA expansion models, with a proved gap.
+    """Solve energy planning models, of PyPSA or any other framework, with a proved gap.
 
     The default solver is a structured interior point method, which works block by block through
     time. `gridbend methods` lists the others, among them Benders decomposition.
@@ -49,8 +53,13 @@ def describe(
 
 @app.command()
 def solve(
-    network: Annotated[Path, Argument(help=f"{_NETWORK}, or a scenario-tree YAML file.")],
-    out: shared.Out,
+    model: Annotated[
+        Path,
+        Argument(help=f"{_NETWORK}, a scenario tree (YAML), or an MPS or LP file, gzipped or not."),
+    ],
+    out: Annotated[
+        Path | None, Option(help="The folder for the results; NAME-results by default.")
+    ] = None,
     method: shared.Method = "auto",
     gap: shared.Gap = None,
     time_limit: shared.TimeLimit = None,
@@ -70,7 +79,7 @@ def solve(
     solver_options: shared.SolverOptions = None,
     cvar: shared.Cvar = None,
 ) -> None:
-    """Solve a network or a scenario tree.
+    """Solve a network, a scenario tree, or any linear model's file.
 
     Exit code: 0 optimal, 2 unusable input, 3 infeasible or unbounded, 4 stopped early.
     """
@@ -88,6 +97,33 @@ def solve(
         crossover=crossover,
         solver_name=solver_name,
     )
+    from gridbend.inputs.model_file import is_model_file
+
+    whole = model.resolve()
+    out = out or Path(
+        f"{Path(whole.stem).stem if whole.suffix.lower() == '.gz' else whole.stem}-results"
+    )
+    if is_model_file(model):
+        for name in others:
+            raise InputError(unknown("option", name, settings.options))
+        if cvar is not None:
+            raise InputError(f"{model}: --cvar applies to a network only")
+        from gridbend.api.files import solve_file
+
+        result: Result = solve_file(model, settings, True, out, resume)
+    else:
+        result = _solve_network(model, settings, others, cvar, out, resume)
+    raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
+
+
+def _solve_network(
+    network: Path,
+    settings: "Settings",
+    others: dict[str, Any],
+    cvar: tuple[float, float] | None,
+    out: Path,
+    resume: bool,
+) -> "Result":
     n, tree = read_input(network, cvar)
     arguments = model_arguments(others, [*settings.options])
 
@@ -96,15 +132,14 @@ def solve(
     from gridbend.compile.tree import compile_tree
     from gridbend.driver.output.folder import NETWORK, PAGE, open_folder
     from gridbend.driver.output.page import write_page
-    from gridbend.driver.result import Result
     from gridbend.driver.runner import require_tree_method, solve_problem
 
     if tree is not None:
-        require_tree_method(method)
+        require_tree_method(settings.method)
     inputs, extras = ([network, *tree.files], [PAGE]) if tree else ([network], [NETWORK, PAGE])
     with open_folder(out, resume, inputs, extras) as folder:
 
-        def compile_and_solve() -> Result:
+        def compile_and_solve() -> "Result":
             if tree is None:
                 return solve_network(n, settings, arguments, folder=folder, source=str(network))
             problem = compile_tree(tree, source=str(network), **arguments)
@@ -113,7 +148,7 @@ def solve(
         result = with_either_cycles(n, compile_and_solve)
         if not folder.keeps_earlier:
             write_page(folder.path, result, n, network.name)
-    raise typer.Exit(_EXIT_CODES.get(result.status, STOPPED_EARLY))
+    return result
 
 
 @app.command()

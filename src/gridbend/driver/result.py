@@ -18,6 +18,7 @@ from gridbend.problem.archive import Keys
 from gridbend.problem.model import PLAN_COLUMNS, Problem
 from gridbend.problem.program import Size
 from gridbend.problem.revenue import revenue_rows
+from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree import plan as tree_plan
 
 if TYPE_CHECKING:
@@ -31,11 +32,15 @@ _SIZE = Keys(Size, rows="rows", continuous="continuous", integer="integer", nonz
 
 @dataclass(frozen=True)
 class Result:
-    """Without a feasible plan, `objective` and `gap` are infinite and `plan` is empty."""
+    """Without a feasible plan, `objective` and `gap` are infinite and `plan` is empty.
+
+    The optimum lies between the two bounds. One of them is `objective`, and the other is proved.
+    """
 
     status: Status
     objective: float
     lower_bound: float
+    upper_bound: float
     gap: float
     max_violation: float
     message: str
@@ -75,17 +80,33 @@ class Result:
         return pd.DataFrame(self.trace_rows, columns=list(Row._fields))
 
 
+def in_users_sense(row: Row, problem: Problem | TreeProblem) -> Row:
+    """Turn a row of the minimisation into one of the user's objective, or back again."""
+    if not problem.is_network:  # whose costs have no parts that we know
+        row = row._replace(investment_cost=math.nan, operating_cost=math.nan)
+    if problem.sense > 0:
+        return row
+    lower, upper = _bounds(row.lower_bound, row.upper_bound, problem.sense)
+    return row._replace(lower_bound=lower, upper_bound=upper, estimate=-row.estimate)
+
+
+def _bounds(lower: float, upper: float, sense: int) -> tuple[float, float]:
+    return (lower, upper) if sense > 0 else (0.0 - upper, 0.0 - lower)
+
+
 def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
     x, problem = run.solution, run.problem
+    lower, upper = _bounds(min(run.lower_bound, run.upper_bound), run.upper_bound, problem.sense)
     headline: dict[str, Any] = {
         "status": stop.status,
-        "objective": run.upper_bound,
-        "lower_bound": min(run.lower_bound, run.upper_bound),
+        "objective": upper if problem.sense > 0 else lower,
+        "lower_bound": lower,
+        "upper_bound": upper,
         "gap": run.gap,
         "max_violation": math.nan if x is None else run.max_violation,
         "message": stop.message,
     }
-    investment = math.nan if x is None else problem.investment_cost(x)
+    investment = problem.investment_cost(x) if x is not None and problem.is_network else math.nan
     packages = [*_PACKAGES, *filter(None, [_SOLVER_PACKAGES.get(run.solver_name)])]
     revenue = []
     if isinstance(problem, Problem) and x is not None and run.duals is not None and problem.assets:
@@ -94,6 +115,7 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
     summary = {
         "format_version": FORMAT_VERSION,
         **headline,
+        "sense": "min" if problem.sense > 0 else "max",
         "investment_cost": investment,
         "operating_cost": run.upper_bound - investment,
         "iterations": run.iterations,
@@ -109,7 +131,7 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
     return Result(
         **headline,
         summary=_for_json(summary),
-        trace_rows=list(run.trace),
+        trace_rows=[in_users_sense(row, problem) for row in run.trace],
         revenue_rows=revenue,
         **problem.tables(x),
     )

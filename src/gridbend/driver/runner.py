@@ -18,7 +18,7 @@ from gridbend.crossover import check_crossover, solve_to_vertex
 from gridbend.driver.cleaning import clean_result
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
-from gridbend.driver.result import Result, collect_result
+from gridbend.driver.result import Result, collect_result, in_users_sense
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.driver.structure import describe_structure, with_structure
 from gridbend.driver.supervisor import catch_signals, supervise
@@ -83,7 +83,8 @@ def solve_problem(
             if folder is not None:
                 folder.attach(run)
             if log:
-                run.listeners.insert(0, stack.enter_context(iteration_log(_title(run, settings))))
+                show = stack.enter_context(iteration_log(_title(run, settings), problem.sense < 0))
+                run.listeners.insert(0, lambda row: show(in_users_sense(row, problem)))
 
             def solve(run: Run[Any]) -> None:
                 if not settings.crossover:
@@ -104,7 +105,7 @@ def solve_problem(
             run.duals = None
         result = collect_result(run, stop, settings)
         if log:
-            say(_closing_line(result))
+            say(_closing_line(result, problem.is_network))
         if folder is not None:
             folder.write(result)
         if deliver is not None and not (folder and folder.keeps_earlier):
@@ -125,6 +126,8 @@ def _new_run(problem: Problem | TreeProblem, settings: Settings, wants_prices: b
         solver_options=settings.solver_options,
     )
     run.goal.is_interior_default = settings.gap is None and gap == INTERIOR_GAP
+    size = problem.size
+    run.sizes["whole"] = size._replace(continuous=size.continuous - problem.has_constant)
     run.feasibility_tolerance = settings.feasibility_tolerance
     # With integers, the gap says nothing of how precise the rest should be.
     is_published = problem.size.integer and (wants_prices or settings.gap is None)
@@ -204,14 +207,16 @@ def _title(run: Run, settings: Settings) -> str:
     )
 
 
-def _closing_line(result: Result) -> str:
+def _closing_line(result: Result, is_network: bool) -> str:
     parts = [result.message] if result.message else []
+    name, form = ("cost", ",.2f") if is_network else ("objective", ",.10g")
+    side = "upper" if result.summary["sense"] == "max" else "lower"
     if result.summary["objective"] is not None:
-        parts.append(f"cost {result.objective:,.2f}, gap {format_gap(result.gap)}")
+        parts.append(f"{name} {result.objective:{form}}, gap {format_gap(result.gap)}")
     elif result.status not in ("infeasible", "unbounded"):
-        parts.append("no feasible plan yet")
-    if result.summary["lower_bound"] is not None:
-        parts.append(f"lower bound {result.lower_bound:,.2f}")
+        parts.append(f"no feasible {'plan' if is_network else 'solution'} yet")
+    if (bound := result.summary[f"{side}_bound"]) is not None:
+        parts.append(f"{side} bound {bound:{form}}")
     line = f"{result.status}: {'; '.join(parts)}"
     if (mismatch := result.summary["details"].get("revenue_mismatch")) is not None:
         return f"prices: each asset's revenue matches its cost to {mismatch:.3%}\n{line}"

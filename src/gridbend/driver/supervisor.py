@@ -130,8 +130,8 @@ def _checked(run: Run[Any], stop: Stop) -> Stop:
         return stop
     tolerance = min(max(run.target, _LEAST_CROSSING), _MOST_CROSSING)
     if run.lower_bound - run.upper_bound > tolerance * max(run.goal.size(run.upper_bound), 1):
-        crossed, run.lower_bound = run.lower_bound, -float("inf")
-        return Stop("stalled", f"rounding errors put the lower bound, {crossed:g}, above the cost")
+        crossed, run.lower_bound = run.problem.sense * run.lower_bound, -float("inf")
+        return Stop("stalled", f"rounding errors put the bound, {crossed:g}, beyond the objective")
     if run.gap <= run.target or (stop.status == "stalled" and run.may_stall):
         return Stop("optimal")
     return stop if stop.message else Stop(stop.status, "the method ended before the gap closed")

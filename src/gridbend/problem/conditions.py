@@ -15,10 +15,11 @@ def require_linear_blocks(problem: Problem | TreeProblem, options: object = None
     for year in problem.years:
         require_linear_costs(year)
         if (discrete := year.program.integer & year.operating).any():
+            relax = "unit commitment with linearized_unit_commitment=True"
             raise InputError(
                 "integer operating decisions cannot be decomposed: "
                 f"{column_names(year, discrete)}. "
-                f"Relax unit commitment with linearized_unit_commitment=True, or {_USE_MONOLITH}"
+                f"Relax {relax if year.is_network else 'them'}, or {_USE_MONOLITH}"
             )
 
 

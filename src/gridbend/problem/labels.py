@@ -31,7 +31,15 @@ class Labels:
         """Name the group and the item, without the snapshot."""
         group = self.group[index]
         item = self.items[group][self.item[index]]
+        if not self.names[group]:
+            return repr(item)  # which also keeps a control character from acting on a terminal
         return f"{self.names[group]} of '{item}'" if item else self.names[group]
+
+
+def plain_labels(names: list[str], step: Ints | None = None) -> Labels:
+    """Label what has a name of its own, and no group."""
+    item, none = np.arange(len(names), dtype=np.int32), np.full(len(names), -1, np.int32)
+    return Labels([""], [names], np.zeros_like(item), item, none if step is None else step, none)
 
 
 def joined(parts: list[Labels]) -> Labels:

@@ -33,7 +33,7 @@ class Asset(TypedDict):
 
 @dataclass(frozen=True)
 class Problem:
-    """A network's problem. `TreeProblem` has the same methods, so most code can take either."""
+    """A minimisation. `TreeProblem` has the same methods, so most code can take either."""
 
     program: Program
     columns: Labels
@@ -44,6 +44,10 @@ class Problem:
     period: Ints  # of each snapshot, counted from zero
     scenarios: list[str]
     assets: list[Asset]
+    # Only another framework's model sets these, and such a problem is not saved.
+    is_network: bool = True
+    sense: int = 1  # -1 where the user maximises the program's negative
+    has_constant: bool = False  # the objective's, as the last column
 
     @cached_property
     def operating(self) -> Mask:
@@ -57,7 +61,7 @@ class Problem:
     @cached_property
     def digest(self) -> str:
         """A hash of the program: equal for equal input, however the file was saved."""
-        return hash_program(self.program)
+        return hash_program(self.program, b"maximised" * (self.sense < 0))
 
     @property
     def size(self) -> Size:
@@ -127,12 +131,12 @@ PROBLEM = Keys(
 )
 
 
-def hash_program(program: Program) -> str:
+def hash_program(program: Program, mark: bytes = b"") -> str:
     parts = [program.cost, program.row_lower, program.row_upper, program.lower, program.upper]
     for matrix in (program.matrix, program.hessian):
         if matrix is not None:
             parts += [matrix.data, matrix.indices.astype(int), matrix.indptr.astype(int)]
-    digest = hashlib.sha256(program.integer.tobytes())
+    digest = hashlib.sha256(mark + program.integer.tobytes())
     for part in parts:
         digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()

@@ -48,7 +48,7 @@ class Checkpoint:
         run, content = self.run, read_archive(self.path, "checkpoint", FORMAT_VERSION)
         if content["input_hash"] != run.problem.digest:
             raise OtherInput(
-                f"{self.path}: the checkpoint is from other input (another network, or other "
+                f"{self.path}: the checkpoint is from other input (another model, or other "
                 "model options); leave out --resume to start afresh"
             )
         run.raise_bound(content["lower_bound"])

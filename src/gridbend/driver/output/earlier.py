@@ -14,7 +14,7 @@ _PROVED = ("optimal", "infeasible", "unbounded")
 @dataclass(frozen=True)
 class Earlier:
     summary: dict[str, Any]
-    has_prices: bool  # in the folder's network
+    has_prices: bool  # in the folder's network or solution file
 
     def answers(self, run: Run[Any], settings: Settings) -> bool:
         """Tell whether it is all that the restored run asks for."""
@@ -24,7 +24,9 @@ class Earlier:
         had_same_target = settings.gap is None and summary["settings"]["gap"] <= run.goal.gap
         return (
             (had_same_target or summary["gap"] <= run.target)
-            and math.isclose(summary["objective"], run.upper_bound, rel_tol=1e-12)
+            and math.isclose(
+                run.problem.sense * summary["objective"], run.upper_bound, rel_tol=1e-12
+            )
             and (not settings.crossover or summary["details"].get("crossover") == "vertex")
             and (not run.wants_prices or run.duals is not None or self.has_prices)
         )

@@ -32,9 +32,10 @@ from gridbend.driver.output.names import (
     SOLUTION,
     SUMMARY,
     TRACE,
+    VALUES,
 )
 from gridbend.driver.output.recognition import looks_like_ours, unrecorded_outputs
-from gridbend.driver.result import Result
+from gridbend.driver.result import Result, in_users_sense
 from gridbend.driver.settings import Settings
 from gridbend.problem.tree import TreeProblem
 from gridbend.problem.tree.plan import NODE_COLUMNS
@@ -56,7 +57,8 @@ class Folder:
     def attach(self, run: Run) -> None:
         """Restore the run or make room for it. From here on, each row is saved."""
         self._run, self._checkpoint = run, Checkpoint(self.path / CHECKPOINT, run)
-        tables = [SUMMARY, PLAN, *[NODES] * isinstance(run.problem, TreeProblem)]
+        tables = [SUMMARY, *[PLAN] * run.problem.is_network]
+        tables += [NODES] * isinstance(run.problem, TreeProblem)
         try:
             if self.resume and self._checkpoint.path.exists():
                 self._checkpoint.restore()
@@ -72,7 +74,7 @@ class Folder:
                 self._set_aside()
                 self.files.unseal(*_GROWING)
                 self._checkpoint.save()
-            self._write_trace(run.trace)
+            self._write_trace([in_users_sense(row, run.problem) for row in run.trace])
         except OSError as error:
             raise InputError(f"{self.path}: cannot write here ({error.strerror})") from error
         run.listeners.append(self._on_row)
@@ -95,7 +97,9 @@ class Folder:
             status = self._earlier.summary["status"]
             say(f"{self.path} keeps its earlier result ({status}), and this run's checkpoint")
             return
-        self.files.write(PLAN, lambda file: write_csv(file, result.plan_columns, result.plan_rows))
+        if self._run.problem.is_network:
+            columns = result.plan_columns
+            self.files.write(PLAN, lambda file: write_csv(file, columns, result.plan_rows))
         if result.node_rows:
             self.files.write(NODES, lambda file: write_csv(file, NODE_COLUMNS, result.node_rows))
         if not self._is_answered:  # else it has the settings and the times of the actual solve
@@ -110,7 +114,7 @@ class Folder:
             return None
         was_priced = summary["status"] == "optimal" or "revenue_mismatch" in summary["details"]
         has_prices = run.wants_prices and (was_priced or run.duals is not None)
-        return Earlier(summary, has_prices and self.files.owns(NETWORK))
+        return Earlier(summary, has_prices and any(map(self.files.owns, (NETWORK, VALUES))))
 
     def _write_trace(self, rows: list[Row]) -> None:
         with atomic(self.path / TRACE) as scratch:
@@ -119,7 +123,7 @@ class Folder:
     def _on_row(self, row: Row) -> None:
         try:
             self._checkpoint.save_if_due()
-            self._unwritten.append(row)
+            self._unwritten.append(in_users_sense(row, self._run.problem))
             # On Windows, a spreadsheet locks the file for as long as someone looks at it.
             with suppress(PermissionError), (self.path / TRACE).open("ab") as file:
                 file.write(_lines(each.cells() for each in self._unwritten))
@@ -134,9 +138,12 @@ class Folder:
             # What follows the last line break is a row that was cut off.
             lines = path.read_text("utf-8", "replace").split("\n")[1:-1]
             try:
-                run.trace = max([*map(Row.parse, csv.reader(lines))], run.trace, key=len)
+                rows = [
+                    in_users_sense(Row.parse(cells), run.problem) for cells in csv.reader(lines)
+                ]
             except ValueError as error:
                 raise InputError(f"{path}: damaged ({error}); move it away to resume") from error
+            run.trace = max(rows, run.trace, key=len)
         if run.trace:
             last = run.trace[-1]
             run.earlier_time, run.block_solves = last.time, last.block_solves

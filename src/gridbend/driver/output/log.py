@@ -10,9 +10,11 @@ from gridbend.core.trace import Row
 from gridbend.driver.result import Result
 
 _LAYOUT = "{:>5} {:>9} {:<8} {:>14} {:>14} {:>9} {:>14} {:>7}  {}"
-HEADER = _LAYOUT.format(
-    "iter", "time", "phase", "lower bound", "feasible cost", "gap", "estimate", "cuts", "note"
-)
+
+
+def _header(maximises: bool) -> str:
+    bounds = ("feasible value", "upper bound") if maximises else ("lower bound", "feasible cost")
+    return _LAYOUT.format("iter", "time", "phase", *bounds, "gap", "estimate", "cuts", "note")
 
 
 def format_row(row: Row) -> str:
@@ -43,7 +45,8 @@ def format_gap(gap: float) -> str:
 def append_log(file: Path | None, result: Result) -> None:
     """Add a solve's log to the file, as HiGHS does, so that a loop keeps that of every solve."""
     if file is not None:
-        lines = [HEADER, *map(format_row, result.trace_rows), f"{result.status} {result.message}"]
+        lines = [_header(result.summary["sense"] == "max"), *map(format_row, result.trace_rows)]
+        lines.append(f"{result.status} {result.message}")
         with file.open("a", encoding="utf-8") as log:
             log.write("\n".join(lines) + "\n")
 
@@ -60,9 +63,9 @@ def _printable(line: str) -> str:
 
 
 @contextmanager
-def iteration_log(title: str) -> Iterator[Callable[[Row], None]]:
+def iteration_log(title: str, maximises: bool) -> Iterator[Callable[[Row], None]]:
     say(title)
-    say(HEADER)
+    say(_header(maximises))
     if sys.stdout is None or not sys.stdout.isatty():  # None under pythonw
         yield lambda row: say(format_row(row))
         return

@@ -2,5 +2,5 @@
 
 SUMMARY, TRACE, PLAN, NETWORK = "summary.json", "trace.csv", "plan.csv", "network.nc"
 CHECKPOINT, SOLUTION, FAILED_BLOCK = "checkpoint.npz", "solution.npz", "failed-block.lp"
-NODES, PAGE = "nodes.csv", "report.html"
-OUTPUTS = (SUMMARY, TRACE, PLAN, NODES, PAGE, NETWORK, CHECKPOINT, SOLUTION, FAILED_BLOCK)
+NODES, PAGE, VALUES = "nodes.csv", "report.html", "solution.sol"
+OUTPUTS = (SUMMARY, TRACE, PLAN, NODES, PAGE, NETWORK, CHECKPOINT, SOLUTION, VALUES, FAILED_BLOCK)

@@ -1,23 +1,25 @@
-"""The page that `gridbend solve` writes: convergence, build, cost and storage."""
+"""The page that `gridbend solve` writes: convergence, and what the solution is made of."""
 
 from __future__ import annotations
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from gridbend._util.own_files import OwnFiles
 from gridbend._util.templating import write_html
+from gridbend.driver.linear_model import ModelResult
 from gridbend.driver.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
 from gridbend.driver.output.folder import PAGE
 from gridbend.driver.result import Result
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pypsa
 
 _UNITS = {"p_nom": "MW", "s_nom": "MVA", "e_nom": "MWh"}
@@ -26,32 +28,45 @@ _SMALLEST_GAP = 1e-6  # a logarithmic axis cannot show a closed gap
 _MOST_STORES = 8
 
 
-def write_page(folder: Path, result: Result, n: pypsa.Network, source: str) -> None:
-    """`n` is the solved network, or a tree's base. A failure is a warning: the result stands."""
+def write_page(folder: Path, result: Result, n: pypsa.Network | None, source: str) -> None:
+    """`n` is the solved network, a tree's base or none. A failure is only a warning."""
     try:
         files = OwnFiles(folder)
         if files.owns(PAGE):
             (folder / PAGE).unlink()  # a resumed run's page would be out of date
-        currency = str(n.meta.get("currency") or "currency units")
-        plan, is_tree = _plan(result), "node" in result.plan_columns
-        planned = result.summary["objective"] is not None
-        fill = partial(
-            write_html,
-            "solve.html",
-            source=source,
-            summary=result.summary,
-            currency=currency,
-            is_tree=is_tree,
-            convergence=_convergence(result, currency),
-            builds=_builds(plan),
-            costs=_costs(result, plan, currency) if planned else [],
-            storage=_storage(n) if planned and not is_tree else [],
-        )
-        files.write(PAGE, fill)
+        parts = _of_model(result) if isinstance(result, ModelResult) else _of_network(result, n)
+        parts |= {"source": source, "summary": result.summary}
+        files.write(PAGE, partial(write_html, "solve.html", **parts))
     except Exception as error:
         with suppress(OSError):
             reason = f"{type(error).__name__}: {error}"
             print(f"warning: the result is saved, but {PAGE} is not ({reason})", file=sys.stderr)
+
+
+def _of_network(result: Result, n: Any) -> dict[str, Any]:
+    currency = str(n.meta.get("currency") or "currency units")
+    plan, is_tree = _plan(result), "node" in result.plan_columns
+    planned = result.summary["objective"] is not None
+    return {
+        "currency": currency,
+        "is_tree": is_tree,
+        "convergence": _convergence(result, currency),
+        "builds": _builds(plan),
+        "costs": _costs(result, plan, currency) if planned else [],
+        "storage": _storage(n) if planned and not is_tree else [],
+    }
+
+
+def _of_model(result: ModelResult) -> dict[str, Any]:
+    model, chart = result.model, None
+    if (x := result.x) is not None:
+        terms = x * (model.program.cost + model.program.gradient(x)) / 2
+        parts = [(model.columns.items[0][at], terms[at]) for at in np.flatnonzero(terms)]
+        parts.append(("(constant)", model.constant))
+        bars = ((name, "term", float(term)) for name, term in parts)
+        chart = bar_chart("Largest terms", bars, colours_of(["term"]))
+    terms_shown = [replace(chart, stacked=False)] if chart else []
+    return {"currency": None, "convergence": _convergence(result, "units"), "terms": terms_shown}
 
 
 def _plan(result: Result) -> pd.DataFrame:
@@ -67,20 +82,18 @@ def _plan(result: Result) -> pd.DataFrame:
 
 
 def _convergence(result: Result, currency: str) -> list[Lines]:
-    trace = result.trace.astype(dict.fromkeys(("lower_bound", "upper_bound", "gap"), float))
-    bounds = trace[["upper_bound", "lower_bound"]].replace([np.inf, -np.inf], np.nan)
-    size = float(bounds.ffill().tail(1).abs().max(axis=None)) if len(bounds) else 0.0
-    # The first plans can cost many times the optimum, and would flatten the rest.
-    bounds = bounds.where(bounds.abs() <= 2 * size)
+    rows = [(row.time, row.gap, row.upper_bound, row.lower_bound) for row in result.trace_rows]
+    time, gap, *bounds = np.array(rows, float).reshape(-1, 4).T
+    size = max([0.0, *(abs(last) for side in bounds for last in side[np.isfinite(side)][-1:])])
     factor, money = _money(size, currency)
-    series = {
-        "Best feasible cost": bounds["upper_bound"] / factor,
-        "Lower bound": bounds["lower_bound"] / factor,
-    }
-    gap = {"Gap": 100 * trace["gap"].clip(lower=_SMALLEST_GAP)}
+    names = "Best feasible cost", "Lower bound"
+    if result.summary["sense"] == "max":
+        names = "Upper bound", "Best feasible value"
+    # The first plans can cost many times the optimum, and would flatten the rest.
+    shown = (np.where(np.abs(side) <= 2 * size, side / factor, np.nan) for side in bounds)
     charts = (
-        line_chart(f"Bounds ({money})", "Time (s)", trace["time"], series),
-        line_chart("Gap (%)", "Time (s)", trace["time"], gap, log=True),
+        line_chart(f"Bounds ({money})", "Time (s)", time, dict(zip(names, shown, strict=True))),
+        line_chart("Gap (%)", "Time (s)", time, {"Gap": 100 * gap.clip(_SMALLEST_GAP)}, log=True),
     )
     return [chart for chart in charts if chart]
 

@@ -39,8 +39,9 @@ def shortfalls(problem: Problem, x: Floats, rows: Ints, ray: Floats | None) -> s
 def falling_cost(problem: Problem, ray: Floats) -> str:
     moves = np.abs(ray) > 1e-6
     gainful, grows = moves & (problem.program.cost * ray < 0), moves & ~problem.operating
-    message = f"the cost falls without limit through {column_names(problem, gainful)}"
-    if (grows & ~gainful).any():
+    change = "the cost falls" if problem.sense > 0 else "the objective rises"
+    message = f"{change} without limit through {column_names(problem, gainful)}"
+    if problem.is_network and (grows & ~gainful).any():
         message += f", as nothing limits {column_names(problem, grows)}"
     return f"{message}: set a maximum, or check the signs of the costs"
 

@@ -65,6 +65,7 @@ class TreeProblem:
     existing: Floats  # a row per node, a column per asset
     capacity: Ints  # likewise: the capacity's column, or -1 where nothing is operated
     column_asset: Ints  # the asset that a column builds or sizes, or -1
+    is_network, sense, has_constant = True, 1, False
 
     @property
     def width(self) -> int:

@@ -1,0 +1,68 @@
+"""Has HiGHS read the text of an MPS or LP file."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridbend._util.errors import InputError, some
+from gridbend.backends.highs import Highs
+from gridbend.core.clock import Clock
+from gridbend.problem.program import Program
+
+# After these warnings HiGHS goes on with another model than the file's.
+# Those on a |value| are of coefficients up to 1e-12, which every solve drops.
+_FAULT = re.compile(r"ERROR:(.*)|WARNING:(?!.*\|value)(.*(?:: ignored|same name|with spaces).*)")
+
+
+class Parsed(NamedTuple):
+    program: Program
+    columns: list[str]
+    rows: list[str]
+    constant: float
+
+
+def parse(text: str, suffix: str) -> Parsed:
+    none = np.zeros(0)
+    empty = Program(none, sparse.csr_array((0, 0)), none, none, none, none, none > 0)
+    with TemporaryDirectory(prefix="gridbend-") as folder:
+        file, log = Path(folder, f"model{suffix}"), Path(folder, "log")
+        file.write_bytes(text.encode())
+        options = {"log_to_console": False, "output_flag": True, "log_file": str(log)}
+        solver = Highs(empty, Clock(), **options, large_matrix_value=np.inf)
+        has_failed = solver.core.readModel(str(file)) == highspy.HighsStatus.kError
+        solver.set(log_file="")  # which closes it
+        fault = _FAULT.search(log.read_text("utf-8", "replace").replace(str(file), "the file"))
+    if fault or has_failed:
+        reason = (fault[1] or fault[2]).removesuffix(": ignored") if fault else "no reason given"
+        raise InputError(f"HiGHS cannot read it as it stands: {' '.join(reason.split())}")
+    model = solver.core.getModel()
+    lp = model.lp_
+    columns = lp.col_names_
+    kinds = np.array([*map(int, lp.integrality_)] or np.zeros(lp.num_col_))
+    if len(semi := np.flatnonzero(kinds > int(highspy.HighsVarType.kInteger))):
+        names = some(repr(columns[at]) for at in semi)
+        raise InputError(
+            f"semi-continuous variables are not supported ({names}): write them with binaries"
+        )
+    limits = lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
+    row_lower, row_upper, lower, upper = (np.array(each, float) for each in limits)
+    matrix, hessian = _matrix(lp.a_matrix_, lp.num_row_, lp.num_col_), None
+    if any(model.hessian_.value_):
+        triangle = _matrix(model.hessian_, lp.num_col_, lp.num_col_)
+        hessian = sparse.csr_array(triangle + sparse.tril(triangle, -1).T)
+    cost = np.array(lp.col_cost_, float)
+    program = Program(cost, matrix, row_lower, row_upper, lower, upper, kinds > 0, hessian)
+    return Parsed(program, columns, lp.row_names_, lp.offset_)
+
+
+def _matrix(by_column: Any, height: int, width: int) -> sparse.csr_array:
+    index, start = (np.array(each, np.int32) for each in (by_column.index_, by_column.start_))
+    values = np.array(by_column.value_, float)
+    matrix = sparse.csc_array((values, index, start), shape=(height, width)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
