@@ -130,9 +130,10 @@ def scipy_optimum(program, fixed=None):
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[fixed[0]] = upper[fixed[0]] = fixed[1]
         program = replace(program, lower=lower, upper=upper)
+    matrix = sparse.csr_matrix(program.matrix.tocoo())  # SciPy 1.11 takes 32-bit indices only
     found = milp(
         program.cost,
-        constraints=LinearConstraint(program.matrix, program.row_lower, program.row_upper),
+        constraints=LinearConstraint(matrix, program.row_lower, program.row_upper),
         bounds=Bounds(program.lower, program.upper),
         integrality=program.integer,
         options={"mip_rel_gap": 0},

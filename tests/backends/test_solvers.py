@@ -12,6 +12,7 @@ from scipy import sparse
 from small_grids import small_grid
 
 from gridbend import InputError, backends
+from gridbend._util.matrices import identity
 from gridbend.backends import Backend
 from gridbend.core.clock import Clock, Stop
 from gridbend.driver.settings import Settings
@@ -52,7 +53,7 @@ def test_a_live_lp_follows_every_change(name, seed):
     solver.add_rows(row, level)
     assert_optimal(solver, program)
 
-    entries = sparse.eye_array(len(rows) + 1, format="csr")
+    entries = identity(len(rows) + 1)
     program = program.with_columns(np.full(len(rows) + 1, 1e6), matrix=entries)
     solver.add_columns(program.cost[len(columns) :], entries)
     program = replace(program, cost=3 * program.cost)

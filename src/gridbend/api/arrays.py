@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import InputError
+from gridbend._util.matrices import vstack
 from gridbend.driver.linear_model import ModelResult, solve_linear_model
 from gridbend.driver.settings import Settings
 from gridbend.problem.labels import plain_labels
@@ -42,7 +43,7 @@ def solve_arrays(arrays: dict[str, Any], settings: Settings, log: bool) -> Array
     cost = _vector(arrays, "c")
     (a_ub, b_ub), (a_eq, b_eq) = (_constraints(arrays, kind, len(cost)) for kind in ("ub", "eq"))
     lower, upper = _bounds(arrays.get("bounds"), len(cost))
-    matrix = sparse.csr_array(sparse.vstack([a_ub, a_eq], format="csr"))
+    matrix = sparse.csr_array(vstack([a_ub, a_eq]))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     row_lower, row_upper = np.append(np.full(len(b_ub), -np.inf), b_eq), np.append(b_ub, b_eq)

@@ -11,9 +11,9 @@ from importlib import import_module
 from typing import Any, Unpack
 
 import numpy as np
-from scipy import sparse
 
 from gridbend._util.errors import InputError, unknown
+from gridbend._util.matrices import identity
 from gridbend.backends.solver import LicenceError, Solver, Tuning
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
@@ -58,7 +58,7 @@ class Backend:
     def check(self, size: int = 1) -> None:
         """Solve a tiny LP, so that a missing solver or licence, or a bad option, shows at once."""
         _require(self.name)
-        one, matrix = np.ones(size), sparse.eye_array(size, format="csr")
+        one, matrix = np.ones(size), identity(size)
         tiny = Program(one, matrix, one, one, 0 * one, one, np.zeros(size, bool))
         replace(self, clock=Clock()).load(tiny).run()
 

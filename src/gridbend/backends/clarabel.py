@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from gridbend._util.matrices import diagonal, identity, vstack
 from gridbend.backends.solver import Verdict
 from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Mask, Program
@@ -36,7 +37,7 @@ def concave_columns(hessian: sparse.csr_array) -> Mask:
     concave, sizes = hessian.diagonal() < 0, abs(hessian).sum(axis=1)
     if len(linked := np.flatnonzero(np.bincount(group)[group] > 1)):
         # A symmetric factorisation has as many negative pivots as its matrix has such eigenvalues.
-        part = hessian[linked][:, linked] + sparse.diags_array(1e-9 * sizes[linked])
+        part = hessian[linked][:, linked] + diagonal(1e-9 * sizes[linked])
         lu = splu(part.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         concave[linked] |= lu.U.diagonal()[lu.perm_c] < 0
     return np.isin(group, group[concave])
@@ -53,7 +54,7 @@ def solve_quadratic(
     """Solve a convex QP. Without `refine` it takes about half as long, and fails more often."""
     assert program.hessian is not None
     clock.check()
-    matrix = sparse.vstack([program.matrix, sparse.eye_array(len(program.cost))], format="csr")
+    matrix = vstack([program.matrix, identity(len(program.cost))])
     lower = np.concatenate([program.row_lower, program.lower])
     upper = np.concatenate([program.row_upper, program.upper])
     equal = np.flatnonzero(lower == upper)
@@ -71,7 +72,7 @@ def solve_quadratic(
     solver = clarabel.DefaultSolver(
         sparse.csc_matrix(sparse.triu(program.hessian)),
         program.cost,
-        sparse.csc_matrix(sparse.diags_array(sign) @ matrix[rows]),
+        sparse.csc_matrix(diagonal(sign) @ matrix[rows]),
         np.concatenate([upper[equal], upper[below], -lower[above]]),
         [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(below) + len(above))],
         settings,

@@ -1,6 +1,8 @@
 """HiGHS, the default back end."""
 
+import logging
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from gridbend.backends.solver import WATCHED_FROM, Solver, Tuning, Verdict, opti
 from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
+logger = logging.getLogger(__name__)
+
 _VERDICTS: dict[HighsModelStatus, Verdict] = {
     HighsModelStatus.kOptimal: "optimal",
     HighsModelStatus.kModelEmpty: "optimal",
@@ -21,7 +25,6 @@ _VERDICTS: dict[HighsModelStatus, Verdict] = {
     HighsModelStatus.kUnbounded: "unbounded",
     HighsModelStatus.kUnboundedOrInfeasible: "infeasible or unbounded",
 }
-_ALGORITHMS = {"simplex": "simplex", "interior": "ipx", "parallel interior": "hipo"}
 _COSTLY = (
     "mip_heuristic_run_feasibility_jump",
     "mip_heuristic_run_rins",
@@ -30,8 +33,8 @@ _COSTLY = (
     "mip_allow_restart",
 )
 _OPTIONS: dict[str, Callable[[Any], dict[str, Any]]] = {
-    "algorithm": lambda name: {"solver": _ALGORITHMS[name]},
-    "root_algorithm": lambda name: {"mip_lp_solver": _ALGORITHMS[name]},
+    "algorithm": lambda name: {"solver": _algorithm(name)},
+    "root_algorithm": lambda name: {"mip_lp_solver": _algorithm(name)},
     "simplex": lambda kind: {"simplex_strategy": 4 if kind == "primal" else 1},
     "crossover": lambda when: {"run_crossover": when},
     "presolve": lambda on: {"presolve": "on" if on else "off"},
@@ -78,7 +81,7 @@ class Highs(Solver):
 
         def watch(event: Any) -> None:  # holds the clock alone: a cycle would keep HiGHS alive
             if clock.interrupted:
-                event.interrupt()
+                event.data_in.user_interrupt = True
 
         self.core.cbIpmInterrupt.subscribe(watch)
         self.core.cbMipInterrupt.subscribe(watch)
@@ -87,7 +90,8 @@ class Highs(Solver):
 
     @classmethod
     def translate(cls, tuning: Tuning) -> dict[str, Any]:
-        return options_for(tuning, _OPTIONS)
+        options = options_for(tuning, _OPTIONS)
+        return {name: value for name, value in options.items() if _has_option(name)}
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -152,7 +156,11 @@ class Highs(Solver):
         self.core.changeColsBounds(len(columns), np.asarray(columns, np.int32), lower, upper)
 
     def set_row_limits(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        self.core.changeRowsBounds(len(rows), np.asarray(rows, np.int32), lower, upper)
+        if hasattr(self.core, "changeRowsBounds"):
+            self.core.changeRowsBounds(len(rows), np.asarray(rows, np.int32), lower, upper)
+        else:  # an old highspy
+            for row, low, high in zip(rows, lower, upper, strict=True):
+                self.core.changeRowBounds(row, low, high)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats) -> None:
         self.core.addRows(len(lower), lower, np.full(len(lower), np.inf), *_packed(matrix))
@@ -167,6 +175,9 @@ class Highs(Solver):
     def basis(self) -> tuple[Mask, Mask] | None:
         if not self.core.getInfo().basis_validity:
             return None
+        if not hasattr(self.core, "getBasicVariables"):  # an old highspy; this way is slower
+            basis, kind = self.core.getBasis(), HighsBasisStatus.kBasic
+            return np.array(basis.col_status) == kind, np.array(basis.row_status) == kind
         basic = self.core.getBasicVariables()[1]
         columns, rows = np.zeros(self.core.getNumCol(), bool), np.zeros(len(basic), bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
@@ -184,9 +195,34 @@ class Highs(Solver):
         self, on_bound: Callable[[float], None], on_solution: Callable[[Floats], None]
     ) -> None:
         self.core.cbMipInterrupt.subscribe(lambda event: on_bound(event.data_out.mip_dual_bound))
-        self.core.cbMipImprovingSolution.subscribe(
-            lambda event: on_solution(np.array(event.data_out.mip_solution))
-        )
+        width = self.core.getNumCol()
+
+        def improved(event: Any) -> None:
+            x = event.data_out.mip_solution  # a bare pointer, in an old highspy
+            on_solution(np.array(x.to_array(width) if hasattr(x, "to_array") else x))
+
+        self.core.cbMipImprovingSolution.subscribe(improved)
+
+
+@cache
+def _has_option(name: str) -> bool:
+    return bool(_Silent().getOptionType(name)[0] == highspy.HighsStatus.kOk)
+
+
+def _algorithm(wish: str) -> str:
+    """Name the nearest algorithm that this HiGHS has. Before HiPO, IPX was called "ipm"."""
+    name = {"simplex": "simplex", "interior": "ipx", "parallel interior": "hipo"}[wish]
+    if _has_solver(name):
+        return name
+    return "ipm" if name == "ipx" else _algorithm("interior")
+
+
+@cache
+def _has_solver(name: str) -> bool:
+    found = bool(_Silent().setOptionValue("solver", name) == highspy.HighsStatus.kOk)
+    if name == "hipo" and not found:
+        logger.warning("This HiGHS has no HiPO, so it uses IPX, which runs on one core.")
+    return found
 
 
 def _floats(values: list[float]) -> Floats:

@@ -70,7 +70,7 @@ class LazyCutTree:
         except Exception as error:  # PySCIPOpt raises nothing more specific
             handler.error = handler.error or Stop("stalled", f"SCIP failed on the master ({error})")
         finally:
-            model.free()
+            getattr(model, "free", model.freeProb)()  # before PySCIPOpt 6.2, only the second
         if handler.error is not None:
             raise handler.error
         return bool(exhausted)
@@ -96,7 +96,7 @@ class LazyCutTree:
         return self._number(self._model.getDualbound())
 
     def is_fractional(self) -> bool:
-        return bool(self._model.getNLPBranchCands())
+        return bool(self._model.getLPBranchCands()[0])
 
     def can_branch(self) -> bool:
         return bool(self._model.getPseudoBranchCands()[1])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.program import Floats, Ints, Mask, from_rows
 
@@ -74,8 +75,8 @@ class CutPool:
         ones = [np.ones(len(cut.costs_to_go)) for cut in cuts]
         costs_to_go = from_rows([cut.costs_to_go for cut in cuts], ones, self.costs_to_go.shape[1])
         self.cuts += cuts
-        self.slopes = sparse.vstack([self.slopes, slopes], format="csr")
-        self.costs_to_go = sparse.vstack([self.costs_to_go, costs_to_go], format="csr")
+        self.slopes = vstack([self.slopes, slopes])
+        self.costs_to_go = vstack([self.costs_to_go, costs_to_go])
         self.intercepts = np.append(self.intercepts, [cut.intercept for cut in cuts])
         self._owner = np.append(self._owner, [self._owner_of(cut) for cut in cuts])
 

@@ -12,6 +12,7 @@ from typing import Unpack
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal, hstack
 from gridbend.backends import Backend
 from gridbend.backends.solver import Solver, Tuning, Verdict
 from gridbend.benders.cuts import Cut, CutPool, lower_bound_cuts
@@ -186,6 +187,6 @@ class Master:
         pool = self.pool
         # Feasibility cuts keep their own units, so that their tolerance is that of the blocks.
         factor = np.where(pool.is_feasibility[which], 1.0, 1 / self.cost_unit)
-        slopes = sparse.diags_array(-factor) @ pool.slopes[which] @ sparse.diags_array(self.unit)
-        matrix = sparse.hstack([slopes, pool.costs_to_go[which]], format="csr")
+        slopes = diagonal(-factor) @ pool.slopes[which] @ diagonal(self.unit)
+        matrix = hstack([slopes, pool.costs_to_go[which]])
         return matrix, pool.intercepts[which] * factor

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import diagonal, vstack
 from gridbend.backends import Backend
 from gridbend.backends.clarabel import solve_quadratic
 from gridbend.core.clock import Clock
@@ -21,7 +21,7 @@ def nearest(
     steps = replace(program.around(origin), cost=np.zeros(len(origin)))
     if norm == "l2":
         squares = np.concatenate([weights**2, np.zeros(len(origin) - len(weights))])
-        steps = replace(steps, hessian=sparse.diags_array(squares).tocsr())
+        steps = replace(steps, hessian=diagonal(squares).tocsr())
         solution = solve_quadratic(steps, clock, refine=False)
         if solution.verdict == "failed" and not solution.usable:
             solution = solve_quadratic(steps, clock)
@@ -34,7 +34,7 @@ def nearest(
     distance = selection(np.arange(count), width, weights)
     limit = selection(len(origin) + radius, width)
     steps = steps.with_rows(
-        sparse.vstack([limit - distance, limit + distance]),
+        vstack([limit - distance, limit + distance]),
         np.zeros(2 * count),
         np.full(2 * count, np.inf),
     )

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.backends import Backend
 from gridbend.backends.solver import RETRIES, Solver, Verdict, far_from
 from gridbend.benders.cuts import Cut
@@ -122,9 +122,7 @@ class BlockSolver:
         self._moving_rows = np.flatnonzero(np.diff(block.coupling.indptr)).astype(np.int32)
         self._moving_columns = np.union1d(block.lower.columns, block.upper.columns).astype(np.int32)
         self._transposed = program.matrix.T
-        self._slope_sources = sparse.vstack(
-            [-block.coupling, block.lower.slopes, block.upper.slopes]
-        ).T
+        self._slope_sources = vstack([-block.coupling, block.lower.slopes, block.upper.slopes]).T
         # For the rounding error of a cut.
         self._magnitudes, self._slope_magnitudes = abs(self._transposed), abs(self._slope_sources)
         self._rounding = EPSILON * (64 + np.bincount(program.matrix.indices).max(initial=0))

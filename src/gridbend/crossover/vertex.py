@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from gridbend._util.matrices import vstack
 from gridbend.backends import Backend
 from gridbend.backends.warm_simplex import WarmSimplex
 from gridbend.core.run import Run
@@ -81,7 +82,7 @@ class _Split:
         split = sparse.csr_array(
             (np.r_[matrix.data, ones, -ones], entries), (height + count, width + count)
         )
-        self.matrix = sparse.vstack([split, selection(planning, width + count)], format="csr")
+        self.matrix = vstack([split, selection(planning, width + count)])
         self.cost, self.width = np.r_[program.cost, zeros], width + count
         self.column_block = np.r_[block, np.full(count, -1)]
         self.row_block = np.r_[np.where(is_shared, -1, row_block), part_block, block[planning]]

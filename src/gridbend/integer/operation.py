@@ -11,8 +11,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import hstack
 from gridbend.backends import Backend
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
@@ -146,9 +146,7 @@ class _Windows:
             at = np.flatnonzero(soft)
             penalty = self.penalty[rows[at]] * np.where(is_open[at], 1, 1000)
             slack = selection(at, len(rows)).T
-            elastic = window.with_columns(
-                np.tile(penalty, 2), matrix=sparse.hstack([slack, -slack], format="csr")
-            )
+            elastic = window.with_columns(np.tile(penalty, 2), matrix=hstack([slack, -slack]))
             solver = Backend.of(self.run).load(
                 elastic,
                 gap=self.run.target / 4,

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import hstack, identity
 from gridbend.backends import Backend
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, entry_rows
@@ -19,11 +19,11 @@ def rounded(problem: Problem, values: Floats, caution: float, backend: Backend) 
     that is left, or None.
     """
     investments = _investments(problem)
-    costs, moves = np.abs(investments.cost), sparse.eye_array(len(values))
+    costs, moves = np.abs(investments.cost), identity(len(values))
     weights = 1024 * (costs / (costs.mean() or 1) + 1e-4)
     nearest = replace(investments, cost=np.zeros(len(values)))
     nearest = nearest.with_columns(np.concatenate([weights, caution * weights]))
-    nearest = nearest.with_rows(sparse.hstack([moves, -moves, moves]), values, values)
+    nearest = nearest.with_rows(hstack([moves, -moves, moves]), values, values)
     solver = backend.load(nearest, gap=0.01, node_limit=_MOST_NODES)
     solver.run()
     if not solver.has_solution():

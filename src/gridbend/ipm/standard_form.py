@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.ipm.jit import Index, index
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure import Timeline
@@ -116,7 +117,7 @@ def standard_form(
     operating = np.count_nonzero(snapshot < snapshots)
     columns = matrix.tocsc()  # step by step, so that no more than two copies are held
     del matrix
-    columns = sparse.hstack([columns, slacks], format="csc")
+    columns = vstack([columns.T, slacks.T]).T
     columns, order, place, snapshot = spill((columns[:, order], order, place, snapshot))
 
     def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:

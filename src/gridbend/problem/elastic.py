@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import diagonal, vstack
 from gridbend.problem.huge_limits import INFINITE, without_limits_from
 from gridbend.problem.labels import joined
 from gridbend.problem.model import Problem
@@ -19,7 +19,7 @@ def least_shortfall(problem: Problem, elastic: Mask) -> Problem:
     program, columns, rows = problem.program, problem.columns, problem.rows
     up = np.flatnonzero(elastic & np.isfinite(program.row_lower))
     down = np.flatnonzero(elastic & np.isfinite(program.row_upper))
-    slack = sparse.vstack([selection(up, len(elastic)), selection(down, len(elastic), -1.0)]).T
+    slack = vstack([selection(up, len(elastic)), selection(down, len(elastic), -1.0)]).T
     program = replace(program, cost=np.zeros(len(program.cost)), hessian=None)
     own = rows.take(np.append(up, down))
     program = program.with_columns(np.ones(len(own.group)), matrix=slack)
@@ -47,7 +47,7 @@ def steepest_ray(problem: Problem) -> Problem:
     rows = problem.rows
     if (hessian := program.hessian) is not None:  # it outgrows any gain, unless it stays the same
         curved = np.flatnonzero(curvature := program.curvature())
-        scaled = sparse.diags_array(1 / curvature[curved]) @ hessian[curved]
+        scaled = diagonal(1 / curvature[curved]) @ hessian[curved]
         cone = cone.with_rows(scaled, *np.zeros((2, len(curved))))
         rows = joined([rows, problem.columns.take(curved)])
     return replace(problem, program=cone, rows=rows, balance=np.zeros(len(rows.group), bool))

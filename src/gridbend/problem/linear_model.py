@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.errors import InputError
+from gridbend._util.matrices import vstack
 from gridbend.problem.cleaning import binding_reduced_costs
 from gridbend.problem.huge_limits import INFINITE
 from gridbend.problem.labels import Labels, joined, plain_labels
@@ -141,7 +142,7 @@ def _uncrossed(program: Program, columns: Labels, rows: Labels) -> tuple[Program
         program,
         upper=np.where(column, np.inf, program.upper),
         row_upper=np.where(row, np.inf, program.row_upper),
-    ).with_rows(sparse.vstack(parts), np.full(len(upper), -np.inf), upper)
+    ).with_rows(vstack(parts), np.full(len(upper), -np.inf), upper)
     return program, joined([rows, columns.take(column), rows.take(row)])
 
 

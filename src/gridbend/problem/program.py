@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal, hstack, vstack
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -155,7 +157,7 @@ class Program:
     def with_rows(self, matrix: sparse.sparray, lower: Floats, upper: Floats) -> "Program":
         return replace(
             self,
-            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            matrix=vstack([self.matrix, matrix]),
             row_lower=np.concatenate([self.row_lower, lower]),
             row_upper=np.concatenate([self.row_upper, upper]),
         )
@@ -170,7 +172,7 @@ class Program:
         return replace(
             self,
             cost=np.concatenate([self.cost, cost]),
-            matrix=sparse.hstack([self.matrix, matrix], format="csr"),
+            matrix=hstack([self.matrix, matrix]),
             lower=np.concatenate([self.lower, np.full(count, lower)]),
             upper=np.concatenate([self.upper, np.full(count, np.inf)]),
             integer=np.concatenate([self.integer, np.zeros(count, bool)]),
@@ -181,7 +183,7 @@ class Program:
         return replace(
             self,
             cost=self.cost * unit / cost_unit,
-            matrix=(self.matrix @ sparse.diags_array(unit)).tocsr(),
+            matrix=(self.matrix @ diagonal(unit)).tocsr(),
             lower=self.lower / unit,
             upper=self.upper / unit,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, lowest_value
 
 
@@ -37,7 +38,7 @@ def find_variable_bounds(program: Program, operating: Mask) -> VariableBounds:
     alone = (np.bincount(rows, minlength=matrix.shape[0]) == 1)[rows] & one_sided[rows]
     rows, columns, values = rows[alone], matrix.indices[entries[alone]], matrix.data[entries[alone]]
     is_upper = np.isfinite(program.row_upper[rows]) == (values > 0)
-    planning_part = matrix @ sparse.diags_array((~operating).astype(float))
+    planning_part = matrix @ diagonal((~operating).astype(float))
 
     def side(chosen: Mask, absent: float) -> BoundRows:
         width = matrix.shape[1]

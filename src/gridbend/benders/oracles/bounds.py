@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import identity, vstack
 from gridbend.backends import Backend
 from gridbend.backends.solver import Solver
 from gridbend.core.clock import Clock, Stop
@@ -110,12 +111,12 @@ class LowerOracle:
         count = len(heights)
         if len(levels) == 1:
             return np.ones((count, 1))
-        top, each = heights.max(axis=1, keepdims=True), sparse.eye_array(count)
+        top, each = heights.max(axis=1, keepdims=True), identity(count)
         size = np.maximum(np.abs(top), 1e-6 * np.abs(heights).max(axis=1, keepdims=True) + 1e-9)
         rows = np.ones((1, len(levels))), ((levels - self._least) / self._span).T
         program = mixture_program(
             ((top - heights) / size).ravel(),
-            sparse.vstack([sparse.kron(each, part) for part in rows]),
+            vstack([sparse.kron(each, part) for part in rows]),
             ((prices - self._least) / self._span).ravel(),
             sums=count,
         )

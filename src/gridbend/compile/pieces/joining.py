@@ -8,6 +8,7 @@ import pandas as pd
 import pypsa
 from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.compile.bounds import PlainLimits, absorb_limits
 from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.pieces.additions import with_additions
@@ -99,7 +100,7 @@ def _join(
         for found, side in zip(sides, piece.sides, strict=True):
             found.append(spill(replace(side, columns=positions(side.columns))))
     matrices.insert(1, sum(terms[1:], terms[0]))  # where the first piece has these rows
-    matrix = spill(sparse.vstack(matrices, format="csr"))
+    matrix = spill(vstack(matrices))
     del matrices, terms, piece
     matrix = matrix[order]
     matrix.sort_indices()

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from gridbend._util.matrices import diagonal, hstack, identity, vstack
 from gridbend.ipm.kkt import Effort, Scaling
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure.parts import INTERFACE, Part
@@ -82,14 +83,14 @@ class AugmentedSystem:
         linked = np.flatnonzero(form.link < form.linking)
         links = form.operating + form.link[linked].astype(int)
         follows = sparse.csr_array((scaling.follow[linked], (linked, links)), (width, width))
-        self._change = sparse.eye_array(width) + follows
+        self._change = identity(width) + follows
         theta = 1 / scaling.weight + np.bincount(links, scaling.coupling[linked], width)
         columns, own = form.matrix @ self._change, np.arange(height) < self._own_rows
         blocks = [
-            [sparse.diags_array(-theta), columns.T],
-            [columns, sparse.diags_array(regularisation * own)],
+            [diagonal(-theta), columns.T],
+            [columns, diagonal(regularisation * own)],
         ]
-        return sparse.block_array(blocks, format="csr")
+        return vstack([hstack(row) for row in blocks])
 
     def _assembled(self, updates: Floats, shape: tuple[int, int]) -> sparse.csr_array:
         squares = [self._vertices[vertices] for vertices in self._imported]

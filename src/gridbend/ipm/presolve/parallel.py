@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal, hstack
 from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
@@ -66,9 +67,9 @@ def _parallel_pairs(lines: sparse.csr_array, tail: Floats) -> tuple[Ints, Ints, 
     ratio, first, second = lead[second] / lead[first], filled[first], filled[second]
 
     def extended(rows: Ints) -> sparse.csr_array:
-        return sparse.hstack([lines[rows], sparse.csr_array(tail[rows, None])], format="csr")
+        return hstack([lines[rows], sparse.csr_array(tail[rows, None])])
 
-    scaled, other = sparse.diags_array(ratio) @ extended(first), extended(second)
+    scaled, other = diagonal(ratio) @ extended(first), extended(second)
     equal = np.flatnonzero((abs(scaled - other) > _EQUAL * abs(other)).sum(axis=1) == 0)
     equal = equal[np.diff(close[equal], prepend=-2) > 1]  # in a run of three, the first pair
     return first[equal], second[equal], ratio[equal]

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal
 from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
 
@@ -26,7 +27,7 @@ class Substitution(Reduction):
         # Each eliminated variable is `offset - rest @ x`.
         self._offset = program.row_lower[self._pivot_rows] / self._pivots
         rest = matrix[self._pivot_rows][:, self.columns]
-        self._rest = (sparse.diags_array(1 / self._pivots) @ rest).tocsr()
+        self._rest = (diagonal(1 / self._pivots) @ rest).tocsr()
         self._cost, self._read = program.cost[self._pivot_columns], sparse.csr_array((0, 0))
         if len(self._pivots):
             self._read = matrix[:, self._pivot_columns][self.rows]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import hstack, vstack
 from gridbend.ipm.structure.minimum_fill import ALIVE, Elimination, eliminate
 from gridbend.ipm.structure.parts import (
     INTERFACE,
@@ -69,7 +70,7 @@ def graph_of(part: Part) -> Graph:
     values = np.repeat(border.data, 2)
     starts = np.arange(0, len(pairs) + 1, 2, dtype=np.int32)
     coefficients = sparse.csr_array((values, pairs, starts), (border.nnz, height + links))
-    elements = sparse.vstack([sparse.hstack([columns.T, follows], "csr"), coefficients], "csr")
+    elements = vstack([hstack([columns.T, follows]), coefficients])
     return Graph(elements, height, operating, part.stage, part.schedule)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import diagonal
 from gridbend.problem.blocks import MasterProblem
 from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.model import Problem
@@ -30,8 +31,8 @@ def build_master(problem: Problem, coupling: Coupling) -> MasterProblem:
     budget = c.is_budget[rows].astype(float)
     share_entries = np.searchsorted(rows, c.share_row), c.first_share + np.arange(shares)
     matrix = (
-        sparse.diags_array(1 - budget) @ taken @ to_master(problem, c, kept)
-        + sparse.diags_array(budget) @ taken @ to_master(problem, c, c.investments)
+        diagonal(1 - budget) @ taken @ to_master(problem, c, kept)
+        + diagonal(budget) @ taken @ to_master(problem, c, c.investments)
         + sparse.csr_array((np.ones(shares), share_entries), shape=(len(rows), c.master_width))
     ).tocsr()
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.problem.blocks import Block, BlockProblem, MovingBounds
 from gridbend.problem.blocks.coupling import Coupling
 from gridbend.problem.blocks.master import build_master, to_master
@@ -124,7 +125,7 @@ def _matrix(problem: Problem, c: Coupling, own_rows: Ints, tied: Ints) -> sparse
         selection(tied, width),
         sparse.csr_array(quotas, (len(c.quota_row), width)),
     ]
-    return sparse.vstack([_narrow(part, part.indices, width) for part in parts], format="csr")
+    return vstack([_narrow(part, part.indices, width) for part in parts])
 
 
 def _coupling(c: Coupling, own: sparse.csr_array, tied_states: Ints) -> sparse.csr_array:
@@ -136,7 +137,7 @@ def _coupling(c: Coupling, own: sparse.csr_array, tied_states: Ints) -> sparse.c
         selection(states, c.master_width, -1.0),
         sparse.csr_array(shares, (len(c.quota_row), c.master_width)),
     ]
-    return sparse.vstack(parts, format="csr")
+    return vstack(parts)
 
 
 def _members(owner: Ints, count: int) -> list[Ints]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.problem.blocks import BlockProblem, MasterProblem
 from gridbend.problem.blocks.split import split
 from gridbend.problem.model import Problem
@@ -114,7 +115,7 @@ def _planning(
         first,
         program=Program(
             cost=cost,
-            matrix=sparse.vstack(matrices, format="csr"),
+            matrix=vstack(matrices),
             row_lower=np.concatenate(row_lower),
             row_upper=np.concatenate(row_upper),
             lower=lower,
@@ -127,7 +128,7 @@ def _planning(
         unit=np.where(integer, 1.0, unit),
         cost_unit=float(power_of_two(first.cost_unit * sum(node.weight for node in tree.nodes))),
         least_cost_offset=np.concatenate(offsets),
-        least_cost_slopes=sparse.vstack(slopes, format="csr"),
+        least_cost_slopes=vstack(slopes),
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
+from gridbend._util.matrices import vstack
 from gridbend.problem.labels import joined
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, selection
@@ -42,7 +42,7 @@ def deterministic_equivalent(tree: TreeProblem) -> Problem:
             labels.append(replace(found, scenario=np.full(len(found.group), at, np.int32)))
     cost, lower, upper, integer = map(np.concatenate, zip(*columns, strict=True))
     row_lower, row_upper, balance = map(np.concatenate, zip(*rows, strict=True))
-    matrix = sparse.vstack(matrices, format="csr")
+    matrix = vstack(matrices)
     return replace(
         tree.models[0].problem,
         program=Program(cost, matrix, row_lower, row_upper, lower, upper, integer),

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from gridbend._util.matrices import hstack, vstack
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Program, entry_rows, lowest_value
 
@@ -41,12 +42,12 @@ def node_programs(
     for node in reversed(range(len(parents))):
         own, rows = np.flatnonzero(owner == node), np.flatnonzero(row_owner == node)
         parts = [monolithic.matrix[rows], *(sums[child] for child in children[node])]
-        read = sparse.vstack(parts, format="csr")
+        read = vstack(parts)
         earlier = read.copy()
         earlier.data[owner[earlier.indices] == node] = 0
         earlier.eliminate_zeros()
         sums[node], multiples = _distinct_sums(earlier)
-        matrix = sparse.hstack([read[:, own], multiples], format="csr")
+        matrix = hstack([read[:, own], multiples])
         ends = np.cumsum([part.shape[0] for part in parts])
         local[node] = matrix[: ends[0]]
         reads |= {c: matrix[ends[at] : ends[at + 1]] for at, c in enumerate(children[node])}
