@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-seeds test-lowest test-newest fuzz bench accuracy docs lint install pin
+.PHONY: study test test-system test-frameworks test-seeds test-lowest test-newest fuzz bench accuracy docs lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -16,6 +16,9 @@ test: $(INSTALLED)
 test-system: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[cluster]' dask-jobqueue
 	$(BIN)/pytest tests/system
+
+test-frameworks: $(INSTALLED)
+	$(BIN)/pytest tests/system/test_frameworks.py $(ARGS)
 
 test-seeds: $(INSTALLED)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/seeds.py $(ARGS)

@@ -82,3 +82,4 @@ def _add_accessor(pypsa: ModuleType) -> None:
 
 
 after_import("pypsa", _add_accessor)
+after_import("pyomo.opt", lambda _: import_module("gridbend.api.pyomo_solver"))

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from types import ModuleType
 
 
-def after_import(name: str, action: Callable[[ModuleType], None]) -> None:
+def after_import(name: str, action: Callable[[ModuleType], object]) -> None:
     """Call `action` with the module: now if it is imported, or else when it is."""
     if name in sys.modules:
         action(sys.modules[name])
@@ -16,7 +16,7 @@ def after_import(name: str, action: Callable[[ModuleType], None]) -> None:
 
 
 class _Watcher:
-    def __init__(self, name: str, action: Callable[[ModuleType], None]) -> None:
+    def __init__(self, name: str, action: Callable[[ModuleType], object]) -> None:
         self._name, self._action, self._is_asking = name, action, False
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:

@@ -10,13 +10,11 @@ import linopy
 import pandas as pd
 
 from gridbend._util.attached import Attached
-from gridbend._util.errors import InputError
-from gridbend.api.keywords import OWN_NAME, read_keywords
-from gridbend.api.network import solve, solve_compiled, solve_model, termination
+from gridbend.api.keywords import OWN_NAME
+from gridbend.api.linopy_model import termination
+from gridbend.api.network import solve, solve_bare_model, solve_model
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
-from gridbend.compile.linopy_model import compile_model, write_to_model
-from gridbend.core.run import Run
 from gridbend.driver.result import Result
 from gridbend.inputs.compat import OptimizationAccessor, copy_without_model, network_of
 
@@ -113,7 +111,7 @@ def register_solver() -> None:
     linopy's list of solvers is closed, so this wraps its solve, and PyPSA's so that the network is
     checked and gets its extensions. Other solvers are untouched.
     """
-    _divert(linopy.Model, "solve", _solve_bare_model)
+    _divert(linopy.Model, "solve", lambda own, given: _as_linopy_ends(solve_bare_model(own, given)))
     _divert(OptimizationAccessor, "__call__", lambda own, given: _ours(own)(**given))
     _divert(OptimizationAccessor, "solve_model", lambda own, given: _ours(own).solve_model(**given))
 
@@ -136,19 +134,6 @@ def _divert(kind: type, name: str, solve: Callable[[Any, dict[str, Any]], tuple[
 
 def _ours(accessor: OptimizationAccessor) -> Accessor:
     return Accessor(network_of(accessor))
-
-
-def _solve_bare_model(model: linopy.Model, given: dict[str, Any]) -> tuple[str, str]:
-    request = read_keywords({"solver_options": {}} | given)  # PyPSA has added its defaults
-    if request.model_options:
-        raise InputError(f"'{next(iter(request.model_options))}' is no option of a solver")
-    compiled = compile_model(model)
-
-    def deliver(run: Run, result: Result) -> None:
-        assert run.solution is not None
-        write_to_model(model, compiled, run.solution, run.duals, result.status == "optimal")
-
-    return _as_linopy_ends(solve_compiled(compiled, model, request, deliver))
 
 
 def _as_linopy_ends(result: Result) -> tuple[str, str]:

@@ -11,9 +11,10 @@ from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
 from gridbend._util.memory import memory_limited
 from gridbend.api.keywords import Request, read_keywords
+from gridbend.api.linopy_model import solve_plain_model, termination
 from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.extensions import missing_extensions
-from gridbend.compile.linopy_model import Compiled
+from gridbend.compile.linopy_model import Compiled, compile_model, is_pypsas, write_to_model
 from gridbend.compile.network import compile_built, compile_network, without_model
 from gridbend.compile.reading import restore_sos
 from gridbend.compile.solution import write_solution
@@ -126,6 +127,27 @@ def solve_network(
     return _solve(n, Request(settings, arguments, log=log), extra_functionality, folder, source)
 
 
+def solve_bare_model(model: linopy.Model, keywords: dict[str, Any]) -> Result:
+    """Solve a model without its network, if it has one. The keywords are `model.solve`'s."""
+    request = read_keywords({"solver_options": {}} | keywords)  # PyPSA has added its defaults
+    if request.model_options:
+        raise InputError(f"'{next(iter(request.model_options))}' is no option of a solver")
+    if not is_pypsas(model):
+        if request.problem_file is not None:
+            model.to_file(request.problem_file, progress=False)
+        append_log(
+            request.log_file, result := solve_plain_model(model, request.settings, request.log)
+        )
+        return result
+    compiled = compile_model(model)
+
+    def deliver(run: Run, result: Result) -> None:
+        assert run.solution is not None
+        write_to_model(model, compiled, run.solution, run.duals, result.status == "optimal")
+
+    return solve_compiled(compiled, model, request, deliver)
+
+
 def require_network(n: object) -> None:
     if not isinstance(n, pypsa.Network):
         raise InputError(f"expected a pypsa.Network, not {type(n).__name__}")
@@ -143,15 +165,6 @@ def warm_up(n: pypsa.Network, settings: Settings) -> None:
     is_tiny = len(n.snapshots) * variables_per_snapshot(n) < _TINY
     if settings.method in INTERIOR_METHODS and not is_tiny:
         compile_in_background()
-
-
-def termination(result: Result) -> tuple[str, str]:
-    """Give a result's status and termination condition in linopy's words."""
-    if result.status == "interrupted":
-        return "aborted", "user_interrupt"
-    if result.summary["objective"] is None:  # "ok" would promise a solution
-        return "warning", "other" if result.status == "stalled" else result.status
-    return "ok", "suboptimal" if result.status == "stalled" else result.status
 
 
 def solve_compiled(

@@ -45,6 +45,8 @@ def solve(*given: Any, **keywords: Any) -> Result:
         return solve_arrays(arrays, *_settings_and_log(keywords))
     if len(given) > 1:
         raise InputError("give the settings by their names, as in method='barrier'")
+    if _is_of(first, "linopy", "Model"):
+        return _solve_linopy_model(first, keywords)
     if isinstance(first, str | os.PathLike):
         out, resume = keywords.pop("out", None), keywords.pop("resume", False)
         if resume and out is None:
@@ -54,6 +56,17 @@ def solve(*given: Any, **keywords: Any) -> Result:
         "expected a pypsa.Network, a linopy.Model, the path of an MPS or LP file, or an array of "
         f"costs, not {type(first).__name__}"
     )
+
+
+def _solve_linopy_model(model: Any, keywords: dict[str, Any]) -> Result:
+    from gridbend.api.linopy_model import solve_plain_model
+    from gridbend.compile.linopy_model import is_pypsas
+
+    if not is_pypsas(model):
+        return solve_plain_model(model, *_settings_and_log(keywords))
+    from gridbend.api.network import solve_bare_model
+
+    return solve_bare_model(model, keywords)
 
 
 def _is_of(model: object, package: str, kind: str) -> bool:

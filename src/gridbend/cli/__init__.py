@@ -21,6 +21,8 @@ def main() -> None:
             signal.signal(getattr(signal, name), stop_before_solving)
     code: Any = 0
     try:
+        if "-AMPL" in sys.argv:  # as Pyomo calls a solver that it does not know
+            raise InputError("gridbend reads no .nl files. For Pyomo, put `import gridbend` first")
         app()
     except SystemExit as done:
         code = done.code

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -10,11 +12,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridbend._util.errors import InputError
 from gridbend.compile.bounds import PlainLimits, absorb_limits
-from gridbend.compile.reading import CONSTANT, Reading, in_groups, read_model
+from gridbend.compile.reading import CONSTANT, Reading, in_groups, read_any_model, read_model
+from gridbend.problem.linear_model import LinearModel
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints
+from gridbend.problem.time_in_names import FEWEST_STEPS
 
 if TYPE_CHECKING:
     from gridbend.compile.pieces.layout import Layout
@@ -38,11 +41,25 @@ class Compiled:
         return self.limits.all_duals(self.problem.program, x, duals)
 
 
+def is_pypsas(model: linopy.Model) -> bool:
+    """Tell whether it is a network's model, whose buses, periods and scenarios can be read."""
+    has_buses = any(map(_is_balance, model.constraints))
+    return has_buses and model.sense == "min" and not _coordinate(model, "snapshot").empty
+
+
+def read_plain_model(model: linopy.Model) -> tuple[LinearModel, Ints, Ints]:
+    """Read any model. Also gives linopy's number for each column, and for each row."""
+    time = _time_dimension(model)
+    steps = _coordinate(model, time)
+    read = read_any_model(model, {time: steps}, {})
+    sense, constant = -1 if model.sense == "max" else 1, float(model.objective.expression.const)
+    linear = LinearModel(read.program, read.columns, read.rows, [*map(str, steps)], sense, constant)
+    return linear, read.column_labels, read.row_labels
+
+
 def compile_model(model: linopy.Model) -> Compiled:
-    """Compile a model without its network. Time comes from its coordinates."""
+    """Compile PyPSA's model without its network. Time comes from its coordinates."""
     labelled, scenarios = (_coordinate(model, dim) for dim in ("snapshot", "scenario"))
-    if labelled.empty:
-        raise InputError("the model has no variable with the dimension 'snapshot'")
     is_flat = labelled.nlevels == 1 and isinstance(labelled[0], tuple)
     snapshots = pd.MultiIndex.from_tuples(labelled) if is_flat else labelled
     reading, limits = read_with_bounds(model, labelled, scenarios)
@@ -66,7 +83,7 @@ def compile_reading(
         program=reading.program,
         columns=reading.columns,
         rows=reading.rows,
-        balance=in_groups(reading.rows, lambda name: name.endswith("nodal_balance")),
+        balance=in_groups(reading.rows, _is_balance),
         snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
         hours=hours,
         period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
@@ -80,28 +97,59 @@ def compile_reading(
 def write_to_model(
     model: linopy.Model, compiled: Compiled, x: Floats, duals: Floats | None, proved: bool
 ) -> None:
-    """Give each of the model's variables its value, and each constraint its dual."""
-    model.solver_model = None  # an earlier solver's copy of the model does not hold this solution
+    objective = compiled.problem.program.objective(x) + compiled.constant
+    rows = compiled.row_labels, compiled.all_duals(x, duals)
+    write_values(model, objective, (compiled.column_labels, x), rows)
     model.status, model.termination_condition = "ok", "optimal" if proved else "suboptimal"
-    model.objective.set_value(compiled.problem.program.objective(x) + compiled.constant)
-    for groups, field, labels, values in (
-        (model.variables, "solution", compiled.column_labels, x),
-        (model.constraints, "dual", compiled.row_labels, compiled.all_duals(x, duals)),
-    ):
-        by_label = np.full(labels.max(initial=-1) + 2, np.nan)  # ends in NaN, for all others
-        by_label[labels] = values
-        for _, group in groups.items():
-            own = group.labels
-            found = by_label[np.minimum(own.values, len(by_label) - 1)]
-            setattr(group, field, xr.DataArray(found, own.coords, own.dims))
     if CONSTANT in model.variables:
         model.variables[CONSTANT].solution = model.variables[CONSTANT].lower
 
 
-def _coordinate(model: linopy.Model, dim: str) -> pd.Index:
+def write_values(
+    model: linopy.Model,
+    objective: float,
+    columns: tuple[Ints, Floats],
+    rows: tuple[Ints, Floats | None],
+) -> None:
+    """Give each variable its value and each constraint its dual, by linopy's numbers for them."""
+    model.solver_model = None  # an earlier solver's copy of the model does not hold this solution
+    model.objective.set_value(objective)
+    for groups, field, (labels, values) in (
+        (model.variables, "solution", columns),
+        (model.constraints, "dual", rows),
+    ):
+        by_label = np.full(labels.max(initial=-1) + 2, np.nan)  # ends in NaN, for all others
+        by_label[labels] = np.nan if values is None else values
+        for _, group in groups.items():
+            own = group.labels
+            found = by_label[np.minimum(own.values, len(by_label) - 1)]
+            setattr(group, field, xr.DataArray(found, own.coords, own.dims))
+
+
+def _is_balance(name: str) -> bool:
+    return name.endswith("nodal_balance")
+
+
+def _time_dimension(model: linopy.Model) -> Hashable:
+    """Of the dimensions that most variables have, choose one of dates, or else the longest."""
+    counts: Counter[Hashable] = Counter()
+    for _, variable in model.variables.items():
+        counts.update(dict.fromkeys((None, *variable.dims), variable.size))
+    indexes = {dim: _coordinate(model, dim) for dim in counts if 2 * counts[dim] > counts[None]}
+    ranks = {
+        dim: (isinstance(index, pd.DatetimeIndex | pd.PeriodIndex), len(index))
+        for dim, index in indexes.items()
+        if len(index) >= FEWEST_STEPS and index.is_unique
+    }
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _coordinate(model: linopy.Model, dim: Hashable) -> pd.Index:
     """Find the longest index of a dimension among the variables."""
     found = [
-        variable.indexes[dim] for _, variable in model.variables.items() if dim in variable.dims
+        variable.labels.get_index(dim)
+        for _, variable in model.variables.items()
+        if dim in variable.dims
     ]
     return max(found, key=len, default=pd.Index([]))
 

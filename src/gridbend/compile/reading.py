@@ -4,7 +4,7 @@ It reads each variable's and constraint's own data, which all versions of linopy
 the model's own units. `model.matrices` is scaled in new versions, and slow in old ones.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -19,8 +19,10 @@ from scipy import sparse
 from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
 from gridbend.problem.labels import Labels
-from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
+from gridbend.problem.linear_model import check_numbers
+from gridbend.problem.program import Floats, Ints, Mask, Program
 
+Dimension = dict[Hashable, pd.Index]  # its index by its name; empty where there is none
 CONSTANT = "objective_constant"  # PyPSA's fixed variable for the cost of existing capacity
 # By a model's variables, as an old linopy's model takes no weak reference.
 _REFORMULATED: Attached[bool] = Attached()
@@ -39,7 +41,18 @@ class Reading:
 
 
 def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) -> Reading:
-    """Read a model's arrays. The labels' steps and scenarios count along the two indexes."""
+    """Read a network's model. The labels' steps and scenarios count along the two indexes."""
+    if model.sense != "min":
+        raise InputError("the objective is maximised: negate it, as a network's cost is minimised")
+    reading = read_any_model(model, {"snapshot": snapshots}, {"scenario": scenarios})
+    program, columns = reading.program, reading.columns
+    check_numbers(program, columns, reading.rows)
+    if (crossed := program.lower > program.upper).any():
+        raise InputError(f"{columns.name(int(crossed.argmax()))}: the bounds cross")
+    return _without_constant(reading) if CONSTANT in columns.names else reading
+
+
+def read_any_model(model: linopy.Model, snapshots: Dimension, scenarios: Dimension) -> Reading:
     _make_algebraic(model)
     column_labels, lower, upper, integer = _join(
         [_read_columns(variable) for _, variable in model.variables.items()],
@@ -64,9 +77,7 @@ def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) ->
         )
         for container, wanted in ((model.variables, column_labels), (model.constraints, row_labels))
     )
-    _check_numbers(program, columns, rows)
-    reading = Reading(program, columns, rows, column_labels, row_labels, 0.0)
-    return _without_constant(reading) if CONSTANT in columns.names else reading
+    return Reading(program, columns, rows, column_labels, row_labels, 0.0)
 
 
 def has_reformulated_sos(model: linopy.Model) -> bool:
@@ -103,8 +114,6 @@ def _without_constant(reading: Reading) -> Reading:
 
 def _make_algebraic(model: linopy.Model) -> None:
     """Leave nothing in the model that rows and bounds do not show."""
-    if model.sense != "min":
-        raise InputError("the objective is maximised: negate it, as gridbend minimises")
     for kind, names in (  # an old linopy has none of these kinds
         ("indicator constraints", list(getattr(model, "indicator_constraints", ()))),
         ("semi-continuous variables", list(getattr(model, "semi_continuous", ()))),
@@ -209,23 +218,11 @@ def _from_counts(
     return sparse.csr_array(parts, shape=shape)
 
 
-def _check_numbers(program: Program, columns: Labels, rows: Labels) -> None:
-    bad_rows = ~(program.row_lower < np.inf) | ~(program.row_upper > -np.inf)
-    bad_rows[entry_rows(program.matrix)[~np.isfinite(program.matrix.data)]] = True
-    for bad, labels, fault in (
-        (~np.isfinite(program.cost), columns, "the cost is not a finite number"),
-        (~(program.lower <= program.upper), columns, "a bound is NaN, or the bounds cross"),
-        (bad_rows, rows, "a coefficient or the limit is not a finite number"),
-    ):
-        if bad.any():
-            raise InputError(f"{labels.name(int(bad.argmax()))}: {fault}")
-
-
 def _read_labels(
     groups: Iterable[tuple[str, xr.DataArray]],
     wanted: Ints,
-    snapshots: pd.Index,
-    scenarios: pd.Index,
+    snapshots: Dimension,
+    scenarios: Dimension,
 ) -> Labels:
     """Describe the linopy labels in `wanted`, given each group's name and array of labels."""
     size = int(wanted.max(initial=-1)) + 1
@@ -238,11 +235,9 @@ def _read_labels(
         if not len(labels):
             continue
         position = dict(zip(array.dims, np.nonzero(np.atleast_1d(used)), strict=False))
-        for dim, index, target in (
-            ("snapshot", snapshots, step),
-            ("scenario", scenarios, scenario),
-        ):
-            if dim in position:
+        for dimension, target in ((snapshots, step), (scenarios, scenario)):
+            for dim in dimension.keys() & position.keys():
+                index = dimension[dim]
                 target[labels] = index.get_indexer(array.get_index(dim))[position.pop(dim)]
         indexes = [array.get_index(dim) for dim in position]
         shape = [len(index) for index in indexes]

@@ -81,4 +81,6 @@ def solve_linear_model(
 def _table(labels: Labels, **columns: Floats | None) -> pd.DataFrame:
     import pandas as pd
 
+    if labels.names != [""]:
+        raise AttributeError("a linopy model holds these itself, in its `solution` and `dual`")
     return pd.DataFrame(columns, pd.Index(labels.items[0], name="name"), dtype=float)

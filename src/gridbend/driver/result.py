@@ -7,7 +7,7 @@ import platform
 import sys
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
 from gridbend.core.clock import WORK, Status, Stop
@@ -123,7 +123,7 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         "times": {"solve": run.elapsed, **run.times},
         "peak_memory_mb": _peak_memory_mb(),
         "settings": settings.for_summary() | {"workers": run.workers, "gap": run.goal.gap},
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
+        "versions": {"python": platform.python_version()} | {p: _version(p) for p in packages},
         "input_hash": problem.digest,
         "sizes": {name: _SIZE.write(size) for name, size in run.sizes.items()},
         "details": run.details,
@@ -135,6 +135,13 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         revenue_rows=revenue,
         **problem.tables(x),
     )
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:  # another framework's environment may well lack PyPSA
+        return None
 
 
 def _for_json(value: Any) -> Any:

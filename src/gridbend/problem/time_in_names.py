@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbend.problem.program import Ints
 
-_FEWEST_STEPS = 24
+FEWEST_STEPS = 24
 _TIMED = 0.9  # of the variables, at least
 _DIGITS = b"0123456789"
 # What is left are the numbers, and a -1 between two names.
@@ -26,7 +26,7 @@ def steps_in_names(names: list[str]) -> tuple[Ints, list[str]]:
         votes[length] += len(members)
     usual = max(votes, key=votes.__getitem__, default=0)
     series = [each for each in series if usual / 2 < each[2] < 2 * usual]
-    if usual < _FEWEST_STEPS:
+    if usual < FEWEST_STEPS:
         return step, []
     timed, times = (np.concatenate([each[at] for each in series]) for at in (0, 1))
     times, position = np.unique(times, return_inverse=True)
@@ -42,7 +42,7 @@ def _families(names: list[str]) -> Iterator[tuple[Ints, Ints]]:
     """Group the names that differ in their numbers alone, and give a row of those for each."""
     text = "\n".join(names).encode(errors="replace")
     words = text.translate(None, _DIGITS).split(b"\n")
-    if len(names) < _FEWEST_STEPS or len(words) != len(names):
+    if len(names) < FEWEST_STEPS or len(words) != len(names):
         return
     spaced = text.translate(_TO_NUMBERS).replace(b"\n", b" -1 ") + b" -1"
     numbers = np.fromstring(spaced, np.int64, sep=" ")
@@ -52,7 +52,7 @@ def _families(names: list[str]) -> Iterator[tuple[Ints, Ints]]:
     family = np.fromiter(map(codes.__getitem__, words), np.int64) * (counts.max() + 1) + counts
     order = np.argsort(family, kind="stable")
     _, starts, sizes = np.unique(family[order], return_index=True, return_counts=True)
-    is_series = (sizes >= _FEWEST_STEPS) & (counts[order[starts]] > 0)
+    is_series = (sizes >= FEWEST_STEPS) & (counts[order[starts]] > 0)
     for start, size in zip(starts[is_series], sizes[is_series], strict=True):
         members = order[start : start + size]
         yield members, numbers[ends[members, None] + np.arange(-counts[members[0]], 0)]
