@@ -66,7 +66,8 @@ def _printable(line: str) -> str:
 def iteration_log(title: str, maximises: bool) -> Iterator[Callable[[Row], None]]:
     say(title)
     say(_header(maximises))
-    if sys.stdout is None or not sys.stdout.isatty():  # None under pythonw
+    # Under pythonw it is None, and Calliope puts a bare writer in its place.
+    if not (hasattr(sys.stdout, "isatty") and sys.stdout.isatty()):
         yield lambda row: say(format_row(row))
         return
 
