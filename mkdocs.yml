@@ -44,6 +44,7 @@ nav:
       - use/formats.md
       - use/large-models.md
       - use/clusters.md
+  - use/models.md
   - The methods:
       - methods/README.md
       - methods/proofs.md

@@ -35,3 +35,16 @@ def test_the_reference_has_every_public_name_and_extension():
     modules = (Path(gridbend.__file__).parent / "compile" / "extensions").glob("[a-z]*.py")
     text = (PAGES / "extensions.md").read_text()
     assert [path.stem for path in modules if f"| `{path.stem}` |" not in text] == []
+
+
+def test_the_page_on_other_frameworks_runs(tmp_path, monkeypatch):
+    pytest.importorskip("pyomo")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (PAGES / "models.md").read_text(), re.DOTALL):
+        exec(code, names)
+
+    profits = names["result"].objective, names["shop"].profit(), -names["found"].fun - 20
+    assert profits == pytest.approx([3 * 5.25 + 2 * 2.75 - 20] * 3)
+    assert names["model"].objective.value == pytest.approx(3 * 8)
+    assert (tmp_path / "shop/solution.sol").read_text() in (PAGES / "formats.md").read_text()

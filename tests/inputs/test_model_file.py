@@ -80,6 +80,7 @@ def read(tmp_path, suffix, content):
         ("mps", MPS.replace("ENDATA", " UP other x 1\n UP other y 1\nSOS\nENDATA")),
         ("mps", MPS.replace("c2 1\n y", "c2 1D0\n y").replace("c1 1\n", "c1 1\n y c2 1e-13\n")),
         ("lp", LP),
+        ("lp", LP.replace("x", "inflow").replace("mainflow", "max")),
         ("lp", LP.replace("\n", "\r\n").encode("utf-16")),
         ("lp", "\\ a comment\n" + LP.replace("max", "MAXIMISE").replace("st", "Subject To")),
         ("lp", LP.replace("2 y + 5", "3y + 5 - y").replace("2 x + y <=", "2e0 x\n+ y\n<=")),
@@ -124,6 +125,7 @@ def test_each_spelling_gives_the_same_model(tmp_path, suffix, content):
         ("mps", "COLUMNS", "LAZYCONS\n L c3\nCOLUMNS", "lazy"),
         ("mps", MPS, "Not found", "line 1: an MPS file starts"),
         ("mps", MPS, "ROWS\n N obj\nCOLUMNS\nENDATA", "no variables"),
+        ("mps", MPS, FIXED.replace("10.", "1O."), "line 13"),
         ("lp", "2 x", "nan x", "line 4: NaN"),
         ("lp", "+ 5", "+ NaN", "line 2: NaN"),
         ("lp", "2 x", "2,5 x", "line 4"),
@@ -150,6 +152,11 @@ def test_a_fault_is_named(tmp_path, suffix, old, new, words):
     assert old in text
     with pytest.raises(InputError, match=words):
         read(tmp_path, suffix, text.replace(old, new, 1)).problem()
+
+
+def test_an_integers_bound_may_be_a_fraction(tmp_path):
+    program = read(tmp_path, "mps", MPS.replace("UP b x 4", "UI b x 4.5")).program
+    assert (program.integer[0], program.upper[0]) == (True, 4.5)
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ _CONDITIONS = {
     "unbounded": TerminationCondition.unbounded,
     "time_limit": TerminationCondition.maxTimeLimit,
     "iteration_limit": TerminationCondition.maxIterations,
-    "stalled": TerminationCondition.other,
+    "stalled": TerminationCondition.solverFailure,
 }
 _WITHOUT_EFFECT = {
     *("keepfiles", "solnfile", "symbolic_solver_labels", "file_determinism", "report_timing"),
@@ -111,9 +111,9 @@ def _results(result: ModelResult) -> SolverResults:
     results, size = SolverResults(), result.summary["sizes"]["whole"]
     solver, problem = results.solver, results.problem
     solver.name, solver.termination_condition = "gridbend", _CONDITIONS[result.status]
-    solver.status = SolverStatus.warning
-    if result.x is not None:
-        solver.status = TerminationCondition.to_solver_status(solver.termination_condition)
+    solver.status = SolverStatus.warning if result.x is None else SolverStatus.ok
+    if result.status == "stalled" and result.x is not None:
+        solver.termination_condition = TerminationCondition.feasible
     solver.message = solver.termination_message = result.message
     solver.wallclock_time = solver.time = result.summary["times"]["solve"]
     problem.lower_bound, problem.upper_bound = result.lower_bound, result.upper_bound

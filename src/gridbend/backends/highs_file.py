@@ -1,6 +1,7 @@
 """Has HiGHS read the text of an MPS or LP file."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -16,7 +17,9 @@ from gridbend.problem.program import Program
 
 # After these warnings HiGHS goes on with another model than the file's.
 # Those on a |value| are of coefficients up to 1e-12, which every solve drops.
-_FAULT = re.compile(r"ERROR:(.*)|WARNING:(?!.*\|value)(.*(?:: ignored|same name|with spaces).*)")
+_FAULT = re.compile(
+    r"(?m)ERROR:(.*)|WARNING:(?!.*\|value)(.*(?:: ignored$|same name|with spaces).*)"
+)
 
 
 class Parsed(NamedTuple):
@@ -26,12 +29,13 @@ class Parsed(NamedTuple):
     constant: float
 
 
-def parse(text: str, suffix: str) -> Parsed:
+def parse(pieces: Iterable[str], suffix: str) -> Parsed:
     none = np.zeros(0)
     empty = Program(none, sparse.csr_array((0, 0)), none, none, none, none, none > 0)
     with TemporaryDirectory(prefix="gridbend-") as folder:
         file, log = Path(folder, f"model{suffix}"), Path(folder, "log")
-        file.write_bytes(text.encode())
+        with file.open("w", encoding="utf-8", newline="\n") as stream:
+            stream.writelines(pieces)
         options = {"log_to_console": False, "output_flag": True, "log_file": str(log)}
         solver = Highs(empty, Clock(), **options, large_matrix_value=np.inf)
         has_failed = solver.core.readModel(str(file)) == highspy.HighsStatus.kError

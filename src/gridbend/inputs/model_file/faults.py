@@ -8,12 +8,15 @@ _NAN = re.compile(r"(?i)(?<![^\s+=-])nan(?!\S)")
 
 
 def fault_at(text: str, position: int, reason: str) -> InputError:
-    """Name the line of this position, and quote it. A NaN there is the reason."""
-    start = text.rfind("\n", 0, position) + 1
+    """Quote the line at this position, or the next at a line break. A NaN there is the reason.
+
+    The text has a line break before its first line, as before every other.
+    """
+    start = text.rfind("\n", 0, position + 1) + 1
     line = text[start : start + 2000].partition("\n")[0]
     if _NAN.search(line):
         reason = "NaN is not a number that a model can have"
-    number = text.count("\n", 0, start) + 1
+    number = text.count("\n", 0, start)
     return InputError(f"line {number}: {reason}: {' '.join(line.split())[:120]!r}")
 
 

@@ -54,6 +54,7 @@ _MISREAD = re.compile(
     rf"|(?:{'|'.join(_KEYWORDS.values())}){_WORD_END}))"
 )
 _GUARD = "\N{WORD JOINER}"
+_GUARDED = rf"\g<0>{_GUARD}"
 _NEXT_COST = re.compile(rf"(?a)(?:{_SIGNS}+{_COST})")
 _LINEAR_COST = re.compile(rf"(?a){_SQUARES}|({_SIGNS}*)(?:({_NUMBER})\s*)?({_NAME})|{_NUMBER}")
 
@@ -65,7 +66,7 @@ def read_lp(text: str) -> tuple[Parsed, int]:
     names = [list(_KEYWORDS)[(header.lastindex or 1) - 1] for header in headers]
     if names[:1] != ["objective"] or text[: headers[0].start()].strip():
         start = len(text) - len(text.lstrip())
-        raise fault_at(text[1:], start - 1, "an LP file starts with minimize or maximize")
+        raise fault_at(text, start, "an LP file starts with minimize or maximize")
     if names[-1] != "end" or text[headers[-1].end() :].strip():
         raise InputError("the file's last word is not 'end', so it may have been cut short")
     parts: dict[str, list[str]] = {name: [] for name in _SECTIONS}
@@ -73,18 +74,17 @@ def read_lp(text: str) -> tuple[Parsed, int]:
     for name, (header, following) in zip(names, pairwise(headers), strict=False):
         start, end = header.end(), following.start()
         if name == "end" or (name == "objective" and parts[name]):
-            raise fault_at(text[1:], header.start(), "the file goes on after this, or repeats it")
+            raise fault_at(text, header.start(), "the file goes on after this, or repeats it")
         if name in _SECTIONS:
-            parts[name] += ["\n", *_checked(name, text, start, end, ranges), "\n"]
+            parts[name] += _checked(name, text, start, end, ranges)
         elif text[start:end].strip():
-            raise fault_at(text[1:], header.start(), unsupported(name))
+            raise fault_at(text, header.start(), unsupported(name))
     sense = -1 if "max" in headers[0][0].lower() else 1
     keywords, objective = {"objective": "min", "constraints": "st"}, "".join(parts["objective"])
-    text = "".join(
-        keywords.get(name, name) + _MISREAD.sub(rf"\g<0>{_GUARD}", "".join(parts.pop(name))) + "\n"
-        for name in _SECTIONS
-    )
-    parsed = parse(text + "end\n", ".lp")
+    pieces = []
+    for name, own in parts.items():
+        pieces += [keywords.get(name, name), *(_MISREAD.sub(_GUARDED, each) for each in own), "\n"]
+    parsed = parse([*pieces, "end\n"], ".lp")
     for listed in (parsed.columns, parsed.rows):
         listed[:] = [name.removeprefix(_GUARD) for name in listed]
     for name in {header[0].strip() for header in headers}.intersection(parsed.columns):
@@ -114,6 +114,7 @@ def _checked(
             ranges[found["label"].strip()[:-1].strip()] = found["relation"], _value(found["far"])
             pieces.append(text[start : found.start("far")])
             start = _skip(_RELATION, text, found.start("relation"), end)
+            pieces.append(_GUARD if _MISREAD.match(text, start - 1) else "")
         at = found.end()
         statement = _NEXT_COST if section == "objective" else statement
     return [*pieces, text[start:end]]
@@ -125,9 +126,9 @@ def _fault(section: str, text: str, at: int, end: int) -> InputError:
         at = _skip(rf"(?:{_LABEL})?{_SUM}(?:{_RELATION}(?:{_LIMIT}\s*(?=->))?)?", text, at, end)
         if text.startswith(("->", "<->"), at):
             reason = unsupported("indicator constraints")
-        elif re.compile(rf"(?:^|(?<!{_LETTER})){_SIGNS}*\[|{_SIGNS}+\[").match(text, at):
+        elif re.compile(rf"(?:(?<!{_LETTER})|{_SIGNS}+)\[").match(text, at):
             reason = unsupported("quadratic constraints")
-    return fault_at(text[1:], min(at, end - 1) - 1, reason)
+    return fault_at(text, min(at, end - 1), reason)
 
 
 def _skip(pattern: str, text: str, at: int, end: int) -> int:

@@ -3,7 +3,6 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
 from itertools import pairwise
 
 from gridbend._util.errors import InputError, some
@@ -43,7 +42,7 @@ _HEADER = re.compile(
     rf"[ \t]*(?i:({'|'.join([*_LINES, *_REFUSED])}|ENDATA))[ \t]*$)"
 )
 _ENTRY = re.compile(r"(?a)\n[ \t]*(\S+)[ \t]+(\S+)[ \t]+\S+[ \t]*(\S*)")
-_FIXED = re.compile(r"(?m)^ (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: {11}.*| *)$")
+_FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: {11}.*| *)$")
 Sections = dict[str, slice]
 
 
@@ -52,11 +51,10 @@ def read_mps(text: str) -> tuple[Parsed, int]:
     is_pulps_maximum = text[:15].lower() == "*sense:maximize"  # PuLP says so in a comment only
     text = re.sub(r"\n\*.*", "\n", "\n" + text)
     sections = _sections(text)
-    if (free := next(_faults(text, sections), None)) is not None:
-        fixed = "\n".join(map(_freed, text.split("\n")))
-        if fixed == text or any(_faults(fixed, sections := _sections(fixed))):
-            raise free
-        text = fixed
+    if as_free := _first_fault(text, sections):
+        text = "\n".join(map(_freed, text.split("\n")))
+        if as_fixed := _first_fault(text, sections := _sections(text)):
+            raise max(as_free, as_fixed, key=lambda fault: fault[0])[1]  # the format that fits best
     parts = {name: text[part] for name, part in sections.items() if name != "NAME"}
     sense = parts.pop("OBJSENSE", "").strip().upper() or ("MAX" if is_pulps_maximum else "MIN")
     unlimited = re.findall(r"(?a)\n[ \t]*N[ \t]+(\S+)", parts["ROWS"])
@@ -66,8 +64,8 @@ def read_mps(text: str) -> tuple[Parsed, int]:
         # HiGHS would take the right-hand side of any row of type N for the objective's constant.
         parts[name] = _limits(name, parts[name], ignored={*unlimited[1:]})
     columns = _listed_columns(parts["COLUMNS"], {*parts["ROWS"].split()[1::2]})
-    text = "".join(["NAME\n", *(f"{name}{lines}\n" for name, lines in parts.items()), "ENDATA\n"])
-    parsed = parse(text, ".mps")
+    pieces = (each for name, lines in parts.items() for each in (name, lines, "\n"))
+    parsed = parse(["NAME\n", *pieces, "ENDATA\n"], ".mps")
     if added := parsed.columns[columns:]:  # HiGHS makes a new variable of a misspelt name
         raise InputError(f"the section COLUMNS lacks {some(map(repr, added))}")
     return parsed, -1 if sense.startswith("MAX") else 1
@@ -79,29 +77,31 @@ def _sections(text: str) -> Sections:
     names = [(header[1] or header[2]).upper() for header in headers]
     if not headers or text[: headers[0].start()].strip():
         start = len(text) - len(text.lstrip())
-        raise fault_at(text[1:], start - 1, "an MPS file starts with NAME or ROWS")
+        raise fault_at(text, start, "an MPS file starts with NAME or ROWS")
     if "ENDATA" not in names:
         raise InputError("the file ends before ENDATA, so it has been cut short")
     sections: Sections = {}
     for name, (header, following) in zip(names, pairwise(headers), strict=False):
         sections[name] = slice(header.end(), following.start())
         if name in _REFUSED and text[sections[name]].strip():
-            raise fault_at(text[1:], header.start(), unsupported(_REFUSED[name]))
+            raise fault_at(text, header.start(), unsupported(_REFUSED[name]))
         if name == "ENDATA" or names.count(name) > 1:
-            raise fault_at(text[1:], header.start(), "the file goes on after this, or repeats it")
+            raise fault_at(text, header.start(), "the file goes on after this, or repeats it")
     for name in sorted({"ROWS", "COLUMNS"} - sections.keys()):
         raise InputError(f"the section {name} is missing")
     return {name: part for name, part in sections.items() if name not in _REFUSED}
 
 
-def _faults(text: str, sections: Sections) -> Iterator[InputError]:
+def _first_fault(text: str, sections: Sections) -> tuple[int, InputError] | None:
+    """Find a line that the free format does not allow, and count the lines before it."""
     for name, part in sections.items():
         line = _LINES[name].replace(" ", r"[ \t]+")
         other = re.compile(rf"(?am)\n(?![ \t]*(?:(?:{line})[ \t]*)?$)")
         if found := other.search(text, part.start, part.stop):
             is_set = "'SOS" in text[found.end() : found.end() + 200].partition("\n")[0]
             reason = unsupported(_REFUSED["SOS"]) if is_set else f"this is no line of {name}"
-            yield fault_at(text[1:], found.start(), reason)
+            return text.count("\n", 0, found.start()), fault_at(text, found.start(), reason)
+    return None
 
 
 def _freed(line: str) -> str:
@@ -114,7 +114,7 @@ def _freed(line: str) -> str:
 
 def _listed_columns(lines: str, rows: set[str]) -> int:
     """Count the variables, and check that each names only known rows, and each of them once."""
-    count, last, seen = 0, None, {""}
+    count, last, seen = 0, None, set[str]()
     for column, *named in map(re.Match.groups, _ENTRY.finditer(lines)):
         if named[0] == "'MARKER'":
             continue
