@@ -48,3 +48,9 @@ def mirror():
 def example_networks():
     """PyPSA networks with known optima."""
     return _folder("GRIDBEND_NETWORKS", SHARED / "networks")
+
+
+@pytest.fixture(scope="session")
+def workflows():
+    """The solve scripts and default configs of PyPSA-Eur, -DE, -Earth and -USA."""
+    return _folder("GRIDBEND_WORKFLOWS", SHARED / "workflows")

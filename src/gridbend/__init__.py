@@ -78,7 +78,11 @@ def _add_accessor(pypsa: ModuleType) -> None:
         """`n.optimize` with all its methods, where gridbend does each solve."""
         return import_module("gridbend.api.accessor").Accessor(n)
 
-    pypsa.Network.gridbend = property(accessor)
+    def unlisted(n: object) -> list[str]:  # or PyPSA's export would load all of gridbend
+        return [name for name in listed(n) if name != "gridbend"]
+
+    listed = pypsa.Network.__dir__
+    pypsa.Network.gridbend, pypsa.Network.__dir__ = property(accessor), unlisted
 
 
 after_import("pypsa", _add_accessor)

@@ -75,8 +75,8 @@ def test_a_checkpoint_with_pypsas_own_cycles_resumes(saved, tmp_path, monkeypatc
         """Under about one hash seed in 300, PyPSA's own loops are the same as gridbend's."""
         return shorten(grid) if 0 in grid else nx.cycle_basis(grid)
 
-    (path, optimum), shorten = saved, cycles.bfs_refined_cycle_basis
-    monkeypatch.setattr(cycles, "bfs_refined_cycle_basis", unshortened_among_names)
+    (path, optimum), shorten = saved, cycles.cycle_basis
+    monkeypatch.setattr(cycles, "cycle_basis", unshortened_among_names)
     with pypsas_own_cycles():
         app(solve(path, tmp_path, "--iteration-limit", "3"), standalone_mode=False)
     old, trace = summary_in(tmp_path)["input_hash"], (tmp_path / "trace.csv").read_text()

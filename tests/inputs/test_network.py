@@ -7,7 +7,7 @@ from feature_networks import LINEAR
 from feature_parts import add_co2_cap, add_generator, extendable, town
 
 from gridbend._util.errors import InputError
-from gridbend.inputs import netcdf_file
+from gridbend.inputs import netcdf_checks
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.network import read_network, write_network
 
@@ -237,7 +237,7 @@ def test_unusable_files_are_refused(curved, tmp_path, monkeypatch):
             (tmp_path / "n.nc").write_bytes(content)
         with pytest.raises(InputError, match=rf"n\.nc: .*{message}"):
             read_network(tmp_path / "n.nc")
-    monkeypatch.setattr(netcdf_file, "MAX_VALUES", 10)
+    monkeypatch.setattr(netcdf_checks, "MAX_VALUES", 10)
     with pytest.raises(InputError, match="values is over the limit of 10"):
         read_network(curved[1])
 

@@ -16,11 +16,20 @@ from gridbend.api.network import solve, solve_bare_model, solve_model
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
 from gridbend.driver.result import Result
+from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.compat import OptimizationAccessor, copy_without_model, network_of
 
 logger = logging.getLogger(__name__)
 
 _RESULTS: Attached[Result] = Attached()  # by network
+_LOOPS = (  # an old PyPSA has only some
+    "optimize_with_rolling_horizon",
+    "optimize_transmission_expansion_iteratively",
+    "optimize_security_constrained",
+    "optimize_and_run_non_linear_powerflow",
+    "optimize_mga",
+    "optimize_mga_in_direction",
+)
 
 
 def _through_gridbend(method: Callable[..., Any]) -> Any:
@@ -66,25 +75,11 @@ class Accessor(OptimizationAccessor):
         """The bounds, trace and revenues of the last solve through this network's accessor."""
         return _RESULTS.get(network_of(self))
 
-    optimize_with_rolling_horizon = _through_gridbend(
-        OptimizationAccessor.optimize_with_rolling_horizon
-    )
-    optimize_transmission_expansion_iteratively = _through_gridbend(
-        OptimizationAccessor.optimize_transmission_expansion_iteratively
-    )
-    optimize_security_constrained = _through_gridbend(
-        OptimizationAccessor.optimize_security_constrained
-    )
-    optimize_and_run_non_linear_powerflow = _through_gridbend(
-        OptimizationAccessor.optimize_and_run_non_linear_powerflow
-    )
-    optimize_mga = _through_gridbend(OptimizationAccessor.optimize_mga)
-    optimize_mga_in_direction = _through_gridbend(OptimizationAccessor.optimize_mga_in_direction)
-
     def optimize_mga_in_multiple_directions(
         self, *args: Any, **keywords: Any
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Solve one direction after another. PyPSA's new processes would use its own solve."""
+        require_pypsa("optimize_mga_in_multiple_directions", (1, 0))
         given = _by_name(
             OptimizationAccessor.optimize_mga_in_multiple_directions, self, args, keywords
         )
@@ -103,6 +98,11 @@ class Accessor(OptimizationAccessor):
     def _end(self, result: Result) -> tuple[str, str]:
         _RESULTS.set(network_of(self), result)
         return _as_linopy_ends(result)
+
+
+for _name in _LOOPS:
+    if hasattr(OptimizationAccessor, _name):
+        setattr(Accessor, _name, _through_gridbend(getattr(OptimizationAccessor, _name)))
 
 
 def register_solver() -> None:

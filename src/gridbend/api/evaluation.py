@@ -18,6 +18,7 @@ from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.network import compile_network
 from gridbend.driver.result import Result
 from gridbend.driver.settings import plain
+from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import copy_without_model, nominal_attrs
 from gridbend.inputs.network import read_without_risk
@@ -66,6 +67,7 @@ def evaluate(
         InputError: The network, the plan or an argument cannot be used.
     """
     require_network(n)
+    require_pypsa("evaluating a plan", (1, 1))
     price = plain(value_of_lost_load)
     if isinstance(price, bool) or not isinstance(price, int | float) or not 0 < price < math.inf:
         raise InputError(f"value_of_lost_load must be a positive number, not {price!r}")

@@ -7,12 +7,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-import pypsa
-
 from gridbend._util.errors import InputError
 from gridbend.compile.model_options import option_names
 from gridbend.driver.settings import Settings, plain
 from gridbend.driver.solver_options import settings_from, solver_words
+from gridbend.inputs.any_pypsa import optimize_default
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ def read_keywords(keywords: dict[str, Any], default_gap: float | None = None) ->
 
     log = output.get("log_to_console", switches[-1] if switches else None)
     if log is None:
-        log = pypsa.options.params.optimize.log_to_console
+        log = optimize_default("log_to_console")
     return Request(
         settings,
         model,
@@ -68,9 +67,8 @@ def read_keywords(keywords: dict[str, Any], default_gap: float | None = None) ->
 
 
 def _settings_and_solver_options(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    defaults = pypsa.options.params.optimize
-    name = given.pop("solver_name", defaults.solver_name)
-    options = given.pop("solver_options", defaults.solver_options)
+    name = given.pop("solver_name", optimize_default("solver_name"))
+    options = given.pop("solver_options", optimize_default("solver_options"))
     if not isinstance(options, dict):
         raise InputError(f"solver_options must be a dictionary, not {type(options).__name__}")
     options, own = plain(options), set(Settings.model_fields) - {"solver_name", "solver_options"}

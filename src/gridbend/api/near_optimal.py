@@ -24,6 +24,7 @@ from gridbend.driver.output.log import append_log, say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings, plain
+from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.compat import copy_without_model, is_multi_period, nominal_attrs
 from gridbend.problem.edits import with_cost_cap, with_objective
 from gridbend.problem.model import Problem
@@ -140,6 +141,7 @@ def ranges(
         InputError: The network or an argument cannot be used, or there is no optimum.
     """
     require_network(n)
+    require_pypsa("finding ranges", (1, 1))
     slack = plain(slack)
     if isinstance(slack, bool) or not isinstance(slack, int | float) or not 0 < slack < math.inf:
         raise InputError(f"slack must be a positive number, such as 0.05, not {slack!r}")

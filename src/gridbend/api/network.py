@@ -10,11 +10,13 @@ import pypsa
 from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
 from gridbend._util.memory import memory_limited
+from gridbend.api.infeasibility import keep_cause
 from gridbend.api.keywords import Request, read_keywords
 from gridbend.api.linopy_model import solve_plain_model, termination
 from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.extensions import missing_extensions
 from gridbend.compile.linopy_model import Compiled, compile_model, is_pypsas, write_to_model
+from gridbend.compile.model_options import with_pypsas_constant
 from gridbend.compile.network import compile_built, compile_network, without_model
 from gridbend.compile.reading import restore_sos
 from gridbend.compile.solution import write_solution
@@ -25,6 +27,7 @@ from gridbend.driver.result import Result
 from gridbend.driver.runner import out_of_the_way, solve_problem
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.inputs import compat
+from gridbend.inputs.any_pypsa import optimize_default
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
@@ -123,7 +126,7 @@ def solve_network(
     source: str | None = None,
 ) -> Result:
     """Solve a network as the command line does. `arguments` are those of `create_model`."""
-    log = pypsa.options.params.optimize.log_to_console is not False
+    log = optimize_default("log_to_console") is not False
     return _solve(n, Request(settings, arguments, log=log), extra_functionality, folder, source)
 
 
@@ -202,6 +205,7 @@ def solve_compiled(
             restore_sos(model)
     if model is not None:
         model.status, model.termination_condition = termination(result)
+        keep_cause(model, compiled, result)
     ending = result.summary["details"].get("crossover")
     if ending not in (None, "vertex") and result.summary["objective"] is not None:
         logger.warning(
@@ -218,10 +222,7 @@ def _solve(
     folder: Folder | None = None,
     source: str | None = None,
 ) -> Result:
-    options = dict(request.model_options)
-    if options.get("include_objective_constant") is None:  # PyPSA's option, whose default is True
-        chosen = pypsa.options.params.optimize.include_objective_constant
-        options["include_objective_constant"] = chosen is None or chosen
+    options = with_pypsas_constant(request.model_options)
     needs_model = request.problem_file is not None
     warm_up(n, request.settings)
     unsolved = _unsolved_constraints(compat.stored_model(n))

@@ -9,6 +9,7 @@ import pypsa
 from gridbend._util.errors import InputError
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
+from gridbend.inputs.any_pypsa import has_pypsa
 from gridbend.inputs.compat import model_snapshots
 
 ExtraFunctionality = Callable[[pypsa.Network, Any], Any]
@@ -22,6 +23,10 @@ def build_model(
 ) -> linopy.Model:
     """Build `n.model`, with the network's extensions and the user's own constraints."""
     try:
+        # As `n.optimize()` does, where `check_network` has not. `create_model` would only warn.
+        if has_pypsa((1, 0)) and not has_pypsa() and options.get("consistency_check", True):
+            n.consistency_check(strict=["unknown_buses"])
+            options = options | {"consistency_check": False}
         with repeatable_cycles():
             model = n.optimize.create_model(**options)
     except (ValueError, KeyError, TypeError, NotImplementedError) as error:

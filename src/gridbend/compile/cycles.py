@@ -1,6 +1,6 @@
 """Has PyPSA choose the same loops for Kirchhoff's voltage law in every process.
 
-It shortens them with sets of bus names, whose order follows Python's random hash of strings. So
+It works with sets of bus names, whose order follows Python's random hash of strings. So
 one network would compile to many programs, and no run could resume another's checkpoint.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 import networkx as nx
 
 from gridbend._util.process_wide import shared
-from gridbend.inputs.compat import bfs_refined_cycle_basis, finding_cycles_by
+from gridbend.inputs.compat import cycle_basis, finding_cycles_by
 
 _is_left_to_pypsa = ContextVar("is_left_to_pypsa", default=False)
 repeatable_cycles = shared(lambda: finding_cycles_by(_find_cycles))
@@ -30,7 +30,7 @@ def pypsas_own_cycles() -> Iterator[None]:
 
 def _find_cycles(grid: nx.Graph) -> list[list[Any]]:
     if _is_left_to_pypsa.get():
-        return bfs_refined_cycle_basis(grid)
+        return cycle_basis(grid)
     buses: dict[Any, Any] = dict(enumerate(grid))
     numbered = nx.convert_node_labels_to_integers(grid)
-    return [[buses[at] for at in cycle] for cycle in bfs_refined_cycle_basis(numbered)]
+    return [[buses[at] for at in cycle] for cycle in cycle_basis(numbered)]

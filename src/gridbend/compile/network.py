@@ -20,12 +20,13 @@ from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
 from gridbend.compile.reading import Reading, has_reformulated_sos
 from gridbend.core.spill import refusing_a_full_disk, spill_for
+from gridbend.inputs.any_pypsa import scenarios_of, static_of
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import (
-    as_index,
     model_snapshots,
     network_snapshots,
     nominal_attrs,
+    snapshot_index,
 )
 from gridbend.inputs.memory import WITHOUT_DISK, check_memory, estimate_memory
 from gridbend.problem.labels import Labels
@@ -55,7 +56,7 @@ def compile_network(
         # The author of `extra_functionality` may well read `n.model` afterwards.
         is_last_resort = extra_functionality is not None
         if not needs_model and (windows := plan_windows(n, options, is_last_resort)):
-            snapshots = as_index(n, chosen, "snapshots")
+            snapshots = snapshot_index(n, chosen)
             longest = max(len(window.steps) for window in windows)
             check_memory(n, len(snapshots), source, longest)
             spill = spill_for(WITHOUT_DISK * estimate_memory(n, len(snapshots), longest))
@@ -93,7 +94,7 @@ def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any])
 
 def compile_built(n: pypsa.Network) -> Compiled:
     """Compile `n.model` as it stands."""
-    reading, limits = read_with_bounds(n.model, model_snapshots(n), n.scenarios)
+    reading, limits = read_with_bounds(n.model, model_snapshots(n), scenarios_of(n))
     return _compiled(n, network_snapshots(n), reading, limits)
 
 
@@ -105,7 +106,7 @@ def _compiled(
     layout: Layout | None = None,
 ) -> Compiled:
     hours = n.snapshot_weightings.stores.loc[snapshots].to_numpy(float)
-    compiled = compile_reading(reading, limits, snapshots, n.scenarios, hours)
+    compiled = compile_reading(reading, limits, snapshots, scenarios_of(n), hours)
     problem = replace(compiled.problem, assets=_assets(n, reading.columns))
     return replace(compiled, problem=problem, layout=layout)
 
@@ -116,8 +117,8 @@ def _assets(n: pypsa.Network, columns: Labels) -> list[Asset]:
         variable = f"{component}-{attribute}"
         if variable not in columns.names:
             continue
-        static = n.components[component].static
-        if n.has_scenarios:
+        static = static_of(n, component)
+        if len(scenarios_of(n)):
             static = static.loc[n.scenarios[0]]
         group = columns.names.index(variable)
         bus = static["bus" if "bus" in static else "bus0"]

@@ -5,6 +5,7 @@ import pypsa
 
 from gridbend.compile.linopy_model import Compiled, write_to_model
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
+from gridbend.inputs.any_pypsa import series_of, static_of
 from gridbend.inputs.compat import (
     network_snapshots,
     standing_in,
@@ -34,14 +35,14 @@ def write_solution(
 
 def _fill_tables(n: pypsa.Network, assign_all_duals: bool, priced: bool) -> None:
     n.optimize.assign_solution()
-    n.optimize.assign_duals(assign_all_duals)
+    n.optimize.assign_duals(assign_all_duals=assign_all_duals)
     for kind in ("Line", "Transformer"):  # PyPSA inverts the susceptances, and hangs on infinity
-        static = n.components[kind].static
+        static = static_of(n, kind)
         for column in ("x_pu_eff", "r_pu_eff"):
             static[column] = static[column].mask(static[column].fillna(0) == 0, 1e-10)
     n.optimize.post_processing()
     if not priced:  # PyPSA puts an earlier solve's price, or zero, in the place of NaN
-        for component in n.components:
-            for name, table in component.dynamic.items():
+        for kind in n.all_components:
+            for name, table in series_of(n, kind).items():
                 if (name == "marginal_price" or name.startswith("mu_")) and not table.empty:
                     table.loc[network_snapshots(n)] = np.nan

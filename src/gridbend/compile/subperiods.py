@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import cast
 
+import linopy
 import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
-from linopy import LinearExpression, LinopySemanticsWarning, Variable
+from linopy import LinearExpression, Variable
 from linopy.constants import TERM_DIM
 
 from gridbend._util.errors import InputError
@@ -21,7 +22,9 @@ from gridbend.inputs.compat import is_multi_period
 def quiet_linopy() -> Iterator[None]:
     """Silence the notices on the MultiIndex of periods, which PyPSA chooses for the snapshots."""
     with restoring_warning_filters():
-        warnings.filterwarnings("ignore", ".*'snapshot', a `pd.MultiIndex", LinopySemanticsWarning)
+        warnings.filterwarnings(
+            "ignore", ".*'snapshot', a `pd.MultiIndex", linopy.LinopySemanticsWarning
+        )
         warnings.filterwarnings("ignore", "Deleting a single level of a MultiIndex", FutureWarning)
         yield
 

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 Status = Literal[
@@ -19,10 +19,11 @@ WorkKind = Literal[
 class Stop(Exception):
     """Ends a run from any depth. The run keeps its bounds and its best solution."""
 
-    def __init__(self, status: Status, message: str = "") -> None:
+    def __init__(self, status: Status, message: str = "", rows: Sequence[int] = ()) -> None:
         super().__init__(f"{status}: {message}" if message else status)
         self.status = status
         self.message = message
+        self.rows = rows  # of an infeasible problem, those that must give way
 
 
 class Clock:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import platform
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -50,6 +51,7 @@ class Result:
     plan_columns: tuple[str, ...] = field(default=PLAN_COLUMNS, repr=False)
     node_rows: list[tuple[Any, ...]] = field(default_factory=list, repr=False)
     revenue_rows: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    failing_rows: Sequence[int] = field(default=(), repr=False)  # of an infeasible problem
 
     @cached_property
     def plan(self) -> pd.DataFrame:
@@ -133,6 +135,7 @@ def collect_result(run: Run[Any], stop: Stop, settings: Settings) -> Result:
         summary=_for_json(summary),
         trace_rows=[in_users_sense(row, problem) for row in run.trace],
         revenue_rows=revenue,
+        failing_rows=stop.rows,
         **problem.tables(x),
     )
 

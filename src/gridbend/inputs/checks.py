@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError, some
+from gridbend.inputs.any_pypsa import has_pypsa
 from gridbend.inputs.assets import CAPACITY, OPTIMISED, Assets, label, place
 from gridbend.inputs.impedances import check_impedances
 from gridbend.inputs.limits import check_limits
@@ -37,6 +38,9 @@ def check_network(
     Values outside `snapshots`, if only these are to be solved, are not checked.
     """
     check_size(n, len(n.snapshots if snapshots is None else snapshots), source)
+    check_risk_preference(n, source)
+    if not has_pypsa():  # it has other defaults, and solves networks that these checks would refuse
+        return
     _check_weightings(n, source)
     for component in n.components:
         names = component.static.index
@@ -63,7 +67,6 @@ def check_network(
     check_impedances(n, source)
     check_limits(n, source)
     _check_soft_caps(n, source)
-    check_risk_preference(n, source)
 
 
 def _check_weightings(n: pypsa.Network, source: str | None) -> None:

@@ -10,19 +10,32 @@ from contextlib import contextmanager
 from typing import Any
 
 import linopy
+import networkx as nx
 import pandas as pd
 import pypsa
 import xarray as xr
-from pypsa.common import as_index
+from pandas.api.types import is_list_like
 from pypsa.descriptors import nominal_attrs
-from pypsa.network import power_flow
-from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
-from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
-from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
-from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
-from pypsa.network.power_flow import apply_transformer_types, bfs_refined_cycle_basis
 from pypsa.optimization.optimize import OptimizationAccessor
-from pypsa.optimization.window import SnapshotWindow
+
+from gridbend.inputs.any_pypsa import has_pypsa
+
+# PyPSA finds a grid's loops by calling this function of this module.
+_cycle_finder: tuple[Any, str] = nx, "cycle_basis"
+if has_pypsa((1, 0)):
+    from pypsa.network import power_flow
+
+    if hasattr(power_flow, "bfs_refined_cycle_basis"):
+        _cycle_finder = power_flow, "bfs_refined_cycle_basis"
+cycle_basis = getattr(*_cycle_finder)
+
+if has_pypsa():  # only code that runs behind `require_pypsa` uses these
+    from pypsa.network.io import _ExporterNetCDF as PypsaNetcdfExporter
+    from pypsa.network.io import _get_safe_excel_sheet_name as swap_short_sheet_name
+    from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
+    from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
+    from pypsa.network.power_flow import apply_transformer_types
+    from pypsa.optimization.window import SnapshotWindow
 
 __all__ = [
     "OptimizationAccessor",
@@ -30,8 +43,6 @@ __all__ = [
     "PypsaNetcdfExporter",
     "PypsaNetcdfImporter",
     "apply_transformer_types",
-    "as_index",
-    "bfs_refined_cycle_basis",
     "nominal_attrs",
     "swap_short_sheet_name",
 ]
@@ -48,21 +59,36 @@ def export_to(exporter: Any, n: pypsa.Network) -> None:
 
 def stored_model(n: pypsa.Network) -> linopy.Model | None:
     """Return `n.model`, without PyPSA's warning where there is none."""
-    return n._model
+    return n._model if hasattr(n, "_model") else getattr(n, "model", None)
 
 
-def network_of(accessor: OptimizationAccessor) -> pypsa.Network:
-    return accessor._n
+def network_of(accessor: Any) -> pypsa.Network:
+    return accessor._n if hasattr(accessor, "_n") else accessor._parent
 
 
 def model_snapshots(n: pypsa.Network) -> pd.Index:
     """Return the snapshots of `n.model` as the model labels them."""
-    return n.optimize._window.model_index
+    return n.optimize._window.model_index if has_pypsa() else network_snapshots(n)
 
 
 def network_snapshots(n: pypsa.Network) -> pd.Index:
     """Return the snapshots of `n.model` as the network labels them."""
-    return n.optimize._window.network_index
+    if has_pypsa():
+        return n.optimize._window.network_index
+    return snapshot_index(n, n.model.parameters["snapshots"].to_index())
+
+
+def snapshot_index(n: pypsa.Network, chosen: Any) -> pd.Index:
+    """Read the argument `snapshots` as PyPSA does. Raises `KeyError` on an unknown one."""
+    if chosen is None:
+        return n.snapshots
+    wanted = pd.Index(chosen if is_list_like(chosen) else [chosen])
+    places = n.snapshots.get_indexer_for(wanted)
+    if (places < 0).any():
+        raise KeyError(wanted[places.argmin()])
+    snapshots = n.snapshots[places]
+    snapshots.name = n.snapshots.name  # which a part of a MultiIndex loses
+    return snapshots
 
 
 def is_multi_period(n: pypsa.Network) -> bool:
@@ -98,13 +124,13 @@ def snapshot_coordinates(n: pypsa.Network) -> xr.Coordinates:
 
 @contextmanager
 def finding_cycles_by(find: Callable[..., Any]) -> Iterator[None]:
-    """Let PyPSA call `find` for a graph's loops, in place of `bfs_refined_cycle_basis`."""
-    before = power_flow.bfs_refined_cycle_basis
-    power_flow.bfs_refined_cycle_basis = find
+    """Let PyPSA call `find` for a graph's loops, in place of `cycle_basis`."""
+    before = getattr(*_cycle_finder)
+    setattr(*_cycle_finder, find)
     try:
         yield
     finally:
-        power_flow.bfs_refined_cycle_basis = before
+        setattr(*_cycle_finder, before)
 
 
 @contextmanager

@@ -10,8 +10,6 @@ from gridbend._util.errors import InputError
 from gridbend._util.extras import require_extra
 from gridbend.inputs.compat import PypsaHdf5Importer
 
-SUFFIXES = (".h5", ".hdf5", ".hdf")
-
 
 class Hdf5Importer(PypsaHdf5Importer):
     """PyPSA's importer, on the tables that `hdf5_tables` read in place of the open file."""

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from gridbend._util.errors import some
+from gridbend.inputs.any_pypsa import static_of
 from gridbend.inputs.assets import Assets
 
 if TYPE_CHECKING:
@@ -60,8 +61,11 @@ def check_impedances(n: pypsa.Network, source: str | None) -> None:
 
 def count_loops(n: pypsa.Network) -> int:
     """The number of independent loops of lines and transformers, over all scenarios."""
-    ends = _ends([Assets(n, kind, None) for kind in ("Line", "Transformer")])
-    grid = nx.MultiGraph(ends[:, (ends >= 0).all(axis=0)].T.tolist())
+    grid: nx.MultiGraph = nx.MultiGraph()
+    for branches in (static_of(n, "Line"), static_of(n, "Transformer")):
+        for name, start, end in zip(branches.index, branches.bus0, branches.bus1, strict=True):
+            scenario = name[0] if isinstance(name, tuple) else None
+            grid.add_edge((scenario, start), (scenario, end))
     return int(grid.number_of_edges() - len(grid) + nx.number_connected_components(grid))
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import InputError
 from gridbend._util.memory import address_space_left, available_memory, require_memory
+from gridbend.inputs.any_pypsa import static_of
 from gridbend.inputs.assets import place
 from gridbend.inputs.impedances import count_loops
 
@@ -67,7 +69,7 @@ def estimate_memory(n: pypsa.Network, snapshots: int, at_once: int | None = None
     """Bytes for building and solving, on top of what the process holds already."""
     linear = _BYTES_PER_VARIABLE * variables_per_snapshot(n)
     # PyPSA writes the voltage law as a dense product of loops and branches, then thins it.
-    branches = sum(len(n.c[kind].static.index.unique(-1)) for kind in ("Line", "Transformer"))
+    branches = sum(len(static_of(n, kind).index.unique(-1)) for kind in ("Line", "Transformer"))
     transient = _BYTES_PER_LOOP_TERM * branches * count_loops(n)
     if at_once is not None:
         joined = int(_JOINING_SHARE * snapshots * linear * _share_in_service(n))
@@ -88,14 +90,14 @@ def _share_in_service(n: pypsa.Network) -> float:
 
 def variables_per_snapshot(n: pypsa.Network) -> int:
     count = 0
-    for kind, each in _VARIABLES_PER_ASSET.items():
-        static = n.c[kind].static
-        active = static.active.to_numpy(bool)
+    for kind in _VARIABLES_PER_ASSET.keys() & n.all_components:
+        static, each = static_of(n, kind), _VARIABLES_PER_ASSET[kind]
+        active = np.broadcast_to(static.get("active", True), len(static)).astype(bool)
         count += each * int(active.sum())
         if "committable" in static:
             committable = static.committable.to_numpy(bool)
             count += _VARIABLES_PER_COMMITMENT * int((active & committable).sum())
-    if "online_minimum" in (generators := n.c["Generator"].static):  # clustered commitment
+    if "online_minimum" in (generators := static_of(n, "Generator")):  # clustered commitment
         committed = pd.to_numeric(generators["online_minimum"], errors="coerce") > 0
         count += _VARIABLES_PER_COMMITMENT * int(committed.sum())
     return count

@@ -1,37 +1,28 @@
-"""Opening a netCDF file, with the checks that the netCDF library and PyPSA leave out."""
+"""Opening a netCDF file, with what PyPSA would misread put right."""
 
 import logging
-import math
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import netCDF4
-import numpy as np
 import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError, some
-from gridbend._util.memory import require_memory
 from gridbend.inputs.assets import label
 from gridbend.inputs.compat import PypsaNetcdfImporter
-from gridbend.inputs.memory import MAX_SNAPSHOTS
+from gridbend.inputs.netcdf_checks import check_netcdf
 from gridbend.inputs.netcdf_export import TITLES
 from gridbend.inputs.risk import RISK_IS_KEPT
 
 logger = logging.getLogger(__name__)
-
-MAX_VALUES = 10_000_000_000
-_CLASSIC = (b"CDF\x01", b"CDF\x02")
-SIGNATURES = (*_CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
 class NetcdfImporter(PypsaNetcdfImporter):
     """PyPSA's importer, which also gives the user's own columns their titles back."""
 
     def __init__(self, path: Path, n: pypsa.Network) -> None:
-        _check_file(path)
+        check_netcdf(path)
         super().__init__(path)
         self.is_by_pypsa = RISK_IS_KEPT not in self.ds.attrs
         self._n, self._meta = n, super().get_meta()
@@ -117,34 +108,3 @@ class NetcdfImporter(PypsaNetcdfImporter):
         """PyPSA wraps every variable of the file anew for each table, so it gets only these."""
         kept = [index for index in (*indexes, "scenario") if index in self.ds.coords]
         return self.ds[[*names, *kept]]
-
-
-def _check_file(path: Path) -> None:
-    with path.open("rb") as file:
-        signature = file.read(4)
-    try:
-        if signature in _CLASSIC:
-            import scipy.io  # slow, and few files are classic
-
-            # The netCDF library reads zeros past the end of a classic file. SciPy fails there.
-            with warnings.catch_warnings(), path.open("rb") as file:
-                warnings.simplefilter("ignore")
-                scipy.io.netcdf_file(file, mmap=True).close()
-        with netCDF4.Dataset(path) as data:
-            has_buses = "buses_i" in data.variables
-            snapshots = len(data.dimensions.get("snapshots", ()))
-            values = sum(math.prod(variable.shape) for variable in data.variables.values())
-    except (OSError, ValueError, TypeError, IndexError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: the file is cut short or damaged ({reason})") from None
-    if not has_buses:
-        raise InputError(
-            f"{path}: holds no buses, so it is not a network in PyPSA's netCDF format; "
-            "if it is HDF5, end its name in .h5"
-        )
-    if snapshots > MAX_SNAPSHOTS:
-        raise InputError(f"{path}: {snapshots:,} snapshots is over the limit of {MAX_SNAPSHOTS:,}")
-    if values > MAX_VALUES:
-        raise InputError(f"{path}: {values:,} values is over the limit of {MAX_VALUES:,}")
-    # The file may be compressed, and its values are copied once on their way into the network.
-    require_memory(2 * values * np.dtype(float).itemsize, f"{path}: reading its {values:,} values")

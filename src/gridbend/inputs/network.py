@@ -3,26 +3,18 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pypsa
 
 from gridbend._util.errors import InputError
 from gridbend._util.files import atomic
 from gridbend._util.process_wide import one_file_at_a_time
-from gridbend.inputs import hdf5_file
-from gridbend.inputs.compat import import_from
-from gridbend.inputs.csv.folder import CsvFolder
-from gridbend.inputs.csv.importer import CsvImporter
-from gridbend.inputs.gaps import Gaps, check_filled_gaps
-from gridbend.inputs.netcdf_export import export_netcdf
-from gridbend.inputs.netcdf_file import SIGNATURES, NetcdfImporter
-from gridbend.inputs.old_files import OldFile
-from gridbend.inputs.risk import restore_risk_preference
-from gridbend.inputs.titles import set_apart
+from gridbend.inputs.any_pypsa import has_pypsa, installed, parse_version, require_pypsa
+from gridbend.inputs.netcdf_checks import SIGNATURES, check_netcdf
+from gridbend.inputs.risk import RISK, restore_risk_preference
 
 logger = logging.getLogger(__name__)
 
@@ -44,69 +36,51 @@ def read_network(
 @one_file_at_a_time()
 def read_without_risk(path: Path) -> tuple[pypsa.Network, bool]:
     """Read all but the risk preference, and tell whether the file's writer would have lost one."""
-    # PyPSA would ask GitHub for its latest version on every import.
-    with pypsa.option_context("general.allow_network_requests", False), _blaming(path):
+    with _offline(), _blaming(path):
         form = _format(path)
-        n = pypsa.Network()
-        if form == "csv":
-            _read_tables(CsvFolder(path), n)
-        elif form == "excel":
-            from gridbend.inputs.workbook import open_workbook  # slow to import
+        if form == "netcdf" and not has_pypsa():
+            return _read_as_pypsa_does(path), True
+        require_pypsa(f"{path}: reading a network in any format but netCDF")
+        from gridbend.inputs.importers import import_network
 
-            with open_workbook(path) as workbook:
-                _read_tables(workbook, n)
-        elif form == "hdf5":
-            check_filled_gaps(n, _import(hdf5_file.Hdf5Importer(path), n, path), None, str(path))
-        else:
-            file = NetcdfImporter(path, n)
-            with file.ds:
-                check_filled_gaps(n, _import(file, n, path), None, str(path))
-            return n, file.is_by_pypsa
-    return n, False
+        return import_network(path, form)
 
 
 @one_file_at_a_time()
 def write_network(n: pypsa.Network, path: str | os.PathLike[str]) -> None:
     """Write a netCDF file atomically, with its risk preference and its curves in full."""
     with atomic(Path(path)) as scratch:
-        export_netcdf(n, scratch)
+        if has_pypsa():
+            from gridbend.inputs.netcdf_export import export_netcdf
+
+            export_netcdf(n, scratch)
+        else:
+            _write_as_pypsa_does(n, scratch)
 
 
-class _Adapted:
-    """Any importer, with what PyPSA would misread or read slowly put right."""
+def _offline() -> AbstractContextManager[Any]:
+    """PyPSA would ask GitHub for its latest version on every import."""
+    if not has_pypsa((1, 0)):
+        return nullcontext()
+    return pypsa.option_context("general.allow_network_requests", False)
 
-    def __init__(self, importer: Any, n: pypsa.Network, source: str) -> None:
-        self._importer, self._n = importer, n
-        self._attributes = importer.get_attributes() or {}
-        self.old_file = OldFile(n, str(self._attributes.get("pypsa_version", "")), source)
-        self.missing: Gaps = {}
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._importer, name)
+def _read_as_pypsa_does(path: Path) -> pypsa.Network:
+    if parse_version(writer := check_netcdf(path))[:2] > parse_version(installed())[:2]:
+        note = "%s is from PyPSA %s. PyPSA %s reads it by its own rules, and may leave parts out."
+        logger.warning(note, path, writer, installed())
+    n = pypsa.Network()
+    n.import_from_netcdf(path)
+    return n
 
-    def get_attributes(self) -> dict[str, Any]:
-        return self._attributes
 
-    def get_static(self, list_name: str) -> pd.DataFrame | None:
-        table = self._importer.get_static(list_name)
-        if table is None:
-            return None
-        table = self.old_file.table(list_name, table)
-        self.missing[list_name] = table.isna()
-        return set_apart(table, self._n.c[list_name].defaults)
-
-    def get_series(self, list_name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-        """With investment periods, PyPSA would take a hundredth of a second for each column."""
-        n, component = self._n, self._n.c[list_name]
-        switchable = component.defaults.query("static and varying").index
-        for written, table in self._importer.get_series(list_name):
-            title = self.old_file.series_title(list_name, written)
-            is_plain = title in switchable and not n.has_scenarios and table.columns.is_unique
-            if n.has_periods and is_plain and (table.dtypes == "float64").all():
-                names = table.columns.astype(component.static.index.dtype).rename("name")
-                component.dynamic[title] = table.set_axis(n.snapshots).set_axis(names, axis=1)
-            else:
-                yield title, table
+def _write_as_pypsa_does(n: pypsa.Network, path: Path) -> None:
+    meta, risk = n.meta, getattr(n, "risk_preference", None)
+    n.meta = meta | ({RISK: risk} if risk else {})
+    try:
+        n.export_to_netcdf(path)
+    finally:
+        n.meta = meta
 
 
 def _format(path: Path) -> str:
@@ -122,7 +96,7 @@ def _format(path: Path) -> str:
         raise InputError(f"{path}: the file is empty")
     if signature.startswith(b"PK"):
         return "excel"
-    if suffix in hdf5_file.SUFFIXES:
+    if suffix in (".h5", ".hdf5", ".hdf"):
         return "hdf5"
     if signature in SIGNATURES:
         return "netcdf"
@@ -132,21 +106,6 @@ def _format(path: Path) -> str:
     elif suffix.startswith(".xl"):
         fix = "save it as .xlsx, with no password"
     raise InputError(f"{path}: not a netCDF file, CSV folder, .xlsx workbook or .h5 file; {fix}")
-
-
-def _import(importer: Any, n: pypsa.Network, path: Path) -> Gaps:
-    """Fill the network, and mark the numbers that the file lacked."""
-    adapted = _Adapted(importer, n, str(path))
-    import_from(adapted, n)
-    adapted.old_file.finish()
-    return adapted.missing
-
-
-def _read_tables(folder: CsvFolder, n: pypsa.Network) -> None:
-    importer = CsvImporter(folder, n)
-    missing = _import(importer, n, folder.path)
-    folder.check_leftovers()
-    check_filled_gaps(n, missing, importer.gaps, str(folder.path))
 
 
 @contextmanager

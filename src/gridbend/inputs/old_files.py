@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gridbend._util.errors import some
+from gridbend.inputs.any_pypsa import Version, parse_version
 from gridbend.inputs.compat import apply_transformer_types
 from gridbend.inputs.titles import own_title
 
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     import pypsa
 
 logger = logging.getLogger(__name__)
-
-Version = tuple[int, ...]
 
 # By the version since which they enter the model. Before it, such data had no effect.
 _COLUMNS_SINCE: dict[Version, str] = {
@@ -54,7 +53,7 @@ class OldFile:
     def __init__(self, n: pypsa.Network, version: str, source: str) -> None:
         """A file that names no `version` was written by hand, for today's PyPSA."""
         self._n, self._source, self._name = n, source, version or n.pypsa_version
-        self._version = tuple(map(int, re.findall(r"\d+", self._name)[:3]))
+        self._version = parse_version(self._name)
         self._ignored: list[str] = []
         self._own_line_types: dict[str, str] = {}
 

@@ -6,6 +6,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from gridbend._util.errors import InputError
+from gridbend.inputs.any_pypsa import scenarios_of
 from gridbend.inputs.assets import place
 
 if TYPE_CHECKING:
@@ -22,9 +23,10 @@ def restore_risk_preference(
     n: pypsa.Network, cvar: tuple[float, float] | None, may_be_lost: bool, source: str
 ) -> None:
     """Give a network from a file `cvar`, or else what the file kept, or say that it has none."""
+    has_scenarios = len(scenarios_of(n)) > 0
     kept = n.meta.pop(RISK, None)  # left there, it would outlive a change of preference
     if cvar is not None:
-        if not n.has_scenarios:
+        if not has_scenarios:
             raise InputError(f"{source}: a risk preference (cvar) needs a network with scenarios")
         alpha, omega = cvar
         if not (0 < alpha < 1 and 0 <= omega <= 1):
@@ -32,9 +34,9 @@ def restore_risk_preference(
                 f"cvar {alpha:g} {omega:g}: ALPHA must lie between 0 and 1, and OMEGA from 0 to 1"
             )
         n.set_risk_preference(alpha=alpha, omega=omega)
-    elif kept and n.has_scenarios:
+    elif kept and has_scenarios:
         n.set_risk_preference(**kept)
-    elif may_be_lost and n.has_scenarios:
+    elif may_be_lost and has_scenarios:
         logger.warning(
             "%s is solved risk-neutral. PyPSA does not save a risk preference, so if the network "
             "had one, give it as --cvar ALPHA OMEGA or read_network(path, cvar=(ALPHA, OMEGA)), "
@@ -45,7 +47,7 @@ def restore_risk_preference(
 
 def check_risk_preference(n: pypsa.Network, source: str | None) -> None:
     """Refuse a network whose file kept a preference that PyPSA's own reader did not restore."""
-    if n.has_scenarios and n.meta.get(RISK) and not n.has_risk_preference:
+    if n.meta.get(RISK) and len(scenarios_of(n)) and not n.has_risk_preference:
         raise InputError(
             f"{place(source, '')}the network was saved with a risk preference, but would be solved "
             f"risk-neutral; read it with gridbend.read_network, or delete n.meta['{RISK}']"

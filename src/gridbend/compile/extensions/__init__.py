@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gridbend._util.errors import InputError, unknown
+from gridbend.inputs.any_pypsa import require_pypsa
 
 if TYPE_CHECKING:
     import pypsa
@@ -35,6 +36,7 @@ def apply_extensions(n: pypsa.Network, snapshots: object = None) -> None:
     for name in missing_extensions(n):
         if name not in known:
             raise InputError(unknown("extension", name, known))
+        require_pypsa(f"the extension '{name}'")
         apply, parameters = import_module(f"{__name__}.{name}").apply, section["extensions"][name]
         try:
             inspect.signature(apply).bind(n, **parameters)

@@ -11,7 +11,8 @@ import pandas as pd
 import pypsa
 
 from gridbend.inputs import memory
-from gridbend.inputs.compat import as_index
+from gridbend.inputs.any_pypsa import has_pypsa, needs_pypsa
+from gridbend.inputs.compat import snapshot_index
 from gridbend.problem.program import Ints
 
 LARGE = 20_000_000  # variables; below this, pieces take several times as long and save little
@@ -54,7 +55,7 @@ def plan_windows(
     is_large = size * memory.variables_per_snapshot(n) >= LARGE or needed > free / 2
     if needed <= free and (is_last_resort or not is_large):
         return []
-    snapshots = as_index(n, chosen, "snapshots")
+    snapshots = snapshot_index(n, chosen)
     for obstacle in obstacles(n, options, snapshots):
         raise Indivisible(obstacle)
     count = min(max(math.ceil(needed / _PIECE_BYTES), 2), _ENOUGH_PIECES)
@@ -122,6 +123,9 @@ def obstacles(n: pypsa.Network, options: dict[str, Any], snapshots: pd.Index) ->
         names = [name for key in attributes if key in dynamic for name in dynamic[key].columns]
         return pd.Index(names, tupleize_cols=False)
 
+    if not has_pypsa():
+        yield needs_pypsa("that")
+        return
     if not (snapshots.is_monotonic_increasing and snapshots.is_unique):
         yield "its snapshots are not in rising order"
     for name in _extensions(n).keys() - _LOCAL_EXTENSIONS:

@@ -17,6 +17,7 @@ from gridbend.driver.linear_model import ModelResult
 from gridbend.driver.output.charts import Bars, Lines, bar_chart, colours_of, line_chart
 from gridbend.driver.output.folder import PAGE
 from gridbend.driver.result import Result
+from gridbend.inputs.any_pypsa import has_periods, scenarios_of, series_of, static_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,11 +128,12 @@ def _costs(result: Result, plan: pd.DataFrame, currency: str) -> list[Bars]:
 def _storage(n: pypsa.Network) -> list[Lines]:
     """One chart for each technology, as a seasonal store would dwarf a battery."""
     levels: dict[str, pd.Series] = {}
+    is_expected = len(scenarios_of(n)) > 0
     for component, attribute in (("StorageUnit", "state_of_charge"), ("Store", "e")):
-        static, stored = n.components[component].static, n.components[component].dynamic[attribute]
+        static, stored = static_of(n, component), series_of(n, component)[attribute]
         if stored.empty:
             continue
-        if n.has_scenarios:
+        if is_expected:
             chance = n.scenario_weightings["weight"]
             stored = stored * chance[stored.columns.get_level_values("scenario")].to_numpy()
         carriers = static["carrier"].reindex(stored.columns).replace("", component).to_numpy()
@@ -140,13 +142,13 @@ def _storage(n: pypsa.Network) -> list[Lines]:
             levels[carrier] = levels.get(carrier, 0) + total
 
     days = n.snapshot_weightings["stores"].cumsum() / 24
-    x_label = "Modelled days" + (", periods end to end" if n.has_periods else "")
+    x_label = "Modelled days" + (", periods end to end" if has_periods(n) else "")
     charts = []
     for carrier in sorted(levels, key=lambda name: -levels[name].abs().max())[:_MOST_STORES]:
         level = levels[carrier].reindex(days.index)
         if (peak := level.abs().max()) > _NOTHING:
             factor, unit = (1e3, "GWh") if peak >= 1e4 else (1, "MWh")
-            title = f"{carrier}: {'expected ' if n.has_scenarios else ''}energy stored ({unit})"
+            title = f"{carrier}: {'expected ' if is_expected else ''}energy stored ({unit})"
             charts.append(line_chart(title, x_label, days, {carrier: level / factor}))
     return [chart for chart in charts if chart]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridbend._util.errors import InputError, some, unknown, within
+from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.assets import CAPACITY
 from gridbend.inputs.limits import check_rates, fuel_users
 from gridbend.inputs.tree.assets import AssetIndex, AssetKey, list_offers, static
@@ -36,6 +37,7 @@ class ScenarioTree:
     """
 
     def __init__(self, spec: TreeSpec | Mapping[str, Any], n: pypsa.Network) -> None:
+        require_pypsa("a scenario tree")
         self.spec = spec if isinstance(spec, TreeSpec) else parse_spec(dict(spec))
         self.files: list[Path] = []  # what it was read from
         self.base, self.places, self.horizon = n, lay_out(self.spec), Horizon(self.spec)

@@ -173,7 +173,7 @@ def _infeasible(run: Run[Any], problem: Problem, found: _Shortfall) -> Stop:
         program.magnitudes @ np.abs(found.x)
     )
     if (breach > tolerance)[found.elastic].any():
-        return Stop("infeasible", message)
+        return Stop("infeasible", message, rows.tolist())
     margin = np.where(fails, np.minimum(2 * breach, (breach + tolerance) / 2), 0.0)
     return Tolerable(message, widened(run.monolithic, margin))
 
@@ -193,6 +193,6 @@ def _without_integers(run: Run[Any], problem: Problem, claim: Status) -> Stop | 
                 size = np.maximum(program.magnitudes @ np.abs(x), 1)
                 rows = np.flatnonzero(program.row_breach(x) > 10 * _TOLERANCE + _ROUNDING * size)
                 message = causes.shortfalls(problem, x, rows, None)
-                return Stop("infeasible", message) if len(rows) else None
+                return Stop("infeasible", message, rows.tolist()) if len(rows) else None
     unexplained = "the search found no plan in whole numbers, though the relaxation has one"
     return Stop(claim, unexplained) if claim == "infeasible" else None

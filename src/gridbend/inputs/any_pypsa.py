@@ -1,0 +1,66 @@
+"""What differs in the public interface of PyPSA between the versions that the workflows pin."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from gridbend._util.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pypsa
+
+Version = tuple[int, ...]
+CURRENT = (1, 4)  # whose rules our checks, file readers, pieces and extensions are written for
+
+
+def parse_version(text: str) -> Version:
+    return tuple(map(int, re.findall(r"\d+", text)[:3]))
+
+
+@cache
+def installed() -> str:
+    return version("pypsa")
+
+
+def has_pypsa(least: Version = CURRENT) -> bool:
+    return parse_version(installed()) >= least
+
+
+def needs_pypsa(purpose: str, least: Version = CURRENT) -> str:
+    return f"{purpose} needs PyPSA {'.'.join(map(str, least))} or later, and this is {installed()}"
+
+
+def require_pypsa(purpose: str, least: Version = CURRENT) -> None:
+    if not has_pypsa(least):
+        raise InputError(needs_pypsa(purpose, least))
+
+
+def static_of(n: pypsa.Network, kind: str) -> pd.DataFrame:
+    return n.c[kind].static if hasattr(n, "c") else n.df(kind)
+
+
+def series_of(n: pypsa.Network, kind: str) -> Any:
+    """Give a component's time series, by their attributes."""
+    return n.c[kind].dynamic if hasattr(n, "c") else n.pnl(kind)
+
+
+def scenarios_of(n: pypsa.Network) -> pd.Index:
+    return n.scenarios if has_pypsa((1, 0)) else n.snapshots[:0]
+
+
+def has_periods(n: pypsa.Network) -> bool:
+    return bool(n.snapshots.nlevels > 1)
+
+
+def optimize_default(name: str) -> Any:
+    """Give the default of a keyword of `n.optimize()`. From PyPSA 1.0, an option can change it."""
+    import pypsa
+
+    try:
+        return getattr(pypsa.options.params.optimize, name)
+    except AttributeError:
+        return {"solver_name": "highs", "solver_options": {}, "model_kwargs": {}}.get(name)
