@@ -75,6 +75,12 @@ def test_every_output_is_in_the_users_sense(tmp_path, capsys):
     assert not (tmp_path / "out/plan.csv").exists()
 
 
+@pytest.mark.parametrize("constant", ["+ 1e7", "- 1e7"])
+def test_a_large_constant_does_not_use_up_the_gap(tmp_path, constant):
+    result = solved(tmp_path, PROFIT.replace("- 20", constant), method="barrier", gap=1e-3)
+    assert result.upper_bound - result.objective <= 1e-3 * (3 * 5.25 + 2 * 2.75)
+
+
 def test_highs_reads_the_solution(tmp_path):
     drawn, file = draw(5), tmp_path / "model.mps"
     highs(drawn).writeModel(str(file))
@@ -116,7 +122,7 @@ def test_integers_a_vertex_and_squares(tmp_path):
         assert result.x == pytest.approx(x, abs=1e-3)
         assert result.objective == pytest.approx(np.dot([3, 2], x) / 2 - 20, rel=1e-6)
     with pytest.raises(gridbend.InputError, match="must be convex: 'x'"):
-        solved(tmp_path, PROFIT.replace("- 20", "+ [ 2 x^2 ] / 2"), method="monolith")
+        solved(tmp_path, PROFIT.replace("- 20", "+ [ 2 x^2 ] / 2"))
 
 
 @pytest.mark.parametrize("method", ["auto", "barrier"])
@@ -128,7 +134,7 @@ def test_integers_a_vertex_and_squares(tmp_path):
         (PROFIT.replace("-2 <=", "3 <="), "infeasible", "'mix' fails by 0.5"),
         ("max\n x\nst\n x - y <= 1\nend", "unbounded", "rises without limit through 'x'"),
         ("max\n x + 1\nbounds\n x <= 1\nend", "optimal", ""),
-        ("min\nst\n x + y >= 1\n empty: >= -1\nend", "optimal", ""),
+        ("min\n 0 x\nst\n x + y >= 1\n empty: 0 x >= -1\nend", "optimal", ""),
     ],
 )
 def test_endings(tmp_path, method, text, status, words):

@@ -63,7 +63,7 @@ class Goal:
     def note_solution(self, program: Program, x: Floats) -> None:
         """Let the least size follow the solution's costs and revenues, which may cancel."""
         self.note_program(program)
-        turnover = float(np.abs(program.cost) @ np.abs(x)) - self.sunk_cost
+        turnover = float(np.abs(program.cost) @ np.abs(x)) - abs(self.sunk_cost)
         self.least_size = max(_CANCELLED * turnover, self._least_by_data)
 
 
@@ -77,7 +77,11 @@ def _least_cost_size(program: Program) -> float:
 
 
 def sunk_cost(problem: Problem | TreeProblem) -> float:
-    """Sum the capital cost of the least capacities that are allowed."""
+    """Sum the capital cost of the least capacities that are allowed, and the constant."""
     program = problem.program
     planning = ~problem.operating if isinstance(problem, Problem) else slice(problem.width)
-    return float(np.maximum(program.cost[planning], 0) @ np.maximum(program.lower[planning], 0))
+    least = np.maximum(program.lower, 0)
+    constant = 0.0
+    if problem.has_constant:  # of either sign
+        constant, least[-1] = float(program.lower[-1]), 0.0
+    return constant + float(np.maximum(program.cost[planning], 0) @ least[planning])

@@ -25,6 +25,8 @@ def require_linear_blocks(problem: Problem | TreeProblem, options: object = None
 
 def require_linear_costs(problem: Problem) -> None:
     if (hessian := problem.program.hessian) is not None:
+        if (concave := hessian.diagonal() < 0).any():  # which no other method would take
+            raise InputError(f"quadratic costs must be convex: {column_names(problem, concave)}")
         names = column_names(problem, np.diff(hessian.indptr) > 0)
         raise InputError(
             f"quadratic costs cannot be decomposed: {names}. Make them linear, or {_USE_MONOLITH}"
