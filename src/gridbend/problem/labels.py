@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from gridbend.problem.program import Ints, Mask
+from gridbend.problem.program import Ints, Mask, entry_rows
 
 
 @dataclass(frozen=True)
@@ -55,3 +56,22 @@ def joined(parts: list[Labels]) -> Labels:
         for name in ("item", "step", "scenario")
     )
     return Labels(names, items, np.concatenate(groups), item, step, scenario)
+
+
+def row_steps(matrix: sparse.csr_array, snapshot: Ints, count: int) -> Ints:
+    """Give each constraint the last of the `count` snapshots that it reads, or -1."""
+    first, last = ends_of_rows(matrix, snapshot)
+    # A constraint that reaches far, and through many variables, is a limit over the horizon.
+    is_overall = (last - first > count // 2) & (np.diff(matrix.indptr) >= count)
+    return np.where(is_overall, np.int32(-1), last)
+
+
+def ends_of_rows(matrix: sparse.csr_array, snapshot: Ints) -> tuple[Ints, Ints]:
+    """Give each constraint's first and last snapshot. The last is -1 where it has none."""
+    placed = snapshot[matrix.indices].astype(np.int32)
+    rows, placed = entry_rows(matrix)[placed >= 0], placed[placed >= 0]
+    last = np.full(matrix.shape[0], -1, np.int32)
+    np.maximum.at(last, rows, placed)
+    first = last.copy()
+    np.minimum.at(first, rows, placed)
+    return first, last

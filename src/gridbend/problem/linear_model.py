@@ -10,9 +10,9 @@ from gridbend._util.errors import InputError
 from gridbend._util.matrices import vstack
 from gridbend.problem.cleaning import binding_reduced_costs
 from gridbend.problem.huge_limits import INFINITE
-from gridbend.problem.labels import Labels, joined, plain_labels
+from gridbend.problem.labels import Labels, joined, plain_labels, row_steps
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats, Ints, Program, entry_rows, selection
+from gridbend.problem.program import Floats, Program, entry_rows, selection
 from gridbend.problem.time_in_names import steps_in_names
 
 
@@ -46,7 +46,7 @@ class LinearModel:
     ) -> "LinearModel":
         """Make a model with a name for each variable and constraint, which may show time."""
         step, snapshots = steps_in_names(columns)
-        row_step = _row_steps(program.matrix, step, len(snapshots))
+        row_step = row_steps(program.matrix, step, len(snapshots))
         labels = plain_labels(columns, step), plain_labels(rows, row_step)
         return cls(program, *labels, snapshots, sense, constant)
 
@@ -109,16 +109,6 @@ def check_numbers(program: Program, columns: Labels, rows: Labels) -> None:
     ):
         if bad.any():
             raise InputError(f"{labels.name(int(bad.argmax()))}: {fault}")
-
-
-def _row_steps(matrix: sparse.csr_array, step: Ints, steps: int) -> Ints:
-    """A constraint belongs to the last step that it reads, unless it spans half of all."""
-    first, last = (np.full(matrix.shape[0], start, np.int32) for start in (steps, -1))
-    read = step[matrix.indices]
-    rows, read = entry_rows(matrix)[read >= 0], read[read >= 0]
-    np.minimum.at(first, rows, read)
-    np.maximum.at(last, rows, read)
-    return np.where(last - first < steps / 2, last, -1)
 
 
 def _with_true_infinities(program: Program) -> Program:

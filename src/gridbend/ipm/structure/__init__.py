@@ -8,6 +8,7 @@ from scipy import sparse
 
 from gridbend.ipm.structure.partition import linking_columns, segments_of_columns
 from gridbend.problem.huge_limits import INFINITE, beyond_reach
+from gridbend.problem.labels import ends_of_rows, row_steps
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Ints, Mask, Program, entry_rows
 
@@ -50,17 +51,14 @@ class Structure:
         matrix, operating = program.matrix, ~linking_columns(program.matrix)
         snapshot = np.full(len(operating), -1, np.int32)
         snapshot[operating], count = segments_of_columns(matrix[:, np.flatnonzero(operating)])
-        first, last = _ends_of_rows(matrix, snapshot)
-        # A constraint that reaches far, and through many variables, is a limit over the horizon.
-        is_overall = (last - first > count // 2) & (np.diff(matrix.indptr) >= count)
-        rows = np.where(is_overall, np.int32(-1), last)
+        rows = row_steps(matrix, snapshot, count)
         return cls(operating, snapshot, np.full_like(snapshot, -1), rows, np.zeros(count, int))
 
     def border_size(self, program: Program) -> int:
         """Count the linking variables, and the constraints that join the two halves in time."""
         snapshot = self.timeline().snapshot
         middle = np.median(snapshot[self.operating]) if self.operating.any() else 0
-        first, last = _ends_of_rows(program.matrix, snapshot)
+        first, last = ends_of_rows(program.matrix, snapshot)
         return int((~self.operating).sum() + ((first < middle) & (last >= middle)).sum())
 
     def timeline(self) -> Timeline:
@@ -69,14 +67,3 @@ class Structure:
         priority = np.zeros((self.scenarios, length), np.int8)
         priority[:, 1 : len(self.period)], priority[:, 0] = np.diff(self.period) != 0, 2
         return Timeline(np.where(self.operating, snapshot, -1), priority.ravel())
-
-
-def _ends_of_rows(matrix: sparse.csr_array, snapshot: Ints) -> tuple[Ints, Ints]:
-    """Give each constraint's first and last snapshot. The last is -1 where it has none."""
-    placed = snapshot[matrix.indices].astype(np.int32)
-    rows, placed = entry_rows(matrix)[placed >= 0], placed[placed >= 0]
-    last = np.full(matrix.shape[0], -1, np.int32)
-    np.maximum.at(last, rows, placed)
-    first = last.copy()
-    np.minimum.at(first, rows, placed)
-    return first, last
