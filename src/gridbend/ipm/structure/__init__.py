@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gridbend.ipm.structure.partition import linking_columns, segments_of_columns
 from gridbend.problem.huge_limits import INFINITE, beyond_reach
 from gridbend.problem.labels import ends_of_rows, row_steps
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Ints, Mask, Program, entry_rows
+from gridbend.problem.program import Ints, Mask, Program
 
 
 class Timeline(NamedTuple):
