@@ -115,7 +115,8 @@ def _solve_widened(run: Run[Any], method: Method, verdict: Tolerable) -> Stop:
     run.follow(inner, "main")
     is_tree = isinstance(run.problem, TreeProblem)  # which has lost its shape here
     stop = _stop_of(inner, partial(auto.solve, options=auto.Options()) if is_tree else method)
-    if stop.status in ("infeasible", "unbounded"):
+    is_in_vain = stop.status == "stalled" and inner.solution is None
+    if is_in_vain or stop.status in ("infeasible", "unbounded"):
         return Stop("infeasible", verdict.message)
     run.lower_bound = inner.lower_bound
     if inner.solution is not None and run.offer_monolithic(inner.solution, replaces=True):

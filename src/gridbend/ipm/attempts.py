@@ -76,8 +76,8 @@ class _Attempt:
                 if found.suspicion == "unbounded":
                     raise self._best.without_bound() from None
                 raise
-        self._scale = Scale.of(form, timeline.snapshots)
-        self._outline = Outline.of(form, timeline.snapshots)
+        horizon = form.horizon(timeline.snapshots)
+        self._scale, self._outline = Scale.of(form, horizon), Outline.of(form, horizon)
         self._rows, self._is_empty = len(form.rhs), not len(form.cost)
         if not self._is_empty:
             with report.timed("analysis"):

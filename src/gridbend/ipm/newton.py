@@ -20,6 +20,7 @@ from gridbend.ipm.standard_form import StandardForm
 from gridbend.ipm.start import Scale
 
 _PROJECTION_REACH = 1e-2  # its moves are small, and weights that differ less keep it precise
+_STIFFER, _MOST_NOISE = 30, 1e-2
 
 
 class Outline(NamedTuple):
@@ -49,6 +50,7 @@ class Newton:
         self._options, self._report = options, report
         self.flops = iterate.blocks.effort.flops
         self.crossed = 0.0  # the most bounds that the last step could cross
+        self._noise = options.noise
         iterate.linearise(self._proximal(iterate.gap))
 
     @property
@@ -75,6 +77,10 @@ class Newton:
         gap = self.iterate.gap
         expected = max(gap + direction.gap_change(*lengths), 0.01 * gap)
         self.iterate.advance(lengths, self._proximal(expected))
+
+    def stiffen(self) -> None:
+        """Lower the cap on the weights, as rounding errors keep the equations from being met."""
+        self._noise = min(_STIFFER * self._noise, _MOST_NOISE)
 
     def refine(self) -> float:
         """Project the point onto the primal and dual equations, by iterative refinement.
@@ -105,7 +111,7 @@ class Newton:
 
     def _proximal(self, gap: float) -> Proximal:
         options, size = self._options, self.scale.size
-        return Proximal(self._fading(gap, options.primal_reach * size), options.noise / size)
+        return Proximal(self._fading(gap, options.primal_reach * size), self._noise / size)
 
     def _fading(self, gap: float, distance: float) -> float:
         """Return the regularisation that a bound at this distance would give. It fades with mu."""

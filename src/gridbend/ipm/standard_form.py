@@ -50,6 +50,11 @@ class StandardForm:
     def linking(self) -> int:
         return len(self.cost) - self.operating
 
+    def horizon(self, snapshots: int) -> int:
+        """Estimate the number of time steps. A segment of the matrix holds many of them."""
+        served = np.bincount(self.link[: self.operating], minlength=self.linking + 1)[:-1]
+        return max(snapshots, int(np.median(served[served > 0])) if served.any() else 0)
+
 
 class Estimate(NamedTuple):
     """What postsolve needs of a point."""

@@ -17,6 +17,7 @@ from gridbend.ipm.split_iterate import Direction
 
 _MANY_BLOCKERS = 8_000  # among more than these the nearest is an outlier, so the stretch grows
 _TAPER_SIGMA, _TAPER_LENGTH = 0.8, 0.5  # a tapering step mostly centres, and this is long enough
+_FAR_AHEAD = 1e-4  # of the allowance: a smaller gap only makes the residuals harder to remove
 _FEW_CORRECTORS = 2  # that a strict step always tries
 _CORRECTOR_FLOPS = 100  # of a factorisation, for each entry of its factor, that pay for one
 _SLOW_STEPS, _SLOW_GAIN = 5, 0.85  # so many clipped steps that leave this share of the gap end them
@@ -52,7 +53,8 @@ class StepRule:
         self._affordable = min(affordable, options.most_correctors)
         self._gaps: list[float] = []
         self._last_length, self._crossing = 1.0, _Crossing(0.0, math.inf, math.inf)
-        self._is_clipped = self._is_hurried = False
+        self._is_clipped = self._is_hurried = self._is_far_ahead = False
+        self._last_residual = math.inf
 
     def prepare(self, standing: Standing) -> None:
         gaps, gap, last_gap = self._gaps, self._newton.iterate.gap, self._last_clipped_gap(standing)
@@ -62,7 +64,12 @@ class StepRule:
         self._is_clipped = self._may_clip and gap > last_gap and not standing.is_late
         is_ahead = gap < min(standing.allowance / 2, last_gap / 4)  # of the residuals
         self._is_hurried = (standing.is_late or is_ahead) and not standing.has_solution
-        self._crossing = self._next_crossing()
+        self._is_far_ahead = self._is_hurried and gap < _FAR_AHEAD * standing.allowance
+        residual = self._newton.iterate.infeasibility[0]
+        was_whole = self._crossing.pairs < 1 and self._last_length > _TAPER_LENGTH
+        if self._is_hurried and was_whole and residual > _TAPER_LENGTH * self._last_residual:
+            self._newton.stiffen()
+        self._last_residual, self._crossing = residual, self._next_crossing()
         self._newton.crossed = self._crossing.pairs
 
     def corrector(self, predictor: Direction) -> RightHandSide:
@@ -108,7 +115,7 @@ class StepRule:
         return primal, dual
 
     def _least_sigma(self) -> float:
-        if self._crossing.pairs >= 1 and not self._is_clipped:
+        if self._is_far_ahead or (self._crossing.pairs >= 1 and not self._is_clipped):
             return _TAPER_SIGMA
         # Clipped steps leave the central path, and a short one shows that it is time to return.
         least = self._is_clipped * (1 - self._last_length) ** 2 * self._options.recentring

@@ -35,7 +35,7 @@ from gridbend.problem.program import Ints, Mask
 
 # In snapshots. Ordering a leaf takes time with the square of its length, so the longest are for
 # models whose cuts are wide, as with minimum up times.
-_LONG_LEAF, _LONGEST_LEAF = 128, 512
+_SHORT_LEAF, _LONG_LEAF, _LONGEST_LEAF = 4, 128, 512
 _LEAF_TIME = 50_000  # nanoseconds an iteration, for the analysis of one more leaf
 _FEW_BLOCKS, _MOST_BLOCKS = 8, 256
 _SCHUR_SHARE = 0.1  # of the factor: beyond a few blocks, their Schur complements take no more
@@ -165,12 +165,14 @@ def _cheapest_leaf(
     fullest = np.diff(np.searchsorted(timeline.snapshot, breaks)).argmax()
     begin, longest = breaks[fullest], int(np.diff(breaks)[fullest])
     halvings = {-(-longest // 2**depth) for depth in range(32)}
-    lengths = [length for length in sorted(halvings) if min(4, longest) <= length <= _LONGEST_LEAF]
+    steps = form.horizon(timeline.snapshots) // timeline.snapshots  # in each snapshot or segment
+    short, long, most = (max(n // steps, 1) for n in (_SHORT_LEAF, _LONG_LEAF, _LONGEST_LEAF))
+    lengths = [length for length in sorted(halvings) if min(short, longest) <= length <= most]
     if given:
-        lengths = [min(given, longest, _LONGEST_LEAF)]
-    best, is_cut_wide = _Leaf(min(lengths[-1], _LONG_LEAF), np.inf, 0, 0), True
+        lengths = [min(given, longest, most)]
+    best, is_cut_wide = _Leaf(min(lengths[-1], long), np.inf, 0, 0), True
     for length in lengths:
-        if length > _LONG_LEAF and not is_cut_wide:
+        if length > long and not is_cut_wide:
             break
         start = begin + longest // length // 2 * length
         inside = (spans.first >= start) & (spans.last < start + length) & (spans.kind == CONSTRAINT)

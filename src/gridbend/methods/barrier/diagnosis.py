@@ -64,7 +64,7 @@ def diagnose(
             return None
         if claim == "unbounded" or may_be_either:
             cone = steepest_ray(problem)
-            for ray, _ in _solutions(run, cone, "thorough"):
+            for ray, _ in _solutions(run, cone, True, "thorough"):
                 if is_gainful_ray(cone.program, ray):
                     return Stop("unbounded", causes.falling_cost(problem, ray))
                 if cone.program.violation(ray).relative <= _ROUNDING:
@@ -96,7 +96,7 @@ def _least_shortfall(
     checked = [program] if relaxed is program else [program, relaxed]
     for elastic in choices or _choices(problem):
         found = None
-        for values, duals in _solutions(run, least_shortfall(problem, elastic)):
+        for values, duals in _solutions(run, least_shortfall(problem, elastic), elastic.all()):
             x = values[:width]
             if any(proves_infeasible(each, duals, x) for each in checked):
                 return _Shortfall(x, duals, elastic)
@@ -109,16 +109,17 @@ def _least_shortfall(
 
 
 def _solutions(
-    run: Run[Any], problem: Problem, cleaning: Cleaning = "none"
+    run: Run[Any], problem: Problem, has_optimum: bool, cleaning: Cleaning = "none"
 ) -> Iterator[tuple[Floats, Floats]]:
     """Give an LP's values and duals, and those of the other solver if the first proves nothing."""
-    solvers = [partial(by_simplex, run), partial(_by_interior_point, run, cleaning)]
+    solvers = [partial(by_simplex, run), partial(_by_interior_point, run, cleaning, has_optimum)]
     for solve in solvers if problem.size.nonzeros < SIMPLEX_FIRST else reversed(solvers):
         try:
             if (found := solve(problem)) is not None:
                 yield found
-        except _NoOptimum:  # more constraints must give way
-            return
+        except _NoOptimum:
+            if not has_optimum:  # more constraints must give way
+                return
 
 
 def by_simplex(run: Run[Any], problem: Problem) -> tuple[Floats, Floats] | None:
@@ -132,13 +133,14 @@ def by_simplex(run: Run[Any], problem: Problem) -> tuple[Floats, Floats] | None:
 
 
 def _by_interior_point(
-    run: Run[Any], cleaning: Cleaning, problem: Problem
+    run: Run[Any], cleaning: Cleaning, has_optimum: bool, problem: Problem
 ) -> tuple[Floats, Floats] | None:
     load_kernels_untimed(run.clock)
     inner = run.subrun(problem, _GAP)
     inner.wants_prices, inner.cleaning, inner.feasibility_tolerance = True, cleaning, None
     run.follow(inner, "proof")
-    if solve_continuous(inner, problem.program, "main", ruled_out=["unbounded"]).suspicion:
+    ruled_out = ["unbounded", "infeasible"] if has_optimum else ["unbounded"]
+    if solve_continuous(inner, problem.program, "main", ruled_out=ruled_out).suspicion:
         raise _NoOptimum
     if inner.solution is None or inner.duals is None:
         return None
