@@ -17,6 +17,8 @@ from gridbend.ipm.structure.parts import Part
 from gridbend.problem.program import Floats
 
 MARKS = 128  # even step lengths, at which the bounds that block a direction are counted
+_BEYOND = 1.1  # a step length: what blocks only a longer step is of no interest
+_CHUNK, _RUN = unsigned(4096), unsigned(64)  # variables; a chunk's numbers stay in the cache
 _CROSSED, _SET_BACK = 0.04, 0.3  # of the value before the step
 
 
@@ -56,6 +58,17 @@ class RightHandSide(NamedTuple):
 
 
 AFFINE, PROJECTION = RightHandSide(), RightHandSide(keep=0)
+
+
+class Crossing(NamedTuple):
+    """How far a step may pass the nearest bounds."""
+
+    pairs: float  # whose slack may reach zero, and likewise whose dual
+    stretch: float  # times the longest strict step
+    length: float  # that is enough
+
+
+STRICT = Crossing(0.0, 1.0, 0.0)
 
 
 class Proximal(NamedTuple):
@@ -138,16 +151,16 @@ class PartIterate:
         """Begin to compute `trial`."""
         form, self._last = self.form, last
         given = form.slope, form.link, self.point, self.direction, self.residuals
-        _eliminate_bounds(*given, *map(float, right), self.trial.z, self._right, self._link_sums)
+        _eliminate_bounds(*given, *map(float, right), self.trial, self._right, self._link_sums)
         self._right[form.operating :] += self._link_sums[:-1]
         return self._system.forward(self._right, self.residuals.primal, below)
 
-    def backward(self, above: Floats) -> tuple[tuple[float, ...], Floats]:
+    def backward(self, crossing: Crossing, above: Floats) -> tuple[tuple[float, ...], Floats]:
         """Finish `trial`. Return its longest lengths and gap terms, and count its blockers."""
         form, trial, blockers = self.form, self.trial, np.zeros((2, MARKS))
         self._system.backward(self._right, above, trial.x, trial.y)
         given = form.slope, form.link, self.point, self.residuals.bound, self._linking(trial.x)
-        return _recover_bounds(*given, trial, blockers), blockers
+        return _recover_bounds(*given, trial, *map(float, crossing[1:]), blockers), blockers
 
     def solve_residuals(self, regularisation: float, below: Floats | None = None) -> SolveResiduals:
         """Put `trial` back into the Newton system. `below` has the blocks' errors and sizes."""
@@ -233,25 +246,27 @@ def _linearise(
     (x, y, s, z), gap, total = point, 0.0, 0.0
     for at in range(len(link_sums)):
         link_sums[at] = 0.0
+    # What needs gathers comes first, and waits in `scaling`, so that the rest is vectorised.
     for j in range(unsigned(len(x))):
-        gap += s[0, j] * z[0, j] + s[1, j] * z[1, j]
-        reduced = cost[j] + curvature[j] * x[j] - z[0, j] + z[1, j]
-        total += (cost[j] + 0.5 * curvature[j] * x[j]) * x[j]
-        moved = 0.0
-        for at in range(columns[0][j], columns[0][j + unsigned(1)]):
-            reduced -= columns[2][at] * y[columns[1][at]]
-            residuals.primal[columns[1][at]] -= columns[2][at] * x[j]
-            moved += abs(columns[2][at] * dy[columns[1][at]])
-        residuals.dual[j] = reduced
-        low, high, size = slope[0, j], slope[1, j], links[link[j]]
-        link_sums[link[j]] += low * z[0, j] - high * z[1, j]
-        residuals.bound[0, j] = x[j] - low * size - offset[0, j] - s[0, j] if z[0, j] else 0.0
-        residuals.bound[1, j] = high * size + offset[1, j] - x[j] - s[1, j] if z[1, j] else 0.0
+        value, priced, moved = x[j], 0.0, 0.0
+        at = columns[0][j]
+        while at < columns[0][j + unsigned(1)]:
+            row, entry = columns[1][at], columns[2][at]
+            priced, moved = priced + entry * y[row], moved + abs(entry * dy[row])
+            residuals.primal[row] -= entry * value
+            at += np.uint32(1)
+        residuals.dual[j], scaling.weight[j], scaling.follow[j] = priced, moved, links[link[j]]
+        link_sums[link[j]] += slope[0, j] * z[0, j] - slope[1, j] * z[1, j]
+    for j in range(unsigned(len(x))):
+        low, high, size, value = slope[0, j], slope[1, j], scaling.follow[j], x[j]
+        s0, s1, z0, z1, curved = s[0, j], s[1, j], z[0, j], z[1, j], curvature[j]
+        gap, total = gap + s0 * z0 + s1 * z1, total + (cost[j] + 0.5 * curved * value) * value
+        residuals.dual[j] = cost[j] + curved * value - z0 + z1 - residuals.dual[j]
+        under, over = value - low * size - offset[0, j] - s0, high * size + offset[1, j] - value - s1
+        residuals.bound[0, j], residuals.bound[1, j] = under if z0 else 0.0, over if z1 else 0.0
 
-        below, above = z[0, j] / s[0, j], z[1, j] / s[1, j]
-        own = (
-            curvature[j] + noise * moved + (regularisation if j < unsigned(own_columns) else 1e-300)
-        )
+        below, above, own = z0 / s0, z1 / s1, curved + noise * scaling.weight[j]
+        own += regularisation if j < unsigned(own_columns) else 1e-300
         weight = 1 / (below + above + own)
         scaling.weight[j], scaling.follow[j] = weight, (below * low + above * high) * weight
         # A sum of squares: the plain Schur complement would cancel to noise.
@@ -272,14 +287,12 @@ def _eliminate_bounds(
     second_order: float,
     trial_primal: float,
     trial_dual: float,
-    change: Floats,
+    step: Variables,
     right: Floats,
     link_sums: Floats,
 ) -> None:
-    """Write the products' wanted `change`, and the Newton system's dual right-hand side."""
-    end = unsigned(len(right))
-    for at in range(len(link_sums)):
-        link_sums[at] = 0.0
+    """Write the products' wanted change into the step's `z`, and the dual right-hand side."""
+    end, change, pull = unsigned(len(right)), step.z, step.x
     for side in range(2):
         s, z, ds, dz, out = point.s[side], point.z[side], last.s[side], last.z[side], change[side]
         if trial_primal:
@@ -296,7 +309,11 @@ def _eliminate_bounds(
         below = (change[0, j] - z[0, j] * bound[0, j]) / s[0, j]
         above = (change[1, j] - z[1, j] * bound[1, j]) / s[1, j]
         right[j] = below - above - residuals.dual[j]
-        link_sums[link[j]] += slope[1, j] * above - slope[0, j] * below
+        pull[j] = slope[1, j] * above - slope[0, j] * below
+    for at in range(len(link_sums)):
+        link_sums[at] = 0.0
+    for j in range(end):
+        link_sums[link[j]] += pull[j]
 
 
 @kernel
@@ -307,35 +324,58 @@ def _recover_bounds(
     residual: Floats,
     links: Floats,
     step: Variables,
+    stretch: float,
+    enough: float,
     blockers: Floats,
 ) -> tuple[float, float, float, float, float]:
     """Complete a step, whose `z` holds the products' wanted change, and measure it."""
-    end, primal, dual = unsigned(len(link)), 2.0, 2.0
+    (_, _, s, z), (dx, _, ds, dz) = point, step
+    primal = dual = _BEYOND
     by_primal = by_dual = by_both = 0.0
-    for side in range(2):
-        s, z, ds, dz = point.s[side], point.z[side], step.s[side], step.z[side]
-        for j in range(end):
-            ds[j] = slope[side, j] * links[link[j]]
-        for j in range(end):  # without gathers and branches, so that it is vectorised
-            slack = (1 - 2.0 * side) * (step.x[j] - ds[j]) + residual[side, j]
-            slack = slack if z[j] else 0.0
-            price = (dz[j] - z[j] * slack) / s[j]
-            ds[j], dz[j] = slack, price
-            by_primal, by_dual = by_primal + z[j] * slack, by_dual + s[j] * price
-            by_both += slack * price
-        for j in range(end):
-            if s[j] + 1.1 * ds[j] < 0:
-                primal = min(primal, _count_blocker(-s[j] / ds[j], blockers[0]))
-            if z[j] + 1.1 * dz[j] < 0:
-                dual = min(dual, _count_blocker(-z[j] / dz[j], blockers[1]))
+    for first in range(unsigned(0), unsigned(len(link)), _CHUNK):
+        end = min(first + _CHUNK, unsigned(len(link)))
+        for j in range(first, end):
+            ds[0, j] = links[link[j]]
+        for j in range(first, end):  # without gathers and branches, so that it is vectorised
+            moved = ds[0, j]
+            for side in range(2):
+                slack = (1 - 2.0 * side) * (dx[j] - slope[side, j] * moved) + residual[side, j]
+                slack = slack if z[side, j] else 0.0
+                price = (dz[side, j] - z[side, j] * slack) / s[side, j]
+                ds[side, j], dz[side, j] = slack, price
+                by_primal, by_dual = by_primal + z[side, j] * slack, by_dual + s[side, j] * price
+                by_both += slack * price
+        for side in range(2):
+            given = first, end, stretch, enough
+            primal = _count_blockers(s[side], ds[side], *given, primal, blockers[0])
+            dual = _count_blockers(z[side], dz[side], *given, dual, blockers[1])
     return primal, dual, by_primal, by_dual, by_both
 
 
 @inner
-def _count_blocker(length: float, blockers: Floats) -> float:
-    if 0 <= length < 1:
-        blockers[unsigned(length * MARKS)] += 1
-    return length
+def _count_blockers(
+    values: Floats,
+    changes: Floats,
+    first: int,
+    end: int,
+    stretch: float,
+    enough: float,
+    longest: float,
+    blockers: Floats,
+) -> float:
+    """Return the longest strict step so far. Count those that block a step within its reach."""
+    reach = max(longest, min(stretch * longest, enough, 1.0))
+    for start in range(first, end, _RUN):
+        stop, count = min(start + _RUN, end), 0
+        for j in range(start, stop):  # most runs have none, which a vectorised loop finds
+            count += values[j] + reach * changes[j] < 0
+        for j in range(start, stop if count else start):
+            if values[j] + reach * changes[j] < 0:
+                length = -values[j] / changes[j]
+                longest = min(longest, length)
+                if 0 <= length < 1:
+                    blockers[unsigned(length * MARKS)] += 1
+    return longest
 
 
 @kernel

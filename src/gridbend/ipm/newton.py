@@ -12,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from gridbend.ipm.face import Undecided
-from gridbend.ipm.iterate import AFFINE, Proximal, RightHandSide
+from gridbend.ipm.iterate import AFFINE, STRICT, Proximal, RightHandSide
 from gridbend.ipm.options import Options
 from gridbend.ipm.progress import Report
 from gridbend.ipm.split_iterate import Direction, SplitIterate
@@ -49,7 +49,7 @@ class Newton:
         self.iterate, self.outline, self.scale = iterate, outline, scale
         self._options, self._report = options, report
         self.flops = iterate.blocks.effort.flops
-        self.crossed = 0.0  # the most bounds that the last step could cross
+        self.crossing = STRICT  # of the step that is being taken, or else of the last one
         self._noise = options.noise
         iterate.linearise(self._proximal(iterate.gap))
 
@@ -62,7 +62,7 @@ class Newton:
 
     def solve(self, right: RightHandSide) -> Direction:
         """Compute a trial direction."""
-        direction = self.iterate.solve(right)
+        direction = self.iterate.solve(right, self.crossing)
         self._report.add(solves=1)
         if self._options.checks_solves:
             error = self.iterate.solve_residual(self._regularisation())

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from gridbend.ipm import face
-from gridbend.ipm.iterate import PROJECTION, PartIterate, Proximal, RightHandSide, Sums, Variables
+from gridbend.ipm.iterate import PROJECTION, STRICT, Crossing, PartIterate, Proximal, RightHandSide, Sums, Variables
 from gridbend.ipm.kkt import Effort
 from gridbend.ipm.standard_form import Estimate
 from gridbend.ipm.structure.parts import Placement
@@ -94,14 +94,14 @@ class SplitIterate:
         self._border.factorise(regularisation, self.blocks.updates, self._summed(diagonals))
         self._begun = {expected: rights}
 
-    def solve(self, right: RightHandSide) -> Direction:
+    def solve(self, right: RightHandSide, crossing: Crossing = STRICT) -> Direction:
         """Compute a trial direction."""
         border, blocks = self._border, self.blocks
         below = self._begun.get(right) or blocks.each(PartIterate.forward, right, self._last)
         self._begun.clear()
         border.forward(right, self._last, self._summed(below))
-        found = [border.backward(_NOTHING)]
-        found += blocks.each(PartIterate.backward, own=self.spread(border.trial))
+        found = [border.backward(crossing, _NOTHING)]
+        found += blocks.each(PartIterate.backward, crossing, own=self.spread(border.trial))
         table, blockers = (np.array(column) for column in zip(*found, strict=True))
         longest, gap_terms = table[:, :2].min(axis=0), table[:, 2:].sum(axis=0)
         return Direction(longest, blockers.sum(axis=0).cumsum(axis=1), gap_terms)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbend.ipm.iterate import MARKS, RightHandSide
+from gridbend.ipm.iterate import MARKS, Crossing, RightHandSide
 from gridbend.ipm.newton import Newton
 from gridbend.ipm.options import Options
 from gridbend.ipm.split_iterate import Direction
@@ -34,14 +34,6 @@ class Standing(NamedTuple):
     has_solution: bool
 
 
-class _Crossing(NamedTuple):
-    """How far a step may pass the nearest bounds."""
-
-    pairs: float  # whose slack may reach zero, and likewise whose dual
-    stretch: float  # times the longest strict step
-    length: float  # that is enough
-
-
 class StepRule:
     """Call `prepare` before each step."""
 
@@ -52,7 +44,7 @@ class StepRule:
         affordable = int(effort.flops / max(effort.entries, 1) / _CORRECTOR_FLOPS)
         self._affordable = min(affordable, options.most_correctors)
         self._gaps: list[float] = []
-        self._last_length, self._crossing = 1.0, _Crossing(0.0, math.inf, math.inf)
+        self._last_length = 1.0
         self._is_clipped = self._is_hurried = self._is_far_ahead = False
         self._last_residual = math.inf
 
@@ -66,11 +58,10 @@ class StepRule:
         self._is_hurried = (standing.is_late or is_ahead) and not standing.has_solution
         self._is_far_ahead = self._is_hurried and gap < _FAR_AHEAD * standing.allowance
         residual = self._newton.iterate.infeasibility[0]
-        was_whole = self._crossing.pairs < 1 and self._last_length > _TAPER_LENGTH
+        was_whole = self._newton.crossing.pairs < 1 and self._last_length > _TAPER_LENGTH
         if self._is_hurried and was_whole and residual > _TAPER_LENGTH * self._last_residual:
             self._newton.stiffen()
-        self._last_residual, self._crossing = residual, self._next_crossing()
-        self._newton.crossed = self._crossing.pairs
+        self._last_residual, self._newton.crossing = residual, self._next_crossing()
 
     def corrector(self, predictor: Direction) -> RightHandSide:
         """Centre by Mehrotra's rule: the cube of the share of the gap that the predictor leaves."""
@@ -106,7 +97,7 @@ class StepRule:
         return (shorter, shorter) if self._newton.outline.is_quadratic else lengths
 
     def _longest(self, direction: Direction, share: float = 1.0) -> tuple[float, float]:
-        lengths, crossing = direction.longest, self._crossing
+        lengths, crossing = direction.longest, self._newton.crossing
         if crossing.pairs >= 1:
             marks = np.count_nonzero(direction.blockers <= crossing.pairs, axis=1)
             most = np.minimum(crossing.stretch * lengths, crossing.length)
@@ -115,7 +106,7 @@ class StepRule:
         return primal, dual
 
     def _least_sigma(self) -> float:
-        if self._is_far_ahead or (self._crossing.pairs >= 1 and not self._is_clipped):
+        if self._is_far_ahead or (self._newton.crossing.pairs >= 1 and not self._is_clipped):
             return _TAPER_SIGMA
         # Clipped steps leave the central path, and a short one shows that it is time to return.
         least = self._is_clipped * (1 - self._last_length) ** 2 * self._options.recentring
@@ -128,10 +119,10 @@ class StepRule:
         deep = options.thorough_clipping_gap
         return max(min(deep * standing.size, allowance / 50), deep / 10 * abs(standing.cost))
 
-    def _next_crossing(self) -> _Crossing:
+    def _next_crossing(self) -> Crossing:
         """Clipping ends gradually. Among millions of bounds, a few would else block every step."""
         options = self._options
         if not self._is_clipped:
-            return _Crossing(self._crossing.pairs * options.taper, math.inf, _TAPER_LENGTH)
+            return Crossing(self._newton.crossing.pairs * options.taper, math.inf, _TAPER_LENGTH)
         pairs = options.crossing_share * self._newton.outline.pairs
-        return _Crossing(pairs, options.most_stretch * max(pairs / _MANY_BLOCKERS, 1), math.inf)
+        return Crossing(pairs, options.most_stretch * max(pairs / _MANY_BLOCKERS, 1), math.inf)

@@ -57,7 +57,8 @@ class Termination:
         self._aim = cost, best.goal.size(cost), (allowance := best.allowance(cost))
         self._is_near = self._proved_share * newton.iterate.gap <= allowance + 1e-10
         is_due = newton.flops > _LONG_FLOPS and self._iterations % _CHECK_EVERY == 0
-        if not (((self._is_near or is_due) and newton.crossed < _FEW_CROSSED) or progress.is_late):
+        is_inside = newton.crossing.pairs < _FEW_CROSSED
+        if not (((self._is_near or is_due) and is_inside) or progress.is_late):
             return False
 
         with self._report.timed("checks"):

@@ -1,4 +1,4 @@
-"""Multifrontal Cholesky factorisation `L S L'` of a quasi-definite matrix, and its solves.
+"""Multifrontal Cholesky factorisation `L S L'` of a quasi-definite matrix.
 
 `S` holds the pivots' signs. The factor has each front's columns from the diagonal down, with the
 inverse of the diagonal entry. A front's update is a packed lower triangle.
@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridbend.ipm.jit import Index, inner, kernel, unsigned
-from gridbend.ipm.kkt.multifrontal import dense
+from gridbend.ipm.kkt.multifrontal import dense, triangular
 from gridbend.ipm.kkt.multifrontal.dense import NOISE, Scratch, add_update, factorise_panel
 from gridbend.ipm.kkt.multifrontal.lanes import WIDTH, load, plus_product, spread, store
 from gridbend.ipm.kkt.multifrontal.symbolic import AssemblyTree, Elements, Fronts
@@ -29,9 +29,9 @@ class Multifrontal:
     def __init__(self, tree: AssemblyTree, runtime: Runtime) -> None:
         self.tree, self._runtime = tree, runtime
         fronts = tree.fronts
-        self._factor = np.empty(fronts.panel_start[-1])
+        self._factor = np.empty(fronts.panel_start[-1] + WIDTH)  # the last lanes overrun
         pivots, boundary = np.diff(fronts.pivot_start), np.diff(fronts.boundary_start)
-        self._widest = int((pivots + boundary).max())
+        self._widest = int((pivots + boundary).max()) + 2 * WIDTH
         slices = np.cumsum(pivots * (pivots + boundary) ** 2.0) // _SLICE_FLOPS
         cuts = np.union1d(tree.task_start, 1 + np.flatnonzero(np.diff(slices)))
         self._levels: list[list[list[int]]] = [[] for _ in range(tree.levels.max() + 1)]
@@ -57,15 +57,16 @@ class Multifrontal:
                 _factorise(first, end, *given, factor, updates, scratch)
 
         with self._runtime.overwriting(self._factor) as factor:
+            factor[-WIDTH:] = 0
             for tasks in self._levels:
                 self._runtime.each(factorise_task, tasks)
 
     def forward(self, work: Floats) -> None:
-        _forward(self.tree.fronts, self._factor, work, np.empty(self._widest))
+        triangular.forward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
     def backward(self, work: Floats) -> None:
         self._runtime.read_ahead(self._factor, self.tree.fronts.boundary)
-        _backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
+        triangular.backward(self.tree.fronts, self._factor, work, np.empty(self._widest))
 
 
 class Recomputed:
@@ -207,45 +208,3 @@ def _scatter(target: Floats, base: int, rows: Index, at: int, packed: Floats, re
         else:
             target[to] += packed[read + at]
             at += _ONE
-
-
-@kernel
-def _forward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
-    """Apply the inverse of `L S`."""
-    for front in range(len(fronts.sign)):
-        position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
-        pivots = unsigned(fronts.pivot_start[front + 1]) - position
-        boundary = unsigned(fronts.boundary_start[front + 1]) - edge
-        at, height = unsigned(fronts.panel_start[front]), pivots + boundary
-        for row in range(pivots):
-            x[row] = work[position + row]
-        for row in range(pivots, height):
-            x[row] = 0.0
-        for column in range(pivots):
-            value = x[column] * factor[at + column]
-            work[position + column] = value * fronts.sign[front]
-            for row in range(column + _ONE, height):
-                x[row] -= value * factor[at + row]
-            at += height - column - _ONE
-        for row in range(boundary):
-            work[fronts.boundary[edge + row]] += x[pivots + row]
-
-
-@kernel
-def _backward(fronts: Fronts, factor: Floats, work: Floats, x: Floats) -> None:
-    """Apply the inverse of `L'`."""
-    for front in range(len(fronts.sign) - 1, -1, -1):
-        position, edge = unsigned(fronts.pivot_start[front]), unsigned(fronts.boundary_start[front])
-        pivots = unsigned(fronts.pivot_start[front + 1]) - position
-        boundary = unsigned(fronts.boundary_start[front + 1]) - edge
-        height = pivots + boundary
-        at = unsigned(fronts.panel_start[front + 1]) - pivots
-        for row in range(boundary):
-            x[pivots + row] = work[fronts.boundary[edge + row]]
-        for done in range(pivots):
-            column, total = pivots - done - _ONE, 0.0
-            at -= height - column - _ONE
-            for row in range(column + _ONE, height):
-                total += factor[at + row] * x[row]
-            x[column] = (work[position + column] - total) * factor[at + column]
-            work[position + column] = x[column]

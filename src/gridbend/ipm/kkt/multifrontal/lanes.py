@@ -7,7 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import get_or_insert_function, voidptr_t
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
@@ -68,8 +68,36 @@ def _plus_product(_: Any, total: Any, values: Any, factor: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), write
 
 
+@intrinsic
+def _total(_: Any, values: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        sums, count = given[0], WIDTH
+        while count := count // 2:
+            places = ir.VectorType(ir.IntType(32), count)
+            low, high = (places([*range(first, first + count)]) for first in (0, count))
+            sums = builder.fadd(*(builder.shuffle_vector(sums, sums, half) for half in (low, high)))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(_LANES), write
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Ask for numbers that will be read soon. An address outside the array does no harm."""
+
+    def write(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        address, number = _address(context, builder, signature, given), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [voidptr_t, number, number, number])
+        fetch = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(fetch, [builder.bitcast(address, voidptr_t), *map(number, (0, 3, 1))])
+
+    return types.void(array, types.uint64), write
+
+
 # A kernel calls them without the first argument, which a type checker cannot know.
 load: Any = _load
 store: Any = _store
 spread: Any = _spread
 plus_product: Any = _plus_product
+total: Any = _total
+prefetch: Any = _prefetch
