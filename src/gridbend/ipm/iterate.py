@@ -262,7 +262,10 @@ def _linearise(
         s0, s1, z0, z1, curved = s[0, j], s[1, j], z[0, j], z[1, j], curvature[j]
         gap, total = gap + s0 * z0 + s1 * z1, total + (cost[j] + 0.5 * curved * value) * value
         residuals.dual[j] = cost[j] + curved * value - z0 + z1 - residuals.dual[j]
-        under, over = value - low * size - offset[0, j] - s0, high * size + offset[1, j] - value - s1
+        under, over = (
+            value - low * size - offset[0, j] - s0,
+            high * size + offset[1, j] - value - s1,
+        )
         residuals.bound[0, j], residuals.bound[1, j] = under if z0 else 0.0, over if z1 else 0.0
 
         below, above, own = z0 / s0, z1 / s1, curved + noise * scaling.weight[j]

@@ -12,7 +12,16 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from gridbend.ipm import face
-from gridbend.ipm.iterate import PROJECTION, STRICT, Crossing, PartIterate, Proximal, RightHandSide, Sums, Variables
+from gridbend.ipm.iterate import (
+    PROJECTION,
+    STRICT,
+    Crossing,
+    PartIterate,
+    Proximal,
+    RightHandSide,
+    Sums,
+    Variables,
+)
 from gridbend.ipm.kkt import Effort
 from gridbend.ipm.standard_form import Estimate
 from gridbend.ipm.structure.parts import Placement

@@ -96,7 +96,9 @@ def _least_shortfall(
     checked = [program] if relaxed is program else [program, relaxed]
     for elastic in choices or _choices(problem):
         found = None
-        for values, duals in _solutions(run, least_shortfall(problem, elastic), bool(elastic.all())):
+        for values, duals in _solutions(
+            run, least_shortfall(problem, elastic), bool(elastic.all())
+        ):
             x = values[:width]
             if any(proves_infeasible(each, duals, x) for each in checked):
                 return _Shortfall(x, duals, elastic)

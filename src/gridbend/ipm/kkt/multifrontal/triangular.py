@@ -7,7 +7,15 @@ columns too. Going forward those fall on rows that are done with, and going back
 from typing import Any
 
 from gridbend.ipm.jit import inner, kernel, unsigned
-from gridbend.ipm.kkt.multifrontal.lanes import WIDTH, load, plus_product, prefetch, spread, store, total
+from gridbend.ipm.kkt.multifrontal.lanes import (
+    WIDTH,
+    load,
+    plus_product,
+    prefetch,
+    spread,
+    store,
+    total,
+)
 from gridbend.ipm.kkt.multifrontal.symbolic import Fronts
 from gridbend.problem.program import Floats
 
