@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from random_commitment import commitment_problem
 from random_problems import random_problem, scipy_optimum, shapeless_problem, solve
 from scipy import sparse
 from small_grids import small_grid
@@ -196,3 +197,14 @@ def test_ctrl_c_ends_a_long_search_and_keeps_its_bound(name):
         solver.run()
     assert clock.remaining > 0
     assert solver.dual_bound() <= 50
+
+
+def test_a_search_starts_from_a_suggested_solution(name):
+    program = commitment_problem(3, 3, 8).program
+    solver = Backend(Clock(), name).load(program, gap=0.0)
+    solver.run()
+    best = solver.primal()
+    hasty = Backend(Clock(), name).load(program, gap=0.9)
+    hasty.suggest_solution(best)
+    hasty.run()
+    assert hasty.objective() == pytest.approx(scipy_optimum(program), rel=1e-6)

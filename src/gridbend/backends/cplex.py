@@ -159,6 +159,10 @@ class Cplex(Solver):
     def write(self, path: Path) -> None:
         self._model.write(str(path))
 
+    def suggest_solution(self, x: Floats) -> None:
+        starts = self._model.MIP_starts
+        starts.add([[*range(len(x))], x.tolist()], starts.effort_level.solve_fixed)
+
     def _add(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         if len(lower):
             matrix = matrix.copy()

@@ -139,6 +139,9 @@ class Gurobi(Solver):
     def write(self, path: Path) -> None:
         self._model.write(str(path))
 
+    def suggest_solution(self, x: Floats) -> None:
+        self._model.setAttr("Start", self._columns, x.tolist())
+
     def watch_search(
         self, on_bound: Callable[[float], None], on_solution: Callable[[Floats], None]
     ) -> None:

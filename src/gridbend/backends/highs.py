@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 _VERDICTS: dict[HighsModelStatus, Verdict] = {
     HighsModelStatus.kOptimal: "optimal",
+    HighsModelStatus.kObjectiveTarget: "optimal",
     HighsModelStatus.kModelEmpty: "optimal",
     HighsModelStatus.kInfeasible: "infeasible",
     HighsModelStatus.kUnbounded: "unbounded",
@@ -42,6 +43,7 @@ _OPTIONS: dict[str, Callable[[Any], dict[str, Any]]] = {
     "threads": lambda count: {"threads": count},
     "gap": lambda gap: {"mip_rel_gap": gap},
     "absolute_gap": lambda gap: {"mip_abs_gap": gap},
+    "good_enough": lambda cost: {"objective_target": cost},
     "node_limit": lambda count: {"mip_max_nodes": count},
     "heuristics": lambda on: dict.fromkeys(_COSTLY, on),
 }
@@ -190,6 +192,11 @@ class Highs(Solver):
         basis.row_status = kinds[rows.astype(int)].tolist()
         basis.alien = True  # HiGHS then drops and adds members until it is a basis
         self.core.setBasis(basis)
+
+    def suggest_solution(self, x: Floats) -> None:
+        solution = highspy.HighsSolution()
+        solution.col_value = x.tolist()
+        self.core.setSolution(solution)
 
     def watch_search(
         self, on_bound: Callable[[float], None], on_solution: Callable[[Floats], None]

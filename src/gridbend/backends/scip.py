@@ -18,6 +18,7 @@ from gridbend.problem.program import Floats, Ints, Program
 _VERDICTS: dict[str, Verdict] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
+    "primallimit": "optimal",
     "infeasible": "infeasible",
     "unbounded": "unbounded",
     "inforunbd": "infeasible or unbounded",
@@ -28,6 +29,7 @@ _OPTIONS: dict[str, Callable[[Any], dict[str, Any]]] = {
     "scaling": lambda on: {"lp/scaling": 2 if on else 0},
     "gap": lambda gap: {"limits/gap": gap},
     "absolute_gap": lambda gap: {"limits/absgap": gap},
+    "good_enough": lambda cost: {"limits/primal": cost},
     "node_limit": lambda count: {"limits/nodes": count},
     "heuristics": lambda on: {"presolving/maxrestarts": -1 if on else 0},
 }
@@ -125,6 +127,13 @@ class Scip(Solver):
         if not self._has_run or self._model.isInfinity(abs(self._model.getDualbound())):
             return -np.inf
         return self._model.getDualbound()
+
+    def suggest_solution(self, x: Floats) -> None:
+        self.clear()
+        solution = self._model.createSol()
+        for variable, value in zip(self._variables, x.tolist(), strict=True):
+            solution[variable] = value
+        self._model.addSol(solution)
 
     def write(self, path: Path) -> None:
         self._model.writeProblem(str(path), verbose=False)

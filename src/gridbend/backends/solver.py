@@ -34,6 +34,7 @@ class Tuning(TypedDict, total=False):
     threads: int
     gap: float  # at which an integer search ends
     absolute_gap: float
+    good_enough: float  # a cost at which it ends, as the caller has a bound of its own
     node_limit: int
     heuristics: bool  # False turns off the costly ones, and restarts
 
@@ -127,6 +128,10 @@ class Solver(ABC):
 
     def suggest_basis(self, columns: Mask, rows: Mask) -> None:
         """Start from these members, which need not form a basis. Optional."""
+        return None
+
+    def suggest_solution(self, x: Floats) -> None:
+        """Start an integer search from this feasible solution. Optional."""
         return None
 
     def watch_search(
