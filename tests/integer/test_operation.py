@@ -36,7 +36,7 @@ def test_pypsas_optimum_lies_between_the_bounds(build):
     assert has_integer_operation(problem)
     run = Run(problem, Clock(), 1e-4, block_length=example.block_length, wants_prices=True)
     with suppress(Stop):
-        operate_in_windows(run, lambda part: auto.solve(part, auto.Options()))
+        operate_in_windows(run, auto._solve_part)
 
     model = example.n.model
     assert model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=0)[1] == "optimal"
@@ -53,11 +53,10 @@ def test_auto_takes_what_cuts_cannot(name):
     example = REFUSED[name]()
     n = example.n
     result = gridbend.solve(n, gap=1e-6, block_length=example.block_length, log_to_console=False)
-    assert result.summary["details"]["chosen"] == ["barrier" if "quad" in name else "windows"]
+    assert result.summary["details"]["chosen"][0] == ("barrier" if "quad" in name else "windows")
     assert n.buses_t.marginal_price.notna().all(axis=None)
     n.model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=0)
     optimum = n.model.objective.value
     assert result.lower_bound <= optimum * (1 + 1e-7)
-    assert (
-        optimum * (1 - 1e-6) <= result.objective < optimum * (1 + 1e-5 if "quad" in name else 1.03)
-    )
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-5)

@@ -41,7 +41,7 @@ def test_nested_brackets_the_cheapest_plan_in_every_iteration(cuts, seed):
 def test_auto_turns_to_nested_where_many_integers_leave_a_gap(monkeypatch, tmp_path):
     for name in ("SMALL", "_MANY_NODES", "_MANY_INTEGERS"):
         monkeypatch.setattr(auto, name, 0)
-    monkeypatch.setattr(auto.barrier, "attempt", lambda run: "rounding leaves this gap")
+    monkeypatch.setattr(auto.barrier, "attempt", lambda *_: "rounding leaves this gap")
     problem, optimum = instance(0)
     results = []
     for resume, limit in ((False, 2), (True, 300)):

@@ -14,10 +14,11 @@ from gridbend.core.executor import Executor, RemoteExecutor, Threads
 from gridbend.core.goal import Cleaning, Goal
 from gridbend.core.trace import Row
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats, Size, Violation
+from gridbend.problem.program import Floats, Program, Size, Violation
 from gridbend.problem.tree import TreeProblem
 
 FEASIBILITY = 1e-5  # the largest relative violation that a solution may have
+_ALIKE = 1e-7  # of a cost, by which tolerated violations may lower it
 _LATE = 0.7  # of a limit on time or work
 
 Kind = TypeVar("Kind", bound=Problem | TreeProblem, default=Problem)
@@ -65,7 +66,9 @@ class Run(Generic[Kind]):
         self.max_violation = math.nan
         self.is_clean = False  # whether the solution is a vertex, or lies on the optimal face
         self.duals: Floats | None = None
+        self.is_priced = False  # whether the duals come from a finished solve at these integers
         self.starting_point: Floats | None = None  # an earlier method's, feasible or not
+        self.narrowed: Program | None = None  # the best solution and all better ones lie in it
 
         self.trace: list[Row] = []
         self.listeners: list[Callable[[Row], None]] = []
@@ -196,7 +199,7 @@ class Run(Generic[Kind]):
             return False
         if (cost := program.objective(x)) < self.upper_bound or replaces:
             self.solution, self.upper_bound, self.max_violation = x, cost, violation.absolute
-            self.duals = None  # they priced another plan
+            self.duals, self.is_priced = None, False  # they priced another plan
             self.is_clean = replaces
             self.goal.note_solution(program, x)
         return True
@@ -208,6 +211,16 @@ class Run(Generic[Kind]):
         if monolithic is not self.problem and not self._tolerates(monolithic.program.violation(x)):
             return False
         return self.offer(self.problem.from_monolithic(monolithic, x), replaces)
+
+    def adopt(self, fixed: "Run[Problem]") -> None:
+        """Take the solution and prices of a finished subrun with fixed integers, unless beaten."""
+        if fixed.solution is None:
+            return
+        is_best = fixed.lower_bound - self.upper_bound <= _ALIKE * self.goal.size(self.upper_bound)
+        loses = fixed.upper_bound - self.upper_bound > _ALIKE * self.goal.size(self.upper_bound)
+        self.offer(fixed.solution, replaces=fixed.is_clean and not loses)
+        if is_best and fixed.duals is not None:
+            self.duals, self.is_priced = fixed.duals, True
 
     def _tolerates(self, violation: Violation) -> bool:
         tolerance = self.feasibility_tolerance or 0
@@ -228,7 +241,12 @@ class Run(Generic[Kind]):
 
     def record(self, phase: str, counts: bool = True, **fields: Any) -> None:
         """Add a row to the trace. One that only updates the bounds is no iteration."""
-        row = Row(
+        self.trace.append(row := self.row(phase, counts, **fields))
+        for listener in self.listeners:
+            listener(row)
+
+    def row(self, phase: str, counts: bool, **fields: Any) -> Row:
+        return Row(
             iteration=self.iterations + counts,
             time=round(self.elapsed, 4),
             phase=phase,
@@ -240,9 +258,6 @@ class Run(Generic[Kind]):
             block_solves=self.block_solves,
             **fields,
         )
-        self.trace.append(row)
-        for listener in self.listeners:
-            listener(row)
 
     def record_best(self, phase: str, counts: bool = True, **fields: Any) -> None:
         """Add a row to the trace, with the costs of the best solution so far."""

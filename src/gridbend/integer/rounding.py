@@ -6,36 +6,36 @@ import numpy as np
 
 from gridbend._util.matrices import hstack, identity
 from gridbend.backends import Backend
+from gridbend.integer.fixing import with_whole_limits
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, entry_rows
 
 _MOST_NODES = 1000
 
 
-def rounded(problem: Problem, values: Floats, caution: float, backend: Backend) -> Program | None:
-    """Meet the investments' own constraints, and move as little money as possible.
+def rounded(
+    investments: Program, values: Floats, slopes: Floats, backend: Backend
+) -> Floats | None:
+    """Meet the investments' own constraints, and lose as little money as possible.
 
-    `values` are the linking variables'. Building less counts `caution` times. Return the program
-    that is left, or None.
+    `slopes` has the loss for each unit above the values, and then that for each unit below.
     """
-    investments = _investments(problem)
-    costs, moves = np.abs(investments.cost), identity(len(values))
-    weights = 1024 * (costs / (costs.mean() or 1) + 1e-4)
-    nearest = replace(investments, cost=np.zeros(len(values)))
-    nearest = nearest.with_columns(np.concatenate([weights, caution * weights]))
-    nearest = nearest.with_rows(hstack([moves, -moves, moves]), values, values)
-    solver = backend.load(nearest, gap=0.01, node_limit=_MOST_NODES)
-    solver.run()
-    if not solver.has_solution():
-        return None
-    x = np.zeros(len(problem.operating))
-    x[~problem.operating] = solver.primal()[: len(values)]
-    return problem.program.with_integers_at(x)
+    weights, moves = 1024 * slopes / np.median(slopes), identity(len(values))
+    beside = np.clip([np.floor(values), np.ceil(values)], investments.lower, investments.upper)
+    # The integers beside the values mostly do, and are searched far sooner.
+    for program in (with_whole_limits(investments, beside), investments):
+        nearest = replace(program, cost=np.zeros(len(values))).with_columns(weights.ravel())
+        nearest = nearest.with_rows(hstack([moves, -moves, moves]), values, values)
+        solver = backend.load(nearest, gap=0.01, node_limit=_MOST_NODES)
+        solver.run()
+        if solver.has_solution():
+            found = solver.primal()[: len(values)]
+            return np.where(investments.integer, np.round(found) + 0.0, found)  # never minus zero
+    return None
 
 
-def unit_costs(problem: Problem) -> Floats:
+def unit_costs(investments: Program) -> Floats:
     """Estimate the money that a unit of each linking variable moves, also through others."""
-    investments = _investments(problem)
     sizes, costs = abs(investments.matrix), np.abs(investments.cost)
     sizes.eliminate_zeros()
     row_prices = np.zeros(sizes.shape[0])
@@ -44,7 +44,8 @@ def unit_costs(problem: Problem) -> Floats:
     return costs + 1e-4 * (costs.mean() or 1)
 
 
-def _investments(problem: Problem) -> Program:
+def investments_of(problem: Problem) -> Program:
+    """Give the linking variables, with the constraints on them alone."""
     program, linking = problem.program, np.flatnonzero(~problem.operating)
     own_rows = np.flatnonzero(program.magnitudes @ problem.operating.astype(float) == 0)
     return replace(program, hessian=None).restricted(own_rows, linking)

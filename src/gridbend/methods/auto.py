@@ -1,5 +1,6 @@
 """Chooses for you: `monolith` if the problem is small, else `barrier`, then Benders if need be."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +11,7 @@ from gridbend.core.clock import Clock, Stop
 from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.integer.operation import has_integer_operation, operate_in_windows
+from gridbend.integer.parts import solve_fixed
 from gridbend.ipm import TooLarge
 from gridbend.ipm.certificate import is_feasible, saved_by_violations
 from gridbend.ipm.warm_up import is_compiling, untimed
@@ -19,10 +21,7 @@ from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
 
 CAPABILITIES = Capability.TREES | Capability.SCHEDULER
-CONDITIONS = (
-    "Costs that are linear, or convex in each variable alone. "
-    "Where operation is integer, a gap may be left."
-)
+CONDITIONS = "Costs that are linear, or convex in each variable alone."
 Options = BlockOptions
 
 SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
@@ -49,9 +48,8 @@ def solve(run: Run[Any], options: Options) -> None:
     if has_integer_operation(problem):
         if not small:
             chosen.append("windows")
-            operate_in_windows(run, lambda part: solve(part, options))
-            if run.solution is not None:
-                raise Stop("stalled", "integer operation leaves this gap; monolith can close it")
+            operate_in_windows(run, _solve_part)
+            return _branch_and_cut(run)
         method = "monolith"
     elif run.saved_state.get("layout") == OracleLoop.layout or _favours_oracles(run):
         method = "adaptive"
@@ -67,6 +65,8 @@ def solve(run: Run[Any], options: Options) -> None:
     else:
         chosen.append("barrier")
         fits = _solve_by_barrier(run)
+        if fits and _suits_branch_and_cut(run):
+            return _branch_and_cut(run)
         if small or not is_linear or _is_one_block(run):
             method = "monolith"
         elif not fits and _suits_oracles(problem):
@@ -74,6 +74,17 @@ def solve(run: Run[Any], options: Options) -> None:
         else:
             method = "nested" if _favours_nested(run) else "level"
 
+    try:
+        _solve_by(run, method, options, fits)
+    except Stop as stop:
+        may_go_on = fits and is_linear and problem.size.integer and method != "monolith"
+        if stop.status != "stalled" or not may_go_on:
+            raise
+        _branch_and_cut(run)
+
+
+def _solve_by(run: Run[Any], method: str, options: Options, fits: bool) -> None:
+    chosen = run.details["chosen"]
     if method != "monolith":
         run.goal.relax_for_benders(has_stalled=fits)
     if method == "nested":
@@ -85,16 +96,52 @@ def solve(run: Run[Any], options: Options) -> None:
         monolith.solve(run, monolith.Options())
     elif method == "level":
         level.solve(run, level.Options(gap_over=options.gap_over))
-    elif _has_long_years(problem):
+    elif _has_long_years(run.problem):
         adaptive.solve(run, adaptive.Options(node_solver="barrier", final_solves=False))
     else:
         adaptive.solve(run, adaptive.Options())
 
 
+def _solve_part(part: Run[Any]) -> None:
+    """Solve for continuous operation. Integer investments need not close their gap here."""
+    if part.problem.size.integer and part.problem.size.nonzeros >= SMALL:
+        with suppress(TooLarge):
+            barrier.attempt(part, _patience(part))
+    if part.solution is None:
+        part.drop_state()
+        solve(part, Options())
+
+
+def _branch_and_cut(run: Run[Any]) -> None:
+    """Leave the rest of the gap to the solver."""
+    if run.gap > run.target:
+        run.details["chosen"].append("monolith")
+        is_medium = run.problem.size.nonzeros < _MEDIUM
+        monolith.search_on(run, "simplex" if is_medium else "parallel interior")
+    if run.wants_prices and isinstance(run.problem, Problem):
+        solve_fixed(run, _solve_part)
+
+
+def _patience(run: Run[Any]) -> float:
+    """Count the branchings that may gain little, before another method takes over."""
+    if run.problem.program.hessian is not None:  # no other takes that with integers
+        return math.inf
+    return 2 if _suits_branch_and_cut(run) else 5
+
+
+def _suits_branch_and_cut(run: Run[Any]) -> bool:
+    """Its nodes are cheap once the simplex has a basis, which takes long on a large problem."""
+    problem = run.problem
+    if not (isinstance(problem, Problem) and problem.size.integer):
+        return False
+    is_medium = problem.size.nonzeros < _MEDIUM and not (run.block_length or run.cluster)
+    return problem.program.hessian is None and (is_medium or _is_one_block(run))
+
+
 def _solve_by_barrier(run: Run[Any]) -> bool:
     """Raise `Stop` unless another method should go on. Return whether the problem fitted."""
     try:
-        reason, fits = barrier.attempt(run), True
+        reason, fits = barrier.attempt(run, _patience(run)), True
     except TooLarge as shortage:
         reason, fits = shortage.message, False
         # Benders needs less only on a tree, or where the border is what does not fit.
@@ -104,7 +151,8 @@ def _solve_by_barrier(run: Run[Any]) -> bool:
             raise  # its solvers cannot be held to a limit
     if run.may_stall or ("crossover" in run.details and run.duals is not None):
         raise Stop("stalled", reason)  # the bounds decide whether that is optimal
-    run.drop_state()
+    if not (fits and _suits_branch_and_cut(run)):  # which has no state of its own
+        run.drop_state()
     return fits
 
 

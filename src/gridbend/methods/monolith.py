@@ -10,7 +10,7 @@ from pydantic import Field
 from gridbend._util.errors import InputError
 from gridbend.backends import Backend
 from gridbend.backends.clarabel import concave_columns, solve_quadratic
-from gridbend.backends.solver import Algorithm, Verdict, bound_from_duals
+from gridbend.backends.solver import Algorithm, Solver, Verdict, bound_from_duals
 from gridbend.benders.node_limit import search_within_limit
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
@@ -104,12 +104,35 @@ def _solve_quadratic(run: Run[Any], program: Program) -> None:
     run.record_best("main")
 
 
-def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
-    backend, threads = Backend.of(run), run.workers
-    solver = backend.load(
-        program, threads=threads, gap=run.target, absolute_gap=1e-9, root_algorithm=algorithm
-    )
+def search_on(run: Run[Any], algorithm: Algorithm) -> None:
+    """Search from another method's solution and bound, in what it has not ruled out."""
+    program = run.narrowed or run.monolithic.program
+    solver = _load_integer(run, program, algorithm)
+    if math.isfinite(bound := run.lower_bound):
+        enough = bound + run.goal.allowance(bound) / (1.01 + run.goal.gap)  # also below zero
+        solver.set(**solver.translate({"good_enough": enough}))
+    _search(run, solver)
+    if run.solution is None:  # it leans on the solver's tolerances
+        _solve_fixed(run, program, solver.primal())
 
+
+def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> None:
+    _search(run, solver := _load_integer(run, program, algorithm))
+    if run.wants_prices or run.solution is None:
+        _solve_fixed(run, program, solver.primal())
+    run.record_best("search")
+
+
+def _load_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> Solver:
+    solver = Backend.of(run).load(
+        program, threads=run.workers, gap=run.target, absolute_gap=1e-9, root_algorithm=algorithm
+    )
+    if run.solution is not None and run.monolithic is run.problem:  # a tree's has no dispatch
+        solver.suggest_solution(run.solution)
+    return solver
+
+
+def _search(run: Run[Any], solver: Solver) -> None:
     def on_bound(proved: float) -> None:
         run.raise_bound(proved)
         last = run.trace[-1] if run.trace else None
@@ -138,13 +161,14 @@ def _solve_integer(run: Run[Any], program: Program, algorithm: Algorithm) -> Non
         run.raise_bound(solver.dual_bound())
         if solver.has_solution():
             run.offer_monolithic(solver.primal())
-    if run.wants_prices or run.solution is None:
-        # With the integers fixed there are prices, and nothing leans on their tolerance.
-        fixed = backend.load(program.with_integers_at(solver.primal()), threads=threads)
-        with suppress(Stop):
-            if fixed.solve() == "optimal" and run.offer_monolithic(fixed.primal()):
-                run.duals = fixed.duals()
-    run.record_best("search")
+
+
+def _solve_fixed(run: Run[Any], program: Program, x: Floats) -> None:
+    """With the integers fixed there are prices, and nothing leans on their tolerance."""
+    fixed = Backend.of(run).load(program.with_integers_at(x), threads=run.workers)
+    with suppress(Stop):
+        if fixed.solve() == "optimal" and run.offer_monolithic(fixed.primal()):
+            run.duals, run.is_priced = fixed.duals(), True
 
 
 def _require_optimum(verdict: Verdict) -> None:

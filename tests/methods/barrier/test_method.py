@@ -92,22 +92,61 @@ def test_the_number_of_workers_changes_nothing(tune):
 
 @pytest.mark.parametrize("seed", range(8, 16))
 def test_rounding_gives_a_true_plan_and_auto_closes_the_rest(seed, monkeypatch):
-    monkeypatch.setattr(branching.Search, "patience", 0)
+    monkeypatch.setattr(branching.Search, "branch", lambda *_: None)
+    monkeypatch.setattr(auto, "SMALL", 0)
     problem = random_problem(seed)
     optimum, rough = scipy_optimum(problem.program), solve(problem, "barrier")
     assert (rough.status, "branching leave" in rough.message) == ("stalled", True)
     assert rough.lower_bound == pytest.approx(scipy_optimum(problem.program.relaxed()), rel=1e-5)
     assert optimum * (1 - 1e-7) <= rough.objective < 1.2 * optimum
-    assert assert_proves(problem, "auto").summary["details"]["chosen"] == ["barrier", "level"]
+    for length, method in ((4, "level"), (None, "monolith")):
+        result = assert_proves(problem, "auto", block_length=length)
+        assert result.summary["details"]["chosen"] == ["barrier", method]
+
+
+def test_auto_goes_on_where_benders_stalls_on_integers(monkeypatch):
+    def stall(*_):
+        raise Stop("stalled", "the master problem could not be solved")
+
+    monkeypatch.setattr(branching.Search, "branch", lambda *_: None)
+    monkeypatch.setattr(auto.level, "solve", stall)
+    chosen = assert_proves(random_problem(8), "auto").summary["details"]["chosen"]
+    assert chosen == ["barrier", "level", "monolith"]
 
 
 @pytest.mark.parametrize("seed", range(8, 16))
-def test_branching_proves_the_integer_optimum(seed, monkeypatch):
-    monkeypatch.setattr(branching.Search, "patience", 1000)
+def test_branching_proves_the_integer_optimum(seed):
     problem = random_problem(seed)
     result, optimum = assert_proves(problem), scipy_optimum(problem.program)
     assert result.lower_bound > scipy_optimum(problem.program.relaxed()) * (1 + 1e-5)
     assert (result.trace.lower_bound <= optimum * (1 + 1e-8)).all()
+
+
+def test_a_checkpoint_keeps_the_search(tmp_path):
+    problem = random_problem(8)
+    whole = solve(problem, "barrier")
+    first = whole.trace[whole.trace.note.str.endswith("open")].iloc[0]
+    with open_folder(tmp_path, False) as folder:
+        early = solve(problem, "barrier", folder, iteration_limit=int(first.iteration) + 1)
+    with open_folder(tmp_path, True) as folder:
+        later = solve(problem, "barrier", folder)
+    assert (early.status, later.status) == ("iteration_limit", "optimal")
+    assert later.objective == pytest.approx(scipy_optimum(problem.program), rel=2e-5)
+    assert "relaxed" not in set(later.trace.phase[len(early.trace) :])
+    assert (
+        later.trace.note.str.endswith("open").sum() == whole.trace.note.str.endswith("open").sum()
+    )
+
+
+def test_limits_between_two_modules_raise_the_first_bound():
+    b = Builder(1, hours=1)
+    size, modules = b.column("size", cost=3.0, lower=60.0), b.column("modules", integer=True)
+    b.row("modularity", [(size, 1), (modules, -50)], 0, 0)
+    b.row("limit", [(output := b.column("output", 0, 1.0), 1), (size, -1)], upper=0, step=0)
+    b.row("balance", [(output, 1)], 20, 20, 0)
+    result = solve(b.problem(), "barrier")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(320))
+    assert "branched" not in set(result.trace.phase)
 
 
 def test_a_module_is_worth_the_capacity_that_it_builds():
@@ -115,7 +154,9 @@ def test_a_module_is_worth_the_capacity_that_it_builds():
     size, modules = b.column("size", cost=3.0), b.column("modules")
     b.row("modularity", [(size, 1), (modules, -50)], 0, 0)
     b.row("limit", [(b.column("output", 0, 1e6), 1), (size, -1)], upper=0, step=0)
-    assert rounding.unit_costs(b.problem()) == pytest.approx([3, 150], rel=1e-2)
+    assert rounding.unit_costs(rounding.investments_of(b.problem())) == pytest.approx(
+        [3, 150], rel=1e-2
+    )
 
 
 def test_a_solution_is_a_point_of_the_master(monkeypatch):

@@ -1,5 +1,6 @@
 """A primal-dual interior point method that uses the structure of time and investments."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,7 +23,7 @@ from gridbend.problem.tree import TreeProblem
 CAPABILITIES = Capability.TREES | Capability.SCHEDULER
 CONDITIONS = (
     "Continuous operation, and costs that are linear or convex in each variable alone. "
-    "It branches on few integer investments, so with many a gap may be left."
+    "Each branch on an integer investment is a whole solve, so many of them take long."
 )
 Options = MethodOptions
 
@@ -34,16 +35,19 @@ def check(problem: Problem | TreeProblem, options: object = None) -> None:
 
 
 def solve(run: Run[Any], options: Options) -> None:
-    raise Stop("stalled", f"{attempt(run)}; the method auto would go on with cuts")
+    raise Stop("stalled", f"{attempt(run)}; the method auto would go on")
 
 
-def attempt(run: Run[Any]) -> str:
-    """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short."""
+def attempt(run: Run[Any], patience: float = math.inf) -> str:
+    """Return why the gap is still open, if it is. Raises `TooLarge` where memory is short.
+
+    It gives up after `patience` branchings that gain little.
+    """
     prepare(run)
     ruled_out: set[str] = set()
     with solving():
         while True:
-            reason, suspicion = _solve(run, ruled_out)
+            reason, suspicion = _solve(run, ruled_out, patience)
             if suspicion is None:
                 return reason
             if suspicion in ruled_out:
@@ -67,13 +71,13 @@ def prepare(run: Run[Any]) -> None:
         run.monolithic = spill_for_solve(size)(run.monolithic)
 
 
-def _solve(run: Run[Any], ruled_out: set[str]) -> tuple[str, Suspicion | None]:
+def _solve(run: Run[Any], ruled_out: set[str], patience: float) -> tuple[str, Suspicion | None]:
     stalled, program = "the interior point steps stopped gaining", run.monolithic.program
     if not program.integer.any():
         return stalled, solve_continuous(run, program, "main", ruled_out=ruled_out).suspicion
     search = Search(run, partial(solve_continuous, run), partial(is_proved_infeasible, run))
-    root = search.relax(ruled_out)
-    if root.values is None:
-        return stalled, root.suspicion
-    search.round_and_branch(root)
+    if (failed := search.relax(ruled_out)) is not None:
+        return stalled, failed.suspicion
+    search.branch(patience)
+    run.narrowed = search.hull()
     return "rounding and branching leave this gap", None
