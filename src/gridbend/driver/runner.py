@@ -1,5 +1,6 @@
 """Solves a compiled problem. Nothing here imports PyPSA, so the study's cells start quickly."""
 
+import signal
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -18,6 +19,7 @@ from gridbend.crossover import check_crossover, solve_to_vertex
 from gridbend.driver.cleaning import clean_result
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
 from gridbend.driver.output.log import format_gap, iteration_log, say
+from gridbend.driver.pricing import lacks_prices, price_afterwards
 from gridbend.driver.result import Result, collect_result, in_users_sense
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.driver.structure import describe_structure, with_structure
@@ -74,7 +76,7 @@ def solve_problem(
     if not counts_sunk_cost:
         run.goal.sunk_cost = sunk_cost(problem)
     with (
-        catch_signals(run.clock, termination=folder is not None),
+        catch_signals(run.clock, termination=folder is not None) as signals,
         memory_limited(settings.memory_limit),
     ):
         with ExitStack() as stack:
@@ -92,8 +94,20 @@ def solve_problem(
                 is_interior = settings.method in INTERIOR_METHODS
                 return solve_to_vertex(run, lambda own: method.solve(own, options), is_interior)
 
+            def remind() -> None:  # in the log alone: the trace must not depend on the clock
+                if log and problem.size.integer:
+                    show(in_users_sense(run.row("", counts=False, note="working"), problem))
+
             is_answered = folder is not None and folder.has_answer(settings)
-            stop = Stop("optimal") if is_answered else supervise(run, solve)
+            stop = Stop("optimal") if is_answered else supervise(run, solve, remind)
+            is_finished = stop.status not in _UNFINISHED
+            # After SIGTERM there may be only seconds left to save the result.
+            may_wait = not is_answered and signals <= {signal.SIGINT}
+            if may_wait and lacks_prices(run, settings, is_finished):
+                if log:
+                    say("finding the prices of the best solution; Ctrl-C does without them")
+                price_afterwards(run, termination=folder is not None)
+            has_prices = is_finished or run.is_priced
             if wants_prices and isinstance(problem, Problem) and not is_answered:
                 clean_result(run)
             _record_last_bounds(run)
@@ -101,7 +115,7 @@ def solve_problem(
             give_back_memory()
         if isinstance(stop, BlockFailure):
             stop = _save_failed_block(stop, folder)
-        if stop.status in _UNFINISHED:
+        if not has_prices:
             run.duals = None
         result = collect_result(run, stop, settings)
         if log:

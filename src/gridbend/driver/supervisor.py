@@ -22,32 +22,37 @@ from gridbend.methods.barrier.diagnosis import Tolerable, diagnose
 from gridbend.problem.tree import TreeProblem
 
 Method = Callable[[Run[Any]], None]
+SILENCE = 3.0  # seconds
 _GRACE = 2.0  # seconds for a solver call to notice that the run is over
 _LEAST_CROSSING, _MOST_CROSSING = 1e-7, 1e-5  # of the cost, by which the bound may lie above it
 
 
 @contextmanager
-def catch_signals(clock: Clock, termination: bool) -> Iterator[None]:
+def catch_signals(clock: Clock, termination: bool) -> Iterator[set[int]]:
     """Let Ctrl-C ask the run to stop, so that it can keep its best solution.
 
     With `termination`, so does a request to end the process: SIGTERM, or Ctrl-Break on Windows.
+    Yields the signals that have come.
     """
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         clock.interrupted = True
+        received.add(number)
 
+    received: set[int] = set()
     names = ("SIGINT", "SIGTERM", "SIGBREAK") if termination else ("SIGINT",)
     in_main = threading.current_thread() is threading.main_thread()
     numbers = [getattr(signal, name) for name in names if in_main and hasattr(signal, name)]
     before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
-        yield
+        yield received
     finally:
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def supervise(run: Run[Any], method: Method) -> Stop:
+def supervise(run: Run[Any], method: Method, on_silence: Callable[[], None] | None = None) -> Stop:
+    """`on_silence` is called every few seconds for as long as the trace does not grow."""
     ending: Future[Stop] = Future()
 
     def work() -> None:
@@ -61,9 +66,14 @@ def supervise(run: Run[Any], method: Method) -> Stop:
     # Not a daemon: a solver call that outlives the interpreter aborts the process.
     thread = threading.Thread(target=work, name=SOLVING_THREAD)
     thread.start()
+    heard = run.elapsed
     try:
         while not (ending.done() or run.clock.is_over):
             wait([ending], timeout=0.1)
+            heard = max(heard, run.trace[-1].time if run.trace else 0)
+            if on_silence is not None and run.elapsed > heard + SILENCE:
+                heard = run.elapsed
+                on_silence()
     except BaseException:  # from a signal handler of the caller's, which may end the process
         run.clock.interrupted = True
         raise
