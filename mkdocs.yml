@@ -49,6 +49,7 @@ nav:
       - methods/README.md
       - methods/proofs.md
       - methods/barrier.md
+      - methods/integers.md
       - methods/benders.md
       - methods/nested.md
       - methods/adaptive.md
