@@ -198,6 +198,7 @@ def solve_compiled(
             log=request.log,
             wants_prices=True,
             deliver=deliver_any,
+            pypsas_constant=-compiled.constant,
             source=source,
         )
     finally:

@@ -156,7 +156,8 @@ class Run(Generic[Kind]):
         def forward(row: Row) -> None:
             if bounds:
                 self.raise_bound(row.lower_bound)
-            self.record(phase, estimate=row.estimate, estimate_gap=row.estimate_gap)
+            estimates = {"estimate": row.estimate, "estimate_gap": row.estimate_gap}
+            self.record(phase, True, residuals=row.residuals, **estimates)
             self.check_limits()
 
         inner.cluster = self.cluster

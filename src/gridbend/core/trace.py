@@ -21,10 +21,11 @@ class Row(NamedTuple):
     cuts: int = 0
     block_solves: int = 0
     note: str = ""
+    residuals: tuple[float, float] | None = None  # the interior point's, for the log: not stored
 
     def cells(self) -> list[object]:
         """Give the values for a CSV file, where unknown ones are left empty."""
-        return ["" if isinstance(v, float) and not math.isfinite(v) else v for v in self]
+        return ["" if isinstance(v, float) and not math.isfinite(v) else v for v in self[:-1]]
 
     @classmethod
     def parse(cls, cells: list[str]) -> "Row":
@@ -34,9 +35,10 @@ class Row(NamedTuple):
                 return _UNKNOWN.get(name, math.nan)
             return text == "True" if kind is bool else kind(text)
 
-        return cls._make(read(*pair) for pair in zip(cls._fields, cells, strict=True))
+        return cls._make([*(read(*pair) for pair in zip(COLUMNS, cells, strict=True)), None])
 
 
+COLUMNS = Row._fields[:-1]
 _UNKNOWN = {"lower_bound": -math.inf, "upper_bound": math.inf, "gap": math.inf}
 
 

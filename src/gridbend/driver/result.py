@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridbend.core.clock import WORK, Status, Stop
 from gridbend.core.run import Run
-from gridbend.core.trace import Row
+from gridbend.core.trace import COLUMNS, Row
 from gridbend.driver.settings import Settings
 from gridbend.problem.archive import Keys
 from gridbend.problem.model import PLAN_COLUMNS, Problem
@@ -79,7 +79,7 @@ class Result:
         """One row per iteration."""
         import pandas as pd
 
-        return pd.DataFrame(self.trace_rows, columns=list(Row._fields))
+        return pd.DataFrame(self.trace_rows, columns=list(Row._fields))[list(COLUMNS)]
 
 
 def in_users_sense(row: Row, problem: Problem | TreeProblem) -> Row:

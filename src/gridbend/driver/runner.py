@@ -18,7 +18,7 @@ from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
 from gridbend.crossover import check_crossover, solve_to_vertex
 from gridbend.driver.cleaning import clean_result
 from gridbend.driver.output.folder import FAILED_BLOCK, SOLUTION, Folder, open_folder
-from gridbend.driver.output.log import format_gap, iteration_log, say
+from gridbend.driver.output.log import LogLines, format_gap, iteration_log, say
 from gridbend.driver.pricing import lacks_prices, price_afterwards
 from gridbend.driver.result import Result, collect_result, in_users_sense
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
@@ -45,12 +45,14 @@ def solve_problem(
     deliver: Callable[[Run[Any], Result], None] | None = None,
     source: str | None = None,
     counts_sunk_cost: bool = False,
+    pypsas_constant: float = 0.0,
 ) -> Result:
     """Run a method, and write its files where there is a folder.
 
     `deliver` stores the solution, safe from Ctrl-C, once the summary is written. `source` is the
     input's file, for messages. Only a run with a folder catches SIGTERM: it has a result to save.
     With `counts_sunk_cost` the gap is on the whole cost, as the study's papers have it.
+    `pypsas_constant` is the part of the cost that `n.objective` leaves out.
     """
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
@@ -85,7 +87,8 @@ def solve_problem(
             if folder is not None:
                 folder.attach(run)
             if log:
-                show = stack.enter_context(iteration_log(_title(run, settings), problem.sense < 0))
+                lines = LogLines(problem.sense < 0, run.goal.gap)
+                show = stack.enter_context(iteration_log(_title(run, settings), lines))
                 run.listeners.insert(0, lambda row: show(in_users_sense(row, problem)))
 
             def solve(run: Run[Any]) -> None:
@@ -119,6 +122,8 @@ def solve_problem(
             run.duals = None
         result = collect_result(run, stop, settings)
         if log:
+            if pypsas_constant and run.solution is not None:
+                say(_constant_line(result.objective, pypsas_constant))
             say(_closing_line(result, problem.is_network))
         if folder is not None:
             folder.write(result)
@@ -218,6 +223,13 @@ def _title(run: Run, settings: Settings) -> str:
     return (
         f"gridbend {settings.method}: {size.continuous + size.integer:,} variables "
         f"({size.integer:,} integer), {size.rows:,} constraints, workers {run.workers}{resumed}"
+    )
+
+
+def _constant_line(cost: float, constant: float) -> str:
+    return (
+        f"n.objective is {cost - constant:,.2f}: PyPSA leaves out the capital cost of extendable "
+        f"capacity that exists already, {constant:,.2f} (n.objective_constant)"
     )
 
 

@@ -18,6 +18,7 @@ class Step(NamedTuple):
     investment: float  # the linking variables' part of the cost
     gap: float  # in units of cost
     is_feasible: bool  # whether this iteration's check found a solution
+    residuals: tuple[float, float] = 0.0, 0.0  # primal and dual, relative to the data's scale
 
 
 class Progress:

@@ -97,7 +97,8 @@ class Termination:
     def step(self) -> Step:
         iterate, fixed = self._newton.iterate, self._postsolve
         costs = iterate.cost + fixed.fixed_cost, iterate.investment + fixed.fixed_investment
-        return Step(*costs, iterate.gap, self._is_feasible)
+        primal, dual = (iterate.infeasibility / self._scale).tolist()
+        return Step(*costs, iterate.gap, self._is_feasible, (primal, dual))
 
     @property
     def _is_slow(self) -> bool:

@@ -17,7 +17,7 @@ from gridbend._util.own_files import RECORD, OwnFiles
 from gridbend._util.text import write_csv
 from gridbend.core.clock import Stop
 from gridbend.core.run import Run
-from gridbend.core.trace import Row
+from gridbend.core.trace import COLUMNS, Row
 from gridbend.driver.output.checkpoint import Checkpoint
 from gridbend.driver.output.earlier import Earlier
 from gridbend.driver.output.log import say
@@ -118,7 +118,7 @@ class Folder:
 
     def _write_trace(self, rows: list[Row]) -> None:
         with atomic(self.path / TRACE) as scratch:
-            scratch.write_bytes(_lines([Row._fields, *(row.cells() for row in rows)]))
+            scratch.write_bytes(_lines([COLUMNS, *(row.cells() for row in rows)]))
 
     def _on_row(self, row: Row) -> None:
         try:

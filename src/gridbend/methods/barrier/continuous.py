@@ -117,6 +117,7 @@ class _RunProgress(ipm.Progress):
             investment_cost=step.investment,
             operating_cost=step.cost - step.investment,
             exact=step.is_feasible,
+            residuals=step.residuals,
         )
 
     def stalled(self, x: Floats) -> None:
