@@ -40,6 +40,7 @@ def with_steps(problem, step, count):
         problem,
         columns=replace(problem.columns, step=step),
         rows=replace(problem.rows, step=np.full_like(problem.rows.step, -1)),
+        is_network=False,
         balance=np.zeros_like(problem.balance),
         snapshots=[str(at) for at in range(count)],
         hours=np.ones(count),

@@ -13,6 +13,7 @@ from gridbend.core.clock import Clock, Stop, WorkKind
 from gridbend.core.executor import Executor, RemoteExecutor, Threads
 from gridbend.core.goal import Cleaning, Goal
 from gridbend.core.trace import Row
+from gridbend.problem.guess import Guess
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program, Size, Violation
 from gridbend.problem.tree import TreeProblem
@@ -67,6 +68,7 @@ class Run(Generic[Kind]):
         self.is_clean = False  # whether the solution is a vertex, or lies on the optimal face
         self.duals: Floats | None = None
         self.is_priced = False  # whether the duals come from a finished solve at these integers
+        self.guess: Guess | None = None  # the user's, for the interior point's first solve
         self.starting_point: Floats | None = None  # an earlier method's, feasible or not
         self.narrowed: Program | None = None  # the best solution and all better ones lie in it
 

@@ -27,6 +27,7 @@ from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.ipm.runtime.memory import spill_for_solve
 from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
+from gridbend.problem.guess import Guess
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem, load_problem
@@ -46,6 +47,7 @@ def solve_problem(
     source: str | None = None,
     counts_sunk_cost: bool = False,
     pypsas_constant: float = 0.0,
+    start: Guess | None = None,
 ) -> Result:
     """Run a method, and write its files where there is a folder.
 
@@ -57,7 +59,7 @@ def solve_problem(
     method, options = load_method(settings.method), settings.method_options()
     if options.relax:
         problem = problem.relaxed()
-    if isinstance(problem, Problem) and not problem.balance.any():  # it is no network
+    if isinstance(problem, Problem) and not problem.is_network:
         problem = with_structure(problem)
         if log:
             say(describe_structure(problem))
@@ -75,6 +77,7 @@ def solve_problem(
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     run = _new_run(problem, settings, wants_prices)
+    run.guess = start
     if not counts_sunk_cost:
         run.goal.sunk_cost = sunk_cost(problem)
     with (

@@ -9,10 +9,12 @@ from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.runtime.memory import TooLarge
 from gridbend.ipm.solution import Certificate, Solution, Start
 from gridbend.ipm.structure import Structure
+from gridbend.problem.guess import Guess
 from gridbend.problem.program import Program
 
 __all__ = [
     "Certificate",
+    "Guess",
     "Options",
     "Progress",
     "Runtime",
@@ -29,7 +31,7 @@ def solve(
     program: Program,
     structure: Structure | None = None,
     options: Options | None = None,
-    start: Start | None = None,
+    start: Start | Guess | None = None,
     progress: Progress | None = None,
     *,
     runtime: Runtime | None = None,
@@ -40,7 +42,8 @@ def solve(
         program: What to solve.
         structure: The snapshot of each variable. By default it is found from the matrix.
         options: The gap, the KKT back end and the tuned numbers.
-        start: An earlier solution's `resume`. One from a program of another shape is ignored.
+        start: A guess at the solution, or an earlier solution's `resume`. That is ignored if it
+            comes from a program of another shape.
         progress: Hears of each step, bound and solution, and can end the solve.
         runtime: The threads, the cluster and the clock. By default one thread and no limit.
 

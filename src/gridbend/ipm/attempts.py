@@ -24,6 +24,8 @@ from gridbend.ipm.step_rule import StepRule
 from gridbend.ipm.structure import Structure
 from gridbend.ipm.structure.dissection import dissect
 from gridbend.ipm.termination import Termination
+from gridbend.ipm.warm_start import point_near
+from gridbend.problem.guess import Guess
 from gridbend.problem.huge_limits import INFINITE, without_limits_from
 from gridbend.problem.program import Floats, Program
 
@@ -34,12 +36,13 @@ def solve_within_limits(
     program: Program,
     structure: Structure,
     options: Options,
-    start: Start | None,
+    start: Start | Guess | None,
     progress: Progress,
     runtime: Runtime,
 ) -> Solution:
     """Solve without the huge limits, and again with them if one of them turns out to bind."""
-    given = structure, options, progress, runtime
+    guess, start = (start, None) if isinstance(start, Guess) else (None, start)
+    given = structure, guess, options, progress, runtime
     try:
         with solving():
             if options.defers_huge_limits:
@@ -60,6 +63,7 @@ class _Attempt:
         program: Program,
         relaxed: Program,
         structure: Structure,
+        guess: Guess | None,
         options: Options,
         progress: Progress,
         runtime: Runtime,
@@ -83,15 +87,19 @@ class _Attempt:
             with report.timed("analysis"):
                 dissection = dissect(form, timeline, options, runtime)
             self._recovery = Recovery(dissection, program.size, options, runtime, report)
+            if guess is not None:
+                near = point_near(form, *self._postsolve.in_form(form, guess), self._scale)
+                self._recovery.saved = runtime.spill(near)
 
     def solve(self, start: Start | None) -> Solution:
         if self._is_empty:
             return self._solved_by_presolve()
         recovery, shape = self._recovery, self._postsolve.shape
-        recovery.saved = _point_of(start, shape)
+        is_warm = recovery.saved is not None
+        recovery.saved = recovery.saved or _point_of(start, shape)
         self._progress.resumable(lambda: Start(shape, recovery.export()))
         try:
-            solution = self._from_each_start()
+            solution = (is_warm and self._from_guess()) or self._from_each_start()
         finally:
             recovery.close()
         return solution._replace(resume=Start(shape, recovery.saved))
@@ -105,13 +113,22 @@ class _Attempt:
         best.suspect_infeasible()
         return best.as_solution(None, has_stalled=best.solution is None)
 
+    def _from_guess(self) -> Solution | None:
+        """Give None if the steps jam, which says nothing about the program."""
+        self._report.add(warm_starts=1)
+        with suppress(Suspected):
+            has_ended, x = self._steps_from(self._scale, is_warm=True)
+            if has_ended or self._progress.may_stall:
+                return self._best.as_solution(x, has_stalled=not has_ended)
+        self._recovery.saved = None
+        return None
+
     def _from_each_start(self) -> Solution:
         options, best, first = self._options, self._best, self._scale
         # Where a suspicion has proved false, the first start has failed already.
         scale = first.wider() if "infeasible" in options.ruled_out else first
         for _ in range(options.most_starts):
-            start = partial(begin, scale=scale, distance=options.start_distance)
-            has_ended, x = self._recovery.surviving(start, partial(self._iterate, scale))
+            has_ended, x = self._steps_from(scale, is_warm=False)
             if has_ended:
                 break
             self._progress.stalled(x := np.nan_to_num(x))
@@ -125,13 +142,19 @@ class _Attempt:
                 best.suspect_infeasible()
         return best.as_solution(x, has_stalled=not has_ended)
 
-    def _iterate(self, scale: Scale, iterate: SplitIterate) -> tuple[bool, Floats]:
+    def _steps_from(self, scale: Scale, is_warm: bool) -> tuple[bool, Floats]:
+        """Go on from the saved point, or else from a new one on this scale."""
+        start = partial(begin, scale=scale, distance=self._options.start_distance)
+        return self._recovery.surviving(start, partial(self._iterate, scale, is_warm))
+
+    def _iterate(self, scale: Scale, is_warm: bool, iterate: SplitIterate) -> tuple[bool, Floats]:
         """Return whether the steps went on gaining, and the best or else the last values."""
         options, progress, report, best = self._options, self._progress, self._report, self._best
         postsolve, runtime, price = self._postsolve, self._runtime, self._scale.price
         newton = Newton(iterate, self._outline, scale, options, report)
         rule = StepRule(newton, options, clips=scale is self._scale)
         termination = Termination(newton, self._scale, best, postsolve, options, progress, report)
+        termination.gives_up_early = is_warm
         try:
             after_step = self._recovery.note_step
             has_ended = follow_central_path(newton, rule, termination, progress, report, after_step)

@@ -9,6 +9,7 @@ from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.standard_form import Estimate, StandardForm, Unscaling, standard_form
 from gridbend.ipm.structure import Structure, Timeline
+from gridbend.problem.guess import Guess
 from gridbend.problem.program import Floats, Program
 
 
@@ -30,6 +31,11 @@ class Postsolve:
         digest = hashlib.sha256(self._unscaling.rows.data)
         digest.update(self._unscaling.place.data)
         return digest.hexdigest()
+
+    def in_form(self, form: StandardForm, guess: Guess) -> tuple[Floats, Floats]:
+        """Go the other way, with zero for what the guess does not know."""
+        x, y = (np.nan_to_num(values, posinf=0, neginf=0) for values in guess)
+        return self._unscaling.scaled(form, *self._presolved.reduced(np.clip(x, *self._bounds), y))
 
     def values(self, point: Estimate) -> Floats:
         return np.clip(self._presolved.values(self._unscaling.values(point)), *self._bounds)

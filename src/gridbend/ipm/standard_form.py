@@ -50,6 +50,11 @@ class StandardForm:
     def linking(self) -> int:
         return len(self.cost) - self.operating
 
+    def bounds_at(self, x: Floats) -> Floats:
+        """Give each variable's lower and upper bound, where the linking ones are as in `x`."""
+        follows = self.slope * np.append(x[self.operating :], 0)[self.link]
+        return np.where(self.bounded, self.offset, -SIGNS * np.inf) + follows
+
     def horizon(self, snapshots: int) -> int:
         """Estimate the number of time steps. A segment of the matrix holds many of them."""
         served = np.bincount(self.link[: self.operating], minlength=self.linking + 1)[:-1]
@@ -75,6 +80,14 @@ class Unscaling:
     column_scale: Floats
     variable_bounds: MovingBoundRows
     may_cross: Mask  # for each of those, with the variable's other bound
+
+    def scaled(self, form: StandardForm, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Go the other way. Each slack variable takes its constraint's activity."""
+        values = np.zeros(len(self.column_scale))
+        values[self.place] = x / self.column_scale[self.place]
+        slacks = np.delete(np.arange(len(values)), self.place)
+        values[slacks] = (form.matrix @ values)[form.matrix.indices[form.matrix.indptr[slacks]]]
+        return values, y[self.rows] / self.row_scale
 
     def values(self, point: Estimate) -> Floats:
         return (point.x * self.column_scale)[self.place]

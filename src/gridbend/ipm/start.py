@@ -10,7 +10,7 @@ import numpy as np
 
 from gridbend.ipm.iterate import PROJECTION, PartIterate
 from gridbend.ipm.split_iterate import SplitIterate
-from gridbend.ipm.standard_form import SIGNS, StandardForm
+from gridbend.ipm.standard_form import StandardForm
 from gridbend.problem.program import Floats
 
 _WIDER = 100.0  # a later start, against the one before
@@ -68,9 +68,9 @@ def _guess(iterate: PartIterate, reach: float, above: Floats) -> None:
     for values in (*iterate.point, *iterate.direction, *iterate.scaling, *iterate.residuals):
         values[:] = 0
     linking, interface = slice(form.operating, None), slice(iterate.own_columns, None)
-    x[linking] = _inside(_ends(form, x)[:, linking], reach)
+    x[linking] = _inside(form.bounds_at(x)[:, linking], reach)
     x[interface] = above[len(form.rhs) - iterate.own_rows :]
-    ends = _ends(form, x)
+    ends = form.bounds_at(x)
     x[: form.operating] = _inside(ends[:, : form.operating], reach)
 
     weight = iterate.scaling.weight
@@ -83,16 +83,11 @@ def _guess(iterate: PartIterate, reach: float, above: Floats) -> None:
 def _centre(iterate: PartIterate, reach: float, price: float) -> float:
     """Make the move, and give every bound the same product. Return the sum of the products."""
     form, (x, _, s, z) = iterate.form, iterate.point
-    ends = _ends(form, x)
+    ends = form.bounds_at(x)
     x += iterate.trial.x
     s[:] = np.where(form.bounded, np.maximum(np.abs(x - ends), reach), 1)
     z[:] = form.bounded * price * reach / s
     return float(np.vdot(s, z))
-
-
-def _ends(form: StandardForm, x: Floats) -> Floats:
-    follows = form.slope * np.append(x[form.operating :], 0)[form.link]
-    return np.where(form.bounded, form.offset, -SIGNS * np.inf) + follows
 
 
 def _inside(ends: Floats, reach: float) -> Floats:

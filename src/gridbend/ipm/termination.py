@@ -18,6 +18,7 @@ _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
 _FEW_CROSSED = 50  # bounds: after a step that may cross more, a check is in vain
 _OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
 _SHORT, _JAMMED = 0.1, 3  # the length of a short step, and so many in a row
+_WARM_PATIENCE, _WORTH_GOING_ON = 4, 1e-4  # iterations; a gap from which a new start costs more
 _PASSED = 3.0  # times the gap: at a feasible point, the dual cost is the gap below the primal one
 _FAR = 1e3  # times the scale and the snapshots: no solution is thought to lie further out
 
@@ -43,6 +44,7 @@ class Termination:
         self._cleaner = Cleaner(newton, best, postsolve, options, progress, report)
         self._proved_share = 0.6  # of the iterate's own gap: the checks tighten both of its ends
         self._marks = np.full(3, math.inf)  # the gap and the residuals, when each last halved
+        self.gives_up_early = False  # for a start that a cold one can follow
         self._iterations = self._idle = self._short = 0
 
     @property
@@ -88,6 +90,8 @@ class Termination:
         halved = (errors < self._marks / 2) & (self._marks > 1e-13 * sizes)
         self._marks = np.where(halved, errors, self._marks)
         self._idle = 0 if halved.any() else self._idle + 1
+        if self.gives_up_early and self._idle > _WARM_PATIENCE and max(lengths) < 2 * _SHORT:
+            return iterate.gap > _WORTH_GOING_ON * sizes[0] or self._is_slow
         return self._idle > self._options.patience
 
     def standing(self) -> Standing:

@@ -38,6 +38,11 @@ class Presolved:
             if not self._apply(BoundReductions(self.program)):
                 break
 
+    def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        for step in self._steps:
+            x = step.reduced(x)
+        return x, y[self.rows]
+
     def values(self, x: Floats) -> Floats:
         for step in reversed(self._steps):
             x = step.values(x)

@@ -13,6 +13,10 @@ class Reduction(Protocol):
     rows: Ints  # those of the given program that are left
     columns: Ints
 
+    def reduced(self, x: Floats) -> Floats:
+        """Return the smaller program's values, from those of the given one."""
+        return x[self.columns]
+
     def values(self, x: Floats) -> Floats:
         """Return the given program's solution, from that of the smaller one."""
 
