@@ -27,7 +27,7 @@ from gridbend.driver.result import Result
 from gridbend.driver.runner import out_of_the_way, solve_problem
 from gridbend.driver.settings import INTERIOR_METHODS, Settings
 from gridbend.inputs import compat
-from gridbend.inputs.any_pypsa import optimize_default
+from gridbend.inputs.any_pypsa import has_pypsa, optimize_default
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.memory import variables_per_snapshot
 from gridbend.inputs.network import write_network
@@ -142,7 +142,7 @@ def solve_bare_model(model: linopy.Model, keywords: dict[str, Any]) -> Result:
             request.log_file, result := solve_plain_model(model, request.settings, request.log)
         )
         return result
-    compiled = compile_model(model)
+    compiled = compile_model(model, drops_gaps=not has_pypsa())
 
     def deliver(run: Run, result: Result) -> None:
         assert run.solution is not None

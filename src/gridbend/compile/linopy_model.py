@@ -57,20 +57,20 @@ def read_plain_model(model: linopy.Model) -> tuple[LinearModel, Ints, Ints]:
     return linear, read.column_labels, read.row_labels
 
 
-def compile_model(model: linopy.Model) -> Compiled:
+def compile_model(model: linopy.Model, drops_gaps: bool = False) -> Compiled:
     """Compile PyPSA's model without its network. Time comes from its coordinates."""
     labelled, scenarios = (_coordinate(model, dim) for dim in ("snapshot", "scenario"))
     is_flat = labelled.nlevels == 1 and isinstance(labelled[0], tuple)
     snapshots = pd.MultiIndex.from_tuples(labelled) if is_flat else labelled
-    reading, limits = read_with_bounds(model, labelled, scenarios)
+    reading, limits = read_with_bounds(model, labelled, scenarios, drops_gaps)
     return compile_reading(reading, limits, snapshots, scenarios, _hours(snapshots))
 
 
 def read_with_bounds(
-    model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index
+    model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index, drops_gaps: bool
 ) -> tuple[Reading, PlainLimits]:
     """Read a model, with bounds in the place of its rows of one entry."""
-    reading = read_model(model, snapshots, scenarios)
+    reading = read_model(model, snapshots, scenarios, drops_gaps)
     program, limits = absorb_limits(reading.program)
     return replace(reading, program=program, rows=reading.rows.take(limits.kept)), limits
 

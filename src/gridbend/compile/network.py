@@ -20,7 +20,7 @@ from gridbend.compile.pieces.layout import Groups, Layout
 from gridbend.compile.pieces.windows import Indivisible, Window, obstacles, plan_windows
 from gridbend.compile.reading import Reading, has_reformulated_sos
 from gridbend.core.spill import refusing_a_full_disk, spill_for
-from gridbend.inputs.any_pypsa import scenarios_of, static_of
+from gridbend.inputs.any_pypsa import has_pypsa, scenarios_of, static_of
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import (
     model_snapshots,
@@ -94,7 +94,11 @@ def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any])
 
 def compile_built(n: pypsa.Network) -> Compiled:
     """Compile `n.model` as it stands."""
-    reading, limits = read_with_bounds(n.model, model_snapshots(n), scenarios_of(n))
+    # An older PyPSA writes NaN terms for sound networks too, as where a reactance is infinite.
+    # It fails on one that is missing, but only after its solve.
+    lacks_reactance = any(static_of(n, kind).x_pu_eff.hasnans for kind in ("Line", "Transformer"))
+    drops_gaps = not has_pypsa() and not lacks_reactance
+    reading, limits = read_with_bounds(n.model, model_snapshots(n), scenarios_of(n), drops_gaps)
     return _compiled(n, network_snapshots(n), reading, limits)
 
 

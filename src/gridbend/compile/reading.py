@@ -4,6 +4,7 @@ It reads each variable's and constraint's own data, which all versions of linopy
 the model's own units. `model.matrices` is scaled in new versions, and slow in old ones.
 """
 
+import logging
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -20,9 +21,11 @@ from gridbend._util.attached import Attached
 from gridbend._util.errors import InputError, some
 from gridbend.problem.labels import Labels
 from gridbend.problem.linear_model import check_numbers
-from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
 
 Dimension = dict[Hashable, pd.Index]  # its index by its name; empty where there is none
+logger = logging.getLogger(__name__)
+
 CONSTANT = "objective_constant"  # PyPSA's fixed variable for the cost of existing capacity
 # By a model's variables, as an old linopy's model takes no weak reference.
 _REFORMULATED: Attached[bool] = Attached()
@@ -40,11 +43,23 @@ class Reading:
     constant: float  # the part of PyPSA's objective that the program leaves out
 
 
-def read_model(model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index) -> Reading:
-    """Read a network's model. The labels' steps and scenarios count along the two indexes."""
+def read_model(
+    model: linopy.Model, snapshots: pd.Index, scenarios: pd.Index, drops_gaps: bool = False
+) -> Reading:
+    """Read a network's model. The labels' steps and scenarios count along the two indexes.
+
+    With `drops_gaps`, a constraint's NaN terms are left out, as in linopy's solve, and not refused.
+    """
     if model.sense != "min":
         raise InputError("the objective is maximised: negate it, as a network's cost is minimised")
-    reading = read_any_model(model, {"snapshot": snapshots}, {"scenario": scenarios})
+    dimensions: tuple[Dimension, Dimension] = {"snapshot": snapshots}, {"scenario": scenarios}
+    reading = read_any_model(model, *dimensions)
+    if drops_gaps and (gaps := np.isnan(reading.program.matrix.data)).any():
+        names = dict.fromkeys(map(reading.rows.name, entry_rows(reading.program.matrix)[gaps]))
+        logger.warning("As in PyPSA's solve, terms that are NaN are left out of %s.", some(names))
+        del reading
+        model.constraints.sanitize_zeros()
+        reading = read_any_model(model, *dimensions)
     program, columns = reading.program, reading.columns
     check_numbers(program, columns, reading.rows)
     if (crossed := program.lower > program.upper).any():
