@@ -1,11 +1,12 @@
 PYTHON ?= python3
 CORES ?= all
 EXAMPLES ?= 2000
+WORKFLOWS ?= pypsa-usa pypsa-earth pypsa-de pypsa-eur
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-frameworks test-seeds test-lowest test-newest fuzz bench accuracy docs lint install pin
+.PHONY: study test test-system test-frameworks test-seeds test-workflows test-newest fuzz bench accuracy docs lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -26,13 +27,15 @@ test-seeds: $(INSTALLED)
 fuzz: $(INSTALLED)
 	GRIDBEND_FUZZ_EXAMPLES=$(EXAMPLES) $(BIN)/pytest tests/inputs/test_fuzz.py
 
-# The library alone, as the study's and our own tools need newer versions than it does.
-test-lowest test-newest: test-%:
-	$(PYTHON) -m venv --clear $(VENV)-$*
-	$(if $(filter lowest,$*),$(PYTHON) .ci/lowest.py,true) > $(VENV)-$*/constraints.txt
-	$(VENV)-$*/bin/pip install --quiet --no-compile --constraint $(VENV)-$*/constraints.txt \
-		--editable '.[hdf5]' hypothesis pytest pytest-xdist
-	OMP_NUM_THREADS=1 $(VENV)-$*/bin/pytest $(or $(ARGS),--numprocesses auto @.ci/library-tests.txt)
+# Each beside the pins of one workflow, in an environment of its own.
+test-workflows:
+	set -e; for name in $(WORKFLOWS); do .ci/workflow $$name $(ARGS); done
+
+# The library alone, as the study and our own tools hold some versions back.
+test-newest:
+	$(PYTHON) -m venv --clear $(VENV)-newest
+	$(VENV)-newest/bin/pip install --quiet --no-compile --editable '.[hdf5]' hypothesis pytest pytest-xdist
+	OMP_NUM_THREADS=1 $(VENV)-newest/bin/pytest $(or $(ARGS),--numprocesses auto @.ci/library-tests.txt)
 
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'

@@ -33,12 +33,15 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        command: [.ci/run, make test-lowest]
+        command: [.ci/run, make test-workflows]
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version: |
+            3.13
+            3.12
+            3.11
       - run: ${{ matrix.command }}
