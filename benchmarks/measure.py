@@ -20,6 +20,7 @@ OURS = {
     "half the memory": [],  # of the run `gridbend`, as a limit
     "floor": ["--method", "multicut", "--iteration-limit", 1],
 }
+MODEL_FILES = (".mps", ".mps.gz", ".lp", ".lp.gz")
 _GRACE = 120.0  # seconds beyond a limit, for reading, building and writing
 _LOOPBACK = {"FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo", "UCX_TLS": "self"}  # for MPI
 
@@ -57,8 +58,10 @@ def run_gridbend(
 
 def run_highs(options: dict[str, Any], network: Path, out: Path, terms: Terms) -> Run:
     given = json.dumps(options | {"threads": terms.cores, "time_limit": terms.limit})
-    command = [sys.executable, HERE / "peer_pypsa.py", network, out, given]
-    return _measure(command, out, terms.limit + _GRACE) | {"cores": terms.cores, "options": options}
+    script = "peer_file.py" if network.name.endswith(MODEL_FILES) else "peer_pypsa.py"
+    command = [sys.executable, HERE / script, network, out, given]
+    run = _measure(command, out, terms.limit + _GRACE)
+    return run | {"cores": terms.cores, "options": options, "limit": terms.limit}
 
 
 def run_mpi_sppy(known_cost: float, network: Path, out: Path, terms: Terms) -> Run:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pypsa
+from peer_file import summary_of
 
 network, out, options = Path(sys.argv[1]), Path(sys.argv[2]), json.loads(sys.argv[3])
 out.mkdir(exist_ok=True)
@@ -17,14 +18,8 @@ _, condition = n.optimize(
 n.export_to_netcdf(out / "network.nc")
 
 highs = n.model.solver_model
-info, solution = highs.getInfo(), highs.getSolution()
-summary = {
-    "status": str(condition),
-    "iterations": max(info.ipm_iteration_count, info.simplex_iteration_count),
-    "times": {"solve": highs.getRunTime()},
-}
+summary, solution = summary_of(highs, str(condition), highs.getRunTime()), highs.getSolution()
 if solution.value_valid:
     x = np.array(solution.col_value)
-    costs = highs.getCols(len(x), np.arange(len(x)))[2]
-    summary |= {"objective": float(costs @ x), "max_violation": info.max_primal_infeasibility}
+    summary["objective"] = float(highs.getCols(len(x), np.arange(len(x)))[2] @ x)
 (out / "summary.json").write_text(json.dumps(summary))

@@ -13,11 +13,12 @@ FAMILY = re.compile(r"(france|italy)-(\d+)-(\d+)(-sector)?")  # nodes, then snap
 
 class Problem(NamedTuple):
     others: tuple[str, ...] = ALGORITHMS  # the contenders besides gridbend
-    patience: float = 30.0  # a peer's limit, in multiples of gridbend's time
-    gap: float = 1e-3
+    patience: float = 150.0  # a peer's limit, in multiples of gridbend's solver time
+    gap: float = 1e-6
     memory_limit: float | None = None  # GB
 
 
+_ROUGH = 1e-3  # for integers, for Benders as a peer, and where a paper has this gap
 _ALONE, _WITH_ONE_WORKER = Problem(()), Problem(("one worker", *ALGORITHMS))
 
 PROBLEMS = {
@@ -30,7 +31,7 @@ PROBLEMS = {
     "italy-5-sector-1252": _WITH_ONE_WORKER,
     "rts-zonal-52w": Problem(("one worker", "floor", *ALGORITHMS)),
     "rts-nodal-13w": _WITH_ONE_WORKER,
-    "two-stage-20": Problem(("mpi-sppy", *ALGORITHMS), patience=21),
+    "two-stage-20": Problem(("mpi-sppy", *ALGORITHMS), patience=21, gap=_ROUGH),
     "zonal-tight": Problem(("hipo",)),
     "zonal-grown": Problem(("hipo",)),
     "nodal-varied": Problem(("hipo",)),
@@ -45,14 +46,17 @@ PROBLEMS = {
     "france-20-146-sector": _ALONE,
     "france-50-sector": Problem(("one worker", "on Dask", "half the memory")),
     "france-50-8760": _ALONE,
-    "nem-central": Problem(("half the memory", "on Dask")),
-    "conus-1w": Problem(("half the memory",)),
-    "uk1-case1": Problem(("on Dask",)),
-    "uk1-case2": _ALONE,
-    "uk1-case3": _ALONE,
+    "nem-central": Problem(("half the memory", "on Dask"), gap=_ROUGH),
+    "conus-1w": Problem(("half the memory",), gap=_ROUGH),
+    "uk1-case1": Problem(("on Dask",), gap=_ROUGH),
+    "uk1-case2": Problem((), gap=_ROUGH),
+    "uk1-case3": Problem((), gap=_ROUGH),
 }
 # These take tens of GB of disk, and run only when they are named.
-ON_REQUEST = {"conus-12w": Problem((), memory_limit=12), "conus-52w": Problem((), memory_limit=20)}
+ON_REQUEST = {
+    "conus-12w": Problem((), gap=_ROUGH, memory_limit=12),
+    "conus-52w": Problem((), gap=_ROUGH, memory_limit=20),
+}
 ON_REQUEST["model-energy-products"] = Problem()  # it has no lasting address, so it must be given
 
 # What grows, from which problem, to which.

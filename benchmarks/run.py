@@ -14,7 +14,17 @@ from pathlib import Path
 from typing import Any
 
 import peers
-from measure import HERE, OURS, Run, Terms, measure_machine, run_gridbend, run_highs, run_mpi_sppy
+from measure import (
+    HERE,
+    MODEL_FILES,
+    OURS,
+    Run,
+    Terms,
+    measure_machine,
+    run_gridbend,
+    run_highs,
+    run_mpi_sppy,
+)
 from problems import ALGORITHMS, ON_REQUEST, PROBLEMS, Problem
 from table import write_tables
 
@@ -27,11 +37,17 @@ def _arguments() -> argparse.Namespace:
     add = parser.add_argument
     others = "france-NODES-SNAPSHOTS[-sector], the same for italy, or a file in --networks"
     add("problems", nargs="*", default=[*PROBLEMS], help=f"{', '.join(_KNOWN)}; or {others}")
-    add("--networks", type=Path, action="append", default=[], help="a folder of NAME.nc to prefer")
+    add(
+        "--networks",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder of networks or model files to prefer",
+    )
     add("--out", type=Path, default=Path("results/bench"))
     add("--cores", type=int, default=os.cpu_count())
     add("--time-limit", type=float, default=3600.0, help="seconds of solving for gridbend")
-    add("--patience", type=float, help="a peer's limit, in multiples of gridbend's time")
+    add("--patience", type=float, help="a peer's limit, in multiples of gridbend's solver time")
     add("--skip", nargs="+", default=[], choices=_CONTENDERS[1:], help="contenders to leave out")
     add("--no-peers", action="store_true", help="run only gridbend")
     add("--quick", action="store_true", help="try no orderings and no `parallel` for HiGHS")
@@ -93,7 +109,8 @@ def main() -> None:
 def find_network(name: str, folders: list[Path], out: Path) -> Path | None:
     """A given file comes first, at any depth in its folder. Others are built or downloaded once."""
     for folder in folders:
-        if found := sorted(path for path in folder.rglob("*.nc") if path.stem == name):
+        names = {name + suffix for suffix in (".nc", *MODEL_FILES, "")}  # the last for CSV files
+        if found := sorted(path for path in folder.rglob("*") if path.name in names):
             return found[0]
     made = out / "networks" / f"{name}.nc"
     if not made.exists():
@@ -102,8 +119,11 @@ def find_network(name: str, folders: list[Path], out: Path) -> Path | None:
 
 
 def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    for name in sorted(path.glob("*.csv")) if path.is_dir() else [path]:
+        with name.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 def _warm_up(given: argparse.Namespace) -> bool:
@@ -121,9 +141,9 @@ def _run(
     if contender in OURS:
         return run_gridbend(contender, network, out, terms, runs.get("gridbend"))
     ours = runs["gridbend"]
-    limit = (given.patience or problem.patience) * ours["seconds"]
-    if ours["status"] != "optimal":
-        limit = given.time_limit
+    limit = given.time_limit
+    if ours["status"] == "optimal":
+        limit = max((given.patience or problem.patience) * ours["times"]["solve"], ours["seconds"])
     if contender == "mpi-sppy":
         run = run_mpi_sppy(ours["objective"] or math.inf, network, out, terms._replace(limit=limit))
         verdicts = {"optimal": "right", "time_limit": "stopped"}

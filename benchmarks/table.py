@@ -1,6 +1,7 @@
 """The benchmark's tables."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -56,10 +57,15 @@ def _shown(value: float | None, layout: str = ".1f") -> str:
     return "" if value is None else format(value, layout)
 
 
-def _time(run: Run, over: float = 1.0, layout: str = ",.1f") -> str:
+def _time(run: Run, seconds: float) -> str:
     if (verdict := run.get("verdict")) in ("wrong", "failed"):
         return verdict
-    return f"{'at least ' * (verdict == 'stopped')}{run['seconds'] / over:{layout}}"
+    return f"{'over ' * (verdict == 'stopped')}{seconds:,.1f}"
+
+
+def _solving(run: Run) -> float:
+    """A peer that overran its limit and was ended has left only the limit."""
+    return run["times"]["solve"] if "times" in run else run.get("limit", 0.0)
 
 
 def _settings(run: Run) -> str:
@@ -72,25 +78,30 @@ def _headlines(saved: Saved) -> Iterator[Row]:
     for name, runs in measured(saved):
         ours, peer = runs["gridbend"], fastest_highs(runs)
         finished = ours["status"] == "optimal"
-        yield {
-            "problem": name,
+        row = {
+            "problem": name + f" ({ours['status']})" * (not finished),
             "file": "given" if saved["problems"][name]["given"] else "own",
             "variables": f"{variables(ours):,}",
-            "gridbend, s": _time(ours) + f" ({ours['status']})" * (not finished),
-            "HiGHS, s": _time(peer) if peer else "",
-            "ratio": _time(peer, ours["seconds"]) if peer and finished else "",
+        }
+        for kind, time in (("solver", _solving), ("process", itemgetter("seconds"))):
+            row[f"{kind}: gridbend, s"] = _time(ours, time(ours))
+            row[f"{kind}: HiGHS, s"] = _time(peer, time(peer)) if peer else ""
+            row[f"{kind}: ratio"] = (
+                _time(peer, time(peer) / time(ours)) if peer and finished else ""
+            )
+        yield row | {
             "gridbend, MB": f"{ours['memory_mb']:,.0f}",
             "HiGHS, MB": _shown(peer and peer["memory_mb"], ",.0f"),
             "HiGHS's settings": _settings(peer) if peer else "",
         }
         if peer and peer["verdict"] in ("right", "stopped") and peer["seconds"] > _SLOW:
-            ratios.append(peer["seconds"] / ours["seconds"] if finished else 0.0)
+            ratios.append(_solving(peer) / _solving(ours) if finished else 0.0)
             stopped |= peer["verdict"] == "stopped"
     if ratios:
-        mean = f"{'at least ' * stopped}{geometric_mean(ratios):.1f}" if all(ratios) else ""
+        mean = f"{'over ' * stopped}{geometric_mean(ratios):.1f}" if all(ratios) else ""
         yield {
             "problem": f"geometric mean of the {len(ratios)} where HiGHS takes over {_SLOW:.0f} s",
-            "ratio": mean or "none, as gridbend did not finish them all",
+            "solver: ratio": mean or "none, as gridbend did not finish them all",
         }
 
 
@@ -108,7 +119,7 @@ def _runs(saved: Saved) -> Iterator[Row]:
                     "memory, MB": f"{run['memory_mb']:,.0f}",
                     "iterations": _shown(run.get("iterations"), ",d"),
                     "above our bound": _shown(
-                        (cost - bound) / abs(cost) if cost and bound is not None else None, ".3%"
+                        (cost - bound) / abs(cost) if cost and bound is not None else None, ".1e"
                     ),
                     "violation": _shown(run.get("max_violation"), ".0e"),
                 }

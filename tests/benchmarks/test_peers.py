@@ -56,11 +56,12 @@ def test_a_peer_is_judged_by_its_cost(status, cost, expected):
 
 
 def test_a_given_file_comes_before_a_built_one(tmp_path):
-    for path in ("given/deeper/italy-5.nc", "out/networks/italy-5.nc"):
+    for path in ("given/deeper/italy-5.nc", "out/networks/italy-5.nc", "given/own/model.lp.gz"):
         (tmp_path / path).parent.mkdir(parents=True)
         (tmp_path / path).touch()
     assert find_network("italy-5", [tmp_path / "given"], tmp_path / "out").parent.name == "deeper"
     assert find_network("italy-5", [], tmp_path / "out").parent.name == "networks"
+    assert find_network("model", [tmp_path / "given"], tmp_path / "out").name == "model.lp.gz"
 
 
 def test_the_tables_derive_ratios_phases_and_rates(tmp_path):
@@ -69,11 +70,14 @@ def test_the_tables_derive_ratios_phases_and_rates(tmp_path):
     process = {"memory_mb": 900, "cpu_seconds": 30, "cores": 2, "iterations": 50}
     ours = OURS | process | {"seconds": 20, "solve_started": 6, "times": {"solve": 13}}
     ours |= {"details": {"barrier": barrier}, "sizes": {"whole": {"continuous": 5, "integer": 0}}}
-    peer = process | {"status": "time_limit", "verdict": "stopped", "seconds": 600}
+    peer = process | {"status": "time_limit", "verdict": "stopped", "seconds": 600, "limit": 520}
     slower = ours | {"times": {"solve": 21}, "cores": 1}
     problems = {
         "a": {"gridbend": ours, "hipo": peer, "one worker": slower},
-        "b": {"gridbend": ours, "ipx": peer | {"verdict": "right", "seconds": 150}},
+        "b": {
+            "gridbend": ours,
+            "ipx": peer | {"verdict": "right", "seconds": 150, "times": {"solve": 130}},
+        },
         "c": {"gridbend": process | {"status": "failed", "seconds": 1}},
     }
     saved = {
@@ -83,8 +87,8 @@ def test_the_tables_derive_ratios_phases_and_rates(tmp_path):
     text = write_tables(saved, tmp_path / "table.md")
     rows = ["|".join(cell.strip() for cell in line.split("|")) for line in text.splitlines()]
     for expected in (
-        "|a|own|5|20.0|at least 600.0|at least 30.0|",
-        "|geometric mean of the 2 where HiGHS takes over 60 s|||||at least 15.0|",
+        "|a|own|5|13.0|over 520.0|over 40.0|20.0|over 600.0|over 30.0|",
+        "|geometric mean of the 2 where HiGHS takes over 60 s|||||over 20.0|",
         "|c|gridbend|failed|",
         "|a|2.0|4.0|1.0|2.0|5.0|3.0|0.5|1.5|1.0|25%|",
         "|a|50|0.200|7,000|2.000|20.00|25.0%|",

@@ -10,7 +10,7 @@ from typing import Any
 from gridbend._util.errors import InputError
 from gridbend._util.memory import available_cores, memory_limited
 from gridbend.benders.subproblem import BlockFailure
-from gridbend.core.clock import Stop
+from gridbend.core.clock import Clock, Stop
 from gridbend.core.cluster import connect
 from gridbend.core.goal import INTERIOR_GAP, sunk_cost
 from gridbend.core.run import Run
@@ -57,6 +57,7 @@ def solve_problem(
     `pypsas_constant` is the part of the cost that `n.objective` leaves out.
     """
     method, options = load_method(settings.method), settings.method_options()
+    clock = settings.clock()  # finding the structure is a part of the solve
     if options.relax:
         problem = problem.relaxed()
     if isinstance(problem, Problem) and not problem.is_network:
@@ -76,7 +77,7 @@ def solve_problem(
             check_crossover(problem)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
-    run = _new_run(problem, settings, wants_prices)
+    run = _new_run(problem, settings, clock, wants_prices)
     run.guess = start
     if not counts_sunk_cost:
         run.goal.sunk_cost = sunk_cost(problem)
@@ -135,10 +136,12 @@ def solve_problem(
     return result
 
 
-def _new_run(problem: Problem | TreeProblem, settings: Settings, wants_prices: bool) -> Run[Any]:
+def _new_run(
+    problem: Problem | TreeProblem, settings: Settings, clock: Clock, wants_prices: bool
+) -> Run[Any]:
     run: Run[Any] = Run(
         problem,
-        settings.clock(),
+        clock,
         gap := settings.gap_for(problem),
         workers=settings.workers or available_cores(),
         iteration_limit=settings.iteration_limit,
