@@ -21,6 +21,7 @@ from gridbend.problem.model import Problem
 WITHOUT: dict[str, dict[str, Any]] = {
     "merging opposite variables": {"merges_parallel_columns": False},
     "substitution": {"substitutes": False},
+    "shared sums": {"shares_sums": False},
     "deferring huge limits": {"defers_huge_limits": False},
     "choosing the leaf length": {"leaf_length": 24},
     "further starts": {"most_starts": 1},

@@ -82,6 +82,24 @@ def test_postsolve_gives_an_optimal_solution_and_optimal_duals(seed):
     assert program.dual_objective(y, x, tolerance=1e-9) == pytest.approx(optimum)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_capacity_that_is_written_as_a_sum_becomes_one_variable(seed):
+    rng, b = np.random.default_rng(seed), Builder(20, hours=1)
+    built = [b.column("built", cost=rng.uniform(1, 40), upper=rng.uniform(1, 9)) for _ in range(2)]
+    retired = b.column("retired", cost=-rng.uniform(1, 40), upper=2.0)
+    for t in range(20):
+        made, bought, share = b.column("made", t), b.column("bought", t, 3.0), rng.uniform(0.1, 1)
+        size = [(built[0], -share), (built[1], -share / 3), (retired, share)]
+        b.row("limit", [(made, 1), *size], upper=2 * share, step=t)
+        b.row("balance", [(made, 1), (bought, 1)], *[rng.uniform(2, 6)] * 2, t)
+    program, smaller = (problem := b.problem()).program, presolved(problem)
+    assert np.diff(smaller.program.matrix.indptr).tolist() == [2] * 40 + [4]
+    x, y = smaller.postsolve(*values_and_duals(smaller.program))
+    assert program.violation(x).absolute < 1e-9
+    assert program.objective(x) == pytest.approx(scipy_optimum(program))
+    assert program.dual_objective(y, x, tolerance=1e-9) == pytest.approx(scipy_optimum(program))
+
+
 def test_a_free_lossless_pair_is_reported_at_what_it_moves():
     b = Builder(1, hours=1)
     sizes, flows = [b.column("size") for _ in range(2)], [b.column("flow", 0) for _ in range(2)]

@@ -31,6 +31,7 @@ class Options:
     # Presolve.
     merges_parallel_columns: bool = True  # without, 6% more iterations on awkward networks
     substitutes: bool = True  # equations for free variables; without, 34% more flops
+    shares_sums: bool = True  # of linking variables; without, 70% more flops on Tulipa's model
     defers_huge_limits: bool = True  # until one proves to bind; without, 10 seeds stall
 
     # The start.

@@ -9,6 +9,7 @@ from gridbend.ipm.options import Options
 from gridbend.ipm.presolve.bounds import BoundReductions
 from gridbend.ipm.presolve.parallel import ParallelColumns
 from gridbend.ipm.presolve.reduction import Reduction
+from gridbend.ipm.presolve.shared_sums import SharedSums
 from gridbend.ipm.presolve.substitution import Substitution
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure import Structure
@@ -37,11 +38,13 @@ class Presolved:
                 break
             if not self._apply(BoundReductions(self.program)):
                 break
+        if options.shares_sums and self.program.hessian is None:
+            self._apply(SharedSums(self.program, operating[self.columns]))
 
     def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         for step in self._steps:
-            x = step.reduced(x)
-        return x, y[self.rows]
+            x, y = step.reduced(x, y)
+        return x, y
 
     def values(self, x: Floats) -> Floats:
         for step in reversed(self._steps):

@@ -38,10 +38,10 @@ class ParallelColumns(Reduction):
             lower[self._first], upper[self._first] = total
             self.program = replace(program, lower=lower, upper=upper).restricted(None, self.columns)
 
-    def reduced(self, x: Floats) -> Floats:
+    def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         x = x.copy()
         x[self._first] += self._ratio * x[self._second]
-        return x[self.columns]
+        return x[self.columns], y
 
     def values(self, x: Floats) -> Floats:
         """Split each sum so that the two do not work against each other."""

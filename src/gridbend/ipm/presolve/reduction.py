@@ -13,9 +13,9 @@ class Reduction(Protocol):
     rows: Ints  # those of the given program that are left
     columns: Ints
 
-    def reduced(self, x: Floats) -> Floats:
-        """Return the smaller program's values, from those of the given one."""
-        return x[self.columns]
+    def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return the smaller program's values and duals, from those of the given one."""
+        return x[self.columns], y[self.rows]
 
     def values(self, x: Floats) -> Floats:
         """Return the given program's solution, from that of the smaller one."""
