@@ -29,6 +29,11 @@ def tune(monkeypatch):
     )
 
 
+@pytest.fixture
+def eight_cores(monkeypatch):
+    monkeypatch.setattr("gridbend.driver.solver_options.available_cores", lambda: 8)
+
+
 def _folder(variable, default):
     folder = Path(os.environ.get(variable, default)).resolve()
     if not folder.is_dir():

@@ -12,6 +12,7 @@ from random_problems import random_problem
 from gridbend import InputError
 from gridbend.api.keywords import read_keywords
 
+pytestmark = pytest.mark.usefixtures("eight_cores")
 PAGE = Path(__file__).parents[2] / "docs" / "use" / "pypsa.md"
 
 

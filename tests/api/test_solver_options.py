@@ -14,6 +14,7 @@ from gridbend.cli.arguments import read_settings
 from gridbend.driver.runner import solve_problem
 from gridbend.problem.tree import load_problem
 
+pytestmark = pytest.mark.usefixtures("eight_cores")
 CONTINUOUS, INTEGER = random_problem(0), random_problem(8)
 
 
@@ -60,6 +61,7 @@ def test_a_feasibility_tolerance_reaches_gridbend_and_the_solver(word):
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [
+        ("highs", {"threads": 32, "time_limit": 90}, (8, 90)),
         ("xpress", {"THREADS": 3, "maxtime": -90}, (3, 90)),
         ("copt", {"Threads": -1, "TimeLimit": np.float32(90)}, (None, 90)),
         ("cbc", {"threads": np.int32(3), "sec": "90"}, (3, 90)),

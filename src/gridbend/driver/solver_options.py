@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gridbend._util.errors import InputError
+from gridbend._util.memory import available_cores
 from gridbend.backends import UNAVAILABLE, Backend
 from gridbend.core.clock import Clock
 from gridbend.driver.settings import INTERIOR_METHODS, Settings, plain
@@ -143,6 +144,8 @@ def _take_settings(solver: str, options: dict[str, Any]) -> tuple[dict[str, Any]
             value = abs(value) if word == "maxtime" else value  # Xpress takes either sign
             if (value == 0 and setting == "workers") or (value <= 0 and owner not in _CALLABLE):
                 continue  # the solver's word for its default
+            if setting == "workers":  # a config's 32 threads were meant for another machine
+                value = min(value, available_cores())
         asked[setting] = value
     return asked, is_for_another
 
