@@ -13,7 +13,7 @@ from gridbend.core.run import Run
 from gridbend.driver import runner, supervisor
 from gridbend.driver.output.folder import open_folder
 from gridbend.driver.settings import Settings
-from gridbend.integer import operation
+from gridbend.integer import operation, sweep
 from gridbend.integer.fixing import implied_limits, with_whole_limits, within_room
 from gridbend.integer.parts import solve_part
 from gridbend.integer.sweep import Sweep
@@ -72,7 +72,7 @@ def test_any_duals_give_a_valid_bound(seed):
     program = problem.program  # with finite limits, all duals prove something
     problem = replace(problem, program=replace(program, upper=np.minimum(program.upper, 300)))
     (run, relaxed), optimum = relaxed_run(problem), scipy_optimum(problem.program)
-    timeline = Timeline(problem)
+    timeline = Timeline(problem, problem.program)
     assert run.offer(Sweep(run, timeline, relaxed.solution, relaxed.duals).through(12))
     duals = relaxed.duals * np.random.default_rng(seed).normal(1, 0.02, len(relaxed.duals))
     run.lower_bound, bound = -np.inf, WindowBound(run, timeline, relaxed.solution, duals, 3)
@@ -95,10 +95,11 @@ def test_narrowed_limits_keep_the_optimum(seed):
     assert (limits[1] < np.inf).all()
 
 
-def test_the_number_of_workers_changes_nothing():
-    problem = commitment_problem(3, steps=24)
-    one, three = (in_windows(problem, gap=0.01, workers=count) for count in (1, 3))
-    assert one.trace.phase.iloc[-1] in ("bound", "fixed")
+def test_the_number_of_workers_changes_nothing(monkeypatch):
+    monkeypatch.setattr(sweep, "_SHORTEST_STRETCH", 2)
+    problem = commitment_problem(1, 3, 18)
+    one, three = (in_windows(problem, gap=0.003, workers=count) for count in (1, 3))
+    assert ("bound" in set(one.trace.phase), "search" in set(one.trace.phase)) == (True, False)
     columns = ["phase", "lower_bound", "upper_bound"]
     assert one.trace[columns].equals(three.trace[columns])
     assert one.summary["work"] == three.summary["work"]

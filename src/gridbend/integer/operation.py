@@ -14,6 +14,7 @@ from gridbend.integer.fixing import proved_by, with_whole_limits, within_room
 from gridbend.integer.neighbourhoods import improve
 from gridbend.integer.parts import Solve, solve_fixed, solve_part
 from gridbend.integer.sweep import Sweep
+from gridbend.integer.tightening import Tightened, tightened
 from gridbend.integer.window_bound import WindowBound
 from gridbend.integer.windows import Timeline
 from gridbend.problem.model import Problem
@@ -34,11 +35,12 @@ def has_integer_operation(problem: object) -> bool:
 def operate_in_windows(run: Run, solve: Solve) -> None:
     """Narrow the gap as far as windows can. `solve` takes any continuous operation."""
     problem, length = run.problem, run.block_length or _WINDOW
-    planning = replace(problem.program, integer=problem.program.integer & ~problem.operating)
+    program = (tight := tightened(problem.program)).program
+    planning = replace(program, integer=program.integer & ~problem.operating)
     guide = solve_part(run, planning, solve, "relaxed")
     if guide.solution is None:
         return
-    windows = _Windows(run, guide, solve)
+    windows = _Windows(run, tight, guide, solve)
     windows.find_first(length)
     if run.solution is not None:
         windows.improve(2 * length, 0, _NODES, [guide.solution])
@@ -46,7 +48,7 @@ def operate_in_windows(run: Run, solve: Solve) -> None:
         return
     if planning.integer.any():  # the guide's duals hold for its own investments alone
         guide = solve_part(run, planning.relaxed(), solve, "relaxed")
-    program, x, duals = problem.program, guide.solution, guide.duals
+    x, duals = guide.solution, guide.duals
     if x is not None and duals is not None and (bound := proved_by(program, x, duals)) > -np.inf:
         windows.narrow(x, duals, length)
         room = run.upper_bound - bound
@@ -54,21 +56,23 @@ def operate_in_windows(run: Run, solve: Solve) -> None:
 
 
 class _Windows:
-    def __init__(self, run: Run, guide: Run, solve: Solve) -> None:
+    def __init__(self, run: Run, tight: Tightened, guide: Run, solve: Solve) -> None:
         assert guide.solution is not None
-        self._run, self._timeline, self._solve = run, Timeline(run.problem), solve
+        self._run, self._solve, self._tidied = run, solve, tight.tidied
+        self._timeline = Timeline(run.problem, tight.program)
         self._guide = guide.solution
         self._duals = np.zeros(run.problem.size.rows) if guide.duals is None else guide.duals
 
     def find_first(self, length: int) -> None:
         run, timeline = self._run, self._timeline
+        self._tidy()  # a checkpoint's
         for _ in range(_SWEEPS):
             if run.solution is not None:
                 return
             if (
                 found := Sweep(run, timeline, self._guide, self._duals).through(length)
             ) is not None:
-                run.offer(found)
+                run.offer(found := self._tidied(found))
                 run.record_best("dive")
                 solve_fixed(run, self._solve, found)
             if length >= timeline.length:
@@ -97,4 +101,12 @@ class _Windows:
         windows = [*timeline.windows(length, shift)]
         for apart in (windows[::2], windows[1::2]):
             improve(run, timeline, apart, is_free, self._duals, nodes)
+        self._tidy()
         solve_fixed(run, self._solve)
+
+    def _tidy(self) -> None:
+        """Keep the best solution within the tight rows, also once its dispatch is chosen anew."""
+        run = self._run
+        if run.solution is not None and ((x := self._tidied(run.solution)) != run.solution).any():
+            run.offer(x, replaces=True)
+            run.is_clean = False

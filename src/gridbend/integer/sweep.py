@@ -1,22 +1,25 @@
 """The first integer operation: one window after another, each guided by the relaxation."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from gridbend._util.matrices import hstack
-from gridbend.backends import Backend
 from gridbend.core.run import Run
 from gridbend.integer.diving import dive, holding
-from gridbend.integer.windows import Timeline
+from gridbend.integer.window_search import Effort, side_by_side
+from gridbend.integer.windows import Timeline, Window
 from gridbend.problem.program import Floats, Ints, Mask, Program, selection
 
 _AHEAD = 0.5  # of a window is looked at beyond it
+_SHORTEST_STRETCH, _MOST_STRETCHES = 24, 16  # the first in windows
 _MOST_NODES = 500
 _ROUGH_GAP = 0.01
 _STRAYING = 0.3  # of its price is charged on top, where a window leaves the relaxation's path
 _REPAIR_PENALTY = 1e4  # times that
+
+_Settled = tuple[Ints, Floats]  # columns and their values
 
 
 class Sweep:
@@ -38,26 +41,41 @@ class Sweep:
 
     def through(self, length: int) -> Floats | None:
         """Give values that are integer, and all but feasible. None if a window has none."""
-        timeline = self._timeline
-        for number, window in enumerate(windows := [*timeline.windows(length)], 1):
-            self._run.check_limits()
-            if len(own := timeline.columns(window)) and not any(
-                self._settle(*attempt) for attempt in self._attempts(own)
-            ):
+        run, windows = self._run, [*self._timeline.windows(length)]
+        # Stretches of the horizon are swept side by side. The last window meets the budgets.
+        stretch = max(_SHORTEST_STRETCH, math.ceil((len(windows) - 1) / _MOST_STRETCHES))
+        rounds = [*filter(None, (windows[at:-1:stretch] for at in range(stretch))), windows[-1:]]
+        for number, group in enumerate(rounds, 1):
+            if not self._settle(group):
                 return None
-            self._run.block_solves += 1
-            self._run.record("dive", counts=False, note=f"window {number} of {len(windows)}")
+            run.record("dive", counts=False, note=f"step {number} of {len(rounds)}")
         return self._x
 
-    def _attempts(self, own: Ints) -> Iterator[tuple[Ints, Mask | None]]:
-        yield own, None
-        # The windows before may have left no way on.
-        is_settled = self._run.problem.operating & ~self._is_pending
-        own = self._timeline.grown(own, is_settled, len(own))
-        for breakable in (None, *self._repairable):
-            yield own, breakable
+    def _settle(self, group: list[Window]) -> bool:
+        answers: dict[Window, _Settled | None] = {}
+        side_by_side(self._run, group, _MOST_NODES, self._try_all, answers.update)
+        is_changed, timeline, again = np.zeros_like(self._is_pending), self._timeline, []
+        for window in group:
+            if (answer := answers[window]) is None:
+                return False
+            own, values = answer
+            if is_changed[timeline.beside(own)].any():  # it has met another window after all
+                again.append(window)
+            else:
+                self._x[own], self._is_pending[own], is_changed[own] = values, False, True
+        return not again or self._settle(again)
 
-    def _settle(self, own: Ints, breakable: Mask | None) -> bool:
+    def _try_all(self, window: Window, effort: Effort) -> _Settled | None:
+        if not len(own := self._timeline.columns(window)):
+            return own, np.zeros(0)
+        if found := self._try(own, None, effort):
+            return found
+        # The windows before may have left no way on.
+        own = self._timeline.grown(own, self._run.problem.operating & ~self._is_pending, len(own))
+        tries = (self._try(own, breakable, effort) for breakable in (None, *self._repairable))
+        return next(filter(None, tries), None)
+
+    def _try(self, own: Ints, breakable: Mask | None, effort: Effort) -> _Settled | None:
         timeline = self._timeline
         columns = timeline.grown(own, self._is_pending, _AHEAD * len(own))
         is_own, rows = np.isin(columns, own), timeline.rows_reading(columns)
@@ -74,17 +92,15 @@ class Sweep:
             matrix=hstack([slack, -slack]),
         )
         leading = np.append(timeline.leading[columns], np.zeros(2 * len(soft), bool))
-        with self._run.timed("blocks"):
-            found = _any_solution(elastic, leading, Backend.of(self._run))
-        if found is not None:
-            self._x[own], self._is_pending[own] = found[: len(columns)][is_own], False
-        return found is not None
+        found = _any_solution(elastic, leading, effort)
+        return None if found is None else (own, found[: len(columns)][is_own])
 
 
-def _any_solution(program: Program, leading: Mask, backend: Backend) -> Floats | None:
+def _any_solution(program: Program, leading: Mask, effort: Effort) -> Floats | None:
+    backend = effort.backend
     if (found := dive(program, leading, backend)) is not None or not program.integer.any():
         return found
-    solver = backend.load(program, gap=_ROUGH_GAP, node_limit=_MOST_NODES)
+    solver = backend.load(program, gap=_ROUGH_GAP, node_limit=effort.nodes)
     solver.run()
     if not solver.has_solution():
         return None

@@ -24,8 +24,9 @@ class Window(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, problem: Problem) -> None:
-        self.program = program = problem.program
+    def __init__(self, problem: Problem, program: Program) -> None:
+        """`program` has the problem's rows and columns, and may be tighter."""
+        self.program = program
         self.length = len(problem.snapshots)
         self._scenarios = max(len(problem.scenarios), 1)
         times = self._times(problem.columns, problem.operating)
@@ -60,6 +61,11 @@ class Timeline:
     def columns_read_by(self, rows: Ints) -> Ints:
         return np.unique(self.program.matrix[rows].indices)
 
+    def beside(self, columns: Ints) -> Ints:
+        """Give the columns that share a row with these, other than a budget."""
+        rows = self.rows_reading(columns)
+        return self.columns_read_by(rows[self.is_placed[rows]])
+
     def grown(self, columns: Ints, is_allowed: Mask, count: float) -> Ints:
         """Add the allowed columns that are nearest by the rows they share: `count`, or a few more.
 
@@ -67,8 +73,7 @@ class Timeline:
         """
         edge, enough = columns, len(columns) + count
         while len(edge) and len(columns) < enough:
-            rows = self.rows_reading(edge)
-            reached = self.columns_read_by(rows[self.is_placed[rows]])
+            reached = self.beside(edge)
             edge = np.setdiff1d(reached[is_allowed[reached]], columns, assume_unique=True)
             columns = np.union1d(columns, edge)
         return columns
