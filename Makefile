@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-frameworks test-seeds test-workflows test-newest fuzz bench accuracy docs lint install pin
+.PHONY: study test test-system test-frameworks test-seeds test-workflows test-newest fuzz bench bench-integers accuracy docs lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -40,6 +40,9 @@ test-newest:
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
+
+bench-integers: $(INSTALLED)
+	$(BIN)/python benchmarks/integers.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
 
 accuracy: $(INSTALLED)
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)

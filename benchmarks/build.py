@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import pypsa
+import rts_commitment
 import rts_networks
 from eur_family import HOURS, Grid, averaged, hourly, sampled, with_nodes
 from problems import EXAMPLES, FAMILY, REAL, ROOT
@@ -77,6 +78,8 @@ def build(name: str) -> pypsa.Network:
         return shortened(rts_networks.zonal(), _within(match[1], 8736, "hours"))
     if match := re.fullmatch(r"two-stage-(\d+)", name):
         return two_stage(rts_networks.zonal(), _within(match[1], 52, "scenarios"))
+    if match := re.fullmatch(r"rts-commitment-(\d+)w", name):
+        return rts_commitment.market(_within(match[1], 52, "weeks"))
     if match := FAMILY.fullmatch(name):
         nodes, snapshots = _within(match[2], 1000, "nodes"), _within(match[3], HOURS, "snapshots")
         return averaged(_year(match[1], nodes, sectors=bool(match[4])), snapshots)

@@ -52,7 +52,7 @@ def run_gridbend(
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             cluster = stack.enter_context(subprocess.Popen(script, text=True, **pipes))
             command += ["--scheduler", cluster.stdout.readline().strip()]
-        run = _measure(command, out, terms.limit + 10 * _GRACE, variables)
+        run = measure(command, out, terms.limit + 10 * _GRACE, variables)
     return run | {"cores": 1 if contender == "one worker" else terms.cores}
 
 
@@ -60,17 +60,17 @@ def run_highs(options: dict[str, Any], network: Path, out: Path, terms: Terms) -
     given = json.dumps(options | {"threads": terms.cores, "time_limit": terms.limit})
     script = "peer_file.py" if network.name.endswith(MODEL_FILES) else "peer_pypsa.py"
     command = [sys.executable, HERE / script, network, out, given]
-    run = _measure(command, out, terms.limit + _GRACE)
+    run = measure(command, out, terms.limit + _GRACE)
     return run | {"cores": terms.cores, "options": options, "limit": terms.limit}
 
 
 def run_mpi_sppy(known_cost: float, network: Path, out: Path, terms: Terms) -> Run:
     script = HERE / "peer_mpi_sppy.py"
     command = [sys.executable, script, network, out, terms.gap, terms.limit, known_cost]
-    return _measure(command, out, terms.limit + _GRACE, _LOOPBACK) | {"cores": 1}
+    return measure(command, out, terms.limit + _GRACE, _LOOPBACK) | {"cores": 1}
 
 
-def _measure(
+def measure(
     command: list[Any], out: Path, patience: float, variables: dict[str, str] | None = None
 ) -> Run:
     out.parent.mkdir(parents=True, exist_ok=True)
