@@ -59,3 +59,9 @@ def example_networks():
 def workflows():
     """The solve scripts and default configs of PyPSA-Eur, -DE, -Earth and -USA."""
     return _folder("GRIDBEND_WORKFLOWS", SHARED / "workflows")
+
+
+@pytest.fixture(scope="session")
+def model_files():
+    """Models of other frameworks, and a part of Netlib."""
+    return _folder("GRIDBEND_MODELS", SHARED / "lp")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, shapeless_problem
+from scipy import sparse
 
 import gridbend
 from gridbend import ipm
@@ -94,6 +95,24 @@ def test_a_problem_without_labels_has_the_same_optimum(seed, method):
         result = solve_problem(unlabelled(problem), Settings(method=method, gap=1e-5))
         assert result.status == "optimal"
         assert result.objective == pytest.approx(scipy_optimum(problem.program), rel=1e-5)
+
+
+def test_auto_gives_the_simplex_only_a_model_without_structure():
+    timed = unlabelled(random_problem(0, steps=1200))
+    rng, (height, width) = np.random.default_rng(0), timed.program.matrix.shape
+    rows, columns = np.repeat(np.arange(height), 3), rng.integers(width, size=3 * height)
+    packing = replace(
+        timed.program,
+        cost=-rng.uniform(1, 9, width),
+        matrix=sparse.csr_array((rng.random(3 * height), (rows, columns)), (height, width)),
+        row_lower=np.full(height, -np.inf),
+        row_upper=np.ones(height),
+        lower=np.zeros(width),
+        upper=np.ones(width),
+    )
+    for problem, chosen in ((timed, "barrier"), (replace(timed, program=packing), "monolith")):
+        result = solve_problem(problem, Settings(deterministic=True))
+        assert (result.status, result.summary["details"]["chosen"]) == ("optimal", [chosen])
 
 
 def test_the_log_says_what_was_found(capsys):

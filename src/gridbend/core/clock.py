@@ -4,7 +4,8 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
 Status = Literal[
@@ -63,6 +64,19 @@ class Clock:
     def check(self) -> None:
         if self.is_over:
             raise self.reason()
+
+    @contextmanager
+    def briefly(self, seconds: float) -> Iterator[None]:
+        """Give up what is not done in this time, but let the run's own limits through."""
+        limit = self.limit
+        self.limit = min(limit, self.elapsed + seconds)
+        try:
+            yield
+        except Stop as stop:
+            if stop.status != "time_limit" or self.elapsed >= min(limit, self.guard):
+                raise
+        finally:
+            self.limit = limit
 
     def left(self, kind: WorkKind) -> float:
         """Give the work of this kind that solver calls may still do."""

@@ -12,7 +12,7 @@ from gridbend.core.options import BlockOptions
 from gridbend.core.run import Run
 from gridbend.integer.operation import has_integer_operation, operate_in_windows
 from gridbend.integer.parts import solve_fixed
-from gridbend.ipm import TooLarge
+from gridbend.ipm import Structure, TooLarge
 from gridbend.ipm.certificate import is_feasible, saved_by_violations
 from gridbend.ipm.warm_up import is_compiling, untimed
 from gridbend.methods import Capability, adaptive, barrier, level, monolith, nested
@@ -27,6 +27,8 @@ Options = BlockOptions
 SMALL = 20_000  # matrix entries that the simplex solves sooner than the kernels load
 _MEDIUM = 300_000  # that it may solve sooner than they compile
 TRIAL_SECONDS = 8.0  # about what is left of compiling, once a model is built
+_FEW_ROWS, _WIDE_CUT = 1000, 0.03  # with fewer, or this share across the middle, no cut pays
+_SECONDS_BY_ENTRY, _SECONDS_BY_BORDER = 1e-5, 2e-9  # the second times the border's size cubed
 _LONG_YEAR = 100_000  # matrix entries, from which the interior point solves a node sooner
 _MANY_NODES = 30  # that share their matrices
 _MANY_INTEGERS = 1000  # in a tree, which make one master for all nodes slow
@@ -67,7 +69,7 @@ def solve(run: Run[Any], options: Options) -> None:
         fits = _solve_by_barrier(run)
         if fits and _suits_branch_and_cut(run):
             return _branch_and_cut(run)
-        if small or not is_linear or _is_one_block(run):
+        if small or not (is_linear and problem.is_network) or _is_one_block(run):
             method = "monolith"
         elif not fits and _suits_oracles(problem):
             method = "adaptive"
@@ -169,20 +171,22 @@ def _solve_by_nested(run: Run[Any]) -> None:
 
 
 def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
-    """Try a small LP, or a medium one while another process compiles the kernels on a first run.
+    """Try a small LP, one without structure, or a medium one while the kernels are compiled.
 
     The simplex's tolerance is absolute, so on a network of a few kW its solution may not do.
     """
     size, is_linear = run.problem.size, run.problem.program.hessian is None
-    if not (_is_plain(run) and is_linear and not size.integer and size.nonzeros < _MEDIUM):
+    if not (_is_plain(run) and is_linear and not size.integer):
         return False
     counts_work = run.clock.deterministic or run.clock.work_limit or run.iteration_limit
-    if not small and (counts_work or not is_compiling()):
+    seconds = math.inf if small else _simplex_seconds(run.problem)
+    if not seconds and (size.nonzeros >= _MEDIUM or counts_work or not is_compiling()):
         return False
     trial, options = run.subrun(run.monolithic, run.goal.gap), monolith.Options(algorithm="simplex")
-    if small:
+    if seconds:
         try:
-            monolith.solve(trial, options)
+            with run.clock.briefly(math.inf if counts_work else seconds):
+                monolith.solve(trial, options)
         except Stop as stop:
             if stop.status != "stalled":
                 run.details["chosen"].append("monolith")
@@ -205,6 +209,16 @@ def _solve_by_simplex(run: Run[Any], small: bool) -> bool:
     run.details |= trial.details
     run.record_best("main")
     return True
+
+
+def _simplex_seconds(problem: Problem | TreeProblem) -> float:
+    """Give a model without structure about twice the time that the interior point would take."""
+    if not isinstance(problem, Problem) or problem.is_network:
+        return 0.0
+    rows, border = problem.size.rows, Structure.of(problem).border_size(problem.program)
+    if rows >= _FEW_ROWS and border - (~problem.operating).sum() <= _WIDE_CUT * rows:
+        return 0.0
+    return 2 + _SECONDS_BY_ENTRY * problem.size.nonzeros + _SECONDS_BY_BORDER * border**3
 
 
 def _is_plain(run: Run[Any]) -> bool:

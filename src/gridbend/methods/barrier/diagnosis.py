@@ -5,14 +5,13 @@ falling cost is the optimum of a problem on the recession cone. Each is checked 
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridbend.backends import Backend
-from gridbend.core.clock import Clock, Status, Stop
+from gridbend.core.clock import Status, Stop
 from gridbend.core.goal import Cleaning
 from gridbend.core.run import FEASIBILITY, Run
 from gridbend.ipm.certificate import proves_infeasible
@@ -126,7 +125,7 @@ def _solutions(
 
 def by_simplex(run: Run[Any], problem: Problem) -> tuple[Floats, Floats] | None:
     solver = Backend(run.clock).load(problem.program)
-    with _briefly(run.clock):
+    with run.clock.briefly(_SOLVER_SECONDS):
         if (verdict := solver.solve()) == "optimal":
             return solver.primal_and_duals()
         if verdict != "failed":
@@ -147,20 +146,6 @@ def _by_interior_point(
     if inner.solution is None or inner.duals is None:
         return None
     return inner.solution, inner.duals
-
-
-@contextmanager
-def _briefly(clock: Clock) -> Iterator[None]:
-    """Give up what a solver has not finished in a while, but let the run's own limits through."""
-    limit = clock.limit
-    clock.limit = min(limit, clock.elapsed + _SOLVER_SECONDS)
-    try:
-        yield
-    except Stop as stop:
-        if stop.status != "time_limit" or clock.elapsed >= min(limit, clock.guard):
-            raise
-    finally:
-        clock.limit = limit
 
 
 def _infeasible(run: Run[Any], problem: Problem, found: _Shortfall) -> Stop:
@@ -189,7 +174,7 @@ def _without_integers(run: Run[Any], problem: Problem, claim: Status) -> Stop | 
     if crossed.any():
         where = column_names(problem, crossed)
         return Stop("infeasible", f"no whole number lies within the limits of {where}")
-    with _briefly(run.clock):
+    with run.clock.briefly(_SOLVER_SECONDS):
         for elastic in _choices(problem):
             solver = Backend(run.clock).load(least_shortfall(problem, elastic).program)
             if solver.solve() == "optimal":
