@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from measure import HERE, Terms, measure, run_gridbend
+from measure import HERE, MODEL_FILES, Terms, measure, run_gridbend
 from run import find_network
 
 from gridbend.backends import Backend
@@ -69,7 +69,7 @@ def main() -> None:
     names = given.models or [n for n, model in MODELS.items() if model.is_quick or not given.quick]
     most = _QUICK_LIMIT if given.quick else math.inf
     for name in names:
-        if (path := _find(name, given.networks, given.out)) is None:
+        if (path := find_network(name, given.networks, given.out)) is None:
             print(f"{name} is left out: give its folder with --networks")
             continue
         model, out = MODELS.get(name, Model(1e-3, 600)), given.out / name
@@ -112,12 +112,6 @@ def line(name: str, who: str, run: list[Bounds], gap: float, ours: list[Bounds])
     return f"| {' | '.join(cells)} |"
 
 
-def _find(name: str, folders: list[Path], out: Path) -> Path | None:
-    """Besides a netCDF file, a given model may be a folder of CSV files, or an MPS file."""
-    given = (path for f in folders for end in ("", ".mps.gz") for path in f.rglob(name + end))
-    return next(given, None) or find_network(name, folders, out)
-
-
 def _run_ours(path: Path, out: Path, terms: Terms) -> list[Bounds]:
     if run_gridbend("gridbend", path, out, terms)["status"] == "failed":
         return []
@@ -133,7 +127,7 @@ def _run_ours(path: Path, out: Path, terms: Terms) -> list[Bounds]:
 
 
 def _as_mps(path: Path, out: Path) -> Path:
-    if path.name.endswith(".mps.gz"):
+    if path.name.endswith(MODEL_FILES):
         return path
     if (
         not (written := out / "model.mps").exists()

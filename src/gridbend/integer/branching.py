@@ -16,6 +16,7 @@ from gridbend.core.run import Run
 from gridbend.integer.fixing import implied_limits, with_whole_limits, within_room
 from gridbend.integer.rounding import investments_of, rounded, unit_costs
 from gridbend.ipm.solution import Solution
+from gridbend.problem.guess import Guess
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Program
 
@@ -52,6 +53,7 @@ class Search:
         self._linking = np.flatnonzero(~run.monolithic.operating)
         self._investments = investments_of(run.monolithic)
         self._tried = set[bytes]()
+        self._guess: Guess | None = None  # the root's solution, from which the other solves start
         self._nodes: list[Node] = []  # they hold every solution that is better than the run's
         # What a unit up and a unit down cost: with all other integers held, and with them free.
         self._slopes = np.tile(unit_costs(self._investments), (2, 1))
@@ -92,6 +94,8 @@ class Search:
         if found.status == "optimal":  # else its point is worth more to a resumed run
             run.drop_state()
             run.keep(self)
+        if found.certificate.duals is not None:
+            self._guess = Guess(found.x, found.certificate.duals)
         self._round(root)
         self._nodes = self._narrowed(root, program, found)
         return None
@@ -164,7 +168,7 @@ class Search:
         if (whole := self._whole(limits, limits)) is None:
             return []
         program = self._within(whole)
-        found = self._solve(program, "branched", _NODE_GAP, ruled_out=_BOUNDED)
+        found = self._solve_within(program, "branched")
         if found.suspicion and self._is_proved_infeasible(replace(run.monolithic, program=program)):
             return []
         values = np.full(len(self._linking), np.nan)
@@ -172,6 +176,10 @@ class Search:
             values = found.x[self._linking]
         child = Node(max(node.bound, found.certificate.lower_bound), whole, values)
         return self._narrowed(child, program, found)
+
+    def _solve_within(self, program: Program, phase: str) -> Solution:
+        self._run.guess = self._guess
+        return self._solve(program, phase, _NODE_GAP, ruled_out=_BOUNDED)
 
     def _narrowed(self, node: Node, program: Program, found: Solution) -> list[Node]:
         """Leave out the integers whose reduced costs alone would outweigh the best solution."""
@@ -207,7 +215,7 @@ class Search:
                 return
             self._tried.add(plan[is_integer].tobytes())
             program, before = self._within(np.array([plan, plan])), run.upper_bound
-            found = self._solve(program, "rounded", _NODE_GAP, ruled_out=_BOUNDED)
+            found = self._solve_within(program, "rounded")
             cost, _, duals = found.certificate
             if found.status == "optimal" and run.upper_bound < before:
                 run.is_priced = run.duals is not None

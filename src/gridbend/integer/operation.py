@@ -51,8 +51,12 @@ def operate_in_windows(run: Run, solve: Solve) -> None:
     x, duals = guide.solution, guide.duals
     if x is not None and duals is not None and (bound := proved_by(program, x, duals)) > -np.inf:
         windows.narrow(x, duals, length)
-        room = run.upper_bound - bound
-        run.narrowed = with_whole_limits(program, within_room(program, duals, room))
+        limits = within_room(program, duals, run.upper_bound - bound)
+        # Its tolerated violations could put the best solution itself just outside.
+        limits = np.array(
+            [np.minimum(limits[0], run.solution), np.maximum(limits[1], run.solution)]
+        )
+        run.narrowed = with_whole_limits(program, limits)
 
 
 class _Windows:

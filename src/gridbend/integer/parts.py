@@ -19,6 +19,7 @@ def solve_part(run: Run, program: Program, solve: Solve, phase: str) -> Run:
     part.goal.sunk_cost = run.goal.sunk_cost
     is_bound = phase == "relaxed"
     part.wants_prices, part.cleaning = True, run.cleaning if phase == "fixed" else "none"
+    part.guess, run.guess = run.guess, None
     run.follow(part, phase, is_bound)
     try:
         solve(part)

@@ -38,7 +38,7 @@ class Timeline:
         self._rows = _in_order(times)
         self.is_placed = times >= 0  # the other rows are budgets, or belong to planning
         self._by_column = program.matrix.tocsc()
-        self.leading = _leading(program)
+        self.leading = _leading(problem.program)
 
     def windows(self, length: int, shift: int = 0) -> Iterator[Window]:
         """Cover the horizon. A short rest joins the last window."""

@@ -41,7 +41,7 @@ def solve_continuous(
         leaf_length=run.block_length,
     )
     progress, structure = _RunProgress(run, phase, deadline), ipm.Structure.of(run.monolithic)
-    start = None if progress.is_restriction else _saved_start(run.saved_state) or run.guess
+    start = (None if progress.is_restriction else _saved_start(run.saved_state)) or run.guess
     run.guess = None
     orderings = run.memo.setdefault("orderings", OrderingCache())
     runtime = ipm.Runtime(run.threads, run.clock, run.cluster, orderings)
