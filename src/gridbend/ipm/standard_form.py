@@ -11,6 +11,7 @@ from gridbend.ipm.jit import Index, index
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure import Timeline
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, power_of_two
+from gridbend.problem.variable_bounds import bounding_rows
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
 
@@ -176,16 +177,12 @@ def standard_form(
 
 def _variable_bounds(program: Program, operating: Mask) -> MovingBoundRows:
     """Take at most one for each side of a variable, both on the same linking variable."""
-    matrix, lower, upper = program.matrix, program.row_lower, program.row_upper
-    row = np.flatnonzero((np.diff(matrix.indptr) == 2) & (np.isfinite(lower) != np.isfinite(upper)))
-    first = matrix.indptr[row]
-    mixed = operating[matrix.indices[first]] != operating[matrix.indices[first + 1]]
-    row, first = row[mixed], first[mixed]
-    leads = operating[matrix.indices[first]]
-    column, coefficient = matrix.indices[first + ~leads], matrix.data[first + ~leads]
-    link, slope = matrix.indices[first + leads], -matrix.data[first + leads] / coefficient
-    side = (np.isfinite(upper[row]) == (coefficient > 0)).astype(np.int8)
-    offset = np.where(np.isfinite(upper[row]), upper[row], lower[row]) / coefficient
+    matrix, found = program.matrix, bounding_rows(program, operating)
+    has_one_link = np.diff(matrix.indptr)[found[0]] == 2
+    row, column, coefficient, is_upper, offset = (values[has_one_link] for values in found)
+    other = matrix.indptr[row] + operating[matrix.indices[matrix.indptr[row]]]
+    link, slope = matrix.indices[other], -matrix.data[other] / coefficient
+    side = is_upper.astype(np.int8)
 
     # It replaces the fixed bound on its side, so it must never be looser than that.
     loosest = (

@@ -26,18 +26,28 @@ class VariableBounds:
     is_bound: Mask  # per row
 
 
+def bounding_rows(program: Program, operating: Mask) -> tuple[Ints, Ints, Floats, Mask, Floats]:
+    """Find the one-sided rows that have one operating column.
+
+    Give each with that column, its coefficient, whether it bounds from above, and the offset.
+    """
+    matrix, has_upper = program.matrix, np.isfinite(program.row_upper)
+    entries = np.flatnonzero(operating[matrix.indices])
+    rows = entry_rows(matrix)[entries]
+    is_bound = np.bincount(rows, minlength=matrix.shape[0]) == 1
+    alone = (is_bound & (np.isfinite(program.row_lower) != has_upper))[rows]
+    rows, columns, values = rows[alone], matrix.indices[entries[alone]], matrix.data[entries[alone]]
+    limits = np.where(has_upper[rows], program.row_upper[rows], program.row_lower[rows])
+    return rows, columns, values, has_upper[rows] == (values > 0), limits / values
+
+
 def find_variable_bounds(program: Program, operating: Mask) -> VariableBounds:
     """Find at most one bounding row per side of each operating column.
 
     Bounds that some plan could make cross stay rows, where slack can measure the shortfall.
     """
     matrix = program.matrix
-    entries = np.flatnonzero(operating[matrix.indices])
-    rows = entry_rows(matrix)[entries]
-    one_sided = np.isfinite(program.row_lower) != np.isfinite(program.row_upper)
-    alone = (np.bincount(rows, minlength=matrix.shape[0]) == 1)[rows] & one_sided[rows]
-    rows, columns, values = rows[alone], matrix.indices[entries[alone]], matrix.data[entries[alone]]
-    is_upper = np.isfinite(program.row_upper[rows]) == (values > 0)
+    rows, columns, values, is_upper, offsets = bounding_rows(program, operating)
     planning_part = matrix @ diagonal((~operating).astype(float))
 
     def side(chosen: Mask, absent: float) -> BoundRows:
@@ -46,8 +56,7 @@ def find_variable_bounds(program: Program, operating: Mask) -> VariableBounds:
         picked, scale = rows[chosen][first], values[chosen][first]
         row, coefficient, offset = np.full(width, -1), np.ones(width), np.full(width, absent)
         row[bounded], coefficient[bounded] = picked, scale
-        limit = program.row_upper[picked]
-        offset[bounded] = np.where(np.isfinite(limit), limit, program.row_lower[picked]) / scale
+        offset[bounded] = offsets[chosen][first]
         pick = sparse.csr_array((-1 / scale, (bounded, picked)), shape=(width, matrix.shape[0]))
         return BoundRows(row, coefficient, offset, pick @ planning_part)
 
