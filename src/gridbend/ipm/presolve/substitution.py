@@ -14,6 +14,7 @@ from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
 
 _SMALLEST_PIVOT = 1e-4  # of the largest entry in its constraint
+_ROUNDING = 1e-14  # of a sum's terms
 
 
 class Substitution(Reduction):
@@ -33,9 +34,12 @@ class Substitution(Reduction):
             self._read = matrix[:, self._pivot_columns][self.rows]
             kept, shift = program.restricted(self.rows, self.columns), self._read @ self._offset
             self.constant = float(self._cost @ self._offset)
+            cost = kept.cost - self._cost @ self._rest
+            # What rounding leaves of a cost that cancels would seem to be a gain without limit.
+            cost[np.abs(cost) <= _ROUNDING * (np.abs(self._cost) @ abs(self._rest))] = 0
             self.program = replace(
                 kept,
-                cost=kept.cost - self._cost @ self._rest,
+                cost=cost,
                 matrix=(kept.matrix - self._read @ self._rest).tocsr(),
                 row_lower=kept.row_lower - shift,
                 row_upper=kept.row_upper - shift,
