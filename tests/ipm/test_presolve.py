@@ -100,6 +100,13 @@ def test_a_capacity_that_is_written_as_a_sum_becomes_one_variable(seed):
     assert program.dual_objective(y, x, tolerance=1e-9) == pytest.approx(scipy_optimum(program))
 
 
+def test_a_cost_that_cancels_to_rounding_is_no_gain_without_limit():
+    b = Builder(1, hours=1)
+    bought, sold = b.column("bought", 0, -0.1 * 3, lower=-INF), b.column("sold", 0, 0.3)
+    b.row("balance", [(bought, 1), (sold, -1)], 1, 1, 0)
+    assert presolved(b.problem()).constant == pytest.approx(-0.3)
+
+
 def test_a_free_lossless_pair_is_reported_at_what_it_moves():
     b = Builder(1, hours=1)
     sizes, flows = [b.column("size") for _ in range(2)], [b.column("flow", 0) for _ in range(2)]

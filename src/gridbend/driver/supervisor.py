@@ -3,6 +3,7 @@
 The calling thread stays free for signals, and HiGHS's thread pool there is left to the caller.
 """
 
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -125,7 +126,7 @@ def _solve_widened(run: Run[Any], method: Method, verdict: Tolerable) -> Stop:
     run.follow(inner, "main")
     is_tree = isinstance(run.problem, TreeProblem)  # which has lost its shape here
     stop = _stop_of(inner, partial(auto.solve, options=auto.Options()) if is_tree else method)
-    is_in_vain = stop.status == "stalled" and inner.solution is None
+    is_in_vain = _checked(inner, stop).status == "stalled" and math.isinf(inner.gap)
     if is_in_vain or stop.status in ("infeasible", "unbounded"):
         return Stop("infeasible", verdict.message)
     run.lower_bound = inner.lower_bound

@@ -13,17 +13,19 @@ ENERGY_MODELS = {
 }
 
 
-def solved(path):
-    return gridbend.solve(path, method="barrier", workers=1, log_to_console=False)
+def solved(path, method="barrier"):
+    return gridbend.solve(path, method=method, workers=1, log_to_console=False)
 
 
-@pytest.mark.parametrize("kind", ["feasible", "infeasible"])
-def test_every_netlib_problem_gets_its_optimum_or_is_proved_infeasible(model_files, kind):
+@pytest.mark.parametrize(
+    ("kind", "method"), [("feasible", "barrier"), ("infeasible", "barrier"), ("infeasible", "auto")]
+)
+def test_every_netlib_problem_gets_its_optimum_or_is_proved_infeasible(model_files, kind, method):
     with (model_files / "netlib/optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["set"] == kind]
     found, expected = {}, {}
     for name, optimum in ((row["name"], row["optimum"]) for row in rows):
-        result = solved(model_files / "netlib" / kind / f"{name}.mps.gz")
+        result = solved(model_files / "netlib" / kind / f"{name}.mps.gz", method)
         found[name] = result.objective if result.status == "optimal" else result.status
         expected[name] = pytest.approx(float(optimum), rel=1e-6) if optimum else "infeasible"
     assert len(found) > 10
