@@ -174,7 +174,9 @@ def _cheapest_leaf(
     for length in lengths:
         if length > long and not is_cut_wide:
             break
-        start = begin + longest // length // 2 * length
+        # A typical leaf has neighbours on both sides. Segments are neighbours only within a half.
+        count = longest // length
+        start = begin + (count // 2 * length if count > 3 else (longest - length) // 2)
         inside = (spans.first >= start) & (spans.last < start + length) & (spans.kind == CONSTRAINT)
         if not len(vertices := np.flatnonzero(inside)):
             continue
