@@ -20,9 +20,9 @@ def grid(hours=24, periods=None, seed=0):
     """Four buses in a mesh, with storage and a cap on CO2. Random costs leave one optimum."""
     n, rng = pypsa.Network(), np.random.default_rng(seed)
     n.set_snapshots(pd.date_range("2030-01-01", periods=hours, freq="h"))
+    n.snapshot_weightings[:] = 2.0
     if periods:
         n.investment_periods = periods
-    n.snapshot_weightings[:] = 2.0
 
     def series(low, high):
         return pd.Series(rng.uniform(low, high, len(n.snapshots)), n.snapshots)

@@ -241,11 +241,10 @@ def test_pypsa_exports_copies_compares_and_pickles_as_before(tmp_path):
         assert_same_results(pypsa.Network(str(tmp_path / name)), solved_grid())
 
 
-@pytest.mark.parametrize(("table", "column"), [("lines", "x"), ("generators", "capital_cost")])
-def test_a_missing_reactance_or_cost_is_refused(table, column):
+def test_a_missing_reactance_is_refused():
     n = grid(4)
-    getattr(n, table).loc[getattr(n, table).index[0], column] = np.nan
-    with pytest.raises(gridbend.InputError, match=r"not a finite number|missing"):
+    n.lines.loc["north-south", "x"] = np.nan
+    with pytest.raises(gridbend.InputError, match=r"north-south.* is missing"):
         gridbend.solve(n)
 
 

@@ -28,6 +28,7 @@ from gridbend.inputs.compat import (
     nominal_attrs,
     snapshot_index,
 )
+from gridbend.inputs.impedances import check_computed_impedances
 from gridbend.inputs.memory import WITHOUT_DISK, check_memory, estimate_memory
 from gridbend.problem.labels import Labels
 from gridbend.problem.model import Asset
@@ -95,9 +96,8 @@ def without_model(n: pypsa.Network, compiled: Compiled, options: dict[str, Any])
 def compile_built(n: pypsa.Network) -> Compiled:
     """Compile `n.model` as it stands."""
     # An older PyPSA writes NaN terms for sound networks too, as where a reactance is infinite.
-    # It fails on one that is missing, but only after its solve.
-    lacks_reactance = any(static_of(n, kind).x_pu_eff.hasnans for kind in ("Line", "Transformer"))
-    drops_gaps = not has_pypsa() and not lacks_reactance
+    if drops_gaps := not has_pypsa():
+        check_computed_impedances(n)
     reading, limits = read_with_bounds(n.model, model_snapshots(n), scenarios_of(n), drops_gaps)
     return _compiled(n, network_snapshots(n), reading, limits)
 

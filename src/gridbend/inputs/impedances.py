@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from gridbend._util.errors import some
+from gridbend._util.errors import InputError, some
 from gridbend.inputs.any_pypsa import static_of
 from gridbend.inputs.assets import Assets
 
@@ -57,6 +57,17 @@ def check_impedances(n: pypsa.Network, source: str | None) -> None:
             "the impedance is infinite (see x and num_parallel), so as in PyPSA the voltage law "
             "does not bind the flow",
         )
+
+
+def check_computed_impedances(n: pypsa.Network) -> None:
+    """Refuse one that is NaN once the model is built. PyPSA fails on it only after its solve."""
+    buses = static_of(n, "Bus")
+    direct = buses.index[buses.carrier == "DC"].get_level_values(-1)
+    for kind in ("Line", "Transformer"):
+        branches = static_of(n, kind)
+        impedance = branches.r_pu_eff.where(branches.bus0.isin(direct), branches.x_pu_eff)
+        if len(names := branches.index[impedance.isna() & branches.get("active", True)]):
+            raise InputError(f"{kind} {some(names, 3)}: the impedance is missing; {_REMEDY}")
 
 
 def count_loops(n: pypsa.Network) -> int:
