@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from habit_networks import habit_network
 from random_problems import random_problem, scipy_optimum, shapeless_problem
 from scipy import sparse
 
@@ -95,6 +96,13 @@ def test_a_problem_without_labels_has_the_same_optimum(seed, method):
         result = solve_problem(unlabelled(problem), Settings(method=method, gap=1e-5))
         assert result.status == "optimal"
         assert result.objective == pytest.approx(scipy_optimum(problem.program), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", [12, 23])
+def test_limits_that_stand_for_none_are_seen_without_labels_too(seed):
+    problem, settings = compile_network(habit_network(seed)).problem, Settings(method="barrier")
+    labelled, bare = (solve_problem(each, settings) for each in (problem, unlabelled(problem)))
+    assert (bare.status, bare.objective) == ("optimal", pytest.approx(labelled.objective))
 
 
 def test_auto_gives_the_simplex_only_a_model_without_structure():

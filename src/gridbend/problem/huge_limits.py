@@ -9,6 +9,7 @@ from gridbend.problem.model import Problem
 from gridbend.problem.program import Program
 
 INFINITE = 1e20  # a limit from here on is none, as in HiGHS
+_LEAST_HUGE = 1e7
 
 
 def without_limits_from(program: Program, threshold: float) -> Program:
@@ -30,8 +31,12 @@ def without_limits_from(program: Program, threshold: float) -> Program:
 
 def beyond_reach(problem: Problem) -> float:
     """Return a hundred times the energy that the horizon demands. Few real limits are as high."""
-    demand = np.abs(problem.program.row_lower[problem.balance])
+    program = problem.program
+    is_demand = problem.balance if problem.is_network else program.row_lower == program.row_upper
+    demand = np.abs(program.row_lower[is_demand])
     demand = demand[(demand > 0) & (demand < INFINITE)]
     if not len(demand):
         return INFINITE
-    return min(100 * float(demand.sum()) * max(float(problem.hours.mean()), 1.0), INFINITE)
+    reach = 100 * float(demand.sum()) * max(float(problem.hours.mean()), 1.0)
+    # In other models the equations may hold only a small part of the demand.
+    return min(reach if problem.is_network else max(reach, _LEAST_HUGE), INFINITE)
