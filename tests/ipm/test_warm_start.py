@@ -9,6 +9,7 @@ from random_problems import random_problem, scipy_optimum, shapeless_problem
 from gridbend import ipm
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.driver.start import Chain, Point
 
 
 def solved(problem, guess=None, **changes):
@@ -68,5 +69,5 @@ def test_a_demand_that_cannot_be_met_is_still_proved_so():
     limits = {"row_lower": more * program.row_lower, "row_upper": more * program.row_upper}
     tight = replace(problem, program=replace(program, upper=upper, **limits))
     assert scipy_optimum(tight.program) == np.inf
-    result = solve_problem(tight, Settings(method="barrier"), start=guess)
+    result = solve_problem(tight, Settings(method="barrier", start=Chain(Point.of(problem, guess))))
     assert (result.status, result.summary["details"]["barrier"]["warm_starts"]) == ("infeasible", 1)

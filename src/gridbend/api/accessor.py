@@ -13,6 +13,7 @@ from gridbend._util.attached import Attached
 from gridbend.api.keywords import OWN_NAME
 from gridbend.api.linopy_model import termination
 from gridbend.api.network import solve, solve_bare_model, solve_model
+from gridbend.api.starts import with_start
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
 from gridbend.driver.result import Result
@@ -40,7 +41,7 @@ def _through_gridbend(method: Callable[..., Any]) -> Any:
         n = network_of(self)
         before, n.optimize = n.optimize, self
         try:
-            return method(self, *args, **keywords)
+            return method(self, *args, **with_start(keywords))  # one chain for all its solves
         finally:
             n.optimize = before
 
@@ -83,6 +84,7 @@ class Accessor(OptimizationAccessor):
         given = _by_name(
             OptimizationAccessor.optimize_mga_in_multiple_directions, self, args, keywords
         )
+        given = with_start(given)
         directions = given.pop("directions")
         given.pop("max_parallel", None)
         if isinstance(directions, pd.DataFrame):

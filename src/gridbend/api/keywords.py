@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbend._util.errors import InputError
+from gridbend.api.starts import with_start
 from gridbend.compile.model_options import option_names
 from gridbend.driver.settings import Settings, plain
 from gridbend.driver.solver_options import settings_from, solver_words
@@ -47,7 +48,7 @@ def read_keywords(keywords: dict[str, Any], default_gap: float | None = None) ->
     _drop_linopys(given)
     values, options = _settings_and_solver_options(plain(given))
     switches = [options.pop(name) for name in list(options) if str(name).lower() in _LOG_SWITCHES]
-    settings = settings_from(values | {"solver_options": options})
+    settings = settings_from(with_start(values) | {"solver_options": options})
     for name in ("continuous_gap", "integer_gap"):
         if getattr(settings, name) is None:
             setattr(settings, name, default_gap)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pypsa
-from pydantic import PrivateAttr
 
 from gridbend._util.errors import InputError, unknown
 from gridbend._util.memory import available_memory
@@ -24,8 +23,10 @@ from gridbend.driver.output.log import append_log, say
 from gridbend.driver.result import Result
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings, plain
+from gridbend.driver.start import Chain
 from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.compat import copy_without_model, is_multi_period, nominal_attrs
+from gridbend.ipm.runtime import OrderingCache
 from gridbend.problem.edits import with_cost_cap, with_objective
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints
@@ -96,24 +97,6 @@ class _Extreme(NamedTuple):
     bound: float
     status: str
     capacities: Floats | None
-
-
-class _Interruptible(Settings):
-    """For solves on other threads than the main one, which Ctrl-C does not reach."""
-
-    _clocks: list[Clock] = PrivateAttr(default_factory=list)
-    _is_over: bool = False
-
-    def clock(self) -> Clock:
-        self._clocks.append(clock := super().clock())
-        if self._is_over:
-            clock.interrupted = True
-        return clock
-
-    def interrupt(self) -> None:
-        self._is_over = True
-        for clock in self._clocks:
-            clock.interrupted = True
 
 
 def ranges(
@@ -238,11 +221,14 @@ def _explore(
     factor = optimum.summary["details"].get("barrier", {}).get("factor_entries", 0)
     needed = _BYTES_PER_ENTRY * capped.size.nonzeros + 16 * factor
     at_once = max(min(cores, len(directions), available_memory() // needed), 1)
-    settings = _Interruptible(**dict(request.settings) | {"workers": cores // at_once})
+    clock, orderings = Clock(), OrderingCache()
 
     def explore(each: _Sum, sign: int) -> _Extreme:
         peers = [other for other in sums if other.unit == each.unit and each.unit] or [each]
         size = max(abs(each.at(x)), _SMALL_GROUP * max(abs(other.at(x)) for other in peers)) or 1.0
+        # They share one pattern. The solution for another objective is of no use as a start.
+        own = {"workers": cores // at_once, "start": Chain(None, orderings)}
+        settings = request.settings.within(clock, **own)
         found = _extreme(capped, x, each, sign, size, settings, request.log_file)
         if request.log:
             word = "least" if sign > 0 else "most"
@@ -256,7 +242,7 @@ def _explore(
             job.result()  # the first error ends them all
         return [job.result() for job in jobs]
     finally:
-        settings.interrupt()
+        clock.interrupted = True
         pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -18,6 +18,7 @@ from pyomo.opt import (
 )
 
 from gridbend._util.errors import InputError, unknown
+from gridbend.api.starts import with_start
 from gridbend.backends.highs_file import Parsed
 from gridbend.driver.linear_model import ModelResult, solve_linear_model
 from gridbend.driver.output.log import append_log
@@ -55,7 +56,9 @@ def solve_pyomo_model(
             unknown("keyword", name, [*_WITHOUT_EFFECT, "options", "tee", "timelimit"])
         )
     own = {name: options.pop(name) for name in options.keys() & Settings.model_fields.keys()}
-    settings = settings_from(own | {"solver_options": own.get("solver_options", {}) | options})
+    settings = settings_from(
+        with_start(own) | {"solver_options": own.get("solver_options", {}) | options}
+    )
     try:
         parsed, sense, symbols = _written(model, with_names=False)
     except InputError:

@@ -1,7 +1,6 @@
 """`gridbend.solve`, which imports only what its kind of model needs."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from scipy import sparse
 from gridbend._util.errors import InputError
 from gridbend.api.arrays import ARRAYS, solve_arrays
 from gridbend.api.files import solve_file
+from gridbend.api.starts import is_of, with_start
 from gridbend.driver.result import Result
 from gridbend.driver.settings import Settings
 from gridbend.driver.solver_options import settings_from
@@ -33,7 +33,7 @@ def solve(*given: Any, **keywords: Any) -> Result:
         InputError: The model or an argument cannot be used.
     """  # noqa: E501
     first = given[0] if given else keywords.get("c")
-    if _is_of(first, "pypsa", "Network") or (first is None and "n" in keywords):
+    if is_of(first, "pypsa", "Network") or (first is None and "n" in keywords):
         from gridbend.api import network
 
         return network.solve(*given, **keywords)
@@ -45,7 +45,7 @@ def solve(*given: Any, **keywords: Any) -> Result:
         return solve_arrays(arrays, *_settings_and_log(keywords))
     if len(given) > 1:
         raise InputError("give the settings by their names, as in method='barrier'")
-    if _is_of(first, "linopy", "Model"):
+    if is_of(first, "linopy", "Model"):
         return _solve_linopy_model(first, keywords)
     if isinstance(first, str | os.PathLike):
         out, resume = keywords.pop("out", None), keywords.pop("resume", False)
@@ -69,14 +69,10 @@ def _solve_linopy_model(model: Any, keywords: dict[str, Any]) -> Result:
     return solve_bare_model(model, keywords)
 
 
-def _is_of(model: object, package: str, kind: str) -> bool:
-    return package in sys.modules and isinstance(model, getattr(sys.modules[package], kind))
-
-
 def _is_series(model: object) -> bool:
-    return _is_of(model, "pandas", "Series")
+    return is_of(model, "pandas", "Series")
 
 
 def _settings_and_log(keywords: dict[str, Any]) -> tuple[Settings, bool]:
     log = keywords.pop("log_to_console", None)
-    return settings_from(keywords), log is None or bool(log)
+    return settings_from(with_start(keywords)), log is None or bool(log)

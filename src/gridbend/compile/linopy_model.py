@@ -84,7 +84,7 @@ def compile_reading(
         columns=reading.columns,
         rows=reading.rows,
         balance=in_groups(reading.rows, _is_balance),
-        snapshots=[" ".join(map(str, key)) if multi else str(key) for key in snapshots],
+        snapshots=snapshot_names(snapshots),
         hours=hours,
         period=_runs(snapshots.get_level_values(0)) if multi else np.zeros(len(snapshots), int),
         scenarios=[str(name) for name in scenarios],
@@ -92,6 +92,11 @@ def compile_reading(
     )
     labels = reading.column_labels, reading.row_labels
     return Compiled(problem, *labels, limits, reading.constant, layout=None)
+
+
+def snapshot_names(snapshots: pd.Index) -> list[str]:
+    multi = isinstance(snapshots, pd.MultiIndex)
+    return [" ".join(map(str, key)) if multi else str(key) for key in snapshots]
 
 
 def write_to_model(

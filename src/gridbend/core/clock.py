@@ -35,14 +35,23 @@ class Clock:
         time_limit: float | None = None,
         work_limit: Mapping[WorkKind, int] | None = None,
         deterministic: bool = False,
+        outer: "Clock | None" = None,
     ) -> None:
         self.start = time.monotonic()
         seconds = math.inf if time_limit is None else time_limit
         self.limit, self.guard = (math.inf, seconds) if deterministic else (seconds, math.inf)
         self.work_limit, self.deterministic = dict(work_limit or {}), deterministic
-        self.interrupted = False
+        self._interrupted, self._outer = False, outer
         self.work: Counter[str] = Counter()  # unlike time, the same on a busy machine
         self._lock = threading.Lock()
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or (self._outer is not None and self._outer.interrupted)
+
+    @interrupted.setter
+    def interrupted(self, is_asked: bool) -> None:
+        self._interrupted = is_asked
 
     @property
     def elapsed(self) -> float:

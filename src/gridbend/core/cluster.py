@@ -59,9 +59,14 @@ class Cluster:
         self._seen: tuple[float, dict[str, int]] = -math.inf, {}
 
     def host(
-        self, makers: Sequence[Callable[[Clock], Member]], clock: Clock, remake: bool = True
+        self,
+        makers: Sequence[Callable[[Clock], Member]],
+        clock: Clock,
+        remake: bool = True,
+        home: str | None = None,
     ) -> Hosted[Member]:
-        self._groups.append(_OnCluster(self, makers, clock, remake))
+        """The members go to the worker `home`, for as long as it lives."""
+        self._groups.append(_OnCluster(self, makers, clock, remake, home))
         return self._groups[-1]
 
     def release(self) -> None:
@@ -111,9 +116,10 @@ class _OnCluster(Generic[Member]):
         makers: Sequence[Callable[[Clock], Member]],
         clock: Clock,
         remake: bool,
+        wish: str | None,
     ) -> None:
         self._cluster, self._makers, self._clock, self._remake = cluster, makers, clock, remake
-        self._token = uuid.uuid4().hex
+        self._token, self._wish = uuid.uuid4().hex, wish
         self._home: dict[int, str] = {}
         self._direct: DirectCalls | None = None
 
@@ -159,7 +165,9 @@ class _OnCluster(Generic[Member]):
         make = None
         if at not in self._home:
             load = Counter(self._home.values())
-            self._home[at] = min(threads, key=lambda w: (load[w] / threads[w], -threads[w]))
+            self._home[at] = min(
+                threads, key=lambda w: (w != self._wish, load[w] / threads[w], -threads[w])
+            )
             make = self._makers[at]
         return _Task(self._token, at, make, function, argument, self._clock.remaining)
 

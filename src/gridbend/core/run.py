@@ -69,6 +69,7 @@ class Run(Generic[Kind]):
         self.duals: Floats | None = None
         self.is_priced = False  # whether the duals come from a finished solve at these integers
         self.guess: Guess | None = None  # the user's, for the interior point's first solve
+        self.next_guess: Guess | None = None  # what the interior point leaves for a later run
         self.starting_point: Floats | None = None  # an earlier method's, feasible or not
         self.narrowed: Program | None = None  # the best solution and all better ones lie in it
 

@@ -15,6 +15,7 @@ from gridbend.core.clock import WORK, Status, Stop
 from gridbend.core.run import Run
 from gridbend.core.trace import COLUMNS, Row
 from gridbend.driver.settings import Settings
+from gridbend.driver.start import Point
 from gridbend.problem.archive import Keys
 from gridbend.problem.model import PLAN_COLUMNS, Problem
 from gridbend.problem.program import Size
@@ -52,6 +53,7 @@ class Result:
     node_rows: list[tuple[Any, ...]] = field(default_factory=list, repr=False)
     revenue_rows: list[dict[str, Any]] = field(default_factory=list, repr=False)
     failing_rows: Sequence[int] = field(default=(), repr=False)  # of an infeasible problem
+    point: Point | None = field(default=None, repr=False, compare=False)  # for a later `start`
 
     @cached_property
     def plan(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import signal
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,6 @@ from gridbend.driver.supervisor import catch_signals, supervise
 from gridbend.ipm.runtime.memory import spill_for_solve
 from gridbend.methods import Capability, capabilities, load_method, method_names
 from gridbend.problem.archive import read_archive, write_archive
-from gridbend.problem.guess import Guess
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Size
 from gridbend.problem.tree import TreeProblem, load_problem
@@ -47,7 +47,6 @@ def solve_problem(
     source: str | None = None,
     counts_sunk_cost: bool = False,
     pypsas_constant: float = 0.0,
-    start: Guess | None = None,
 ) -> Result:
     """Run a method, and write its files where there is a folder.
 
@@ -60,6 +59,7 @@ def solve_problem(
     clock = settings.clock()  # finding the structure is a part of the solve
     if options.relax:
         problem = problem.relaxed()
+    labelled = problem
     if isinstance(problem, Problem) and not problem.is_network:
         problem = with_structure(problem)
         if log:
@@ -78,7 +78,8 @@ def solve_problem(
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     run = _new_run(problem, settings, clock, wants_prices)
-    run.guess = start
+    if (chain := settings.start) is not None:
+        chain.begin(run, labelled, settings.method in INTERIOR_METHODS)
     if not counts_sunk_cost:
         run.goal.sunk_cost = sunk_cost(problem)
     with (
@@ -125,6 +126,8 @@ def solve_problem(
         if not has_prices:
             run.duals = None
         result = collect_result(run, stop, settings)
+        if chain is not None:
+            result = replace(result, point=chain.end(run, labelled))
         if log:
             if pypsas_constant and run.solution is not None:
                 say(_constant_line(result.objective, pypsas_constant))

@@ -6,13 +6,22 @@ import re
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    PositiveInt,
+    PrivateAttr,
+    ValidationError,
+)
 
 from gridbend._util.errors import InputError, unknown
 from gridbend.backends import Backend
 from gridbend.backends.solver import LicenceError
 from gridbend.core.clock import Clock, WorkKind
 from gridbend.core.goal import INTERIOR_GAP, SEARCH_GAP
+from gridbend.driver.start import Chain
 from gridbend.methods import load_method
 from gridbend.problem.model import Problem
 from gridbend.problem.tree import TreeProblem
@@ -53,6 +62,8 @@ class Settings(BaseModel):
     crossover: bool = False
     crossover_is_optional: bool = False  # skipped, not refused, on a tree or with quadratic costs
     options: dict[str, Any] = {}
+    start: InstanceOf[Chain] | None = Field(None, exclude=True)
+    _outer: Clock | None = PrivateAttr(None)
 
     def __init__(self, **values: Any) -> None:
         try:
@@ -109,7 +120,13 @@ class Settings(BaseModel):
 
     def clock(self) -> Clock:
         """Start a clock with these limits."""
-        return Clock(self.time_limit, self.work_limit, self.deterministic)
+        return Clock(self.time_limit, self.work_limit, self.deterministic, self._outer)
+
+    def within(self, outer: Clock, **changes: Any) -> "Settings":
+        """For solves on other threads, which Ctrl-C does not reach: they stop with `outer`."""
+        settings = self.model_copy(update=changes)
+        settings._outer = outer
+        return settings
 
     def for_summary(self) -> dict[str, Any]:
         """Give every setting, but none of the solver's options that may open a licence."""

@@ -56,6 +56,15 @@ def has_periods(n: pypsa.Network) -> bool:
     return bool(n.snapshots.nlevels > 1)
 
 
+def snapshot_weights(n: pypsa.Network, weighting: str) -> pd.Series:
+    """Give a column of the snapshots' weightings, with that of their periods."""
+    weights = n.snapshot_weightings[weighting]
+    if not has_periods(n):
+        return weights
+    by_period = "objective" if weighting == "objective" else "years"
+    return weights.mul(n.investment_period_weightings[by_period], level=0)
+
+
 def optimize_default(name: str) -> Any:
     """Give the default of a keyword of `n.optimize()`. From PyPSA 1.0, an option can change it."""
     import pypsa

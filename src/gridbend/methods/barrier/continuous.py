@@ -10,6 +10,7 @@ from gridbend.core.goal import Goal
 from gridbend.core.run import Run
 from gridbend.core.trace import relative_gap
 from gridbend.ipm.runtime import OrderingCache
+from gridbend.problem.guess import Guess
 from gridbend.problem.program import Floats, Program
 
 TUNING = ipm.Options()
@@ -133,6 +134,8 @@ class _RunProgress(ipm.Progress):
 
     def accepts(self, x: Floats, is_cleaned: bool) -> bool:
         run, before = self._run, self._run.upper_bound
+        if self._duals is not None and not self.is_restriction:
+            run.next_guess = Guess(x, self._duals)
         if not run.offer_monolithic(x, replaces=is_cleaned):
             return False
         self._gave_solution |= is_cleaned or run.upper_bound < before or self._phase == "main"
