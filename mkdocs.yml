@@ -35,6 +35,7 @@ nav:
       - use/guide.md
       - use/pypsa.md
       - use/prices.md
+      - use/sweeps.md
       - use/near-optimal.md
       - use/inputs.md
       - use/trees.md

@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from gridbend.api.near_optimal import Ranges, ranges
     from gridbend.api.network import solve_model
     from gridbend.api.solving import solve
+    from gridbend.api.sweeps import sweep
     from gridbend.api.tree import solve_node, solve_tree
     from gridbend.driver.linear_model import ModelResult
     from gridbend.driver.result import Result
+    from gridbend.driver.sweep_result import Sweep
     from gridbend.inputs.network import read_network, write_network
     from gridbend.inputs.tree.scenario_tree import ScenarioTree
 
@@ -34,6 +36,7 @@ __all__ = [
     "Ranges",
     "Result",
     "ScenarioTree",
+    "Sweep",
     "evaluate",
     "ranges",
     "read_network",
@@ -42,6 +45,7 @@ __all__ = [
     "solve_model",
     "solve_node",
     "solve_tree",
+    "sweep",
     "write_network",
 ]
 _HOMES = {
@@ -51,9 +55,11 @@ _HOMES = {
     "api.near_optimal": ("Ranges", "ranges"),
     "api.network": ("solve_model",),
     "api.solving": ("solve",),
+    "api.sweeps": ("sweep",),
     "api.tree": ("solve_node", "solve_tree"),
     "driver.linear_model": ("ModelResult",),
     "driver.result": ("Result",),
+    "driver.sweep_result": ("Sweep",),
     "inputs.network": ("read_network", "write_network"),
     "inputs.tree.scenario_tree": ("ScenarioTree",),
 }

@@ -155,6 +155,25 @@ def test_crossover_ranges_and_evaluate_write_their_files(gridbend, saved, tmp_pa
     assert (tmp_path / "ranges.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_sweep_and_many_years_write_their_tables(gridbend, saved, tmp_path):
+    path, optimum = saved
+    cap = f"global_constraints.{pypsa.Network(path).global_constraints.index[0]}.constant=-1,300"
+    (tmp_path / "cases.yaml").write_text("base: {}\nNO:\n  loads.p_set*: 2\n")
+    command = "sweep", path, "--cases", tmp_path / "cases.yaml", "--vary", cap, "--workers", 1
+    assert gridbend(*command, "--out", tmp_path / "out", "--keep-networks")[0] == 0
+    table = pd.read_csv(tmp_path / "out/cases.csv")
+    assert list(table["status"][:2]) == ["infeasible", "optimal"]
+    assert table["cost"][1] == pytest.approx(optimum)
+
+    base, double = sorted((tmp_path / "out/networks").iterdir(), key=lambda it: it.name.lower())
+    command = "evaluate", base, double, "--plan", double, "--start", base, "--workers", 1
+    assert gridbend(*command, "--out", tmp_path / "years")[0] == 0
+    years = pd.read_csv(tmp_path / "years/cases.csv", index_col="case")
+    assert years.at[double.stem, "cost"] == pytest.approx(table["cost"][3])
+    code, _, errors = gridbend("sweep", path, "--vary", "loads.p_set*=1:2", "--out", tmp_path / "x")
+    assert (code, "a factor must be a number, not '1:2'" in errors) == (2, True)
+
+
 def test_the_help_names_the_default_solver(gridbend):
     assert "structured interior point method" in " ".join(gridbend("--help")[1].split())
     assert gridbend("--version")[1].startswith("gridbend 0.")

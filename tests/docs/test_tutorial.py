@@ -34,3 +34,8 @@ def test_it_gives_pypsas_optimum_and_price(mirror, tmp_path, monkeypatch):
     n.optimize(include_objective_constant=False, io_api="direct", output_flag=False)
     assert first.objective < capped.objective == pytest.approx(n.objective, rel=2e-6)
     assert names["co2_price"] == pytest.approx(-n.global_constraints.at["CO2 cap", "mu"], rel=0.02)
+
+    curve, pathway = names["curve"], names["pathway"]
+    assert (-curve.shadow_prices["CO2 cap"]).is_monotonic_increasing
+    assert pathway[2030] == pytest.approx(curve.table["cost"].iloc[2], rel=2e-6)
+    assert pathway[2040] >= curve.table["cost"].iloc[3] * (1 - 2e-6)  # foresight never costs more

@@ -21,7 +21,7 @@ QUIET = {"log_to_console": False}
 WIND = {"Generator": {"p_nom": {"wind": 1}}}
 
 
-@pytest.mark.parametrize("page", ["pypsa", "prices", "near-optimal", "extensions"])
+@pytest.mark.parametrize("page", ["pypsa", "prices", "sweeps", "near-optimal", "extensions"])
 def test_a_pages_examples_run_after_the_guides(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")

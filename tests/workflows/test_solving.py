@@ -284,6 +284,40 @@ def test_what_needs_a_newer_pypsa_says_so(tmp_path):
         gridbend.solve(n)
 
 
+def looser_grid():
+    """Its cap has one price. That of `grid` is met by whole plants in whole snapshots."""
+    n = grid()
+    n.global_constraints["constant"] = 300.0
+    return n
+
+
+def test_a_sweep_gives_pypsas_figures_and_resumes(tmp_path):
+    n, theirs = grid(), by_pypsa(looser_grid())
+    values = {"global_constraints.CO2.constant": [400, 300], "generators.wind.p_max_pu*": [1]}
+    found, again = (
+        gridbend.sweep(n, grid=values, out=tmp_path, keep_networks=True, **BARRIER) for _ in "ab"
+    )
+    assert again.table.equals(found.table)
+    name, row = found.table.index[1], found.table.iloc[1]
+    assert (row["emissions"], row["message"]) == (pytest.approx(300), "")
+    assert row["cost"] == pytest.approx(theirs.objective + theirs.objective_constant)
+    assert found.shadow_prices["CO2"][name] == pytest.approx(
+        theirs.global_constraints.mu.item(), 1e-4
+    )
+    assert_same_results(found.networks[name], theirs)
+    found.plot()
+
+
+def test_a_solve_starts_from_pypsas_model_or_its_file(tmp_path):
+    gridbend.write_network(solved_grid(), tmp_path / "network.nc")
+    theirs = by_pypsa(looser_grid())
+    cold = gridbend.solve(looser_grid(), **BARRIER).summary["iterations"]
+    for start in (solved_grid(), tmp_path):
+        result = gridbend.solve(n := looser_grid(), start=start, **BARRIER)
+        assert result.summary["iterations"] < cold
+        assert_same_results(n, theirs)
+
+
 def test_plans_are_evaluated_and_ranges_found_from_pypsa_1_1():
     n, theirs = grid(), solved_grid()
     asks = lambda: gridbend.evaluate(n, theirs), lambda: gridbend.ranges(n, only=["wind"])

@@ -2,9 +2,10 @@
 
 import math
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,15 @@ from gridbend._util.errors import InputError, some
 from gridbend._util.text import read_csv
 from gridbend.api.keywords import read_keywords
 from gridbend.api.network import require_network, solve_into_network, warm_up, with_default_periods
+from gridbend.api.sweeps import run_sweep
+from gridbend.api.sweeps.cases import Source, list_cases
+from gridbend.api.sweeps.figures import weighted_total
+from gridbend.api.sweeps.lane import Task
 from gridbend.compile.building import ExtraFunctionality
 from gridbend.compile.network import compile_network
 from gridbend.driver.result import Result
 from gridbend.driver.settings import plain
+from gridbend.driver.sweep_result import Sweep
 from gridbend.inputs.any_pypsa import require_pypsa
 from gridbend.inputs.checks import check_network
 from gridbend.inputs.compat import copy_without_model, nominal_attrs
@@ -26,6 +32,7 @@ from gridbend.problem.edits import with_fixed
 from gridbend.problem.model import Problem
 
 Plan: TypeAlias = pd.DataFrame | pypsa.Network | Result | str | os.PathLike[str]
+Years: TypeAlias = Mapping[Any, Source] | Sequence[str | os.PathLike[str]]
 UNSERVED = "unserved energy"
 # Carriers of the load shedding that PyPSA, PyPSA-Eur and PyPSA-Earth add.
 _SHEDDING = (UNSERVED, "load", "load shedding", "load_shedding")
@@ -46,40 +53,94 @@ class PlanEvaluation:
     result: Result = field(repr=False)
 
 
+@dataclass(frozen=True)
+class _Evaluation(Task):
+    COSTS = ("investment_cost", "operating_cost", "unserved_cost", "unserved_energy")
+    sizes: dict[tuple[str, str], float]
+    price: float
+
+    def identity(self) -> list[Any]:
+        return [*super().identity(), sorted(self.sizes.items())]
+
+    def prepare(self, n: pypsa.Network) -> None:
+        check_network(n, None, self.request.model_options.get("snapshots"))
+        _allow_shedding(n, self.price)
+
+    def restrict(self, problem: Problem, n: pypsa.Network) -> Problem:
+        return _with_plan(problem, self.sizes, n)
+
+    def costs(self, n: pypsa.Network, result: Result) -> dict[str, float]:
+        found = _evaluated(n, result)
+        return {name: getattr(found, name) for name in self.COSTS}
+
+
+@overload
 def evaluate(
-    n: pypsa.Network,
+    n: pypsa.Network, plan: Plan, value_of_lost_load: float = ..., **keywords: Any
+) -> PlanEvaluation: ...
+@overload
+def evaluate(n: Years, plan: Plan, value_of_lost_load: float = ..., **keywords: Any) -> Sweep: ...
+def evaluate(
+    n: pypsa.Network | Years,
     plan: Plan,
     value_of_lost_load: float = 10_000.0,
     *,
     extra_functionality: ExtraFunctionality | None = None,
+    out: str | os.PathLike[str] | None = None,
+    keep_networks: bool = False,
     **keywords: Any,
-) -> PlanEvaluation:
-    """Dispatch a network with its extendable assets at given capacities.
+) -> PlanEvaluation | Sweep:
+    """Dispatch a network, or many weather years, with the extendable assets at given capacities.
+
+    Many years give a `Sweep`, with `unserved_cost` and `unserved_energy` in its table and spread.
 
     Args:
-        n: The network, which is left as it is. `PlanEvaluation.network` is a solved copy.
+        n: The network, which is left as it is. `PlanEvaluation.network` is a solved copy. Or
+            many: networks or their paths by name, or a list of paths.
         plan: A result or its `plan`, a solved network, or the path of a plan.csv or a network.
         value_of_lost_load: The cost of a MWh of demand that is not served.
         extra_functionality: Called with the network and its snapshots, as in PyPSA.
+        out: For many years, as in `gridbend.sweep`.
+        keep_networks: For many years, as in `gridbend.sweep`.
         **keywords: Those of `gridbend.solve`. The gap is 1e-6 by default.
 
     Raises:
         InputError: The network, the plan or an argument cannot be used.
     """
-    require_network(n)
     require_pypsa("evaluating a plan", (1, 1))
     price = plain(value_of_lost_load)
     if isinstance(price, bool) or not isinstance(price, int | float) or not 0 < price < math.inf:
         raise InputError(f"value_of_lost_load must be a positive number, not {price!r}")
+    if isinstance(n, Mapping | Sequence) and not isinstance(n, str):
+        request = read_keywords(keywords, default_gap=1e-6)
+        task = _Evaluation(request, extra_functionality, keep_networks, _capacities(plan), price)
+        return run_sweep(list_cases(None, _by_name(n), None, None), task, out)
+    require_network(n)
+    assert isinstance(n, pypsa.Network)
+    if out is not None:
+        raise InputError("out is for many years: give the network in a dictionary, by a name")
     request = read_keywords(with_default_periods(n, keywords), default_gap=1e-6)
-    sizes = _capacities(plan)
-    check_network(n, None, request.model_options.get("snapshots"))
-    warm_up(n, request.settings)
-    n = copy_without_model(n)
-    _allow_shedding(n, price)
-    compiled = compile_network(n, extra_functionality, **request.model_options)
-    problem = _with_plan(compiled.problem, sizes, n)
-    result = solve_into_network(n, replace(compiled, problem=problem), request)
+    task = _Evaluation(request, extra_functionality, True, _capacities(plan), price)
+    task.prepare(own := copy_without_model(n))
+    warm_up(own, request.settings)
+    compiled = compile_network(own, extra_functionality, **request.model_options)
+    compiled = replace(compiled, problem=task.restrict(compiled.problem, own))
+    return _evaluated(own, solve_into_network(own, compiled, request))
+
+
+def _by_name(years: Years) -> Mapping[Any, Source]:
+    """Name each path by its file, unless two files have one name."""
+    if not years:
+        raise InputError("there is no network to evaluate the plan on")
+    if isinstance(years, Mapping):
+        return years
+    if not all(isinstance(path, str | os.PathLike) for path in years):
+        raise InputError("a list must hold paths: give networks in a dictionary, by their names")
+    stems = {Path(path).stem: path for path in years}
+    return stems if len(stems) == len(years) else {os.fspath(path): path for path in years}
+
+
+def _evaluated(n: pypsa.Network, result: Result) -> PlanEvaluation:
     if result.summary["objective"] is None:
         nan = math.nan
         return PlanEvaluation(result.status, nan, nan, nan, nan, nan, pd.DataFrame(), n, result)
@@ -87,7 +148,7 @@ def evaluate(
     shedding = n.c.generators.static[lambda g: g["carrier"].str.lower().isin(_SHEDDING)]
     output = n.c.generators.dynamic["p"][shedding.index].clip(lower=0)
     prices = n.get_switchable_as_dense("Generator", "marginal_cost")[shedding.index]
-    unserved_cost = _total(n, output * prices, "objective", "objective")
+    unserved_cost = weighted_total(n, output * prices, "objective")
     power = output * shedding["sign"].clip(lower=0)
     keys = [shedding.index.get_level_values("scenario")] if n.has_scenarios else []
     investment = result.summary["investment_cost"]
@@ -97,7 +158,7 @@ def evaluate(
         investment_cost=investment,
         operating_cost=result.objective - investment - unserved_cost,
         unserved_cost=unserved_cost,
-        unserved_energy=_total(n, power, "generators", "years"),
+        unserved_energy=weighted_total(n, power, "generators"),
         unserved=power.T.groupby([*keys, shedding["bus"]]).sum().T,
         network=n,
         result=result,
@@ -187,14 +248,3 @@ def _allow_shedding(n: pypsa.Network, price: float) -> None:
         dynamic = n.c.generators.dynamic
         parts = [dynamic["p_max_pu"], shares.rename(columns=names, level="name")]
         dynamic["p_max_pu"] = pd.concat([part for part in parts if not part.empty], axis=1)
-
-
-def _total(n: pypsa.Network, table: pd.DataFrame, by_snapshot: str, by_period: str) -> float:
-    """Sum over snapshots, periods and scenarios, each with its weight."""
-    weights = n.snapshot_weightings[by_snapshot]
-    if n.has_investment_periods:
-        weights = weights.mul(n.investment_period_weightings[by_period], level="period")
-    sums = table.mul(weights, axis=0).sum()
-    if n.has_scenarios:
-        sums = sums.mul(n.scenario_weightings["weight"], level="scenario")
-    return float(sums.sum())

@@ -5,6 +5,7 @@ import json
 import logging
 import sys
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -52,6 +53,12 @@ SolverOptions = Annotated[
         help="An option of that solver. Limits, tolerances and crossover steer gridbend too.",
     ),
 ]
+Start = Annotated[
+    Path | None,
+    Option(help="Start from an earlier result's folder, or from a solved network."),
+]
+CaseScheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
+KeepNetworks = Annotated[bool, Option("--keep-networks", help="Write each case's solved network.")]
 Cvar = Annotated[
     tuple[float, float] | None,
     Option(
@@ -62,7 +69,11 @@ Cvar = Annotated[
 
 
 def read_settings(
-    method: str, assignments: list[str] | None, solver_options: list[str] | None, **values: Any
+    method: str,
+    assignments: list[str] | None,
+    solver_options: list[str] | None,
+    start: Path | None,
+    **values: Any,
 ) -> "tuple[Settings, dict[str, Any]]":
     """Make the settings. Also gives the `--set` options that are not the method's."""
     from gridbend.driver.settings import INTERIOR_METHODS
@@ -80,6 +91,11 @@ def read_settings(
     settings = settings_from(values)
     if method in INTERIOR_METHODS:
         compile_in_background()
+    if start is not None:
+        from gridbend.api.starts import with_start
+
+        _quieten_pypsa()
+        settings.start = with_start({"start": start})["start"]
     return settings, {name: value for name, value in given.items() if name not in own}
 
 
@@ -135,19 +151,56 @@ def _assignment(text: str, flag: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
         raise InputError(f"{flag} {text}: write it as OPTION=VALUE")
-    name, value = name.strip().replace("-", "_"), value.strip()
-    try:
-        return name, json.loads(value.lower() if value.lower() in ("true", "false") else value)
-    except (ValueError, RecursionError):
-        return name, value
+    return name.strip().replace("-", "_"), _value(value.strip())
 
 
-def _import_pypsa() -> None:
-    """Import PyPSA quietly, and as fast as a process of our own allows."""
+def varied(texts: list[str] | None) -> dict[str, list[Any]]:
+    """Read ATTRIBUTE=VALUE,VALUE pairs. FIRST:LAST:COUNT stands for evenly spaced numbers."""
+    import numpy as np
+
+    grid: dict[str, list[Any]] = {}
+    for text in texts or []:
+        name, _, listed = (part.strip() for part in text.rpartition("="))
+        if not (name and listed) or name in grid:
+            raise InputError(f"--vary {text}: write each attribute once, as ATTRIBUTE=VALUE,VALUE")
+        grid[name] = [_value(value.strip()) for value in listed.split(",")]
+        with suppress(ValueError, TypeError):  # JSON has no .5 and no inf
+            grid[name] = [float(v) if isinstance(v, str) else v for v in grid[name]]
+        if listed.count(":") == 2:
+            first, last, count = listed.split(":")
+            try:
+                grid[name] = np.linspace(float(first), float(last), int(count)).tolist()
+            except (ValueError, MemoryError):
+                raise InputError(f"--vary {text}: write a range as FIRST:LAST:COUNT") from None
+    return grid
+
+
+def read_cases(path: Path) -> dict[Any, Any]:
+    """Read a YAML file of names, each with its attributes or with a network beside that file."""
+    from gridbend.inputs.yaml_file import read_yaml
+
+    cases = read_yaml(path, may_be_blank=())
+    if not isinstance(cases, dict):
+        raise InputError(f"{path}: expected each case's name, with its attributes or its network")
+    return {name: path.parent / it if isinstance(it, str) else it for name, it in cases.items()}
+
+
+def _value(text: str) -> Any:
+    with suppress(ValueError, RecursionError):
+        return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    return text
+
+
+def _quieten_pypsa() -> None:
     # Between pandas and PyPSA, on any table with text. Nothing that a user gives can avoid it.
     warnings.filterwarnings("ignore", "pandas infers the `str` dtype", FutureWarning)
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def _import_pypsa() -> None:
+    """Import PyPSA quietly, and as fast as a process of our own allows."""
+    _quieten_pypsa()
     if "pypsa" in sys.modules:
         return
     # A quarter of the import goes to seaborn, for charts that no command draws.

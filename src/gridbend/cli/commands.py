@@ -3,7 +3,7 @@
 import json
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, get_args, get_origin
 
 import typer
 from typer import Argument, Option
@@ -19,6 +19,7 @@ from gridbend.cli.arguments import assigned, model_arguments, read_input, read_s
 if TYPE_CHECKING:
     from gridbend.driver.result import Result
     from gridbend.driver.settings import Settings
+    from gridbend.driver.sweep_result import Sweep
 
 BAD_INPUT, NO_OPTIMUM, STOPPED_EARLY = 2, 3, 4
 _EXIT_CODES = {"optimal": 0, "infeasible": NO_OPTIMUM, "unbounded": NO_OPTIMUM}
@@ -78,6 +79,7 @@ def solve(
     solver_name: shared.SolverName = "highs",
     solver_options: shared.SolverOptions = None,
     cvar: shared.Cvar = None,
+    start: shared.Start = None,
 ) -> None:
     """Solve a network, a scenario tree, or any linear model's file.
 
@@ -87,6 +89,7 @@ def solve(
         method,
         assignments,
         solver_options,
+        start,
         gap=gap,
         time_limit=time_limit,
         iteration_limit=iteration_limit,
@@ -168,13 +171,14 @@ def ranges(
     solver_name: shared.SolverName = "highs",
     solver_options: shared.SolverOptions = None,
     cvar: shared.Cvar = None,
+    start: shared.Start = None,
 ) -> None:
     """Find the least and most of each technology near the optimum.
 
     Exit code: 0 all proved, 2 unusable input or no optimum, 4 a solve stopped early.
     """
     limits = {"gap": gap, "time_limit": time_limit, "workers": workers, "solver_name": solver_name}
-    settings, others = read_settings(method, assignments, solver_options, **limits)
+    settings, others = read_settings(method, assignments, solver_options, start, **limits)
     n = shared.read_plain_network(network, cvar)
     keywords = _keywords(n, settings, others)
     shared.make_room(out, names := ("ranges.csv", "plans.csv", "ranges.png"))
@@ -191,7 +195,7 @@ def ranges(
 
 @app.command()
 def evaluate(
-    network: Annotated[Path, Argument(help=f"{_NETWORK}, such as one with other weather.")],
+    networks: Annotated[list[Path], Argument(help=f"{_NETWORK}, or one for each weather year.")],
     plan: Annotated[Path, Option(help="The capacities: a plan.csv, or a solved network.")],
     out: shared.Out,
     value_of_lost_load: Annotated[float, Option(help="The cost of an unserved MWh.")] = 10_000.0,
@@ -204,17 +208,32 @@ def evaluate(
     solver_name: shared.SolverName = "highs",
     solver_options: shared.SolverOptions = None,
     cvar: shared.Cvar = None,
+    start: shared.Start = None,
+    scheduler: shared.CaseScheduler = None,
+    keep_networks: shared.KeepNetworks = False,
 ) -> None:
     """Dispatch given capacities, and report cost and unserved energy.
 
-    The exit codes are those of `solve`.
+    The exit codes are those of `solve`, or for several networks those of `sweep`.
     """
     limits = {"gap": gap, "time_limit": time_limit, "workers": workers, "solver_name": solver_name}
     settings, others = read_settings(
-        method, assignments, solver_options, crossover=crossover, **limits
+        method,
+        assignments,
+        solver_options,
+        start,
+        crossover=crossover,
+        scheduler=scheduler,
+        **limits,
     )
-    n = shared.read_plain_network(network, cvar)
+    n = shared.read_plain_network(networks[0], cvar)
     keywords = _keywords(n, settings, others)
+    if len(networks) > 1:
+        if cvar is not None:
+            raise InputError("--cvar applies to one network only")
+        keywords |= {"out": out, "keep_networks": keep_networks}
+        years = gridbend.evaluate(networks, plan, value_of_lost_load, **keywords)
+        _end_sweep(years, years.spread)
     shared.make_room(out, ("evaluation.csv", "network.nc"))
     found = gridbend.evaluate(n, plan, value_of_lost_load, **keywords)
     if found.result.summary["objective"] is not None:
@@ -228,10 +247,68 @@ def evaluate(
     raise typer.Exit(_EXIT_CODES.get(found.status, STOPPED_EARLY))
 
 
+@app.command()
+def sweep(
+    network: Annotated[Path, Argument(help=f"{_NETWORK}.")],
+    out: Annotated[Path, Option(help="The folder for the results. Its finished cases are kept.")],
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ATTRIBUTE=VALUES",
+            help="Such as global_constraints.CO2.constant=0,5e6,1e7, or with factors and a range "
+            "generators.solar.capital_cost*=0.5:1.5:11. Every combination is solved.",
+        ),
+    ] = None,
+    cases: Annotated[
+        Path | None, Option(help="A YAML file of named cases: attributes, or other networks.")
+    ] = None,
+    keep_networks: shared.KeepNetworks = False,
+    method: shared.Method = "auto",
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    workers: shared.Workers = None,
+    scheduler: shared.CaseScheduler = None,
+    assignments: shared.Assignments = None,
+    crossover: shared.Crossover = False,
+    solver_name: shared.SolverName = "highs",
+    solver_options: shared.SolverOptions = None,
+    cvar: shared.Cvar = None,
+    start: shared.Start = None,
+) -> None:
+    """Solve many variants of a network, and compare them. Run it again to resume.
+
+    Exit code: 0 each case is optimal or proved to have no optimum, 2 unusable input or a case
+    that failed, 4 a case stopped early.
+    """
+    limits = {"gap": gap, "time_limit": time_limit, "workers": workers, "solver_name": solver_name}
+    settings, others = read_settings(
+        method,
+        assignments,
+        solver_options,
+        start,
+        crossover=crossover,
+        scheduler=scheduler,
+        **limits,
+    )
+    grid, named = shared.varied(vary), None if cases is None else shared.read_cases(cases)
+    n = shared.read_plain_network(network, cvar)
+    keywords = _keywords(n, settings, others)
+    found = gridbend.sweep(n, named, grid=grid, out=out, keep_networks=keep_networks, **keywords)
+    _end_sweep(found, found.table[["status", "cost", "emissions"]])
+
+
+def _end_sweep(found: "Sweep", shown: Any) -> NoReturn:
+    print(shown.to_string(float_format="{:,.1f}".format))
+    statuses = set(found.table["status"])
+    raise typer.Exit(
+        BAD_INPUT if "failed" in statuses else STOPPED_EARLY * bool(statuses - _EXIT_CODES.keys())
+    )
+
+
 def _keywords(n: Any, settings: Any, others: dict[str, Any]) -> dict[str, Any]:
     """Give the keywords of a public function. The command line sees periods by itself."""
     periods = {"multi_investment_periods": n.has_investment_periods}
-    return settings.model_dump() | periods | model_arguments(others, [*settings.options])
+    return dict(settings) | periods | model_arguments(others, [*settings.options])
 
 
 @app.command()

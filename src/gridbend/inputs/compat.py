@@ -35,6 +35,8 @@ if has_pypsa():  # only code that runs behind `require_pypsa` uses these
     from pypsa.network.io import _ImporterHDF5 as PypsaHdf5Importer
     from pypsa.network.io import _ImporterNetCDF as PypsaNetcdfImporter
     from pypsa.network.power_flow import apply_transformer_types
+    from pypsa.optimization import global_constraints
+    from pypsa.optimization.optimize import define_objective as _define_objective
     from pypsa.optimization.window import SnapshotWindow
 
 __all__ = [
@@ -99,11 +101,12 @@ def is_multi_period(n: pypsa.Network) -> bool:
 def copy_without_model(n: pypsa.Network) -> pypsa.Network:
     """Copy a network. PyPSA would copy its model too, and refuses one that holds a solver."""
     with _copying:  # or another thread would put back the None
-        model, n._model = n._model, None
+        held = {name: vars(n)[name] for name in vars(n).keys() & {"_model", "model"}}
+        vars(n).update(dict.fromkeys(held))
         try:
             return n.copy()
         finally:
-            n._model = model
+            vars(n).update(held)
 
 
 def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) -> linopy.Model:
@@ -115,6 +118,22 @@ def empty_model(n: pypsa.Network, snapshots: pd.Index, options: dict[str, Any]) 
     n._model = model = linopy.Model(**{name: given[name] for name in given if name in own})
     model.parameters = model.parameters.assign(snapshots=window.model_index)
     return model
+
+
+def define_global_constraints(n: pypsa.Network) -> None:
+    """Take the steps of `create_model` that come just before the objective, in its order."""
+    snapshots = model_snapshots(n)
+    global_constraints.define_primary_energy_limit(n, snapshots, [])
+    global_constraints.define_transmission_expansion_cost_limit(n, snapshots)
+    global_constraints.define_transmission_volume_expansion_limit(n, snapshots)
+    global_constraints.define_tech_capacity_expansion_limit(n, snapshots)
+    global_constraints.define_operational_limit(n, snapshots)
+    global_constraints.define_nominal_constraints_per_bus_carrier(n, snapshots)
+    global_constraints.define_growth_limit(n, snapshots)
+
+
+def define_objective(n: pypsa.Network, includes_constant: bool) -> None:
+    _define_objective(n, model_snapshots(n), includes_constant, [])
 
 
 def snapshot_coordinates(n: pypsa.Network) -> xr.Coordinates:
