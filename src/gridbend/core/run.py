@@ -220,11 +220,12 @@ class Run(Generic[Kind]):
         """Take the solution and prices of a finished subrun with fixed integers, unless beaten."""
         if fixed.solution is None:
             return
-        is_best = fixed.lower_bound - self.upper_bound <= _ALIKE * self.goal.size(self.upper_bound)
         loses = fixed.upper_bound - self.upper_bound > _ALIKE * self.goal.size(self.upper_bound)
         self.offer(fixed.solution, replaces=fixed.is_clean and not loses)
-        if is_best and fixed.duals is not None:
-            self.duals, self.is_priced = fixed.duals, True
+        if self.solution is not None and fixed.duals is not None and fixed.may_stall:
+            moved = abs(self.solution - fixed.solution)[self.problem.program.integer]
+            if moved.max(initial=0) < 0.5:
+                self.duals, self.is_priced = fixed.duals, True
 
     def _tolerates(self, violation: Violation) -> bool:
         tolerance = self.feasibility_tolerance or 0

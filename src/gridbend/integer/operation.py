@@ -4,7 +4,7 @@ The relaxation gives a bound, the investments and prices. A sweep through time m
 integer. Then ever longer windows improve the solution and raise the bound, in turn.
 """
 
-from collections.abc import Sequence
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from gridbend.problem.program import Floats
 _WINDOW = 24  # snapshots
 _SWEEPS = 4  # each with windows twice as long, until one finds a feasible solution
 _NODES = 50  # in a search of the shortest windows
+_CROSSED = 8  # windows at once are searched, where only disputed integers may change
 _DIFFERENT = 0.01  # of a unit
 
 
@@ -42,21 +43,21 @@ def operate_in_windows(run: Run, solve: Solve) -> None:
         return
     windows = _Windows(run, tight, guide, solve)
     windows.find_first(length)
-    if run.solution is not None:
-        windows.improve(2 * length, 0, _NODES, [guide.solution])
-    if run.solution is None or run.gap <= run.target:
+    if run.solution is None:
+        return
+    windows.improve(2 * length)
+    windows.cross(math.ceil(2 / 3 * length), _CROSSED * length)
+    if run.gap <= run.target:
         return
     if planning.integer.any():  # the guide's duals hold for its own investments alone
         guide = solve_part(run, planning.relaxed(), solve, "relaxed")
     x, duals = guide.solution, guide.duals
     if x is not None and duals is not None and (bound := proved_by(program, x, duals)) > -np.inf:
         windows.narrow(x, duals, length)
-        limits = within_room(program, duals, run.upper_bound - bound)
+        lower, upper = within_room(program, duals, run.upper_bound - bound)
         # Its tolerated violations could put the best solution itself just outside.
-        limits = np.array(
-            [np.minimum(limits[0], run.solution), np.maximum(limits[1], run.solution)]
-        )
-        run.narrowed = with_whole_limits(program, limits)
+        limits = np.minimum(lower, run.solution), np.maximum(upper, run.solution)
+        run.narrowed = with_whole_limits(program, np.array(limits))
 
 
 class _Windows:
@@ -66,22 +67,21 @@ class _Windows:
         self._timeline = Timeline(run.problem, tight.program)
         self._guide = guide.solution
         self._duals = np.zeros(run.problem.size.rows) if guide.duals is None else guide.duals
+        self._is_disputed = np.zeros(len(guide.solution), bool)  # among the solutions so far
+        self._tidy()  # a checkpoint's
 
     def find_first(self, length: int) -> None:
-        run, timeline = self._run, self._timeline
-        self._tidy()  # a checkpoint's
-        for _ in range(_SWEEPS):
-            if run.solution is not None:
+        for longer in range(_SWEEPS):
+            if self._run.solution is None:
+                self._sweep(length << longer)
+            if length << longer >= self._timeline.length:
                 return
-            if (
-                found := Sweep(run, timeline, self._guide, self._duals).through(length)
-            ) is not None:
-                run.offer(found := self._tidied(found))
-                run.record_best("dive")
-                solve_fixed(run, self._solve, found)
-            if length >= timeline.length:
-                return
-            length *= 2
+
+    def cross(self, length: int, searched: int) -> None:
+        """Other windows give another solution. Search where it differs from the best one."""
+        if self._run.gap > self._run.target:
+            self._sweep(length)
+            self.improve(searched)
 
     def narrow(self, x: Floats, duals: Floats, length: int) -> None:
         run, timeline, nodes = self._run, self._timeline, _NODES
@@ -90,23 +90,35 @@ class _Windows:
         bound = WindowBound(run, timeline, x, duals, length)
         bound.raise_in(length, nodes=1)
         while run.gap > run.target and 2 * length <= timeline.length:
-            self.improve(4 * length, 3 * length, nodes, [self._guide, bound.choices])
+            self._dispute(bound.choices)
+            self.cross(length + length // 4, _CROSSED * length)
+            self.improve(length, length // 2, nodes, frees_all=True)
             bound.raise_in(length, nodes)
-            self.improve(2 * length, length, nodes)
             length, nodes = 2 * length, 4 * nodes
 
-    def improve(self, length: int, shift: int, nodes: int, guides: Sequence[Floats] = ()) -> None:
-        """With guides, change only what they dispute, after Danna, Rothberg and Le Pape (2005)."""
-        run, timeline = self._run, self._timeline
-        assert run.solution is not None
-        is_free = np.full(len(self._guide), not guides)
-        for guide in guides:
-            is_free |= np.abs(guide - run.solution) > _DIFFERENT
-        windows = [*timeline.windows(length, shift)]
+    def improve(
+        self, length: int, shift: int = 0, nodes: int = _NODES, frees_all: bool = False
+    ) -> None:
+        """Change what is disputed, after Danna, Rothberg and Le Pape (2005), or else anything."""
+        self._dispute(self._guide)
+        windows, is_free = [*self._timeline.windows(length, shift)], self._is_disputed | frees_all
         for apart in (windows[::2], windows[1::2]):
-            improve(run, timeline, apart, is_free, self._duals, nodes)
+            improve(self._run, self._timeline, apart, is_free, self._duals, nodes)
         self._tidy()
-        solve_fixed(run, self._solve)
+        solve_fixed(self._run, self._solve)
+
+    def _sweep(self, length: int) -> None:
+        run = self._run
+        if (found := Sweep(run, self._timeline, self._guide, self._duals).through(length)) is None:
+            return
+        self._dispute(found := self._tidied(found))
+        run.offer(found)
+        run.record_best("dive")
+        solve_fixed(run, self._solve, found)
+
+    def _dispute(self, x: Floats) -> None:
+        if self._run.solution is not None:
+            self._is_disputed |= np.abs(x - self._run.solution) > _DIFFERENT
 
     def _tidy(self) -> None:
         """Keep the best solution within the tight rows, also once its dispatch is chosen anew."""

@@ -12,13 +12,19 @@ _GAP_SHARE = 1 / 20  # what the duals leave open is lost to every later bound
 _INTEGER_SHARE = 1 / 3
 
 
-def solve_part(run: Run, program: Program, solve: Solve, phase: str) -> Run:
-    """Solve the relaxation or a restriction, with its iterations in the run's trace."""
+def part_of(run: Run, program: Program) -> Run:
     share = _INTEGER_SHARE if program.integer.any() else _GAP_SHARE
     part = run.subrun(replace(run.problem, program=program), run.goal.gap * share)
-    part.goal.sunk_cost = run.goal.sunk_cost
-    is_bound = phase == "relaxed"
-    part.wants_prices, part.cleaning = True, run.cleaning if phase == "fixed" else "none"
+    part.goal.sunk_cost, part.wants_prices = run.goal.sunk_cost, True
+    # Like that default, its gap is tighter than need be, and a stall just short of it will do.
+    part.goal.is_interior_default = not program.integer.any()
+    return part
+
+
+def solve_part(run: Run, program: Program, solve: Solve, phase: str) -> Run:
+    """Solve the relaxation or a restriction, with its iterations in the run's trace."""
+    part, is_bound = part_of(run, program), phase == "relaxed"
+    part.cleaning = "none" if is_bound else run.cleaning
     part.guess, run.guess = run.guess, None
     run.follow(part, phase, is_bound)
     try:

@@ -128,7 +128,7 @@ def _patience(run: Run[Any]) -> float:
     """Count the branchings that may gain little, before another method takes over."""
     if run.problem.program.hessian is not None:  # no other takes that with integers
         return math.inf
-    return 2 if _suits_branch_and_cut(run) else 5
+    return 2 if _suits_branch_and_cut(run) and run.problem.size.nonzeros < _MEDIUM else 5
 
 
 def _suits_branch_and_cut(run: Run[Any]) -> bool:
@@ -137,7 +137,8 @@ def _suits_branch_and_cut(run: Run[Any]) -> bool:
     if not (isinstance(problem, Problem) and problem.size.integer):
         return False
     is_medium = problem.size.nonzeros < _MEDIUM and not (run.block_length or run.cluster)
-    return problem.program.hessian is None and (is_medium or _is_one_block(run))
+    has_blocks = problem.is_network and not _is_one_block(run)  # for Benders
+    return problem.program.hessian is None and (is_medium or not has_blocks)
 
 
 def _solve_by_barrier(run: Run[Any]) -> bool:
