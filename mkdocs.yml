@@ -34,6 +34,7 @@ nav:
       - use/tutorial.md
       - use/guide.md
       - use/pypsa.md
+      - use/results.md
       - use/prices.md
       - use/sweeps.md
       - use/near-optimal.md

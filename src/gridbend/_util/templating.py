@@ -17,13 +17,13 @@ def write_html(template: str, file: Path, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = _number
+    environment.filters["number"] = number
     text = environment.get_template(template).render(values)
     with atomic(file) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
-def _number(value: float | None, form: str = "") -> str:
+def number(value: float | None, form: str = "") -> str:
     if value is None or not math.isfinite(value):
         return "-"
     return format(value + 0, form or (",.0f" if abs(value) >= 100 else ".3g"))

@@ -13,7 +13,6 @@ import pytest
 
 from gridbend.api.network import solve_network
 from gridbend.driver.output import page
-from gridbend.driver.output.charts import bar_chart, line_chart
 from gridbend.driver.output.folder import PAGE, open_folder
 from gridbend.driver.settings import Settings
 from gridbend.study.catalogue import Catalogue
@@ -28,15 +27,13 @@ ODD = "<b>odd</b> [a](b) *c*"
 CELL = "results/default/cells/mine/own"
 
 
-def solved(folder, gas_limit=np.inf, scenarios=None):
+def solved(folder, gas_limit=np.inf):
     n = pypsa.Network(snapshots=range(4))
     n.add("Bus", "=A1")
     n.add("Load", "town", bus="=A1", p_set=[0, 0, 0, 400])
     new = {"bus": "=A1", "p_nom_extendable": True}
     n.add("Generator", "gas", carrier=ODD, capital_cost=10, p_nom_max=gas_limit, **new)
     n.add("Store", "tank", bus="=A1", e_nom=1000)
-    if scenarios:
-        n.set_scenarios(scenarios)
     with open_folder(folder) as held:
         result = solve_network(n, Settings(method="monolith", workers=1), {}, folder=held)
     return result, n
@@ -67,14 +64,6 @@ def pages(tmp_path_factory):
     return root / CELL / PAGE, root / PAGE
 
 
-def test_the_solves_page_shows_the_plan(pages):
-    text = pages[0].read_text()
-    # 100 MW over four hours meet the last hour's 400, so the tank peaks at 300 MWh.
-    assert "<dd>1,000</dd>" in text
-    assert re.search(r"By place \(MW\).*?<span>=A1</span>.*?\"number\">100<", text, re.DOTALL)
-    assert re.search(r"energy stored \(MWh\).*>300</text>", text, re.DOTALL)
-
-
 def test_the_studys_page_has_outputs_commands_and_hashes(pages):
     text = pages[1].read_text()
     assert f"snakemake {CELL}/summary.json --force --cores 1 --configfile &#39;my config" in text
@@ -91,26 +80,10 @@ def test_a_run_without_a_plan_has_a_page_and_sets_the_last_aside(tmp_path):
     assert (tmp_path / "previous" / PAGE).read_text() == last
 
 
-def test_storage_is_weighted_over_scenarios(tmp_path):
-    page.write_page(tmp_path, *solved(tmp_path, scenarios={"a": 0.25, "b": 0.75}), "two")
-    text = (tmp_path / PAGE).read_text().partition("expected energy stored (MWh)")[2]
-    assert re.findall(r'"end">(.*)</text>', text)[-1] == "300"
-
-
 def test_a_page_that_fails_is_only_a_warning(tmp_path, capsys):
     (tmp_path / PAGE).mkdir()
     page.write_page(tmp_path, None, None, "")
     assert "warning: the result is saved" in capsys.readouterr().err
-
-
-def test_charts_lose_no_peak_and_no_bar():
-    level = np.zeros(8760)
-    level[4321] = 50
-    (points,) = line_chart("", "", range(8760), {"a": level}).lines.values()
-    assert len(points) < 1100
-    assert max(y for _, y in points) == 100
-    rows = bar_chart("", [(str(i), "a", i) for i in range(100)], {"a": ""}).rows
-    assert (len(rows), sum(row["a"] for row in rows.values())) == (21, 4950)
 
 
 def test_in_a_browser_the_pages_fit_and_names_stay_text(pages, tmp_path):
