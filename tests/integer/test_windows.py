@@ -45,7 +45,8 @@ def test_the_bounds_close_on_the_cheapest_of_all_schedules(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 7, 8, 14])
-def test_the_bounds_close_with_storage_ramps_caps_and_investments(seed):
+def test_the_bounds_close_with_storage_ramps_caps_and_investments(seed, monkeypatch):
+    monkeypatch.setattr(auto, "SMALL", 0)
     problem = commitment_problem(seed, 3)
     result, optimum = in_windows(problem), scipy_optimum(problem.program)
     assert_brackets(result, optimum)
@@ -122,6 +123,20 @@ def test_the_solver_stops_once_our_bound_proves_its_solution():
         assert run.gap <= 0.01
         work.append(run.clock.work["simplex_pivots"])
     assert work[0] < work[1]
+
+
+def test_prices_of_other_integers_are_not_taken():
+    run = Run(problem := commitment_problem(0, 2, 6), Clock(), 1e-6)
+    monolith.search_on(run, "simplex")
+    off = np.where(problem.operating, 0.0, x := run.solution)
+    for integers, is_priced in ((off, False), (x, True)):
+        fixed = solve_part(
+            run, problem.program.with_integers_at(integers), auto._solve_part, "fixed"
+        )
+        fixed.lower_bound = min(fixed.lower_bound, run.upper_bound)
+        fixed.goal.gap = 0.99  # as if it had ended with that rough a bound
+        run.adopt(fixed)
+        assert (fixed.duals is not None, run.is_priced) == (True, is_priced)
 
 
 def ended_at_first_solution(monkeypatch, end, folder=None, log=False):

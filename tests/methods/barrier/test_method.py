@@ -149,6 +149,17 @@ def test_limits_between_two_modules_raise_the_first_bound():
     assert "branched" not in set(result.trace.phase)
 
 
+@pytest.mark.parametrize("in_operation", [False, True])
+def test_no_whole_module_between_the_limits_is_infeasible(in_operation):
+    b = Builder(1, hours=1)
+    size, modules = b.column("size", cost=3.0, upper=90.0), b.column("modules", integer=True)
+    b.row("modularity", [(size, 1), (modules, -50)], 0, 0)
+    b.row("limit", [(output := b.column("output", 0, 1.0), 1), (size, -1)], upper=0, step=0)
+    b.row("balance", [(output, 1)], *[60 if in_operation else 20] * 2, 0)
+    b.row("floor", [(size, 1)], lower=0 if in_operation else 60)
+    assert solve(b.problem(), "barrier").status == "infeasible"
+
+
 def test_a_module_is_worth_the_capacity_that_it_builds():
     b = Builder(1, hours=1)
     size, modules = b.column("size", cost=3.0), b.column("modules")
