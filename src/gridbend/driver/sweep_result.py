@@ -44,6 +44,14 @@ class Sweep:
         figures = self.table[[name for name in _SPREAD if name in self.table]]
         return figures.describe(percentiles=[0.1, 0.5, 0.9])
 
+    @property
+    def axis(self) -> str | None:
+        """The column of `table` with the grid's one number, if that tells the cases apart."""
+        if self.parameters.shape[1] != 1:
+            return None
+        only = self.parameters.iloc[:, 0]
+        return self.table.columns[0] if only.is_unique and only.dtype.kind in "if" else None
+
     def plot(self, x: str | None = None) -> Figure:
         """Draw the cost, the emissions, and the capacities and prices that differ between cases.
 
@@ -52,9 +60,7 @@ class Sweep:
         """
         from matplotlib.figure import Figure
 
-        if x is None and self.parameters.shape[1] == 1:
-            only = self.parameters.iloc[:, 0]
-            x = self.table.columns[0] if only.is_unique and only.dtype.kind in "if" else None
+        x = x or self.axis
         places = None if x is None else self.table[x].sort_values()
         panels = self._panels()
         rows = (len(panels) + 1) // 2
@@ -71,17 +77,17 @@ class Sweep:
             for name in ("cost", "emissions", "unserved_energy")
             if name in self.table and (name == "cost" or self.table[name].any())
         }
-        moving = self.capacities.loc[:, _differs(self.capacities)]
+        moving = self.capacities.loc[:, differs(self.capacities)]
         for component in moving.columns.unique("component"):
             unit = CAPACITY_UNITS.get(component, "MW")
             panels[f"{component} capacity ({unit})"] = moving[component]
         for title, table in (("Mean price", self.prices), ("Shadow price", self.shadow_prices)):
-            if (differs := _differs(table)).any():
-                panels[title] = table.loc[:, differs]
+            if (moves := differs(table)).any():
+                panels[title] = table.loc[:, moves]
         return panels
 
 
-def _differs(table: pd.DataFrame) -> Any:
+def differs(table: pd.DataFrame) -> Any:
     """Tell which columns vary by more than a solve's error."""
     return (table.max() - table.min() > 1e-3 * table.abs().max() + 1e-3).to_numpy(bool)
 

@@ -66,22 +66,25 @@ def solve(n):
     return gridbend.solve(n, multi_investment_periods=n.snapshots.nlevels > 1, log_to_console=False)
 
 
+def read_page(folder, capsys):
+    """Give each chart's texts and each table's rows by their titles."""
+    assert "warning:" not in capsys.readouterr().err
+    text, found = (folder / "report.html").read_text("utf-8"), {}
+    for title, body in re.findall(r"<figcaption>(.*?)</figcaption>(.*?)</figure>", text, re.S):
+        texts = [html.unescape(each) for each in re.findall(r">([^<]*)</text>", body)]
+        found[html.unescape(title)] = dict(zip(texts[::2], texts[1::2], strict=False))
+    tables = r"<(?:caption|summary|h2)>([^<]*)<(?:(?!<caption|<summary|<h2).)*?<tr>(.*?)</table"
+    for title, body in re.findall(tables, text, re.S):
+        rows = [re.findall(r"<td.*?>(.*?)</td>", row) for row in body.split("<tr>")[1:]]
+        found[title] = [[html.unescape(cell) for cell in row] for row in rows]
+    return found | {"text": text}
+
+
 @pytest.fixture
 def shown(tmp_path, capsys):
-    """Write a page, and give each chart's texts and each table's rows by their titles."""
-
     def show(result, n):
         page.write_page(tmp_path, result, n, "test")
-        assert "warning:" not in capsys.readouterr().err
-        text, found = (tmp_path / "report.html").read_text("utf-8"), {}
-        for title, body in re.findall(r"<figcaption>(.*?)</figcaption>(.*?)</figure>", text, re.S):
-            texts = [html.unescape(each) for each in re.findall(r">([^<]*)</text>", body)]
-            found[html.unescape(title)] = dict(zip(texts[::2], texts[1::2], strict=False))
-        tables = r"<(?:caption|summary|h2)>([^<]*)<(?:(?!<caption|<summary|<h2).)*?<tr>(.*?)</table"
-        for title, body in re.findall(tables, text, re.S):
-            rows = [re.findall(r"<td.*?>(.*?)</td>", row) for row in body.split("<tr>")[1:]]
-            found[title] = [[html.unescape(cell) for cell in row] for row in rows]
-        return found | {"text": text}
+        return read_page(tmp_path, capsys)
 
     return show
 
@@ -218,6 +221,25 @@ def test_a_trees_page_has_what_it_expects_to_build(shown):
     plan = result.plan.join(result.nodes.set_index("node")["probability"], on="node")
     expected = (plan["built"] * plan["probability"]).groupby(plan["carrier"]).sum()
     assert numbers(shown(result, tree.base)["New capacity (MW)"]) == near(expected.to_dict())
+
+
+def test_a_sweeps_page_compares_the_cases_and_names_what_failed(capped, tmp_path, capsys):
+    cases = {ODD: {}, "none": {"global_constraints.cap.constant": 0}}
+    gridbend.sweep(coupled(cap=224), cases, out=tmp_path, workers=1, log_to_console=False)
+    found = read_page(tmp_path, capsys)
+    costs = numbers(found["Total cost (thousand currency units)"])
+    assert costs == near({ODD: capped[0].objective / 1000})
+    assert found["Emissions (t)"] == {ODD: "224"}
+    assert [row[:2] for row in found["Not optimal"]] == [["none", "infeasible"]]
+    assert "<b>" not in found["text"]
+
+
+def test_a_sweep_over_one_number_has_curves(tmp_path, capsys):
+    grid = {"generators.sun.p_nom_max": [20, 60]}
+    gridbend.sweep(coupled(), grid=grid, out=tmp_path, workers=1, log_to_console=False)
+    found = read_page(tmp_path, capsys)
+    assert f"Generator: {ODD} (MW)" in found
+    assert ">generators.sun.p_nom_max</text>" in found["text"]
 
 
 def test_a_section_that_fails_costs_no_other(capped, tmp_path, capsys, monkeypatch):

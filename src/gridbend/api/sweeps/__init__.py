@@ -20,7 +20,8 @@ from gridbend.api.sweeps.tables import FILES, collect, write_tables
 from gridbend.compile.building import ExtraFunctionality
 from gridbend.core.clock import Clock, Stop
 from gridbend.driver.output.folder import open_folder
-from gridbend.driver.output.names import SUMMARY
+from gridbend.driver.output.names import PAGE, SUMMARY
+from gridbend.driver.output.sweep_page import write_sweep_page
 from gridbend.driver.supervisor import catch_signals
 from gridbend.driver.sweep_result import Sweep
 
@@ -68,7 +69,11 @@ def run_sweep(cases: list[Case], task: Task, out: str | os.PathLike[str] | None)
     records: dict[str, Record] = {}
     clock = Clock()
     with ExitStack() as stack:
-        folder = None if out is None else stack.enter_context(open_folder(Path(out), extras=FILES))
+        folder = (
+            None
+            if out is None
+            else stack.enter_context(open_folder(Path(out), extras=[*FILES, PAGE]))
+        )
         store = Store(None if folder is None else folder.path.absolute(), task.keeps_networks)
         stack.enter_context(catch_signals(clock, termination=folder is not None))
         show = stack.enter_context(progress(len(cases))) if task.request.log else None
@@ -85,4 +90,5 @@ def run_sweep(cases: list[Case], task: Task, out: str | os.PathLike[str] | None)
         found = collect(cases, records, store, list(task.COSTS))
         if folder is not None:
             write_tables(folder.files, found)
+            write_sweep_page(folder.path, found, cases[0].source)
     return found

@@ -1,10 +1,9 @@
 """The figures of a solved network that a sweep's tables hold."""
 
-from typing import Any
-
 import pandas as pd
 import pypsa
 
+from gridbend.driver.output.statistics import Statistics
 from gridbend.inputs import compat
 from gridbend.inputs.any_pypsa import (
     has_periods,
@@ -13,11 +12,6 @@ from gridbend.inputs.any_pypsa import (
     snapshot_weights,
     static_of,
 )
-
-_LEVELS = {
-    "Store": ("e", "e_cyclic"),
-    "StorageUnit": ("state_of_charge", "cyclic_state_of_charge"),
-}
 
 
 def capacities(n: pypsa.Network) -> list[tuple[str, str, float]]:
@@ -43,54 +37,18 @@ def mean_prices(n: pypsa.Network) -> dict[str, float]:
 
 
 def shadow_prices(n: pypsa.Network) -> dict[str, float]:
-    limits = static_of(n, "GlobalConstraint")
-    if not len(scenarios_of(n)):
-        return {str(name): float(price) for name, price in limits["mu"].items()}
-    model = compat.stored_model(n)  # PyPSA puts none of these into the table
-    rows = {} if model is None else dict(model.constraints.items())
-    found = {str(name): rows.get(f"GlobalConstraint-{name}") for name in limits.index.unique(-1)}
-    return {
-        name: float(row.dual.sum(min_count=1)) for name, row in found.items() if row is not None
-    }
+    return {str(name): float(price) for name, price in Statistics(n).shadow_prices().items()}
 
 
 def emissions(n: pypsa.Network) -> float:
-    """Count as PyPSA's limits on `co2_emissions` do: the fuel, and what stores are short of."""
-    snapshots, total = compat.network_snapshots(n), 0.0
-    if len(rates := _rates(n, "Generator")):
-        efficiency = n.get_switchable_as_dense("Generator", "efficiency")
-        fuel = (series_of(n, "Generator")["p"] / efficiency).loc[snapshots]
-        total += weighted_total(n, fuel.reindex(columns=rates.index) * rates, "generators")
-    for kind, (level, is_cyclic) in _LEVELS.items():
-        if len(rates := _rates(n, kind)):
-            static = static_of(n, kind).loc[rates.index]
-            levels = series_of(n, kind)[level].loc[snapshots].reindex(columns=rates.index)
-            used = static[f"{level}_initial"] - levels.ffill().iloc[-1]
-            if has_periods(n):
-                lacking = static[f"{level}_initial"] - levels.groupby(level=0).last()
-                years = n.investment_period_weightings["years"]
-                by_period = lacking.mul(years, axis=0).sum()
-                used = used.mask(static[f"{level}_initial_per_period"], by_period)
-            total += _expected(n, (used * rates)[~static[is_cyclic]])
-    return total
+    by_period = Statistics(n).emissions().sum()
+    years = n.investment_period_weightings["years"] if has_periods(n) else 1.0
+    return float((by_period * years).sum())
 
 
 def weighted_total(n: pypsa.Network, table: pd.DataFrame, weighting: str) -> float:
     """Sum over snapshots, periods and scenarios, each with its weight."""
-    return _expected(n, table.mul(snapshot_weights(n, weighting), axis=0).sum())
-
-
-def _expected(n: pypsa.Network, sums: pd.Series) -> float:
+    sums = table.mul(snapshot_weights(n, weighting), axis=0).sum()
     if len(scenarios_of(n)):
         sums = sums.mul(n.scenario_weightings["weight"], level="scenario")
     return float(sums.sum())
-
-
-def _rates(n: pypsa.Network, kind: str) -> pd.Series:
-    """Give the tonnes per MWh of the assets that have any."""
-    static = static_of(n, kind)
-    keys: Any = static["carrier"]
-    if len(scenarios_of(n)) and len(static):
-        keys = pd.MultiIndex.from_arrays([static.index.get_level_values(0), keys])
-    rates = static_of(n, "Carrier")["co2_emissions"].reindex(keys).set_axis(static.index)
-    return rates[(rates.fillna(0) != 0) & static.get("active", True)]

@@ -39,7 +39,7 @@ _STYLE = {
     "date.converter": "concise",
     "path.simplify_threshold": 0.5,
 }
-MOST_BARS, MOST_PARTS, _LONGEST_NAME = 18, 12, 28
+MOST_BARS, MOST_PARTS, _LONGEST_NAME = 18, 12, 26
 _UNSEEN = 1e-4  # of the largest value
 _ROW = 0.22  # inches
 

@@ -181,7 +181,7 @@ class NetworkPage:
         return Section(note, drawn, [Table.of("All balances", table, is_folded=True)])
 
     def _emissions(self) -> Section:
-        emitted = self._of.emissions()
+        emitted = self._of.emissions_by_cause()
         if not (drawn := charts.bars("CO2 by technology", "t", emitted, self._colours)):
             return Section("Nothing that runs has a carrier with co2_emissions.")
         last = f" in {emitted.columns[-1]}" * has_periods(self._n)

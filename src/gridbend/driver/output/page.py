@@ -33,14 +33,19 @@ _LONG = 5.0  # seconds: a model that is solved sooner is not worth loading Matpl
 def write_page(folder: Path, result: Result, n: pypsa.Network | None, source: str) -> None:
     """`n` is the solved network, a tree's base or none. A failure is only a warning."""
     with only_a_warning(PAGE):
-        if OwnFiles(folder).owns(PAGE):
-            (folder / PAGE).unlink()  # a resumed run's page would be out of date
+        remove_page(folder)
         content = _of_model(result) if isinstance(result, ModelResult) else _of_network(result, n)
         summary, log = result.summary, whole_log(result).splitlines()
         if (extra := len(log) - _MOST_LOG_LINES) > 0:
             log[_MOST_LOG_LINES // 2 : -_MOST_LOG_LINES // 2] = [f"({extra:,} more in trace.csv)"]
         content |= {"summary": summary, "gap": format_gap(result.gap), "log": "\n".join(log)}
         save_page(folder, "solve.html", source=source, **content)
+
+
+def remove_page(folder: Path) -> None:
+    """A resumed run's page is out of date, and must not stay if the new one fails."""
+    if OwnFiles(folder).owns(PAGE):
+        (folder / PAGE).unlink()
 
 
 def save_page(folder: Path, template: str, **content: Any) -> None:
@@ -69,10 +74,19 @@ def quiet_drawing() -> Iterator[None]:
         yield
 
 
+def currency_of(n: object) -> str:
+    return str(getattr(n, "meta", {}).get("currency") or "currency units")
+
+
+def tile(value: float, unit: str) -> tuple[str, str]:
+    factor, unit = scaled(value, unit)
+    return number(value / factor, ",.2f" if factor > 1 else ""), unit
+
+
 def _of_network(result: Result, n: Any) -> dict[str, Any]:
     from gridbend.driver.output.network_page import NetworkPage
 
-    summary, currency = result.summary, str(n.meta.get("currency") or "currency units")
+    summary, currency = result.summary, currency_of(n)
     page, sections, figures = NetworkPage(result, n, currency), {}, {}
     with quiet_drawing():
         if summary["objective"] is not None:
@@ -83,10 +97,7 @@ def _of_network(result: Result, n: Any) -> dict[str, Any]:
                 "Operation": (summary["operating_cost"], currency),
             }
         convergence = _convergence(result, currency)
-    headline = {}
-    for name, (value, unit) in (figures | page.headline).items():
-        factor, unit = scaled(value, unit)
-        headline[name] = number(value / factor, ",.2f" if factor > 1 else ""), unit
+    headline = {name: tile(*figure) for name, figure in (figures | page.headline).items()}
     content = {"headline": headline, "sections": sections, "convergence": convergence}
     return content | {"noun": "plan", "note": page.note if sections else ""}
 

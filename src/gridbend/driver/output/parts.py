@@ -1,6 +1,5 @@
 """What a page is made of. `templates/solve.html` lays it out."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,5 +48,5 @@ class Section:
 def scaled(size: float, unit: str) -> tuple[float, str]:
     """Give the factor and the name of a unit in which this size has few digits."""
     names = [unit, *_MULTIPLES.get(unit, (f"{word} {unit}" for word in _WORDS))]
-    power = min(int(math.log10(max(abs(size) / 2, 1)) / 3), len(names) - 1)
+    power = sum(1 for at in range(1, len(names)) if abs(size) >= 2 * 1000.0**at)
     return 1000.0**power, names[power]

@@ -1,4 +1,4 @@
-"""What a solved network's page shows, in tables. Scenarios are weighted by their probabilities."""
+"""A solved network's figures, for pages and sweeps. Scenarios count by their probabilities."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from gridbend.inputs import compat
 from gridbend.inputs.any_pypsa import has_periods, has_pypsa, scenarios_of, series_of, static_of
 
 ATMOSPHERE = "(atmosphere)"  # the market of a bus whose store counts as emissions
+CO2 = r"(?i)co2\b"  # a carrier that is measured in tonnes, unless its buses say otherwise
 # The level of each kind of storage, and whether it ends as it began.
 _LEVELS = {"Store": ("e", "e_cyclic"), "StorageUnit": ("state_of_charge", "cyclic_state_of_charge")}
 
@@ -80,7 +81,7 @@ class Statistics:
         buses = self.assets("Bus")
         carrier, given = (buses[name].fillna("").astype(str) for name in ("carrier", "unit"))
         is_air = buses.index.isin(self._sinks["bus"])
-        is_co2 = is_air | carrier.str.match(r"(?i)co2\b")
+        is_co2 = is_air | carrier.str.match(CO2)
         unit = given.where(~given.isin(["", "None"]), np.where(is_co2, "t", "MWh"))
         unit = unit.mask(unit.str.match("MW"), "MWh").mask(unit.str.match(r"t(_|$)"), "t")
         market = carrier.replace({"AC": "Electricity", "": "(no carrier)"})
@@ -143,9 +144,14 @@ class Statistics:
                 starts.loc[:, restarts] = np.nan
                 used = (starts.fillna(initial) - ends) * rate
                 parts.append(self._by_technology(kind, used.T))
-        if ATMOSPHERE in self.flows:  # flows that cancel, and so move the store's sum to its causes
-            parts.append(self.total(self.flows[ATMOSPHERE]) * -self._sinks["rate"].mean())
         return pd.concat(parts).groupby(level=0).sum() if parts else pd.DataFrame()
+
+    def emissions_by_cause(self) -> pd.DataFrame:
+        """An atmosphere's flows cancel, so adding them moves its store's sum to their sources."""
+        if ATMOSPHERE not in self.flows:
+            return self.emissions()
+        flows = self.total(self.flows[ATMOSPHERE]) * -self._sinks["rate"].mean()
+        return pd.concat([self.emissions(), flows]).groupby(level=0).sum()
 
     def curtailment(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """What generators of varying availability left unused, and what they could have made.
