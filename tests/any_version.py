@@ -49,7 +49,7 @@ def grid(hours=24, periods=None, seed=0):
     n.add("Load", "H2", bus="H2", p_set=10)
     new("Link", "electrolysis", 4, bus0="west", bus1="H2", efficiency=0.7, carrier="H2")
     new("Store", "cavern", 0.2, "e_nom", bus="H2", carrier="H2", e_cyclic=True)
-    cap_emissions(n, "CO2", 12.0 * len(n.snapshots))
+    cap_emissions(n, "CO2", 12.345 * len(n.snapshots))  # a round one has no single price
     return n
 
 
