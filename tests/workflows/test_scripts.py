@@ -131,7 +131,7 @@ def reference(run):
 @pytest.mark.parametrize("recipe", [by_name, by_name_with_highs_options, by_accessor])
 def test_the_script_gives_the_results_of_highs(run, reference, recipe):
     n, log = run(recipe)
-    assert "lower bound" in log
+    assert "time phase" in log  # the head of our iteration log
     assert_same_results(n, reference, 1e-4 if recipe is by_name_with_highs_options else 1e-5)
 
 
