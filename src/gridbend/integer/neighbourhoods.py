@@ -6,9 +6,12 @@ import numpy as np
 
 from gridbend.core.run import Run
 from gridbend.integer.diving import dive, holding
+from gridbend.integer.fixing import with_whole_limits
 from gridbend.integer.window_search import Effort, side_by_side
 from gridbend.integer.windows import Timeline, Window
 from gridbend.problem.program import Floats, Mask
+
+_REACH = 2  # units by which an integer may change: wide limits make a search slow
 
 
 def improve(
@@ -29,7 +32,8 @@ def improve(
         part, start, leading = timeline.part(rows, columns), x[columns], timeline.leading[columns]
         own = part.matrix @ start
         part = replace(part, row_lower=own - below[rows], row_upper=own + above[rows])
-        near = holding(part, leading & ~is_free[columns], start)
+        reach = np.clip([start - _REACH, start + _REACH], part.lower, part.upper)
+        near = holding(with_whole_limits(part, reach), leading & ~is_free[columns], start)
         found = effort.search(near, leading, start, duals[rows], timeline.share(window)).x
         if found is None or np.abs(found - start)[leading].max() < 0.5:
             return None
