@@ -218,7 +218,8 @@ def test_the_command_solves_a_file_and_resumes_in_another_process(tmp_path):
         ended = subprocess.run([*command, *more], env=variables, capture_output=True, text=True)
         assert ended.returncode == code, ended.stderr
     assert json.loads((out / "summary.json").read_text())["status"] == "optimal"
-    assert "energy stored" in (out / "report.html").read_text()
+    assert "the result is saved, but" not in ended.stderr
+    assert ": level (" in (out / "report.html").read_text("utf-8")
     assert_same_results(pypsa.Network(str(out / "network.nc")), solved_grid())
 
 

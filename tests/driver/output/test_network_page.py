@@ -12,6 +12,7 @@ import pytest
 import gridbend
 from gridbend.driver.output import charts, page
 from gridbend.driver.output.statistics import Statistics
+from gridbend.inputs import compat
 from gridbend.inputs.any_pypsa import has_pypsa
 
 ODD = "<b>$\\odd$</b>&風"
@@ -201,6 +202,16 @@ def test_a_cap_on_equal_scenarios_has_the_price_that_it_has_on_one(capped, shown
     n = coupled(cap=224)
     n.set_scenarios({"a": 0.25, "b": 0.75})
     assert shown(solve(n), n)["Global constraints"] == shown(*capped)["Global constraints"]
+
+
+@pytest.mark.skipif(not has_pypsa(), reason="an older PyPSA's model is kept")
+def test_a_large_network_has_its_page_though_its_model_is_freed(capped, shown, monkeypatch):
+    monkeypatch.setattr("gridbend.compile.network._WORTH_FREEING", 0)
+    n = coupled(cap=224)
+    found, usual = shown(gridbend.solve(n, memory_limit=100), n), shown(*capped)
+    assert compat.stored_model(n) is None
+    for title in ("CO2 by technology (t)", "Global constraints"):
+        assert found[title] == usual[title]
 
 
 def test_only_the_snapshots_that_were_solved_count(shown):
