@@ -76,7 +76,7 @@ def model_snapshots(n: pypsa.Network) -> pd.Index:
 def network_snapshots(n: pypsa.Network) -> pd.Index:
     """Return the snapshots of `n.model` as the network labels them, also once it is freed."""
     if has_pypsa():
-        return n._optimize_window.network_index
+        return (n._optimize_window or n.optimize._window).network_index
     return snapshot_index(n, n.model.parameters["snapshots"].to_index())
 
 
