@@ -60,6 +60,9 @@ class Run(Generic[Kind]):
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
         self.solver_name, self.solver_options = solver_name, dict(solver_options or {})
+        self.may_hurry = (
+            True  # near a limit; an interior point that does so from its start can fail
+        )
         self.cluster: RemoteExecutor | None = None
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf
@@ -110,7 +113,7 @@ class Run(Generic[Kind]):
     @property
     def is_late(self) -> bool:
         """Whether a feasible solution now matters more than the bound."""
-        return self.share_used > _LATE
+        return self.may_hurry and self.share_used > _LATE
 
     @property
     def share_used(self) -> float:

@@ -178,8 +178,12 @@ class Search:
         return self._narrowed(child, program, found)
 
     def _solve_within(self, program: Program, phase: str) -> Solution:
-        self._run.guess = self._guess
-        return self._solve(program, phase, _NODE_GAP, ruled_out=_BOUNDED)
+        run = self._run
+        run.guess, run.may_hurry = self._guess, run.solution is None
+        try:
+            return self._solve(program, phase, _NODE_GAP, ruled_out=_BOUNDED)
+        finally:
+            run.may_hurry = True
 
     def _narrowed(self, node: Node, program: Program, found: Solution) -> list[Node]:
         """Leave out the integers whose reduced costs alone would outweigh the best solution."""

@@ -25,6 +25,7 @@ def solve_part(run: Run, program: Program, solve: Solve, phase: str) -> Run:
     """Solve the relaxation or a restriction, with its iterations in the run's trace."""
     part, is_bound = part_of(run, program), phase == "relaxed"
     part.cleaning = "none" if is_bound else run.cleaning
+    part.may_hurry = is_bound
     part.guess, run.guess = run.guess, None
     run.follow(part, phase, is_bound)
     try:

@@ -122,6 +122,15 @@ def test_branching_proves_the_integer_optimum(seed):
     assert (result.trace.lower_bound <= optimum * (1 + 1e-8)).all()
 
 
+def test_a_search_that_has_a_solution_does_not_hurry(monkeypatch):
+    usual, has_branched = solve(random_problem(8), "barrier"), []
+    monkeypatch.setattr(Run, "share_used", property(lambda _: len(has_branched)))
+    split = branching.Search._split
+    monkeypatch.setattr(branching.Search, "_split", lambda *a: has_branched.append(1) or split(*a))
+    assert solve(random_problem(8), "barrier").trace.estimate.equals(usual.trace.estimate)
+    assert has_branched
+
+
 def test_a_checkpoint_keeps_the_search(tmp_path):
     problem = random_problem(8)
     whole = solve(problem, "barrier")
