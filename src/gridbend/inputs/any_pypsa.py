@@ -48,6 +48,13 @@ def series_of(n: pypsa.Network, kind: str) -> Any:
     return n.c[kind].dynamic if hasattr(n, "c") else n.pnl(kind)
 
 
+def outputs_of(n: pypsa.Network, kind: str) -> set[str]:
+    """Name the attributes that a solve fills in."""
+    component = n.components[kind]
+    defaults = component.defaults if hasattr(component, "defaults") else component["attrs"]
+    return set(defaults.index[defaults["status"] == "Output"])
+
+
 def scenarios_of(n: pypsa.Network) -> pd.Index:
     return n.scenarios if has_pypsa((1, 0)) else n.snapshots[:0]
 

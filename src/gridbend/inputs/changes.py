@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from gridbend._util.errors import InputError, some, unknown, within
-from gridbend.inputs.any_pypsa import series_of, static_of
+from gridbend.inputs.any_pypsa import outputs_of, series_of, static_of
 
 if TYPE_CHECKING:
     import pypsa
@@ -31,7 +31,8 @@ def change_attribute(n: pypsa.Network, path: object, value: Any) -> None:
         table, _, rest = path.strip().partition(".")
         kind, attribute = _kind(n, table), attribute_in(rest)
         static, series = static_of(n, kind), series_of(n, kind)
-        _check_attribute(n, kind, attribute)
+        if attribute not in (inputs := {*static, *series} - outputs_of(n, kind)):
+            raise InputError(unknown("input", attribute, inputs))
         assets = _chosen(static, rest.rpartition(".")[0])
         if path.rstrip().endswith("*"):
             _scale(static, series, assets, attribute, value)
@@ -52,15 +53,6 @@ def _kind(n: pypsa.Network, table: str) -> str:
     if table.removesuffix("_t") not in kinds:
         raise InputError(unknown("table", table, kinds))
     return str(kinds[table.removesuffix("_t")])
-
-
-def _check_attribute(n: pypsa.Network, kind: str, attribute: str) -> None:
-    component = n.components[kind]
-    defaults = component.defaults if hasattr(component, "defaults") else component["attrs"]
-    results = defaults.index[defaults["status"] == "Output"]
-    valid = {*static_of(n, kind), *series_of(n, kind)} - {*results}
-    if attribute not in valid:
-        raise InputError(unknown("input", attribute, valid))
 
 
 def _chosen(static: pd.DataFrame, which: str) -> pd.Index:

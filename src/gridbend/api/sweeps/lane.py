@@ -22,6 +22,7 @@ from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.driver.result import Result
 from gridbend.driver.runner import out_of_the_way
+from gridbend.inputs.any_pypsa import outputs_of, series_of
 from gridbend.inputs.compat import copy_without_model
 from gridbend.inputs.fingerprint import Fingerprint
 from gridbend.problem.model import Problem
@@ -103,6 +104,8 @@ class Lane:
             assert run.solution is not None
             found = run.solution, run.duals, result.status == "optimal"
             with one_network_at_a_time:
+                if "snapshots" not in options:
+                    _clear_results(n)
                 write_solution(n, compiled, *found, request.assign_all_duals)
 
         result = solve_compiled(compiled, None, request, deliver)
@@ -119,6 +122,14 @@ class Lane:
                 "shadow_prices": figures.shadow_prices(n),
             }
             return Outcome(digest, record, copy_without_model(n) if task.keeps_networks else None)
+
+
+def _clear_results(n: pypsa.Network) -> None:
+    """PyPSA would merge them with the new ones, column by column, which takes long."""
+    for kind in n.all_components:
+        series = series_of(n, kind)
+        for name in outputs_of(n, kind) & series.keys():
+            series[name] = series[name].iloc[:, :0].copy()
 
 
 def failure(error: Exception) -> Record:

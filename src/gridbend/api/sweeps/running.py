@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -102,7 +103,7 @@ def _on_threads(cases: list[Case], task: Task, clock: Clock) -> list[Solve]:
     cores = settings.workers or available_cores()
     count = 1 if settings.memory_limit else min(cores, len(cases))
     with suppress(Exception):  # that case's row will name the cause
-        n = cases[0].network()
+        n = replace(cases[0], changes=()).network()  # a user's function is called only once
         warm_up(n, settings)
         fitting = available_memory() // max(_ROOM * estimate_memory(n, len(n.snapshots)), 1)
         count = max(min(count, fitting), 1)
