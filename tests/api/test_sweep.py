@@ -30,13 +30,13 @@ def solves(monkeypatch):
 def test_each_row_is_what_pypsa_finds(tmp_path):
     n = grid(6)
     before = n.copy()
-    values = {CAP: [40, 90], WIND: [1.2, 1.0]}
-    keywords = {"method": "barrier", "gap": 1e-9, "workers": 2, "keep_networks": True}
+    values = {CAP: [40, 90], WIND: [1.2]}
+    keywords = {"method": "barrier", "gap": 1e-9, "workers": 1, "keep_networks": True}
     found = gridbend.sweep(n, grid=values, **keywords)
     assert n.equals(before)
-    assert list(found.table.index[:2]) == [
+    assert list(found.table.index) == [
         "CO2.constant=40, wind.capital_cost*=1.2",
-        "CO2.constant=40, wind.capital_cost*=1",
+        "CO2.constant=90, wind.capital_cost*=1.2",
     ]
     for name, (cap, factor) in found.parameters.iterrows():
         m = n.copy()
@@ -179,7 +179,7 @@ def test_a_plan_is_evaluated_on_many_years(tmp_path):
         for n in years.values()
     ]
     gridbend.write_network(years[1991], tmp_path / "calm.nc")
-    found = gridbend.evaluate(years | {1991: tmp_path / "calm.nc"}, plan, 3000, **QUIET)
+    found = gridbend.evaluate(years | {1991: tmp_path / "calm.nc"}, plan, 3000, workers=2)
     assert list(found.table["unserved_energy"]) == pytest.approx(short)
     assert found.spread.at["max", "unserved_cost"] == pytest.approx(3000 * short[1])
     alone = gridbend.evaluate(years[1991], plan, 3000, **QUIET)

@@ -7,6 +7,7 @@ from unittest import mock
 import pypsa
 import pytest
 from any_version import grid
+from feature_parts import add_bus, add_co2_cap, extendable, town
 from recompiled import OPTIONS, assert_as_from_scratch
 
 from gridbend.compile.recompiling import Recompiler
@@ -23,7 +24,10 @@ def changed(n, changes):
 
 
 def test_new_costs_and_limits_need_no_whole_build():
-    n = grid(4)
+    n = town(3)
+    add_co2_cap(n, 50)
+    add_bus(n, "farm", demand=10)
+    n.add("Line", "spur", bus0="town", bus1="farm", x=1, s_nom=5, **extendable(20, "s_nom"))
     budget = {"type": "transmission_expansion_cost_limit", "carrier_attribute": "AC"}
     n.add("GlobalConstraint", "budget", sense="<=", constant=900, **budget)
     first = {"lines.capital_cost*": 2, "generators.gas.marginal_cost": 0}
@@ -36,7 +40,7 @@ def test_new_costs_and_limits_need_no_whole_build():
 
 
 def test_a_users_constraints_are_always_written_anew():
-    n, extra = grid(2), mock.Mock()
+    n, extra = town(2), mock.Mock()
     recompiler = Recompiler(extra)
     for case in (n.copy(), changed(n, {"generators.capital_cost*": 2})):
         assert recompiler.compile(case, fingerprint(case), OPTIONS)[0] is case
@@ -73,8 +77,8 @@ def test_the_last_steps_are_pypsas_and_no_earlier_one_reads_their_inputs():
 
 
 def test_a_fault_in_new_costs_is_named_as_in_a_whole_build():
-    n, recompiler = grid(2), Recompiler()
+    n, recompiler = town(2), Recompiler()
     recompiler.compile(own := n.copy(), fingerprint(own), OPTIONS)
-    faulty = changed(n, {"generators.north wind.capital_cost": float("nan")})
-    with pytest.raises(ValueError, match=r"north wind.*capital_cost"):
+    faulty = changed(n, {"generators.wind.capital_cost": float("nan")})
+    with pytest.raises(ValueError, match=r"wind.*capital_cost"):
         recompiler.compile(faulty, fingerprint(faulty), OPTIONS)

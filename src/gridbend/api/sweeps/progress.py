@@ -14,9 +14,10 @@ def progress(total: int) -> Iterator[Callable[[int, str, dict[str, Any]], None]]
     with ExitStack() as stack:
         bar = None
         if hasattr(sys.stdout, "isatty") and sys.stdout.isatty():
+            from rich.console import Console
             from rich.progress import Progress
 
-            bar = stack.enter_context(Progress(transient=True, refresh_per_second=2))
+            bar = stack.enter_context(Progress(console=Console(soft_wrap=True), transient=True))
             task = bar.add_task("Ctrl-C keeps the finished cases", total=total)
 
         def show(count: int, name: str, row: dict[str, Any]) -> None:
