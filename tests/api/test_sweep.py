@@ -64,7 +64,10 @@ def test_a_case_that_fails_is_a_row_and_names_stay_text(tmp_path):
     cases = {
         "=1+1": {"generators.wind.p_max_pu": calm, "generators.gas.p_nom_max": 1},
         "slip": slip,
-        "../../$x^$": {"loads.p_set": 10, "generators.wind.p_max_pu": calm.to_numpy()},
+        "../../$x^$": {
+            "loads.p_set": pd.Series({"town demand": 10}),
+            "generators.wind.p_max_pu": calm.to_numpy(),
+        },
     }
     found = gridbend.sweep(town(6), cases, out=tmp_path / "out", keep_networks=True, **QUIET)
     assert list(found.table["status"]) == ["infeasible", "failed", "optimal"]
@@ -161,6 +164,7 @@ def test_neighbours_differ_in_one_step_and_whole_builds_are_few():
         ({"grid": {"cap": [1]}, "change": lambda n, limit: None}, "change must take"),
         ({"cases": {"short": {"loads.p_set": [1, 2, 3]}}}, "3 values do not fit the 2 snapshots"),
         ({"cases": {"odd": {"loads.p_set": pd.DataFrame({"x": [1, 2]})}}}, "unlike x"),
+        ({"cases": {"loads.p_set": [1, 2]}}, "belong in grid="),
         ({"cases": {"lost": "no such file.nc"}}, "case 'lost'.*no such file"),
     ],
 )

@@ -20,6 +20,8 @@ def main() -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), stop_before_solving)
     code: Any = 0
+    is_sweep = sys.argv[1:2] in (["sweep"], ["evaluate"])
+    advice = "run the command again" if is_sweep else "--resume goes on from the checkpoint"
     try:
         if "-AMPL" in sys.argv:  # as Pyomo calls a solver that it does not know
             raise InputError("gridbend reads no .nl files. For Pyomo, put `import gridbend` first")
@@ -29,9 +31,9 @@ def main() -> None:
     except InputError as error:
         code = _fail(f"error: {error}", BAD_INPUT)
     except MemoryError:
-        code = _fail("error: out of memory; --resume goes on from the checkpoint", STOPPED_EARLY)
+        code = _fail(f"error: out of memory; {advice}", STOPPED_EARLY)
     except OSError as error:
-        code = _fail(f"error: {error}; --resume goes on from the checkpoint", STOPPED_EARLY)
+        code = _fail(f"error: {error}; {advice}", STOPPED_EARLY)
     exit_now(code or 0)
 
 

@@ -38,12 +38,17 @@ def change_attribute(n: pypsa.Network, path: object, value: Any) -> None:
             _scale(static, series, assets, attribute, value)
         elif not is_list_like(value):
             _set(static, series, assets, attribute, value)
+        elif isinstance(value, pd.Series) and value.index.isin(assets.unique(-1)).all():
+            for name, own in value.items():
+                _set(static, series, assets[assets.get_level_values(-1) == name], attribute, own)
         elif attribute in series:
             new = _over_snapshots(value, n.snapshots, assets)
             kept = series[attribute].drop(columns=new.columns, errors="ignore")
             series[attribute] = pd.concat([kept, new], axis=1) if kept.shape[1] else new
         else:
-            raise InputError(f"{attribute} does not vary in time, so it takes one value")
+            raise InputError(
+                f"{attribute} does not vary in time, so it takes a value, or a Series by asset"
+            )
 
 
 def _kind(n: pypsa.Network, table: str) -> str:

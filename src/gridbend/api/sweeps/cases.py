@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -79,8 +80,7 @@ def list_cases(
             place = _snake([number, *(ranks[key][at[key]] for key in turning)])
             last = values if change is None else partial(change, **values)
             found.append(Case(", ".join(parts), labels, place, source, (*own, last)))
-    names: set[str] = set()
-    if twice := [case.name for case in found if case.name in names or names.add(case.name)]:  # type: ignore[func-returns-value]
+    if twice := [name for name, times in Counter(case.name for case in found).items() if times > 1]:
         raise InputError(f"more than one case has the name {some(map(repr, twice))}")
     return found
 
@@ -115,7 +115,8 @@ def _source_and_changes(n: Source | None, given: Change) -> tuple[Source, tuple[
     if n is not None and (isinstance(given, Mapping) or callable(given)):
         return n, (given,)
     kinds = "a network or its path" if n is None else "attributes, a function, a network or a path"
-    raise InputError(f"expected {kinds}, not {type(given).__name__}")
+    hint = "; values to go through belong in grid=" * (n is not None and is_list_like(given))
+    raise InputError(f"expected {kinds}, not {type(given).__name__}{hint}")
 
 
 def _try_out(n: pypsa.Network, own: Sequence[Any], axes: dict[str, list[tuple[Any, Any]]]) -> None:
