@@ -207,9 +207,7 @@ def test_a_run_with_no_time_for_the_exact_cost_keeps_its_plan(tree, optimum, mon
     def stop_in_time(run, *args, **fields):
         record(run, *args, **fields)
         if run.iterations == 5:
-            vars(run.clock).update(
-                {"limit": 0} if status == "time_limit" else {"interrupted": True}
-            )
+            setattr(run.clock, *(("limit", 0) if status == "time_limit" else ("interrupted", True)))
 
     exact = solve(tree, iteration_limit=5)
     monkeypatch.setattr(Run, "record", stop_in_time)

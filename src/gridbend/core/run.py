@@ -60,9 +60,7 @@ class Run(Generic[Kind]):
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
         self.solver_name, self.solver_options = solver_name, dict(solver_options or {})
-        self.may_hurry = (
-            True  # near a limit; an interior point that does so from its start can fail
-        )
+        self.may_hurry = True  # near a limit. An interior point that starts in a hurry can fail
         self.cluster: RemoteExecutor | None = None
 
         self.lower_bound, self.upper_bound = -math.inf, math.inf

@@ -37,7 +37,7 @@ def with_structure(problem: Problem) -> Problem:
 
 def describe_structure(problem: Problem) -> str:
     count, first, last = len(problem.snapshots), problem.snapshots[0], problem.snapshots[-1]
-    steps = f"time steps, from {first} to {last}" if first else "segments, found from the matrix"
-    if count == 1:
-        return f"structure: {(~problem.operating).sum():,} linking variables, and one segment, found from the matrix"
-    return f"structure: {(~problem.operating).sum():,} linking variables, and {count:,} {steps}"
+    segments = f"{count:,} segments" if count > 1 else "one segment"
+    steps = f"{count:,} time steps, from {first} to {last}"
+    found = steps if first else f"{segments}, found from the matrix"
+    return f"structure: {(~problem.operating).sum():,} linking variables, and {found}"
