@@ -36,7 +36,7 @@ def problem(tmp_path_factory):
 
 
 @pytest.fixture
-def job(problem, tmp_path, monkeypatch):
+def job(problem, tmp_path, monkeypatch, capsys):
     """Runs the job as Snakemake does, and returns whether it went on from an earlier trace."""
     real = solving.solve_saved
 
@@ -54,8 +54,9 @@ def job(problem, tmp_path, monkeypatch):
         with pytest.raises(Killed if killed else SystemExit) as end:
             solving.solve_cell(given, 1, problem, tmp_path / "summary.json")
         assert killed or (end.value.code == 0 and float(read_csv(trace)[-1]["gap"]) <= gap)
-        # Rows hold their times, so a fresh start would not give the same.
-        return read_csv(trace)[:KILLED_AFTER] == before
+        has_resumed = f"resumed after iteration {KILLED_AFTER}" in capsys.readouterr().out
+        assert not has_resumed or read_csv(trace)[:KILLED_AFTER] == before
+        return has_resumed
 
     return run
 
