@@ -13,13 +13,13 @@ def with_structure(problem: Problem) -> Problem:
 
     Those that the matrix gives have no names.
     """
-    program, given = problem.program, np.inf
+    program = problem.program
     if problem.snapshots:
         given = Structure.of(problem).border_size(program)
         if given**2 <= program.matrix.nnz:  # such a border costs next to nothing
             return problem
     found = Structure.in_matrix(program)
-    if 2 * found.border_size(program) >= given:
+    if problem.snapshots and 2 * found.border_size(program) >= given:
         return problem
     count = len(found.period)
     return replace(

@@ -153,8 +153,9 @@ class _Attempt:
         postsolve, runtime, price = self._postsolve, self._runtime, self._scale.price
         newton = Newton(iterate, self._outline, scale, options, report)
         rule = StepRule(newton, options, clips=scale is self._scale)
-        termination = Termination(newton, self._scale, best, postsolve, options, progress, report)
-        termination.gives_up_early = is_warm
+        termination = Termination(
+            newton, self._scale, best, postsolve, options, progress, report, is_warm
+        )
         try:
             after_step = self._recovery.note_step
             has_ended = follow_central_path(newton, rule, termination, progress, report, after_step)

@@ -57,11 +57,8 @@ class StepRule:
         is_ahead = gap < min(standing.allowance / 2, last_gap / 4)  # of the residuals
         self._is_hurried = (standing.is_late or is_ahead) and not standing.has_solution
         self._is_far_ahead = self._is_hurried and gap < _FAR_AHEAD * standing.allowance
-        residual = self._newton.iterate.infeasibility[0]
-        was_whole = self._newton.crossing.pairs < 1 and self._last_length > _TAPER_LENGTH
-        if self._is_hurried and was_whole and residual > _TAPER_LENGTH * self._last_residual:
-            self._newton.stiffen()
-        self._last_residual, self._newton.crossing = residual, self._next_crossing()
+        self._stiffen_if_stuck()
+        self._newton.crossing = self._next_crossing()
 
     def corrector(self, predictor: Direction) -> RightHandSide:
         """Centre by Mehrotra's rule: the cube of the share of the gap that the predictor leaves."""
@@ -95,6 +92,14 @@ class StepRule:
         self._last_length = shorter = min(lengths)
         # With quadratic costs, the dual residual depends on the primal step too.
         return (shorter, shorter) if self._newton.outline.is_quadratic else lengths
+
+    def _stiffen_if_stuck(self) -> None:
+        """A strict step of over half the way must halve the residual, but for rounding errors."""
+        residual = self._newton.iterate.infeasibility[0]
+        was_long = self._newton.crossing.pairs < 1 and self._last_length > 0.5
+        if self._is_hurried and was_long and residual > 0.5 * self._last_residual:
+            self._newton.stiffen()
+        self._last_residual = residual
 
     def _longest(self, direction: Direction, share: float = 1.0) -> tuple[float, float]:
         lengths, crossing = direction.longest, self._newton.crossing

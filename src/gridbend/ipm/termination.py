@@ -26,7 +26,8 @@ _FAR = 1e3  # times the scale and the snapshots: no solution is thought to lie f
 class Termination:
     """Ask `is_optimal` after each factorisation, and `has_stalled` after each step.
 
-    `scale` is that of the data, which a later start leaves.
+    `scale` is that of the data, which a later start leaves. A warm start gives up early, as a
+    cold one can follow.
     """
 
     def __init__(
@@ -38,13 +39,14 @@ class Termination:
         options: Options,
         progress: Progress,
         report: Report,
+        is_warm: bool,
     ) -> None:
         self._newton, self._scale, self._best, self._postsolve = newton, scale, best, postsolve
         self._options, self._progress, self._report = options, progress, report
         self._cleaner = Cleaner(newton, best, postsolve, options, progress, report)
         self._proved_share = 0.6  # of the iterate's own gap: the checks tighten both of its ends
         self._marks = np.full(3, math.inf)  # the gap and the residuals, when each last halved
-        self.gives_up_early = False  # for a start that a cold one can follow
+        self._is_warm = is_warm
         self._iterations = self._idle = self._short = 0
 
     @property
@@ -90,7 +92,7 @@ class Termination:
         halved = (errors < self._marks / 2) & (self._marks > 1e-13 * sizes)
         self._marks = np.where(halved, errors, self._marks)
         self._idle = 0 if halved.any() else self._idle + 1
-        if self.gives_up_early and self._idle > _WARM_PATIENCE and max(lengths) < 2 * _SHORT:
+        if self._is_warm and self._idle > _WARM_PATIENCE and max(lengths) < 2 * _SHORT:
             return iterate.gap > _WORTH_GOING_ON * sizes[0] or self._is_slow
         return self._idle > self._options.patience
 
