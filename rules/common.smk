@@ -91,9 +91,11 @@ def minutes(wildcards):
 
 
 def solve_retries():
-    """Allow for the further jobs of the longest cell, and for two that fail."""
-    limits = (CATALOGUE.settings(cell)["time_limit"] for cell in CATALOGUE.cells("all"))
-    further = max(map(job_count, limits), default=1) - 1
+    """Allow for the further jobs of the longest cell that can be asked for, and two that fail."""
+    given = CATALOGUE.config
+    layers = [given.solve, *given.variants.values()]
+    layers += [instance.solve for instance in given.instances.values()]
+    further = max(job_count(layer.time_limit) for layer in layers) - 1
     return further + 2 if further else None
 
 

@@ -136,7 +136,8 @@ paper:
       options: {system: ieee24, growth: 1.5, profile: long-peak, circuits: 4}
       solve: {gap: 1.0e-4, work_limit: {units: 1800}, workers: 1}
     bus46-long-peak:
-      <<: &hours {case: tep, solve: {gap: 1.0e-4, work_limit: {units: 14400}, workers: 1}}
+      # One process does the work of all four simulated cores.
+      <<: &hours {case: tep, solve: {gap: 1.0e-4, work_limit: {units: 14400}, time_limit: 136800, workers: 1}}
       label: 46-bus, long peak
       options: *bus46
     bus46-short-peak: {<<: *hours, label: "46-bus, short peak", options: {<<: *bus46, profile: short-peak}}

@@ -1,6 +1,7 @@
 """Snakemake itself, as a user calls it. Each call takes seconds, so a test makes several checks."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -102,6 +103,37 @@ def test_a_users_network_is_compared_and_only_what_changed_runs_again(tmp_path):
     (cells / "own/summary.json").write_text(json.dumps(summary))
     said = snakemake(tmp_path, "results/default/checks/compare.csv", config=config, fails=True)
     assert re.search("lower bound of mine/own, .* feasible cost of mine/monolith", said)
+
+
+THREE_HOURS_A_STEP = """
+from gridbend.core.clock import Clock
+from gridbend.core.run import Run
+
+steps, record = [], Run.record
+Run.record = lambda *a, **k: (steps.append(1), record(*a, **k))
+Clock.elapsed = property(lambda _: 3 * 3600.0 * len(steps))
+"""
+
+
+def test_a_cell_of_days_goes_on_through_retries_and_no_job_asks_for_more_than_one(
+    tmp_path, monkeypatch
+):
+    n, cell = small_network(), f"{CELLS}/mine/level"
+    n.export_to_netcdf(tmp_path / "mine.nc")
+    n.optimize(include_objective_constant=False, io_api="direct")
+    (tmp_path / "sitecustomize.py").write_text(THREE_HOURS_A_STEP)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    solve = {"gap": 1e-4, "time_limit": 21 * 24 * 3600}
+    config = {"instances": {"mine": {"network": "mine.nc", "solve": solve}}}  # in no study
+
+    said = snakemake(tmp_path, f"{cell}/summary.json", config=config)
+    minutes = [int(asked) for asked in re.findall(r"runtime=(\d+)", said)]
+    assert len(minutes) > 1
+    assert max(minutes) <= 24 * 60
+    assert "resumed after iteration" in (tmp_path / cell / "solve.log").read_text()
+    summary = json.loads((tmp_path / cell / "summary.json").read_text())
+    assert summary["status"] == "optimal"
+    assert summary["objective"] == pytest.approx(n.objective, rel=1e-4)
 
 
 def test_a_wrong_config_stops_the_workflow_before_any_job(tmp_path):

@@ -21,4 +21,4 @@ rerun-incomplete: true
 # For rules that do not say. Run time is in minutes.
 default-resources:
   mem_mb: 2000 * attempt
-  runtime: attempt * (61 + int(input.size_mb / 10))
+  runtime: min(attempt * (61 + int(input.size_mb / 10)), 1440)
