@@ -125,7 +125,7 @@ def test_a_build_that_is_tiny_but_needed_is_not_taken_for_a_trace():
 
 @pytest.mark.parametrize("solver", ["simplex", "barrier"])
 def test_the_upper_oracle_can_stand_for_the_final_solves(tree, optimum, solver):
-    result = solve(tree, options={"node_solver": solver, "final_solves": False})
+    result = solve(tree, options={"block_solver": solver, "final_solves": False})
     details = result.summary["details"]
     assert (result.status, details["final_solves"]) == ("optimal", 0)
     assert details.get("simplex_nodes") == {"simplex": None, "barrier": 0}[solver]
@@ -136,7 +136,7 @@ def test_an_interior_solve_gives_a_cut_that_holds_at_other_capacities(tree):
     run, model = Run(tree, Clock(), 1e-3), tree.models[0]
     split, prices = split_tree(tree, lambda year: year.period).models[0], tree.nodes[-1].costs
     exact = YearSolver(model, split, run)
-    run.block_solver = "barrier"
+    run.subproblems = adaptive.Options(block_solver="barrier")
     interior = YearSolver(model, split, run)
     year, rng = model.problem.program, np.random.default_rng(0)
     low = year.lower[model.inputs]
@@ -202,6 +202,8 @@ def test_auto_gives_the_oracles_a_wide_tree_of_long_years(tree, optimum, monkeyp
     assert (result.status, result.summary["details"]["chosen"]) == ("optimal", ["adaptive"])
     assert result.summary["work"]["interior_iterations"] > 0
     assert_brackets(result, optimum)
+    chosen = solve(tree, "auto", options={"block_solver": "simplex"})
+    assert not chosen.summary["work"]["interior_flops"]
 
 
 def test_whole_units_short_term_scenarios_and_unequal_matrices():

@@ -12,7 +12,9 @@ from small_grids import small_grid
 
 from gridbend.backends import Backend, block_lp
 from gridbend.benders.subproblem import BlockSolver
+from gridbend.cli.arguments import read_settings
 from gridbend.core.clock import Clock
+from gridbend.core.options import SubproblemOptions
 from gridbend.ipm import Solution
 from gridbend.problem.blocks.split import split
 
@@ -21,7 +23,7 @@ BARRIER = {"block_solver": "barrier"}
 
 def whole_block(problem, choice):
     blocks = split(problem, problem.period)
-    backend = Backend(Clock(), block_solver=choice)
+    backend = Backend(Clock(), subproblems=SubproblemOptions(block_solver=choice))
     return BlockSolver(blocks.blocks[0], blocks.master.price, backend, keep_duals=False)
 
 
@@ -74,7 +76,7 @@ def test_a_trace_of_slack_on_a_budget_of_zero_is_no_slack():
         b.row("balance", [(dirty[t], 1), (b.column("clean", t, 5.0), 1)], 10, 10, t)
     b.row("cap", [(column, 1) for column in dirty], upper=7)
     blocks = split(b.problem(), np.array([0, 0, 1, 1]))
-    backend = Backend(Clock(), block_solver="barrier")
+    backend = Backend(Clock(), subproblems=SubproblemOptions(**BARRIER))
     solver = BlockSolver(blocks.blocks[0], blocks.master.price, backend, keep_duals=False)
     assert solver.solve(np.zeros(1), strict=False).feasible
     assert solver.lp.primal()[len(solver.cost) :].max() > 1e-6
@@ -89,7 +91,7 @@ def test_the_cut_gives_an_unbuilt_store_its_true_worth():
     slope = (there - here) / step[2] - problem.program.cost[2]
     assert slope < 0
     assert cut.slopes[2] == pytest.approx(slope, rel=0.02)
-    solver.backend = replace(solver.backend, price_unbuilt=False)
+    solver.backend = replace(solver.backend, subproblems=SubproblemOptions(price_unbuilt=False))
     assert solver.solve(x, strict=False).cuts[0].slopes[2] < 1.1 * slope
 
 
@@ -176,3 +178,9 @@ def test_small_blocks_do_not_load_numba():
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tests, text=True).split()
     assert "highspy" in loaded
     assert "numba" not in loaded
+
+
+def test_the_command_line_takes_node_solver_for_block_solver():
+    given = {"method": "adaptive", "solver_options": None, "assignments": ["node_solver=simplex"]}
+    settings, of_the_model = read_settings(given)
+    assert (settings.options["block_solver"], of_the_model) == ("simplex", {})

@@ -12,6 +12,7 @@ from gridbend.benders.master import Master
 from gridbend.benders.workers import Workers
 from gridbend.core.clock import Clock
 from gridbend.core.executor import Threads
+from gridbend.core.options import SubproblemOptions
 from gridbend.problem.blocks.partition import by_length
 from gridbend.problem.blocks.split import split
 
@@ -47,7 +48,8 @@ def cuts_at(blocks, points, solver="auto"):
     master = Master(blocks.master, Backend(Clock()))
     master.add_lower_bounds()
     with Threads(1) as threads:
-        workers = Workers(blocks, threads, Backend(Clock(), block_solver=solver), keep_duals=False)
+        backend = Backend(Clock(), subproblems=SubproblemOptions(block_solver=solver))
+        workers = Workers(blocks, threads, backend, keep_duals=False)
         for point in points:
             master.add(workers.evaluate(point, strict=True).cuts)
     return master.pool.cuts

@@ -16,7 +16,7 @@ from gridbend._util.errors import InputError, unknown
 from gridbend._util.matrices import identity
 from gridbend.backends.solver import LicenceError, Solver, Tuning
 from gridbend.core.clock import Clock
-from gridbend.core.options import BlockSolverName
+from gridbend.core.options import SubproblemOptions
 from gridbend.core.run import Run
 from gridbend.problem.program import Program
 
@@ -35,13 +35,11 @@ class Backend:
     clock: Clock
     name: str = "highs"
     options: Mapping[str, Any] = field(default_factory=dict)
-    block_solver: BlockSolverName = "auto"
-    price_unbuilt: bool = True
+    subproblems: SubproblemOptions = field(default_factory=SubproblemOptions)
 
     @classmethod
     def of(cls, run: Run[Any]) -> "Backend":
-        blocks = run.block_solver, run.price_unbuilt
-        return cls(run.clock, run.solver_name, run.solver_options, *blocks)
+        return cls(run.clock, run.solver_name, run.solver_options, run.subproblems)
 
     def load(self, program: Program, **tuning: Unpack[Tuning]) -> Solver:
         """Give the solver a program. The user's options win, except over a bound or basis."""

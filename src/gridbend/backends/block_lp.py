@@ -19,7 +19,7 @@ from gridbend.problem.guess import Guess
 from gridbend.problem.labels import ends_of_rows
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
-_LEAST_ENTRIES = 100_000  # of the matrix. The simplex solves a smaller block within moments
+_LEAST_ENTRIES = 20_000  # of the matrix. The simplex solves a smaller block within moments
 _PIVOTS_BY_ROOT = 8  # times the root of the entries: so many take as long as an interior solve
 _FULL = 4  # of such solves: what the account holds at first, and at most
 _COLD_PIVOTS = 0.5  # for each constraint, that a first solve is expected to take
@@ -29,7 +29,7 @@ _FIRST_WAIT = 32  # interior solves before the simplex tries again. It doubles w
 def load_block(backend: Backend, program: Program, snapshot: Ints, threads: int) -> Solver:
     """`snapshot` is each variable's. `threads` are for the interior point alone."""
     is_large = program.matrix.nnz >= _LEAST_ENTRIES and backend.name == "highs"
-    if backend.block_solver == "barrier" or is_large:
+    if backend.subproblems.block_solver == "barrier" or is_large:
         return BlockLP(backend, program, snapshot, threads)
     return backend.load(program, algorithm="simplex")
 
@@ -47,7 +47,7 @@ class BlockLP(Solver):
         self._allowance = math.ceil(_PIVOTS_BY_ROOT * math.sqrt(program.matrix.nnz))
         self._account = self._full = _FULL * self._allowance
         is_hopeless = _COLD_PIVOTS * len(program.row_lower) > self._full
-        choice = backend.block_solver
+        choice = backend.subproblems.block_solver
         self._waits = math.inf if choice == "barrier" or (choice == "auto" and is_hopeless) else 0
         self._next_wait = _FIRST_WAIT
 
@@ -65,7 +65,7 @@ class BlockLP(Solver):
         """Infeasibility may be a suspicion only. `run_cold` settles that."""
         if self._is_solved:
             return "optimal"
-        if self._backend.block_solver == "simplex":
+        if self._backend.subproblems.block_solver == "simplex":
             return self._by_simplex_alone()
         if not self._waits:
             if (verdict := self._by_simplex(self._account)) != "failed":

@@ -260,7 +260,7 @@ class BlockSolver:
     def _sharpened(self, cost: Floats, values: Floats, duals: Floats) -> Floats | None:
         """Mend the duals of what an interior solve has dropped. A warm simplex keeps good ones."""
         block = self.block
-        if (interior := self._interior) is None or not self.backend.price_unbuilt:
+        if (interior := self._interior) is None or not self.backend.subproblems.price_unbuilt:
             return None
         limits = self._row_lower, self._row_upper, self._lower, self._upper
         at = Program(cost, block.program.matrix, *limits, block.program.integer)

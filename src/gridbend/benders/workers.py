@@ -23,7 +23,7 @@ class Workers:
     ) -> None:
         self.problem = problem
         threads = executor.count // len(problem.blocks) if isinstance(executor, Threads) else 1
-        choice = backend.name, backend.options, backend.block_solver, backend.price_unbuilt
+        choice = backend.name, backend.options, backend.subproblems  # a clock cannot travel
         rest = problem.master.price, choice, keep_duals, max(threads, 1)
         makers = [partial(_block_solver, block, *rest) for block in problem.blocks]
         self._solvers = executor.host(makers, backend.clock)

@@ -12,7 +12,7 @@ from gridbend._util.errors import InputError
 from gridbend.core.clock import Clock, Stop, WorkKind
 from gridbend.core.executor import Executor, RemoteExecutor, Threads
 from gridbend.core.goal import Cleaning, Goal
-from gridbend.core.options import BlockSolverName
+from gridbend.core.options import SubproblemOptions
 from gridbend.core.trace import Row
 from gridbend.problem.guess import Guess
 from gridbend.problem.model import Problem
@@ -61,8 +61,7 @@ class Run(Generic[Kind]):
         self.iteration_limit, self.block_length = iteration_limit, block_length
         self.wants_prices = wants_prices
         self.solver_name, self.solver_options = solver_name, dict(solver_options or {})
-        self.block_solver: BlockSolverName = "auto"
-        self.price_unbuilt = True
+        self.subproblems = SubproblemOptions()
         self.may_hurry = True  # near a limit. An interior point that starts in a hurry can fail
         self.cluster: RemoteExecutor | None = None
 
@@ -151,8 +150,7 @@ class Run(Generic[Kind]):
             solver_options=self.solver_options,
         )
         inner.threads, inner.feasibility_tolerance = self.threads, self.feasibility_tolerance
-        inner.memo, inner.block_solver = self.memo, self.block_solver
-        inner.price_unbuilt = self.price_unbuilt
+        inner.memo, inner.subproblems = self.memo, self.subproblems
         return inner
 
     def follow(self, inner: "Run[Any]", phase: str, bounds: bool = False) -> None:

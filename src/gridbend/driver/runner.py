@@ -15,6 +15,7 @@ from gridbend.benders.subproblem import BlockFailure
 from gridbend.core.clock import Clock, Stop
 from gridbend.core.cluster import connect
 from gridbend.core.goal import INTERIOR_GAP, sunk_cost
+from gridbend.core.options import SubproblemOptions
 from gridbend.core.run import Run
 from gridbend.core.spill import Held, give_back_memory, refusing_a_full_disk
 from gridbend.crossover import check_crossover, solve_to_vertex
@@ -158,8 +159,8 @@ def _new_run(
     run.goal.is_interior_default = settings.gap is None and gap == INTERIOR_GAP
     size = problem.size
     run.sizes["whole"] = size._replace(continuous=size.continuous - problem.has_constant)
-    run.block_solver = settings.options.get("block_solver", "auto")
-    run.price_unbuilt = settings.options.get("price_unbuilt", True)
+    if isinstance(options := settings.method_options(), SubproblemOptions):
+        run.subproblems = options
     run.feasibility_tolerance = settings.feasibility_tolerance
     # With integers, the gap says nothing of how precise the rest should be.
     is_published = problem.size.integer and (wants_prices or settings.gap is None)

@@ -33,7 +33,6 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 
 def solve(run: Run[TreeProblem], options: Options) -> None:
-    run.block_solver = options.node_solver
     loop = OracleLoop(run, options)
     try:
         loop.iterate("oracles")
@@ -45,5 +44,5 @@ def solve(run: Run[TreeProblem], options: Options) -> None:
         raise
     finally:
         loop.offer_best()  # where there was no time for the exact cost
-        if options.node_solver == "barrier":
+        if run.subproblems.block_solver == "barrier":
             run.details["simplex_nodes"] = run.clock.work["failed_interior_solves"]

@@ -99,7 +99,9 @@ def _solve_by(run: Run[Any], method: str, options: Options, fits: bool) -> None:
     elif method == "level":
         level.solve(run, level.Options(gap_over=options.gap_over))
     elif _has_long_years(run.problem):
-        adaptive.solve(run, adaptive.Options(node_solver="barrier", final_solves=False))
+        if options.block_solver == "auto":
+            run.subproblems = options.model_copy(update={"block_solver": "barrier"})
+        adaptive.solve(run, adaptive.Options(final_solves=False))
     else:
         adaptive.solve(run, adaptive.Options())
 

@@ -25,7 +25,7 @@ class Relaxation:
         self, program: Program, lazy: Mask, backend: Backend, snapshot: Ints | None = None
     ) -> None:
         self.backend = backend
-        self._snapshot = snapshot if backend.block_solver == "barrier" else None
+        self._snapshot = snapshot if backend.subproblems.block_solver == "barrier" else None
         self.uses_simplex = program.matrix.nnz < _INTERIOR_FROM and self._snapshot is None
         self._first, self._waiting = np.flatnonzero(~lazy), np.flatnonzero(lazy)
         self._added: Ints = np.empty(0, int)  # the solver's rows after the first ones

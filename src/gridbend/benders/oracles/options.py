@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from gridbend.core.options import BlockSolverName, MethodOptions
+from gridbend.core.options import SubproblemOptions
 
 # The paper's rule seldom lowers gamma. Far above this, steps gain less than the oracles can tell.
 _MOST_GAMMA = 0.3
 
 
-class AdaptiveOptions(MethodOptions):
+class AdaptiveOptions(SubproblemOptions):
     stabilisation: Literal["none", "fixed", "dynamic"] = Field(
         "dynamic", description="With `none`, each iteration solves exactly one node."
     )
@@ -34,9 +34,6 @@ class AdaptiveOptions(MethodOptions):
         0.1, description="Gamma rises if a step gains at most this share of what was predicted."
     )
     good_ratio: float = Field(0.9, description="Gamma falls if it gains at least this share.")
-    node_solver: BlockSolverName = Field(
-        "auto", description="As the other methods' `block_solver`."
-    )
     final_solves: bool = Field(
         True, description="Solve every node at the end. Without, its cost is the upper oracle's."
     )
