@@ -7,9 +7,12 @@ import pytest
 from random_problems import INF, Builder, random_problem, scipy_optimum, solve
 from scipy import sparse
 
+from gridbend import ipm
 from gridbend._util.matrices import identity
+from gridbend.core.executor import Threads
 from gridbend.ipm import certificate
-from gridbend.problem.cleaning import without_spare_capacity
+from gridbend.problem import slices
+from gridbend.problem.cleaning import Capacities, without_spare_capacity
 from gridbend.problem.program import Program
 
 
@@ -64,8 +67,45 @@ def test_spare_capacity_is_taken_out():
     for t in range(2):
         b.row("limit", [(b.column("output", t), 1), (free, -0.5)], upper=0, step=t)
     problem, x = b.problem(), np.array([1e18, 3.0, 2.0, 4.0])
-    x = without_spare_capacity(problem.program, problem.operating, x)
+    x = without_spare_capacity(problem.program, Capacities(problem.program, problem.operating), x)
     assert (x[free], x[idle]) == (8.0, 0.5)
+
+
+def test_capacities_that_share_a_constraint_do_not_both_take_its_room():
+    b = Builder(1, hours=1)
+    sizes, output = [b.column("size", cost=1.0) for _ in range(2)], b.column("output", 0)
+    b.row("limit", [(output, 1), (sizes[0], -1), (sizes[1], -1)], upper=0, step=0)
+    b.row("own limit", [(output, 1), (sizes[0], -4)], upper=0, step=0)
+    program, operating = (problem := b.problem()).program, problem.operating
+    x = without_spare_capacity(program, Capacities(program, operating), np.array([9.0, 9, 4]))
+    assert x.tolist() == [1, 3, 4]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_only_violations_that_pass_go_unmeasured(seed, monkeypatch):
+    monkeypatch.setattr(slices, "AT_ONCE", 16)
+    problem, rng = random_problem(seed), np.random.default_rng(seed)
+    program = problem.program
+    x = ipm.solve(program, ipm.Structure.of(problem)).x
+    for error in np.logspace(-9, 1, 30):
+        moved = x + error * (np.arange(len(x)) == rng.integers(len(x)))
+        exact, quick = program.violation(moved, 3.0), program.violation(moved, 3.0, 1e-6)
+        assert quick.absolute == exact.absolute
+        assert max(quick.relative, 1e-6) == max(exact.relative, 1e-6)
+    for at in range(0, len(x), 7):
+        assert not certificate.is_feasible(program, np.where(np.arange(len(x)) == at, np.nan, x))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_solve_in_slices_is_the_same_on_any_threads(seed, monkeypatch):
+    monkeypatch.setattr(slices, "AT_ONCE", 16)
+    problem = random_problem(seed)
+    given = problem.program, ipm.Structure.of(problem)
+    one, three = (ipm.solve(*given, runtime=ipm.Runtime(Threads(count))) for count in (1, 3))
+    assert (one.status, one.certificate[:2]) == ("optimal", three.certificate[:2])
+    assert np.array_equal(one.x, three.x)
+    assert np.array_equal(one.certificate.duals, three.certificate.duals)
+    assert one.certificate.upper_bound == pytest.approx(scipy_optimum(problem.program), rel=1e-6)
 
 
 def side_by_side(program, copies):

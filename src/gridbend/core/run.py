@@ -201,7 +201,7 @@ class Run(Generic[Kind]):
     def offer(self, x: Floats, replaces: bool = False) -> bool:
         """Keep the best solution so far, or a cleaned one that `replaces` it. Tell if feasible."""
         program = self.problem.program
-        violation = program.violation(x)
+        violation = program.violation(x, passes=FEASIBILITY)
         if not self._tolerates(violation):
             return False
         if (cost := program.objective(x)) < self.upper_bound or replaces:

@@ -2,7 +2,7 @@
 
 from gridbend.core.run import Run
 from gridbend.ipm.certificate import PRIMAL_TOLERANCE
-from gridbend.problem.cleaning import binding_duals, without_traces
+from gridbend.problem.cleaning import Capacities, binding_duals, without_traces
 
 
 def clean_result(run: Run) -> None:
@@ -12,7 +12,7 @@ def clean_result(run: Run) -> None:
     program, duals = run.problem.program, run.duals
     if not run.is_clean:
         tolerance = max(program.violation(run.solution).relative, PRIMAL_TOLERANCE)
-        for x in without_traces(program, run.problem.operating, run.solution):
+        for x in without_traces(program, Capacities(program, run.problem.operating), run.solution):
             cost = program.objective(x)
             is_within_bounds = abs(cost - run.lower_bound) <= max(
                 run.upper_bound - run.lower_bound, run.goal.allowance(cost)

@@ -1,7 +1,7 @@
 """The best solution and lower bound that the checks have proved for one continuous program."""
 
 import math
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gridbend.ipm.options import Options
 from gridbend.ipm.progress import Progress
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.solution import Certificate, Solution, Suspected
-from gridbend.problem.cleaning import without_spare_capacity, without_traces
+from gridbend.problem.cleaning import Capacities, without_spare_capacity, without_traces
 from gridbend.problem.program import Floats, Mask, Program
 
 _MOST_SAVED = 1e-7  # of the cost, by violations within the tolerance
@@ -33,8 +33,9 @@ class Incumbent:
         progress: Progress,
         runtime: Runtime,
     ) -> None:
-        self._program, self._relaxed, self._operating = program, relaxed, operating
-        self._options, self._progress, self._runtime = options, progress, runtime
+        self._relaxed = runtime.prepared(relaxed)
+        self._program = self._relaxed if relaxed is program else runtime.prepared(program)
+        self._operating, self._options, self._progress = operating, options, progress
         self.goal = progress.begin(program, options.gap)
         self.goal.note_program(program)
         self.cost, self.bound = math.inf, -math.inf
@@ -53,17 +54,9 @@ class Incumbent:
         """Pass on a point's bound and solution. Return whether that is feasible."""
         if not (np.isfinite(interior).all() and np.isfinite(duals).all()):
             return False
-
-        def solution() -> tuple[Floats, bool]:
-            x = without_spare_capacity(self._relaxed, self._operating, interior)
-            return x, self._is_feasible(x, duals)
-
-        def lower_bound() -> float:
-            return certificate.lower_bound(self._relaxed, interior, duals, price)
-
-        each = map if self._runtime.is_short_of_memory else self._runtime.each
-        answers: list[Any] = [*each(lambda work: work(), [solution, lower_bound])]
-        (x, feasible), bound = answers
+        bound = certificate.lower_bound(self._relaxed, interior, duals, price)
+        x = without_spare_capacity(self._relaxed, self._capacities, interior)
+        feasible = self._is_feasible(x, duals)
         cost = self._program.objective(x)
         if bound > self.bound:
             self.bound, self._duals = bound, duals
@@ -79,7 +72,7 @@ class Incumbent:
 
     def take_cleaned(self, values: Floats) -> bool:
         """Put a solution on the optimal face in the place of the best, if it passes the checks."""
-        return any(map(self._replace, without_traces(self._relaxed, self._operating, values)))
+        return any(map(self._replace, without_traces(self._relaxed, self._capacities, values)))
 
     def suspect_infeasible(self) -> None:
         """Raise that suspicion, unless something speaks against it."""
@@ -99,6 +92,10 @@ class Incumbent:
         if has_stalled:
             return Solution("stalled", x, found)
         return Solution("optimal" if self._proves(self.cost) else "unfinished", x, found)
+
+    @cached_property
+    def _capacities(self) -> Capacities:
+        return self._relaxed.spill(Capacities(self._relaxed, self._operating))
 
     def _replace(self, x: Floats) -> bool:
         cost = self._program.objective(x)

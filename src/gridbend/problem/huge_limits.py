@@ -14,18 +14,21 @@ _LEAST_HUGE = 1e7
 
 def without_limits_from(program: Program, threshold: float) -> Program:
     """Relax the limits that lie further from zero than this, such as 1e9 for no limit."""
-    counts = np.diff(program.matrix.indptr).clip(1)
-    mean_coefficient = program.magnitudes @ np.ones(len(program.cost)) / counts
-    row_threshold = np.minimum(threshold * np.maximum(mean_coefficient, 1), INFINITE)
     changed: dict[str, Any] = {}
-    for low, high, limit in (
-        ("lower", "upper", threshold),
-        ("row_lower", "row_upper", row_threshold),
-    ):
+    for low, high in (("lower", "upper"), ("row_lower", "row_upper")):
         lower, upper = getattr(program, low), getattr(program, high)
         for name, values, sign in ((low, lower, -1), (high, upper, 1)):
-            if (huge := (sign * values >= limit) & np.isfinite(values) & (lower < upper)).any():
-                changed[name] = np.where(huge, sign * np.inf, values)
+            limit = min(threshold, INFINITE)
+            is_far = values >= limit if sign > 0 else values <= -limit
+            huge = np.flatnonzero(is_far & np.isfinite(values))
+            if len(huge) and name.startswith("row"):
+                rows = abs(program.matrix[huge])
+                mean_coefficient = rows.sum(axis=1) / np.diff(rows.indptr).clip(1)
+                limit = np.minimum(threshold * np.maximum(mean_coefficient, 1), INFINITE)
+            huge = huge[(sign * values[huge] >= limit) & (lower[huge] < upper[huge])]
+            if len(huge):
+                changed[name] = values.astype(float)
+                changed[name][huge] = sign * np.inf
     return replace(program, **changed) if changed else program
 
 

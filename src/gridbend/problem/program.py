@@ -1,7 +1,8 @@
 """A linear, mixed-integer or quadratic program as sparse arrays."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from gridbend._util.matrices import diagonal, hstack, vstack
+from gridbend.problem.slices import AT_ONCE, Slicer, rows_of, slices
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 EPSILON = float(np.finfo(float).eps)
-_AT_ONCE = 2**17  # numbers in a check's temporary arrays, which then stay in the cache
 
 
 class Size(NamedTuple):
@@ -31,6 +32,25 @@ class Violation(NamedTuple):
     relative: float
 
 
+class Entries(NamedTuple):
+    row: Ints
+    column: Ints
+    value: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Entries"]) -> "Entries":
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, chosen: Ints | Mask) -> "Entries":
+        return Entries(self.row[chosen], self.column[chosen], self.value[chosen])
+
+    @property
+    def is_alone(self) -> Mask:
+        """Tell which are the only ones in their rows. They must be in the order of those."""
+        differs = np.diff(self.row, prepend=-1, append=-1) != 0
+        return differs[:-1] & differs[1:]
+
+
 @dataclass(frozen=True)
 class Program:
     """min cost'x + x'Hx/2 subject to row_lower <= Ax <= row_upper and lower <= x <= upper."""
@@ -43,6 +63,8 @@ class Program:
     upper: Floats
     integer: Mask
     hessian: sparse.csr_array | None = None
+
+    slicer = Slicer()
 
     @property
     def size(self) -> Size:
@@ -59,6 +81,10 @@ class Program:
     def curvature(self) -> Floats:
         """Return the Hessian's diagonal."""
         return np.zeros(len(self.cost)) if self.hessian is None else self.hessian.diagonal()
+
+    @property
+    def is_linear(self) -> Mask:
+        return np.ones(len(self.cost), bool) if self.hessian is None else self.curvature() == 0
 
     @property
     def has_separable_convex_costs(self) -> bool:
@@ -82,43 +108,48 @@ class Program:
             },
         )
 
-    def proving(self, duals: Floats) -> Floats:
+    def proving(self, duals: Floats, rows: slice = slice(None)) -> Floats:
         """Drop the duals that point where their constraint has no limit."""
-        is_limited = np.where(duals > 0, self.row_lower > -np.inf, self.row_upper < np.inf)
-        return np.where(is_limited, duals, 0.0)
+        y, lower, upper = duals[rows], self.row_lower[rows], self.row_upper[rows]
+        return np.where(np.where(y > 0, lower > -np.inf, upper < np.inf), y, 0.0)
 
-    def dual_objective(self, duals: Floats, x: Floats, tolerance: Floats | float = np.inf) -> float:
+    def dual_objective(self, duals: Floats, x: Floats, tolerance: float = np.inf) -> float:
         """Return the Lagrangian bound of any duals, less all that rounding may have added to it.
 
-        A reduced cost that points where its variable has no bound proves nothing. Up to
-        `tolerance` it is taken for rounding error, and is charged as if the variable could move
-        from `x` by ten times its size. Convex quadratic costs are linearised at `x`.
+        A reduced cost that points where its variable has no bound proves nothing. If an error of
+        `tolerance` in each dual explains it, it is taken for rounding error, and is charged as if
+        the variable could move from `x` by ten times its size. Convex quadratic costs are
+        linearised at `x`.
         """
-        duals, gradient = self.proving(duals), self.gradient(x)
-        reduced = gradient - duals @ self.matrix
-        is_open = np.where(reduced > 0, np.isinf(self.lower), np.isinf(self.upper))
-        if (is_open & (np.abs(reduced) > tolerance)).any():
-            return -np.inf
-        sizes, typical = self.column_sizes(np.abs(duals)), self.typical_size or 0.0
-        counts = np.zeros(len(x), np.int32)
-        for _, part in self.eighths():
-            counts += np.bincount(part.indices, minlength=len(x))
+        gradient, columns, typical = self.gradient(x), self.by_column, self.typical_size or 0.0
+        prices, sizes, ones = np.empty((3, len(duals)))
 
-        def terms() -> Iterator[Floats]:
-            for at in _slices(len(duals)):
-                upper = np.where(duals[at] < 0, self.row_upper[at], 0.0)
-                yield duals[at] * np.where(duals[at] > 0, self.row_lower[at], upper)
-            for at in _slices(len(x)):
-                error = (np.abs(gradient[at]) + sizes[at]) * (EPSILON * (2 + counts[at]))
-                reach = 10 * np.maximum(np.abs(x[at]), typical)
-                lower = np.where(np.isinf(self.lower[at]), x[at] - reach, self.lower[at])
-                upper = np.where(np.isinf(self.upper[at]), x[at] + reach, self.upper[at])
-                costs = reduced[at] - error, reduced[at] + error
-                yield np.minimum(*(cost * np.where(cost > 0, lower, upper) for cost in costs))
-                yield (self.cost[at] - gradient[at]) * x[at] / 2
+        def of_rows(at: slice) -> float:
+            y = prices[at] = self.proving(duals, at)
+            sizes[at], ones[at] = np.abs(y), 1
+            upper = np.where(y < 0, self.row_upper[at], 0.0)
+            return _at_least(y * np.where(y > 0, self.row_lower[at], upper))
 
-        # NumPy sums in pairs, so no term passes through more than 64 additions.
-        bound = np.sum([part.sum() - 64 * EPSILON * np.abs(part).sum() for part in terms()])
+        def of_columns(at: slice) -> float:
+            part, lower, upper = rows_of(columns, at), self.lower[at], self.upper[at]
+            reduced, magnitudes = gradient[at] - part @ prices, _magnitudes(part)
+            no_lower, no_upper = np.isinf(lower), np.isinf(upper)
+            if tolerance < np.inf:
+                most = tolerance * (magnitudes @ ones)
+                if ((no_lower & (reduced > most)) | (no_upper & (reduced < -most))).any():
+                    return -np.inf
+            error = np.abs(gradient[at]) + magnitudes @ sizes
+            error *= EPSILON * (2 + np.diff(part.indptr))
+            reach = 10 * np.maximum(np.abs(x[at]), typical)
+            lower = np.where(no_lower, x[at] - reach, lower)
+            upper = np.where(no_upper, x[at] + reach, upper)
+            costs = reduced - error, reduced + error
+            bound = _at_least(np.minimum(*(c * np.where(c > 0, lower, upper) for c in costs)))
+            if self.hessian is not None:
+                bound += _at_least((self.cost[at] - gradient[at]) * x[at] / 2)
+            return bound
+
+        bound = np.sum(self.slicer.map(of_rows, len(duals)) + self.slicer.map(of_columns, len(x)))
         return float(bound) if bound < np.inf else -np.inf
 
     def column_sizes(self, weights: Floats) -> Floats:
@@ -130,7 +161,24 @@ class Program:
 
     def eighths(self) -> Iterator[tuple[slice, sparse.csr_array]]:
         """Go through the matrix by its rows, so that temporary arrays stay small."""
-        return _row_slices(self.matrix, max(len(self.row_lower) // 8 + 1, _AT_ONCE))
+        for at in slices(height := len(self.row_lower), max(height // 8 + 1, AT_ONCE)):
+            yield at, rows_of(self.matrix, at)
+
+    def entries_of(self, columns: Mask) -> Entries:
+        """List some columns' entries in the order of their rows."""
+
+        def find(at: slice) -> Entries:
+            part = rows_of(self.matrix, at)
+            found = np.flatnonzero(columns.take(part.indices))
+            rows = np.searchsorted(part.indptr[1:], found.astype(part.indptr.dtype), "right")
+            return Entries(rows.astype(np.int32) + at.start, part.indices[found], part.data[found])
+
+        return Entries.joined(self.slicer.map(find, len(self.row_lower)))
+
+    @property
+    def by_column(self) -> sparse.csr_array:
+        """The matrix's transpose."""
+        return self.matrix.T.tocsr()
 
     @property
     def magnitudes(self) -> sparse.csr_array:
@@ -141,6 +189,10 @@ class Program:
         """Return a high demand: the top decile of the equations' right-hand sides, if any."""
         sides = self.row_lower[(self.row_lower == self.row_upper) & (self.row_lower != 0)]
         return float(np.quantile(np.abs(sides), 0.9, method="lower")) if len(sides) else None
+
+    def plain(self) -> "Program":
+        """The same without what a `Prepared` one holds."""
+        return Program(*(getattr(self, field.name) for field in fields(Program)))
 
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -212,49 +264,67 @@ class Program:
         activity = self.matrix @ x
         return np.maximum(self.row_lower - activity, activity - self.row_upper)
 
-    def violation(self, x: Floats, least_size: float = 1.0) -> Violation:
+    def violation(self, x: Floats, least_size: float = 1.0, passes: float = 0.0) -> Violation:
         """Measure the worst violation, in the constraint's own unit and relative to its size.
 
         That size is the sum of its terms, but never more than the data explain: else a store
         that drifts to a huge level would hide any error in its balance.
+        A relative violation of at most `passes` may be given as less, which saves most of the work.
         """
-        typical, sizes, worst = self.typical_size, np.abs(x), [(0.0, 0.0)]
-        if typical is not None:
-            typicals = np.full(len(x), typical)
-            largest = np.abs(self.row_lower[self.row_lower == self.row_upper]).max()
-        for at, matrix in _row_slices(self.matrix, _AT_ONCE):
-            activity, lower, upper = matrix @ x, self.row_lower[at], self.row_upper[at]
-            breach = np.maximum(np.maximum(lower - activity, activity - upper), 0)
-            magnitudes, noise = _magnitudes(matrix), 0.0
+
+        @cache
+        def scales() -> tuple[Floats, Floats | None, float]:
+            if (typical := self.typical_size) is None:
+                return np.abs(x), None, 0.0
+            sides = self.row_lower[self.row_lower == self.row_upper]
+            return np.abs(x), np.full(len(x), typical), np.abs(sides).max()
+
+        def of_rows(at: slice) -> tuple[float, float]:
+            part, lower, upper = rows_of(self.matrix, at), self.row_lower[at], self.row_upper[at]
+            activity = part @ x
+            breach = np.maximum(lower - activity, activity - upper)
+            if (worst := breach.max(initial=0)) <= passes * least_size:
+                return worst, 0.0
+            (sizes, typicals, largest), magnitudes, noise = scales(), _magnitudes(part), 0.0
             size = terms = magnitudes @ sizes
-            if typical is not None:
+            if typicals is not None:
                 limit = np.abs(np.where(activity > upper, upper, lower))
                 size = np.minimum(terms, np.maximum(magnitudes @ typicals, limit))
                 noise = 8 * EPSILON * np.minimum(terms, largest)  # as in a store that starts at 1e9
-            relative = (breach - noise) / np.maximum(size, least_size)
-            worst.append((breach.max(initial=0), relative.max(initial=0)))
-        for at in _slices(len(x)):
+            return worst, ((breach - noise) / np.maximum(size, least_size)).max(initial=0)
+
+        def of_columns(at: slice) -> tuple[float, float]:
             nearest = np.clip(x[at], self.lower[at], self.upper[at])
             breach = np.abs(x[at] - nearest)
-            worst.append((breach.max(), (breach / np.maximum(np.abs(nearest), least_size)).max()))
-        fraction = np.abs(x[self.integer] - np.round(x[self.integer])).max(initial=0)
-        return Violation(*np.max([*worst, (fraction, fraction)], axis=0).tolist())
+            if (worst := breach.max(initial=0)) <= passes * least_size:
+                return worst, 0.0
+            return worst, (breach / np.maximum(np.abs(nearest), least_size)).max()
+
+        found = self.slicer.map(of_rows, len(self.row_lower)) + self.slicer.map(of_columns, len(x))
+        whole = x[self.integer]
+        fraction = np.abs(whole - np.round(whole)).max(initial=0)
+        return Violation(*np.max([*found, (fraction, fraction)], axis=0).tolist())
 
 
-def _slices(count: int, length: int | None = None) -> Iterator[slice]:
-    length = length or _AT_ONCE
-    return (slice(start, min(start + length, count)) for start in range(0, count, length))
+@dataclass(frozen=True)
+class Prepared(Program):
+    """A program that is checked many times, and on threads. What it derives, it keeps."""
+
+    slicer: Slicer = Program.slicer
+    spill: Callable[[Any], Any] = lambda kept: kept
+
+    @cached_property
+    def by_column(self) -> sparse.csr_array:
+        return self.spill(super().by_column)
+
+    @cached_property
+    def typical_size(self) -> float | None:
+        return super().typical_size
 
 
-def _row_slices(matrix: sparse.csr_array, length: int) -> Iterator[tuple[slice, sparse.csr_array]]:
-    if matrix.shape[0] <= length:
-        yield slice(None), matrix
-        return
-    for rows in _slices(matrix.shape[0], length):
-        starts = matrix.indptr[rows.start : rows.stop + 1]
-        entries = slice(starts[0], starts[-1])
-        parts = matrix.data[entries], matrix.indices[entries], starts - starts[0]
-        yield rows, sparse.csr_array(parts, (len(starts) - 1, matrix.shape[1]))
+def _at_least(terms: Floats) -> float:
+    """Sum from below. NumPy sums in pairs, so no term passes through more than 64 additions."""
+    return terms.sum() - 64 * EPSILON * np.abs(terms).sum()
 
 
 def _magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:

@@ -17,7 +17,8 @@ from gridbend.core.clock import Clock
 from gridbend.core.executor import RemoteExecutor, Threads
 from gridbend.core.spill import Spill, in_memory, overwriting, read_ahead
 from gridbend.ipm.runtime.memory import spill_for_solve
-from gridbend.problem.program import Size
+from gridbend.problem.program import Prepared, Program, Size
+from gridbend.problem.slices import Slicer
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -74,6 +75,9 @@ class Runtime:
 
     def each(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
         return self.threads.each(work, items, joins_in=True)
+
+    def prepared(self, program: Program) -> Prepared:
+        return Prepared(**vars(program.plain()), slicer=Slicer(self.each), spill=self.spill)
 
 
 @contextmanager

@@ -40,7 +40,7 @@ class Footprint(NamedTuple):
         return cls(
             set_up=60 * entries + 100 * (rows + columns),
             largest_step=20 * entries + 80 * (rows + columns),
-            check=4 * entries + 100 * columns + 50 * rows,
+            check=12 * entries + 75 * columns + 50 * rows,
         )
 
 
