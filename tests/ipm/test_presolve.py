@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from gridbend.ipm import Options, Runtime, Structure
 from gridbend.ipm.presolve import Presolved
 from gridbend.ipm.solution import Suspected
+from gridbend.problem import slices
 
 
 def presolved(problem):
@@ -69,7 +70,8 @@ def values_and_duals(program):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_postsolve_gives_an_optimal_solution_and_optimal_duals(seed):
+def test_postsolve_gives_an_optimal_solution_and_optimal_duals(seed, monkeypatch):
+    monkeypatch.setattr(slices, "AT_ONCE", 7 if seed % 2 else 1000)
     problem = habits(seed)
     program, smaller = problem.program, presolved(problem)
     values, duals = values_and_duals(smaller.program)
@@ -105,6 +107,17 @@ def test_a_cost_that_cancels_to_rounding_is_no_gain_without_limit():
     bought, sold = b.column("bought", 0, -0.1 * 3, lower=-INF), b.column("sold", 0, 0.3)
     b.row("balance", [(bought, 1), (sold, -1)], 1, 1, 0)
     assert presolved(b.problem()).constant == pytest.approx(-0.3)
+
+
+def test_a_substitution_merges_the_terms_of_both_equations():
+    b = Builder(1, hours=1)
+    free = b.column("free", 0, lower=-INF)
+    made = [b.column("made", 0, cost, upper=9.0) for cost in (1.0, 2.0, 3.0, 5.0)]
+    b.row("first", [(free, 1), (made[0], 1), (made[1], 2), (made[2], 1)], 4, 4, 0)
+    b.row("second", [(free, 2), (made[0], 2), (made[1], 7), (made[3], 1)], 13, 13, 0)
+    program = presolved(b.problem()).program  # in which the first output has cancelled
+    assert (program.matrix.nnz, program.row_lower.tolist()) == (3, [5])
+    assert program.matrix.toarray().tolist() == [[3, -2, 1]]
 
 
 def test_a_free_lossless_pair_is_reported_at_what_it_moves():

@@ -18,6 +18,7 @@ Function = Callable[..., Any]  # Numba checks the types of a call itself
 Index = NDArray[np.uint32]  # unsigned, so that a loop need not test for counting from the end
 Longs = NDArray[np.int64]
 Sparse = tuple[Index, Index, Floats]  # starts, positions, values
+Ends = tuple[Floats, Floats]  # lower and upper
 unsigned: Any = np.uint64
 signed: Any = np.int64
 
@@ -67,3 +68,8 @@ def arrays(matrix: sparse.csr_array | sparse.csc_array) -> Sparse:
 
 def longs(values: Any) -> Longs:
     return np.ascontiguousarray(values, np.int64)
+
+
+def ends(lower: Floats, upper: Floats) -> Ends:
+    """Give both the same type, also where one is a view or read-only."""
+    return np.require(lower, float, ["C", "W"]), np.require(upper, float, ["C", "W"])

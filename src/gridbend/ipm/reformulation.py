@@ -19,7 +19,7 @@ class Postsolve:
     def __init__(
         self, program: Program, structure: Structure, presolved: Presolved, unscaling: Unscaling
     ) -> None:
-        self._bounds = program.lower, program.upper
+        self._bounds, self._slicer = (program.lower, program.upper), presolved.slicer
         self._presolved, self._unscaling = presolved, unscaling
         linking, fixed = ~structure.operating, presolved.values(np.zeros(len(presolved.columns)))
         self.fixed_cost = presolved.constant
@@ -38,12 +38,17 @@ class Postsolve:
         return self._unscaling.scaled(form, *self._presolved.reduced(np.clip(x, *self._bounds), y))
 
     def values(self, point: Estimate) -> Floats:
-        return np.clip(self._presolved.values(self._unscaling.values(point)), *self._bounds)
+        return self._clipped(self._presolved.values(self._unscaling.values(point, self._slicer)))
 
     def values_and_duals(self, point: Estimate) -> tuple[Floats, Floats]:
-        unscaling = self._unscaling
-        x, duals = self._presolved.postsolve(unscaling.values(point), unscaling.duals(point))
-        return np.clip(x, *self._bounds), duals
+        x = self._unscaling.values(point, self._slicer)
+        x, duals = self._presolved.postsolve(x, self._unscaling.duals(point, self._slicer))
+        return self._clipped(x), duals
+
+    def _clipped(self, x: Floats) -> Floats:
+        lower, upper = self._bounds
+        self._slicer.map(lambda at: x[at].clip(lower[at], upper[at], out=x[at]), len(x))
+        return x
 
 
 def reformulate(

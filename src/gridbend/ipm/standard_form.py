@@ -6,26 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridbend._util.matrices import vstack
-from gridbend.ipm.jit import Index, index
+from gridbend.ipm.jit import Ends, Index, Longs, Sparse, arrays, ends, index, kernel
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.structure import Timeline
-from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, power_of_two
-from gridbend.problem.variable_bounds import bounding_rows
+from gridbend.ipm.survey import MovingBoundRows, Survey, survey
+from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.problem.slices import Slicer
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the lower and the upper side
-
-
-class MovingBoundRows(NamedTuple):
-    """Constraints such as `p <= availability * p_nom`, which the form holds as bounds."""
-
-    row: Ints
-    side: Ints
-    column: Ints
-    coefficient: Floats  # of the variable that is bounded
-    link: Ints
-    offset: Floats
-    slope: Floats
 
 
 @dataclass(frozen=True)
@@ -80,29 +68,34 @@ class Unscaling:
     row_scale: Floats
     column_scale: Floats
     variable_bounds: MovingBoundRows
-    may_cross: Mask  # for each of those, with the variable's other bound
 
     def scaled(self, form: StandardForm, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Go the other way. Each slack variable takes its constraint's activity."""
-        values = np.zeros(len(self.column_scale))
-        values[self.place] = x / self.column_scale[self.place]
+        values = np.zeros(len(form.cost))
+        values[self.place] = x / self.column_scale
         slacks = np.delete(np.arange(len(values)), self.place)
         values[slacks] = (form.matrix @ values)[form.matrix.indices[form.matrix.indptr[slacks]]]
         return values, y[self.rows] / self.row_scale
 
-    def values(self, point: Estimate) -> Floats:
-        return (point.x * self.column_scale)[self.place]
+    def values(self, point: Estimate, slicer: Slicer) -> Floats:
+        place, unit = self.place, self.column_scale
+        return slicer.joined(lambda at: point.x.take(place[at]) * unit[at], len(place))
 
-    def duals(self, point: Estimate) -> Floats:
+    def duals(self, point: Estimate, slicer: Slicer) -> Floats:
         """Each variable bound takes its variable's reduced cost, which gives the best bound."""
-        bounds = self.variable_bounds
-        duals = np.empty(len(self.rows) + len(bounds.row))
-        duals[self.rows] = point.y * self.row_scale
-        at, sign = self.place[bounds.column], 1 - 2 * bounds.side
-        pressure = np.maximum(sign * point.reduced_cost[at], 0)
-        # Bounds that can cross limit the linking variable, so both can have a price at once.
-        pressure[self.may_cross] += point.least_bound_dual[at[self.may_cross]]
-        duals[bounds.row] = sign * pressure / (self.column_scale[at] * bounds.coefficient)
+        bounds, count = self.variable_bounds, len(self.variable_bounds.row)
+        duals = slicer.spread(point.y * self.row_scale, self.rows, len(self.rows) + count)
+
+        def price(part: slice) -> None:
+            column, may_cross = bounds.column[part].astype(np.intp), bounds.may_cross[part]
+            at, sign = self.place[column], 1.0 - 2.0 * bounds.is_upper[part]
+            pressure = np.maximum(sign * point.reduced_cost.take(at), 0)
+            # Bounds that can cross limit the linking variable, so both can have a price at once.
+            pressure[may_cross] += point.least_bound_dual[at[may_cross]]
+            scaled = self.column_scale[column] * bounds.coefficient[part]
+            duals[bounds.row[part].astype(np.intp)] = sign * pressure / scaled
+
+        slicer.map(price, count)
         return duals
 
 
@@ -110,113 +103,100 @@ def standard_form(
     program: Program, timeline: Timeline, runtime: Runtime
 ) -> tuple[StandardForm, Timeline, Unscaling]:
     """The timeline that it returns is of the form's operating variables."""
-    width, snapshots, spill = len(program.cost), timeline.snapshots, runtime.spill
-    snapshot = np.where(timeline.snapshot < 0, snapshots, timeline.snapshot)
-    bounds = spill(_variable_bounds(program, snapshot < snapshots))
-    rows = np.delete(np.arange(len(program.row_lower)), bounds.row)
-    matrix = spill(program.matrix[rows])
-    row_snapshot = np.full(len(rows), snapshots, snapshot.dtype)
-    np.minimum.at(row_snapshot, entry_rows(matrix), snapshot[matrix.indices])
-    by_snapshot = np.argsort(row_snapshot, kind="stable")
-    rows, matrix, row_snapshot = spill(
-        (rows[by_snapshot], matrix[by_snapshot], row_snapshot[by_snapshot])
-    )
+    width, snapshots, slicer = len(program.cost), timeline.snapshots, program.slicer
+    snapshot = np.where(timeline.snapshot < 0, snapshots, timeline.snapshot).astype(np.int32)
+    bounds, found = survey(program, snapshot, snapshots)
 
-    row_scale, column_scale = _equilibrate(matrix, bounds, snapshot < snapshots)
-    matrix.data = matrix.data * row_scale[entry_rows(matrix)]
-    matrix.data *= column_scale[matrix.indices]
-    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) * row_scale
-    loose = np.flatnonzero(limits[0] < limits[1])
-    parts = -np.ones(len(loose)), loose.astype(np.int32), np.arange(len(loose) + 1, dtype=np.int32)
-    slacks = sparse.csc_array(parts, (len(rows), len(loose)))
-    snapshot = np.append(snapshot, row_snapshot[loose])
-    order = np.argsort(snapshot, kind="stable")
-    place = np.empty(len(order), np.int32)
-    place[order] = np.arange(len(order))
-    operating = np.count_nonzero(snapshot < snapshots)
-    columns = matrix.tocsc()  # step by step, so that no more than two copies are held
-    del matrix
-    columns = vstack([columns.T, slacks.T]).T
-    columns, order, place, snapshot = spill((columns[:, order], order, place, snapshot))
+    def in_time(times: Ints) -> Ints:
+        return np.argsort(times.astype(np.min_scalar_type(snapshots)), kind="stable")
 
-    def arranged(values: Floats, for_slacks: float = 0.0) -> Floats:
-        return np.append(values, np.full(len(loose), for_slacks))[order]
+    rows = np.flatnonzero(found.row_snapshot >= 0)
+    rows = rows[in_time(found.row_snapshot[rows])]
+    row_scale, unit = slicer.take(found.row_scale, rows), found.column_scale
+    low, high = program.row_lower[rows] * row_scale, program.row_upper[rows] * row_scale
+    loose = np.flatnonzero(low < high)
+    snapshot = np.append(snapshot, found.row_snapshot[rows[loose]])
+    order, total = in_time(snapshot), len(snapshot)
+    place = slicer.spread(np.arange(total, dtype=np.int32), order, total)
+    snapshot = slicer.take(snapshot, order[: np.count_nonzero(snapshot < snapshots)])
 
-    offset = np.hstack([np.array([program.lower, program.upper]) / column_scale, limits[:, loose]])
-    offset, slope = np.take(offset, order, axis=1), np.zeros((2, len(order)))
-    link = np.full(len(order), len(order) - operating)
-    at, linked, unit = place[bounds.column], place[bounds.link], column_scale[bounds.column]
-    offset[bounds.side, at], link[at] = bounds.offset / unit, linked - operating
-    slope[bounds.side, at] = bounds.slope * column_scale[bounds.link] / unit
-    spread = slope[1, at] - slope[0, at]
-    narrowest = spread * np.where(spread == 0, 0, offset[(spread < 0).astype(int), linked])
-    bounded = np.isfinite(offset)
-    with np.errstate(invalid="ignore"):
-        may_cross = offset[1, at] - offset[0, at] + narrowest < 0
+    def scaled_columns() -> sparse.csc_array:
+        starts = np.zeros(total + 1, np.int32)
+        entries = np.append(found.entries, np.ones(len(loose), np.int32))
+        np.cumsum(slicer.take(entries, order), out=starts[1:])
+        positions, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        free = index(slicer.take(starts, place))
+        positions[free[width:]], values[free[width:]] = loose, -1.0
+        _transpose(arrays(program.matrix), rows, row_scale, unit, (free, index(positions), values))
+        return sparse.csc_array((values, positions, starts), (len(rows), total))
+
     form = StandardForm(
-        cost=arranged(program.cost * column_scale),
-        curvature=arranged(program.curvature() * column_scale**2),
-        matrix=columns,
-        rhs=np.where(limits[0] < limits[1], 0.0, limits[0]),
-        bounded=bounded,
-        offset=np.where(bounded, offset, 0.0),
-        slope=slope,
-        link=index(link),
-        operating=int(operating),
+        cost=np.zeros(total),
+        curvature=np.zeros(total),
+        matrix=runtime.spill(scaled_columns()),
+        rhs=np.where(low < high, 0.0, low),
+        bounded=np.empty((2, total), bool),
+        offset=np.empty((2, total)),
+        slope=np.empty((2, total)),
+        link=np.full(total, total - len(snapshot), np.uint32),
+        operating=len(snapshot),
     )
-    unscaling = Unscaling(
-        rows=rows,
-        place=place[:width],
-        row_scale=row_scale,
-        column_scale=arranged(column_scale, 1.0),
-        variable_bounds=bounds,
-        may_cross=may_cross,
-    )
-    return form, Timeline(snapshot[order[:operating]], timeline.cut_priority), unscaling
+    if program.hessian is not None:
+        form.curvature[place[:width]] = program.curvature() * unit**2
+    given = program.cost, ends(program.lower, program.upper), (low[loose], high[loose]), found
+    out = form.cost, form.bounded, form.offset, form.slope, form.link, bounds.may_cross
+    slicer.map(lambda at: _fill(order[at], at.start, place, form.operating, *given, out), total)
+    unscaling = Unscaling(rows, place[:width], row_scale, unit, bounds)
+    return form, Timeline(snapshot, timeline.cut_priority), unscaling
 
 
-def _variable_bounds(program: Program, operating: Mask) -> MovingBoundRows:
-    """Take at most one for each side of a variable, both on the same linking variable."""
-    matrix, found = program.matrix, bounding_rows(program, operating)
-    has_one_link = np.diff(matrix.indptr)[found[0]] == 2
-    row, column, coefficient, is_upper, offset = (values[has_one_link] for values in found)
-    other = matrix.indptr[row] + operating[matrix.indices[matrix.indptr[row]]]
-    link, slope = matrix.indices[other], -matrix.data[other] / coefficient
-    side = is_upper.astype(np.int8)
-
-    # It replaces the fixed bound on its side, so it must never be looser than that.
-    loosest = (
-        np.where((slope > 0) == side, program.upper[link], program.lower[link]) * slope + offset
-    )
-    usable = np.where(side, loosest <= program.upper[column], loosest >= program.lower[column])
-    taken = np.flatnonzero(usable)
-    chosen_link, chosen = np.empty(len(operating), link.dtype), np.full((2, len(operating)), -1)
-    np.put(chosen_link, column[taken], link[taken])
-    taken = taken[chosen_link[column[taken]] == link[taken]]
-    np.maximum.at(chosen.reshape(-1), side[taken] * np.int64(len(operating)) + column[taken], taken)
-    taken = chosen[chosen >= 0]
-    return MovingBoundRows(
-        *(a[taken] for a in (row, side, column, coefficient, link, offset, slope))
-    )
+@kernel
+def _transpose(matrix: Sparse, rows: Longs, row_scale: Floats, unit: Floats, out: Sparse) -> None:
+    """Scale some rows. In `out`, each variable's start moves on with its entries."""
+    free, positions, values = out
+    for new in range(len(rows)):
+        for at in range(matrix[0][rows[new]], matrix[0][rows[new] + 1]):
+            column = matrix[1][at]
+            slot = free[column]
+            positions[slot], values[slot] = new, matrix[2][at] * row_scale[new] * unit[column]
+            free[column] = slot + 1
 
 
-def _equilibrate(
-    matrix: sparse.csr_array, bounds: MovingBoundRows, operating: Mask
-) -> tuple[Floats, Floats]:
-    """Scale constraints, then variables, to a largest coefficient near one.
-
-    Variables keep their unit unless all their coefficients are small, as for power in kW.
-    """
-    rows, sizes = entry_rows(matrix), np.abs(matrix.data)
-
-    def inverse_largest(owner: Ints, values: Floats, count: int) -> Floats:
-        largest = np.zeros(count)
-        np.maximum.at(largest, owner, values)
-        return 1 / power_of_two(np.where(largest > 0, largest, 1.0))
-
-    row_scale = inverse_largest(rows, sizes, matrix.shape[0])
-    column_scale = inverse_largest(matrix.indices, sizes * row_scale[rows], matrix.shape[1])
-    slopes = np.abs(bounds.slope) / column_scale[bounds.column]
-    by_bounds = inverse_largest(bounds.link, slopes, len(operating))
-    column_scale[bounds.link] = by_bounds[bounds.link]
-    return row_scale, column_scale
+@kernel
+def _fill(
+    columns: Longs,
+    first: int,
+    place: Ints,
+    operating: int,
+    cost: Floats,
+    fixed: Ends,
+    slack_ends: Ends,
+    found: Survey,
+    out: tuple[Floats, Mask, Floats, Floats, Index, Mask],
+) -> None:
+    """Write the form's variables from `first` on. Slack ones are numbered after the program's."""
+    (scaled_cost, bounded, offset, slope, link, may_cross), unit = out, found.column_scale
+    for at in range(first, first + len(columns)):
+        column, low_slope, high_slope = columns[at - first], 0.0, 0.0
+        if column >= len(cost):
+            low, high = slack_ends[0][column - len(cost)], slack_ends[1][column - len(cost)]
+        else:
+            scaled_cost[at], per_unit = cost[column] * unit[column], 1 / unit[column]
+            low, high = fixed[0][column] * per_unit, fixed[1][column] * per_unit
+            below, above = found.bound_of[0, column], found.bound_of[1, column]
+            if below >= 0 or above >= 0:
+                followed = found.link[max(below, above)]
+                link[at], ratio = place[followed] - operating, unit[followed] * per_unit
+                if below >= 0:
+                    low, low_slope = found.offset[below] * per_unit, found.slope[below] * ratio
+                if above >= 0:
+                    high, high_slope = found.offset[above] * per_unit, found.slope[above] * ratio
+                spread = (high_slope - low_slope) / unit[followed]
+                narrowest = fixed[1][followed] if spread < 0 else fixed[0][followed]
+                if high - low + (spread * narrowest if spread else 0.0) < 0:
+                    may_cross[below if below >= 0 else above] = True
+                    may_cross[above if above >= 0 else below] = True
+        bounded[0, at], bounded[1, at] = abs(low) < np.inf, abs(high) < np.inf
+        offset[0, at] = low if bounded[0, at] else 0.0
+        offset[1, at] = high if bounded[1, at] else 0.0
+        slope[0, at], slope[1, at] = low_slope, high_slope

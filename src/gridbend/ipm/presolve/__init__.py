@@ -24,22 +24,23 @@ class Presolved:
     def __init__(
         self, program: Program, structure: Structure, options: Options, runtime: Runtime
     ) -> None:
-        self.program, self.constant = program, 0.0
-        self.rows, self.columns = (np.arange(n, dtype=np.uint32) for n in program.matrix.shape)
+        self.program, self.constant = runtime.prepared(program), 0.0
+        self._rows, self.columns = (np.arange(n, dtype=np.uint32) for n in program.matrix.shape)
         self._steps: list[Reduction] = []
-        self._check, self._spill = runtime.check, runtime.spill
-        operating, row_step = structure.operating, structure.row_snapshot
+        self._runtime, self.slicer = runtime, self.program.slicer
+        self._operating = structure.operating  # of the variables that are left
         self._apply(BoundReductions(self.program))
         for _ in range(_MOST_ROUNDS):
             if options.merges_parallel_columns:
-                self._apply(ParallelColumns(self.program, operating[self.columns]))
-            labels = operating[self.columns], row_step[self.rows]
+                self._apply(ParallelColumns(self.program, self._operating))
+            labels = self._operating, self.slicer.take(structure.row_snapshot, self._rows)
             if not (options.substitutes and self._apply(Substitution(self.program, *labels))):
                 break
             if not self._apply(BoundReductions(self.program)):
                 break
         if options.shares_sums and self.program.hessian is None:
-            self._apply(SharedSums(self.program, operating[self.columns]))
+            self._apply(SharedSums(self.program, self._operating))
+        del self._rows, self._operating
 
     def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         for step in self._steps:
@@ -48,22 +49,25 @@ class Presolved:
 
     def values(self, x: Floats) -> Floats:
         for step in reversed(self._steps):
-            x = step.values(x)
+            x = step.values(x, self.slicer)
         return x
 
     def postsolve(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         for step in reversed(self._steps):
-            x = step.values(x)
-            y = step.duals(y, x)
+            x = step.values(x, self.slicer)
+            y = step.duals(y, x, self.slicer)
         return x, y
 
     def _apply(self, step: Reduction) -> bool:
-        self._check()
-        if step.program.matrix.shape == self.program.matrix.shape:
+        runtime, take = self._runtime, self.slicer.take
+        runtime.check()
+        if step.program is self.program:
             return False
-        self.program, self.constant = self._spill(step.program), self.constant + step.constant
-        self.rows, self.columns = self._spill((self.rows[step.rows], self.columns[step.columns]))
-        step.rows, step.columns = step.rows.astype(np.uint32), step.columns.astype(np.uint32)
+        self.program = runtime.prepared(runtime.spill(step.program))
+        self.constant += step.constant
+        self._rows = runtime.spill(take(self._rows, step.rows))
+        self.columns = runtime.spill(take(self.columns, step.columns))
+        self._operating = take(self._operating, step.columns)
         del step.program  # its memory is freed once the next step has replaced it
-        self._steps.append(self._spill(step))
+        self._steps.append(runtime.spill(step))
         return True

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbend.ipm.jit import Longs, Sparse, arrays, inner, kernel, signed
+from gridbend.ipm.jit import Ends, Longs, Sparse, arrays, ends, inner, kernel, signed
 from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.ipm.solution import Suspected
 from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.problem.slices import Slicer
 
 _LIVE, _GONE = -1, -2
-_INFEASIBLE, _UNBOUNDED = -1, -2
+_INFEASIBLE, _UNBOUNDED, _STAYS = -1, -2, -3
 _GAVE_LOWER, _GAVE_UPPER, _FORCED_UP, _FORCED_DOWN, _RAISED, _LOWERED = 1, 2, 4, 8, 16, 32
 _ROUNDING = 1e-12  # of a constraint's terms: with less room than this, it is forcing
 _TOLERANCE = 1e-7  # as other solvers have it: a smaller contradiction is overlooked
@@ -34,52 +35,113 @@ class _State(NamedTuple):
 
 class BoundReductions(Reduction):
     def __init__(self, program: Program) -> None:
-        self._given, (height, width) = program, program.matrix.shape
-        self._rows, self._limits = arrays(program.matrix), (program.row_lower, program.row_upper)
-        state = _State(
-            program.lower.copy(),
-            program.upper.copy(),
-            row_owner=np.full(height, _LIVE, np.int32),
-            column_owner=np.full(width, _LIVE, np.int32),
-            row_due=np.ones(height, bool),
-            column_due=np.ones(width, bool),
-            log=np.empty((height + width, 3), np.int64),
-        )
-        by_column, linear = program.matrix.tocsc(), program.curvature() == 0
-        logged = _reduce(self._rows, arrays(by_column), *self._limits, program.cost, linear, state)
+        self.program, slicer, (height, width) = program, program.slicer, program.matrix.shape
+        rows, limits = arrays(program.matrix), ends(program.row_lower, program.row_upper)
+        bounds, linear = ends(program.lower, program.upper), program.is_linear
+        row_due, stopped = np.empty(height, bool), np.zeros((2, width), bool)
+        slicer.map(lambda at: _screen(rows, limits, bounds, at.start, row_due[at], stopped), height)
+
+        def is_due(at: slice) -> Mask:
+            cost, (no_fall, no_rise) = program.cost[at], stopped[:, at]
+            may_move = ((cost >= 0) & ~no_fall) | ((cost <= 0) & ~no_rise)
+            return (linear[at] & may_move) | (program.lower[at] == program.upper[at])
+
+        column_due = slicer.joined(is_due, width, bool)
+        if not (row_due.any() or column_due.any()):
+            return
+        lower, upper = (slicer.joined(values.__getitem__, width) for values in bounds)
+        owners = np.full(height, _LIVE, np.int32), np.full(width, _LIVE, np.int32)
+        log = np.empty((height + width, 3), np.int64)
+        state = _State(lower, upper, *owners, row_due, column_due, log)
+        by_column = program.plain().by_column  # a prepared program would keep it
+        logged = _reduce(rows, arrays(by_column), limits, program.cost, linear, state)
         if logged < 0:
             raise Suspected("infeasible" if logged == _INFEASIBLE else "unbounded")
 
-        self._log, self._owners = state.log[:logged].copy(), (state.row_owner, state.column_owner)
-        self.rows, self.columns = (np.flatnonzero(owner == _LIVE) for owner in self._owners)
-        self._fixed = np.clip(0.0, state.lower, state.upper)
-        self._fixed[self.columns] = 0
-        freed = self._log[self._log[:, 0] >= _RAISED, 2]
-        self._freed, lower, upper = arrays(by_column[:, freed]), state.lower, state.upper
-        del by_column, state  # before the matrix is copied
-        shift = (program.matrix @ self._fixed)[self.rows]
-        self.constant = program.objective(self._fixed)
-        self.program = replace(
-            program.restricted(self.rows, self.columns),
-            row_lower=program.row_lower[self.rows] - shift,
-            row_upper=program.row_upper[self.rows] - shift,
-            lower=lower[self.columns],
-            upper=upper[self.columns],
-        )
+        self._log = log = log[:logged].copy()
+        if logged:
+            self._given, self._owners = program.plain(), owners
+            self._freed = arrays(by_column[log[log[:, 0] >= _RAISED, 2]])
+        del by_column  # before the matrix is copied
+        gone, fixed = np.flatnonzero(owners[1] != _LIVE), np.zeros(width)
+        fixed[gone] = np.clip(0.0, lower[gone], upper[gone])
+        moved = gone[fixed[gone] != 0]
+        self._fixed, self.constant = (moved, fixed[moved]), program.objective(fixed)
+        live = owners[0] == _LIVE, owners[1] == _LIVE
+        self._keep(replace(program, lower=lower, upper=upper), *live, fixed)
 
-    def values(self, x: Floats) -> Floats:
-        values = self._fixed.copy()
-        values[self.columns] = x
-        _size_freed(self._log, self._rows, self._freed, *self._limits, self._owners[0], values)
+    def values(self, x: Floats, slicer: Slicer) -> Floats:
+        values = slicer.spread(x, self.columns, self.shape[1])
+        np.put(values, *self._fixed)
+        if len(self._log):
+            rows, row_owner = arrays(self._given.matrix), self._owners[0]
+            limits = ends(self._given.row_lower, self._given.row_upper)
+            _size_freed(self._log, rows, self._freed, *limits, row_owner, values)
         return values
 
-    def duals(self, y: Floats, x: Floats) -> Floats:
-        duals = np.zeros(len(self._limits[0]))
-        duals[self.rows] = y
-        if len(self._log):
+    def duals(self, y: Floats, x: Floats, slicer: Slicer) -> Floats:
+        duals = slicer.spread(y, self.rows, self.shape[0])
+        if (self._log[:, 0] < _RAISED).any():
             reduced = self._given.gradient(x) - duals @ self._given.matrix
-            _price_dropped(self._log, self._rows, self._owners[1], reduced, duals)
+            _price_dropped(self._log, arrays(self._given.matrix), self._owners[1], reduced, duals)
         return duals
+
+
+@inner
+def _judge(rows: Sparse, row: int, limits: Ends, bounds: Ends) -> tuple[int, int, float, float]:
+    """Tell what becomes of a constraint. For a singleton, add its variable and the new bounds."""
+    (lower, upper), floor, ceiling = bounds, limits[0][row], limits[1][row]
+    live, only = 0, signed(0)
+    fixed = least = most = least_size = most_size = coefficient = 0.0
+    for at in range(rows[0][row], rows[0][row + 1]):
+        column, value = rows[1][at], rows[2][at]
+        if value == 0:
+            continue
+        low, high = value * lower[column], value * upper[column]
+        low, high = min(low, high), max(low, high)
+        least, most = least + low, most + high
+        least_size, most_size = least_size + abs(low), most_size + abs(high)
+        if lower[column] == upper[column]:
+            fixed += low
+        else:
+            live, only, coefficient = live + 1, signed(column), value
+    over, under, kind, low, high = least - ceiling, floor - most, 0, 0.0, 0.0
+    slip = 1e3 * _ROUNDING
+    if over > _TOLERANCE + slip * least_size or under > _TOLERANCE + slip * most_size:
+        kind = _INFEASIBLE
+    elif live and least_size < np.inf and over >= -_ROUNDING * least_size:
+        kind = _FORCED_DOWN
+    elif live and most_size < np.inf and under >= -_ROUNDING * most_size:
+        kind = _FORCED_UP
+    elif live == 1:
+        low, high = (floor - fixed) / coefficient, (ceiling - fixed) / coefficient
+        low, high = min(low, high), max(low, high)
+        kind = _GAVE_LOWER * (low > lower[only]) + _GAVE_UPPER * (high < upper[only])
+    elif live and (least < floor or most > ceiling):
+        kind = _STAYS
+    return kind, only, low, high
+
+
+@inner
+def _stops(value: float, floor: float, ceiling: float) -> tuple[bool, bool]:
+    """Tell whether a constraint can stop a variable's fall, and its rise."""
+    below, above = value != 0 and floor > -np.inf, value != 0 and ceiling < np.inf
+    return (below, above) if value > 0 else (above, below)
+
+
+@kernel
+def _screen(
+    rows: Sparse, limits: Ends, bounds: Ends, first: int, row_due: Mask, stopped: Mask
+) -> None:
+    """Mark which of some constraints need a closer look. Threads only ever set `stopped`."""
+    for row in range(first, first + len(row_due)):
+        row_due[row - first] = _judge(rows, row, limits, bounds)[0] != _STAYS
+        for at in range(rows[0][row], rows[0][row + 1]):
+            column, (fall, rise) = rows[1][at], _stops(rows[2][at], limits[0][row], limits[1][row])
+            if fall and not stopped[0, column]:
+                stopped[0, column] = True
+            if rise and not stopped[1, column]:
+                stopped[1, column] = True
 
 
 @inner
@@ -90,13 +152,7 @@ def _wake(matrix: Sparse, line: int, due: Mask) -> None:
 
 @kernel
 def _reduce(
-    rows: Sparse,
-    columns: Sparse,
-    row_lower: Floats,
-    row_upper: Floats,
-    cost: Floats,
-    linear: Mask,
-    state: _State,
+    rows: Sparse, columns: Sparse, limits: Ends, cost: Floats, linear: Mask, state: _State
 ) -> int:
     """Return the log's length, or why there is no optimum."""
     lower, upper, row_owner, column_owner, row_due, column_due, log = state
@@ -104,48 +160,19 @@ def _reduce(
     while changed:
         # Both ways in turn, as a store's levels can force each other in either order.
         changed, backwards = False, not backwards
-        for turn in range(len(row_lower)):
-            row = len(row_lower) - 1 - turn if backwards else turn
+        for turn in range(len(row_due)):
+            row = len(row_due) - 1 - turn if backwards else turn
             if not row_due[row] or row_owner[row] != _LIVE:
                 continue
             row_due[row] = False
-            live, only = 0, signed(0)
-            fixed = least = most = least_size = most_size = coefficient = 0.0
-            for at in range(rows[0][row], rows[0][row + 1]):
-                column, value = rows[1][at], rows[2][at]
-                if value == 0:
-                    continue
-                low, high = value * lower[column], value * upper[column]
-                low, high = min(low, high), max(low, high)
-                least, most = least + low, most + high
-                least_size, most_size = least_size + abs(low), most_size + abs(high)
-                if lower[column] == upper[column]:
-                    fixed += low
-                else:
-                    live, only, coefficient = live + 1, signed(column), value
-            over, under = least - row_upper[row], row_lower[row] - most
-            if over > _TOLERANCE + 1e3 * _ROUNDING * least_size:
+            kind, only, low, high = _judge(rows, row, limits, (lower, upper))
+            if kind == _INFEASIBLE:
                 return _INFEASIBLE
-            if under > _TOLERANCE + 1e3 * _ROUNDING * most_size:
-                return _INFEASIBLE
-
-            kind = 0
-            if live and least_size < np.inf and over >= -_ROUNDING * least_size:
-                kind = _FORCED_DOWN
-            elif live and most_size < np.inf and under >= -_ROUNDING * most_size:
-                kind = _FORCED_UP
-            elif live == 1:
-                low = (row_lower[row] - fixed) / coefficient
-                high = (row_upper[row] - fixed) / coefficient
-                low, high = min(low, high), max(low, high)
-                if low > lower[only]:
-                    lower[only], kind = low, _GAVE_LOWER
-                if high < upper[only]:
-                    upper[only], kind = high, kind | _GAVE_UPPER
-                if kind:
-                    _wake(columns, only, row_due)
-            elif live and (least < row_lower[row] or most > row_upper[row]):
+            if kind == _STAYS:
                 continue
+            if 0 < kind < _FORCED_UP:
+                lower[only], upper[only] = max(low, lower[only]), min(high, upper[only])
+                _wake(columns, only, row_due)
             if kind >= _FORCED_UP:
                 for at in range(rows[0][row], rows[0][row + 1]):
                     column, value = rows[1][at], rows[2][at]
@@ -169,11 +196,10 @@ def _reduce(
                 continue
             may_fall, may_rise = cost[variable] >= 0, cost[variable] <= 0
             for at in range(columns[0][variable], columns[0][variable + 1]):
-                line, value = columns[1][at], columns[2][at]
-                if row_owner[line] == _LIVE and value != 0:
-                    floor, ceiling = row_lower[line] > -np.inf, row_upper[line] < np.inf
-                    may_fall &= not (floor if value > 0 else ceiling)
-                    may_rise &= not (ceiling if value > 0 else floor)
+                line = columns[1][at]
+                if row_owner[line] == _LIVE:
+                    fall, rise = _stops(columns[2][at], limits[0][line], limits[1][line])
+                    may_fall, may_rise = may_fall & (not fall), may_rise & (not rise)
             if not (linear[variable] and (may_fall or may_rise)):
                 continue
             bound = lower[variable] if may_fall else upper[variable]

@@ -11,6 +11,7 @@ from scipy import sparse
 from gridbend._util.matrices import hstack
 from gridbend.ipm.presolve.reduction import Reduction
 from gridbend.problem.program import Floats, Ints, Mask, Program
+from gridbend.problem.slices import Slicer
 
 _EQUAL = 1e-14  # relative
 
@@ -19,41 +20,49 @@ class ParallelColumns(Reduction):
     """Two variables that lack a bound become their sum."""
 
     def __init__(self, program: Program, operating: Mask) -> None:
-        lower, upper, matrix = program.lower, program.upper, program.matrix
-        eligible = operating & (np.isinf(lower) | np.isinf(upper)) & (program.curvature() == 0)
-        counts = np.diff(matrix.indptr)
-        bounding = matrix.indptr[:-1][(counts == 2) & (program.row_lower != program.row_upper)]
-        eligible[matrix.indices[bounding]] = eligible[matrix.indices[bounding + 1]] = False
-        chosen = np.flatnonzero(eligible)
-        first, second, ratio = _parallel_pairs(matrix[:, chosen].T.tocsr(), program.cost[chosen])
-        self._first, self._second, self._ratio = chosen[first], chosen[second], ratio
-        self._bounds = [np.array([lower[at], upper[at]]) for at in (self._first, self._second)]
+        self.program, lower, upper, matrix = program, program.lower, program.upper, program.matrix
+        eligible = operating & (np.isinf(lower) | np.isinf(upper)) & program.is_linear
 
-        self._width, self.constant = len(lower), 0.0
-        self.columns = np.delete(np.arange(len(lower)), self._second)
-        self.rows, self.program = np.arange(len(counts)), program
-        if len(first):
-            lower, upper = lower.copy(), upper.copy()
-            total = self._bounds[0] + np.sort(self._bounds[1] * ratio, axis=0)
-            lower[self._first], upper[self._first] = total
-            self.program = replace(program, lower=lower, upper=upper).restricted(None, self.columns)
+        def drop_bounded(at: slice) -> None:
+            starts = matrix.indptr[at.start : at.stop + 1]
+            is_bound = (np.diff(starts) == 2) & (program.row_lower[at] != program.row_upper[at])
+            for entries in (starts[:-1][is_bound], starts[1:][is_bound] - 1):
+                eligible[matrix.indices.take(entries)] = False
+
+        program.slicer.map(drop_bounded, len(program.row_lower))
+        found = program.entries_of(eligible)
+        eligible[found.column[found.is_alone & (found.value != 0)]] = False  # as it has no partner
+        row, column, value = found.take(eligible[found.column] & (found.value != 0))
+        if not len(row):
+            return
+        chosen, line = np.unique(column, return_inverse=True)
+        lines = sparse.csr_array((value, (line, row)), (len(chosen), matrix.shape[0]))
+        first, second, self._ratio = _parallel_pairs(lines, program.cost[chosen])
+        if not len(first):
+            return
+        self._first, self._second = chosen[first], chosen[second]
+        self._bounds = [np.array([lower[at], upper[at]]) for at in (self._first, self._second)]
+        lower, upper, kept = lower.copy(), upper.copy(), np.ones(len(lower), bool)
+        total = self._bounds[0] + np.sort(self._bounds[1] * self._ratio, axis=0)
+        (lower[self._first], upper[self._first]), kept[self._second] = total, False
+        merged = replace(program, lower=lower, upper=upper)
+        self._keep(merged, np.ones(matrix.shape[0], bool), kept, np.zeros(len(kept)))
 
     def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         x = x.copy()
         x[self._first] += self._ratio * x[self._second]
         return x[self.columns], y
 
-    def values(self, x: Floats) -> Floats:
+    def values(self, x: Floats, slicer: Slicer) -> Floats:
         """Split each sum so that the two do not work against each other."""
-        values = np.zeros(self._width)
-        values[self.columns] = x
+        values = slicer.spread(x, self.columns, self.shape[1])
         total = values[self._first]
         room = np.sort((total - self._bounds[0]) / self._ratio, axis=0)
         values[self._second] = np.clip(np.clip(0.0, *room), *self._bounds[1])
         values[self._first] = total - self._ratio * values[self._second]
         return values
 
-    def duals(self, y: Floats, x: Floats) -> Floats:
+    def duals(self, y: Floats, x: Floats, slicer: Slicer) -> Floats:
         return y
 
 
@@ -77,11 +86,9 @@ def proportional_rows(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array]:
 
 def _parallel_pairs(lines: sparse.csr_array, tail: Floats) -> tuple[Ints, Ints, Floats]:
     """Find disjoint pairs where the second row and its tail are a ratio times the first."""
-    lines.eliminate_zeros()
-    filled = np.flatnonzero(np.diff(lines.indptr))
-    lines = hstack([lines[filled], sparse.csr_array(tail[filled, None])]).sorted_indices()
+    lines = hstack([lines, sparse.csr_array(tail[:, None])]).sorted_indices()
     leader, lead = proportional_rows(lines)[0], lines.data[lines.indptr[:-1]]
     others = np.flatnonzero(leader != np.arange(len(leader)))
     leaders, at = np.unique(leader[others], return_index=True)  # of three alike, one pair
     first, second = np.sort([leaders, others[at]], axis=0)
-    return filled[first], filled[second], lead[second] / lead[first]
+    return first, second, lead[second] / lead[first]

@@ -11,7 +11,8 @@ import numpy as np
 from gridbend._util.matrices import diagonal, hstack, identity, vstack
 from gridbend.ipm.presolve.parallel import proportional_rows
 from gridbend.ipm.presolve.reduction import Reduction
-from gridbend.problem.program import Floats, Mask, Program, entry_rows, lowest_value, selection
+from gridbend.problem.program import Floats, Mask, Program, lowest_value, selection
+from gridbend.problem.slices import Slicer, rows_of
 
 _FEWEST = 16  # constraints that share a sum
 
@@ -21,14 +22,19 @@ class SharedSums(Reduction):
 
     def __init__(self, program: Program, operating: Mask) -> None:
         matrix, (height, width) = program.matrix, program.matrix.shape
-        self.program, self.constant, self._shape = program, 0.0, (height, width)
-        self.rows, self.columns = np.arange(height), np.arange(width)
-        is_linking = ~operating[matrix.indices]
-        counts = np.bincount(entry_rows(matrix)[is_linking], minlength=height)
-        rows = np.flatnonzero((counts > 1) & (counts < np.diff(matrix.indptr)))
+        self.program, self.shape, linking = program, (height, width), ~operating
+
+        def has_sum(at: slice) -> Mask:
+            part = rows_of(matrix, at)
+            before = np.zeros(part.nnz + 1, np.int32)
+            np.cumsum(linking.take(part.indices), out=before[1:])
+            counts = np.diff(before.take(part.indptr))
+            return (counts > 1) & (counts < np.diff(part.indptr))
+
+        rows = np.flatnonzero(program.slicer.joined(has_sum, height, bool))
         if len(rows) < _FEWEST:
             return
-        terms = (matrix[rows] @ diagonal(1.0 * ~operating)).tocsr().sorted_indices()
+        terms = (matrix[rows] @ diagonal(1.0 * linking)).tocsr().sorted_indices()
         leader, scaled = proportional_rows(terms)
         chosen = np.flatnonzero(np.bincount(leader)[leader] >= _FEWEST)
         leaders, kind = np.unique(leader[chosen], return_inverse=True)
@@ -40,7 +46,7 @@ class SharedSums(Reduction):
         self._uses = placed @ selection(kind, count, terms.data[terms.indptr[:-1]])
         blocks = [[matrix - placed @ terms, self._uses], [self._sums, -identity(count)]]
         bounds, zeros = (program.lower, program.upper), np.zeros(count)
-        wider = program.with_columns(zeros)
+        wider = program.plain().with_columns(zeros)
         self.program = replace(
             wider,
             matrix=vstack([*map(hstack, blocks)]),
@@ -49,14 +55,14 @@ class SharedSums(Reduction):
             lower=np.append(program.lower, lowest_value(self._sums, *bounds)),
             upper=np.append(program.upper, -lowest_value(-self._sums, *bounds)),
         )
-        self.rows = np.append(self.rows, rows[np.unique(kind, return_index=True)[1]])
-        self.columns = np.append(self.columns, self._sums.indices[self._sums.indptr[:-1]])
+        self.rows = np.append(np.arange(height), rows[np.unique(kind, return_index=True)[1]])
+        self.columns = np.append(np.arange(width), self._sums.indices[self._sums.indptr[:-1]])
 
     def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return np.append(x, self._sums @ x), np.append(y, y @ self._uses)
 
-    def values(self, x: Floats) -> Floats:
-        return x[: self._shape[1]]
+    def values(self, x: Floats, slicer: Slicer) -> Floats:
+        return x[: self.shape[1]]
 
-    def duals(self, y: Floats, x: Floats) -> Floats:
-        return y[: self._shape[0]]
+    def duals(self, y: Floats, x: Floats, slicer: Slicer) -> Floats:
+        return y[: self.shape[0]]

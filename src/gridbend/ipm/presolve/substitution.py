@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend._util.matrices import diagonal
 from gridbend.ipm.presolve.reduction import Reduction
-from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows
+from gridbend.problem.program import Entries, Floats, Ints, Mask, Program
+from gridbend.problem.slices import Slicer
 
 _SMALLEST_PIVOT = 1e-4  # of the largest entry in its constraint
 _ROUNDING = 1e-14  # of a sum's terms
@@ -19,79 +19,89 @@ _ROUNDING = 1e-14  # of a sum's terms
 
 class Substitution(Reduction):
     def __init__(self, program: Program, operating: Mask, row_step: Ints) -> None:
-        matrix, (height, width) = program.matrix, program.matrix.shape
-        self._pivot_rows, self._pivot_columns, self._pivots = _pivots(program, operating, row_step)
-        self._shape, self.constant, self.program = (height, width), 0.0, program
-        self.rows = np.delete(np.arange(height), self._pivot_rows)
-        self.columns = np.delete(np.arange(width), self._pivot_columns)
+        self.program, (height, width) = program, program.matrix.shape
+        tied, joining = _tied(program, operating), _joining(program, operating, row_step)
+        candidates = Entries.joined([tied, joining])
+        if not len(candidates.row):
+            return
+        found = program.entries_of(_marked(candidates.column, width))
+        self._pivots = rows, columns, pivots = _pivots(program, candidates, found)
+        if not len(pivots):
+            return
 
-        # Each eliminated variable is `offset - rest @ x`.
-        self._offset = program.row_lower[self._pivot_rows] / self._pivots
-        rest = matrix[self._pivot_rows][:, self.columns]
-        self._rest = (diagonal(1 / self._pivots) @ rest).tocsr()
-        self._cost, self._read = program.cost[self._pivot_columns], sparse.csr_array((0, 0))
-        if len(self._pivots):
-            self._read = matrix[:, self._pivot_columns][self.rows]
-            kept, shift = program.restricted(self.rows, self.columns), self._read @ self._offset
+        # Each eliminated variable is `offset - rest @ x`, while it is zero itself.
+        self._offset, self._rest = program.row_lower[rows] / pivots, program.matrix[rows]
+        lengths, self._cost = np.diff(self._rest.indptr), program.cost[columns]
+        self._rest.data = self._rest.data * np.repeat(1 / pivots, lengths)
+        kept = ~_marked(rows, height), ~_marked(columns, width)
+        row, column, value = found.take(kept[0][found.row] & ~kept[1][found.column])
+        number = program.slicer.spread(np.arange(len(pivots), dtype=np.int32), columns, width)
+        self._read = sparse.csr_array((value, (number[column], row)), (len(pivots), height))
+        if self._cost.any():
             self.constant = float(self._cost @ self._offset)
-            cost = kept.cost - self._cost @ self._rest
+            cost = program.cost - self._cost @ self._rest
             # What rounding leaves of a cost that cancels would seem to be a gain without limit.
             cost[np.abs(cost) <= _ROUNDING * (np.abs(self._cost) @ abs(self._rest))] = 0
-            self.program = replace(
-                kept,
-                cost=cost,
-                matrix=(kept.matrix - self._read @ self._rest).tocsr(),
-                row_lower=kept.row_lower - shift,
-                row_upper=kept.row_upper - shift,
-            )
+            program = replace(program, cost=cost)
+        offset = program.slicer.spread(self._offset, columns, width)
+        self._keep(
+            program,
+            *kept,
+            offset,
+            (columns, self._rest, int(lengths @ np.diff(self._read.indptr).astype(int))),
+        )
 
-    def values(self, x: Floats) -> Floats:
-        values = np.empty(self._shape[1])
-        values[self.columns], values[self._pivot_columns] = x, self._offset - self._rest @ x
+    def values(self, x: Floats, slicer: Slicer) -> Floats:
+        values = slicer.spread(x, self.columns, self.shape[1])
+        values[self._pivots.column] = self._offset - slicer.product(self._rest, values)
         return values
 
-    def duals(self, y: Floats, x: Floats) -> Floats:
-        if not len(self._pivots):
-            return y
-        duals = np.empty(self._shape[0])
-        duals[self.rows], duals[self._pivot_rows] = y, (self._cost - y @ self._read) / self._pivots
+    def duals(self, y: Floats, x: Floats, slicer: Slicer) -> Floats:
+        duals, (rows, _, pivots) = slicer.spread(y, self.rows, self.shape[0]), self._pivots
+        duals[rows] = (self._cost - slicer.product(self._read, duals)) / pivots
         return duals
 
 
-def _pivots(program: Program, operating: Mask, row_step: Ints) -> tuple[Ints, Ints, Floats]:
-    """Choose entries so that no chosen constraint holds another chosen variable."""
-    equations = np.flatnonzero(program.row_lower == program.row_upper)
-    matrix, width = program.matrix[equations], len(program.cost)
-    rows, columns, values = entry_rows(matrix), matrix.indices, matrix.data
-    linear = program.curvature() == 0
-    free = np.isinf(program.lower) & np.isinf(program.upper) & linear
+def _joining(program: Program, operating: Mask, row_step: Ints) -> Entries:
+    """Find the free variables in one or two equations of one snapshot, and in nothing else."""
+    joins = np.isinf(program.lower) & np.isinf(program.upper) & program.is_linear & operating
+    found = program.entries_of(joins)
+    row, column, _ = found = found.take(np.argsort(found.column, kind="stable"))
+    joins[column[program.row_lower[row] != program.row_upper[row]]] = False
+    joins[column[2:][column[2:] == column[:-2]]] = False
+    joins[column[1:][(np.diff(column) == 0) & (np.diff(row_step[row]) != 0)]] = False
+    return found.take(joins[column])
 
-    # A variable in one or two equations of one snapshot, and in nothing else.
-    count = np.bincount(program.matrix.indices, minlength=width)
-    joins = free & operating & (count <= 2) & (count == np.bincount(columns, minlength=width))
-    entries = np.flatnonzero(joins[columns])
-    entries = entries[np.argsort(columns[entries], kind="stable")]
-    apart = (np.diff(columns[entries]) == 0) & (np.diff(row_step[equations[rows[entries]]]) != 0)
-    joins[columns[entries[1:][apart]]] = False
-    entries = entries[joins[columns[entries]]]
 
-    # A variable that an equation ties to a linking variable, whose bounds imply its own.
-    starts = matrix.indptr[:-1][np.diff(matrix.indptr) == 2]
-    tied = np.full(len(starts), -1)
-    for own, other in ((starts, starts + 1), (starts + 1, starts)):
+def _tied(program: Program, operating: Mask) -> Entries:
+    """Find the variables that an equation ties to a linking one, whose bounds imply their own."""
+    columns, values, starts = program.matrix.indices, program.matrix.data, program.matrix.indptr
+    rows = np.flatnonzero((program.row_lower == program.row_upper) & (np.diff(starts) == 2))
+    rows = rows[~(operating[columns[starts[rows]]] & operating[columns[starts[rows] + 1]])]
+    first, tied, linear = starts[rows], np.full(len(rows), -1), program.is_linear
+    for own, other in ((first, first + 1), (first + 1, first)):
         ends = np.array([program.lower[columns[other]], program.upper[columns[other]]])
-        limit = program.row_lower[equations[rows[own]]]
-        low, high = np.sort((limit - values[other] * ends) / values[own], axis=0)
+        low, high = np.sort((program.row_lower[rows] - values[other] * ends) / values[own], axis=0)
         implied = (low >= program.lower[columns[own]]) & (high <= program.upper[columns[own]])
         tied = np.where(implied & linear[columns[own]] & ~operating[columns[other]], own, tied)
-    entries = np.concatenate([tied[tied >= 0], entries])
+    return Entries(rows, columns[tied], values[tied]).take(tied >= 0)
 
-    chosen = np.zeros(width, bool)
-    chosen[columns[entries]] = True
-    alone = np.bincount(rows[chosen[columns]], minlength=len(equations)) == 1
-    largest = np.zeros(len(equations))
-    np.maximum.at(largest, rows, np.abs(values))
-    stable = np.abs(values[entries]) >= _SMALLEST_PIVOT * largest[rows[entries]]
-    entries = entries[alone[rows[entries]] & stable]
-    entries = entries[np.unique(columns[entries], return_index=True)[1]]
-    return equations[rows[entries]], columns[entries], values[entries]
+
+def _pivots(program: Program, candidates: Entries, found: Entries) -> Entries:
+    """Choose among the candidates, whose variables have these entries, so that no two meet."""
+    is_alone = _marked(found.row[found.is_alone], len(program.row_lower))
+    chosen = candidates.take(is_alone[candidates.row])
+
+    def is_stable(at: slice) -> Mask:
+        rows = program.matrix[chosen.row[at]]
+        largest = np.maximum.reduceat(np.abs(rows.data), rows.indptr[:-1])
+        return np.abs(chosen.value[at]) >= _SMALLEST_PIVOT * largest
+
+    chosen = chosen.take(program.slicer.joined(is_stable, len(chosen.row), bool))
+    return chosen.take(np.unique(chosen.column, return_index=True)[1])
+
+
+def _marked(places: Ints, count: int) -> Mask:
+    marks = np.zeros(count, bool)
+    marks[places] = True
+    return marks
