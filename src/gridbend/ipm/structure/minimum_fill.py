@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from gridbend.ipm.jit import Index, Longs, inner, kernel, longs, signed, unsigned
+from gridbend.ipm.jit import Index, Longs, index, inner, kernel, signed, unsigned
 from gridbend.problem.program import Floats, Ints
 
 ALIVE = -1  # the parent of a clique that no front has absorbed
+_IGNORED = -2
 
 
 class Elimination(NamedTuple):
@@ -26,60 +26,94 @@ class Elimination(NamedTuple):
     members: Sequence[Ints]  # of each clique that is still alive, in their order
 
 
-def eliminate(starts: Ints, members: Ints, count: int, vertices: int) -> Elimination:
-    """Eliminate the first `count` vertices. The others stay, but count in the fill."""
-    given = len(starts) - 1
-    shape = given, vertices
-    incidence = sparse.csr_array((np.ones(len(members), bool), members, starts), shape).tocsc()
-    room = 4 * (len(members) + vertices)
-    while True:
-        pool = np.empty(len(members) + room, np.int64)
-        pool[: len(members)] = members
-        cliques = np.zeros((5, given + count), np.int64)
-        cliques[0, :given], cliques[1:3, :given], cliques[3] = starts[:-1], np.diff(starts), ALIVE
-        state = np.zeros((9, vertices), np.int64)
-        state[0], state[1], state[2] = incidence.indptr[:-1], np.diff(incidence.indptr), 1
-        state[3], state[4] = np.arange(vertices), -1
-        leaves = 1 << int(count).bit_length()
-        winner = np.zeros(2 * leaves, np.int64)
-        winner[leaves:] = np.arange(leaves)
-        pivots, lists = np.zeros(count, np.int64), incidence.indices.astype(np.uint32)
-        score = np.full(leaves, np.inf)
-        fronts = _eliminate(cliques, pool, len(members), state, lists, score, winner, pivots)
-        if fronts >= 0:
-            break
+def eliminate(starts: Ints, members: Ints, elements: int, count: int, vertices: int) -> Elimination:
+    """Eliminate the first `count` vertices. The others stay, but count in the fill.
+
+    The first cliques are `elements`, of which the result says nothing.
+    """
+    given, used, leaves = len(starts) - 1, len(members), 1 << int(count).bit_length()
+    room, fronts = used + vertices, -1
+    while fronts < 0:
         room *= 4
-    start, length, size, parent = cliques[:4, : given + fronts]
-    merged_into = state[3, :count]
-    while (merged_into != merged_into[merged_into]).any():
-        merged_into = merged_into[merged_into]
+        pool, lists = np.empty(used + room, np.uint32), np.empty(used, np.uint32)
+        cliques, state = np.zeros((5, given + count), np.int64), np.zeros((9, vertices), np.int64)
+        pool[:used], pivots = members, np.zeros(count, np.int64)
+        _lay_out(index(starts), elements, cliques, pool, state, lists)
+        tournament = np.empty(leaves), np.empty(2 * leaves, np.uint32)
+        fronts = _eliminate(cliques, pool, used, state, lists, *tournament, pivots)
+    start, length, size, parent = cliques[:4, elements : given + fronts].copy()
     alive = [pool[start[at] : start[at] + length[at]] for at in np.flatnonzero(parent == ALIVE)]
-    return Elimination(state[4, merged_into], pivots[:fronts], size[given:], longs(parent), alive)
+    return Elimination(state[4, :count], pivots[:fronts], size[given - elements :], parent, alive)
+
+
+@kernel
+def _lay_out(
+    starts: Index, elements: int, cliques: Longs, pool: Index, state: Longs, lists: Index
+) -> None:
+    """List each vertex's cliques.
+
+    An element counts only once, as those of charging and discharging would else double a degree.
+    """
+    start, length, size, parent, before = cliques[0], cliques[1], cliques[2], cliques[3], cliques[4]
+    first, count, given = state[0], state[1], len(starts) - 1
+    for clique in range(len(parent)):
+        parent[clique] = ALIVE
+    for clique in range(given):
+        start[clique], length[clique] = starts[clique], starts[clique + 1] - starts[clique]
+        if clique < elements:
+            # Meanwhile `size` is a hash table. It and `before` hold an element, plus one.
+            key = unsigned(0)
+            for at in range(starts[clique], starts[clique + 1]):
+                key = key * unsigned(1_000_003) + unsigned(pool[at])
+            key %= unsigned(elements)
+            other, is_known = size[key] - 1, length[clique] < 2
+            while other >= 0 and not is_known:
+                is_known, at = length[other] == length[clique], 0
+                while is_known and at < length[clique]:
+                    is_known, at = pool[start[other] + at] == pool[start[clique] + at], at + 1
+                other = before[other] - 1
+            if is_known:
+                length[clique], parent[clique] = 0, _IGNORED
+            else:
+                before[clique], size[key] = size[key], clique + 1
+        for at in range(start[clique], start[clique] + length[clique]):
+            count[pool[at]] += 1
+    end = 0
+    for vertex in range(len(first)):
+        end += count[vertex]
+        first[vertex] = end
+    for clique in range(given - 1, -1, -1):
+        size[clique], before[clique] = length[clique], 0
+        for at in range(start[clique], start[clique] + length[clique]):
+            first[pool[at]] -= 1
+            lists[first[pool[at]]] = clique
 
 
 @inner
-def _rank(score: Floats, winner: Longs, vertex: int, value: float) -> None:
+def _rank(score: Floats, winner: Index, vertex: int, value: float) -> None:
     """Set a score in the tournament tree, whose root holds the vertex with the least."""
     score[vertex] = value
-    at = (len(score) + vertex) >> 1
-    while at:
-        left, right = winner[2 * at], winner[2 * at + 1]
-        best = left if score[left] <= score[right] else right
+    one, at = unsigned(1), unsigned(len(score) + vertex)
+    best = vertex
+    while at > one:
+        rival, is_right = winner[at ^ one], (at & one) == one
+        if score[rival] < value or (is_right and score[rival] == value):
+            best, value = rival, score[rival]
+        at >>= one
         if winner[at] == best and best != vertex:
             break
         winner[at] = best
-        at >>= 1
 
 
 @kernel
 def _eliminate(
     cliques: Longs,
-    pool: Longs,
+    pool: Index,
     used: int,
     state: Longs,
     lists: Index,
     score: Floats,
-    winner: Longs,
+    winner: Index,
     pivots: Longs,
 ) -> int:
     """Return the number of fronts, or -1 if the pool is too small."""
@@ -91,6 +125,10 @@ def _eliminate(
     eliminable, vertices = len(pivots), len(first)
     given, remaining, fronts, stamp = len(start) - eliminable, vertices, 0, 0
 
+    for vertex in range(len(score)):
+        score[vertex], winner[len(score) + vertex] = np.inf, vertex
+    for vertex in range(vertices):
+        weight[vertex], merged_into[vertex] = 1, vertex
     for vertex in range(eliminable):
         reach = 0
         for at in range(first[vertex], first[vertex] + count[vertex]):
@@ -186,4 +224,8 @@ def _eliminate(
                     _rank(score, winner, vertex, fill / weight[vertex])
         start[new], length[new], used = begin, end - begin, end
         fronts += 1
+    for vertex in range(eliminable):
+        while merged_into[vertex] != merged_into[merged_into[vertex]]:
+            merged_into[vertex] = merged_into[merged_into[vertex]]
+        front_of[vertex] = front_of[merged_into[vertex]]
     return fronts

@@ -18,7 +18,7 @@ from gridbend.ipm.structure.parts import (
     grouped,
     renumbered,
 )
-from gridbend.problem.program import Floats, Ints, Mask
+from gridbend.problem.program import Floats, Ints
 
 
 class Graph(NamedTuple):
@@ -80,7 +80,7 @@ def order(graph: Graph, imported: Sequence[Ints], check: Callable[[], None]) -> 
     filled = np.flatnonzero(np.diff(elements.indptr))
     element_turn = np.minimum.reduceat(turn[elements.indices], elements.indptr[filled])
     vertices, numbers = grouped(turn[:-1], len(stages)), grouped(element_turn, len(stages))
-    distinct = _is_distinct(elements)
+    elements, ends = elements[filled[np.concatenate(numbers)]], np.cumsum([0, *map(len, numbers)])
 
     # A front's boundary is a clique, which waits for the first turn of one of its vertices.
     waiting: dict[int, list[tuple[int, Ints]]] = defaultdict(list)
@@ -91,11 +91,12 @@ def order(graph: Graph, imported: Sequence[Ints], check: Callable[[], None]) -> 
     for at in range(len(stages)):
         check()
         names, cliques = [name for name, _ in waiting[at]], [c for _, c in waiting.pop(at)]
-        chosen = filled[numbers[at]]
+        starts = elements.indptr[ends[at] : ends[at + 1] + 1]
+        touched = elements.indices[starts[0] : starts[-1]]
         if stages[at] == INTERFACE:
-            step = _gather_interface(elements[chosen].indices, cliques, len(vertices[at]))
+            step = _gather_interface(touched, cliques, len(vertices[at]))
         else:
-            step = _eliminate(elements[chosen[distinct[chosen]]], cliques, vertices[at])
+            step = _eliminate(starts - starts[0], touched, cliques, vertices[at])
         known = np.append(names, count + np.arange(len(step.pivots))).astype(int)
         absorbed = step.parent != ALIVE
         children.append(known[absorbed])
@@ -123,26 +124,13 @@ def order(graph: Graph, imported: Sequence[Ints], check: Callable[[], None]) -> 
     )
 
 
-def _is_distinct(elements: sparse.csr_array) -> Mask:
-    """Equal elements, as of charging and discharging, would count twice in a degree."""
-    keys = elements.indices.astype(np.uint64) + np.uint64(1)
-    for _ in range(3):
-        keys *= np.uint64(0x9E3779B97F4A7C15)
-        keys ^= keys >> np.uint64(29)
-    sums = np.diff(np.append(np.uint64(0), np.cumsum(keys))[elements.indptr])
-    distinct = np.zeros(len(sums), bool)
-    distinct[np.unique(sums, return_index=True)[1]] = True
-    return distinct & (np.diff(elements.indptr) > 1)
-
-
-def _eliminate(elements: sparse.csr_array, cliques: list[Ints], vertices: Ints) -> Elimination:
+def _eliminate(starts: Ints, touched: Ints, cliques: list[Ints], vertices: Ints) -> Elimination:
     """Eliminate some vertices. In the result, the cliques are `cliques` and the new fronts."""
-    sizes = np.array([len(members) for members in cliques], int)
-    starts = np.append(elements.indptr, elements.nnz + np.cumsum(sizes))
-    place, halo = renumbered(np.concatenate([elements.indices, *cliques]), vertices)
-    step = eliminate(starts, place, len(vertices), len(vertices) + len(halo))
+    ends = np.concatenate([starts, starts[-1] + np.cumsum([*map(len, cliques)], dtype=int)])
+    place, halo = renumbered(np.concatenate([touched, *cliques]), vertices)
+    step = eliminate(ends, place, len(starts) - 1, len(vertices), len(vertices) + len(halo))
     members = [halo[clique - len(vertices)] for clique in step.members]
-    step = step._replace(parent=step.parent[elements.shape[0] :], members=members)
+    step = step._replace(members=members)
     return _with_sum(step) if _is_sum_smaller(members) else step
 
 

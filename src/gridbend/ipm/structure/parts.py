@@ -120,11 +120,12 @@ def cut_part(
 
 def renumbered(members: Ints, own: Ints) -> tuple[Ints, Ints]:
     """Number the members by their place in the sorted `own`, and the others after those."""
-    place = np.searchsorted(own, members)
-    is_other = np.append(own, -1)[place] != members
-    others, inverse = np.unique(members[is_other], return_inverse=True)
-    place[is_other] = len(own) + inverse
-    return place, others
+    top = max(members.max(initial=0), own.max(initial=0)) + 1
+    is_other, number = np.zeros(top, bool), np.empty(top, np.int64)
+    is_other[members], is_other[own] = True, False
+    others = np.flatnonzero(is_other)
+    number[np.append(own, others)] = np.arange(len(own) + len(others))
+    return number[members], others
 
 
 def grouped(group: Ints, count: int) -> list[Ints]:

@@ -20,8 +20,7 @@ def pattern_of(part: Part) -> bytes:
     return digest.digest()
 
 
-def ordering_of(part: Part, runtime: Runtime) -> Ordering:
+def ordering_of(part: Part, runtime: Runtime, pattern: bytes = b"") -> Ordering:
     runtime.check()
-    return runtime.orderings.get(
-        pattern_of(part), len(part.stage), lambda: order(graph_of(part), [], runtime.check)
-    )
+    known = pattern or pattern_of(part), len(part.stage)
+    return runtime.orderings.get(*known, lambda: order(graph_of(part), [], runtime.check))

@@ -20,7 +20,9 @@ def order_blocks(parts: Sequence[Part], runtime: Runtime) -> list["Analysis"]:
     """Order each pattern once."""
     patterns = runtime.each(pattern_of, parts)
     distinct = dict(zip(patterns, parts, strict=True))
-    found = runtime.each(lambda p: runtime.spill(ordering_of(p, runtime)), [*distinct.values()])
+    found = runtime.each(
+        lambda key: runtime.spill(ordering_of(distinct[key], runtime, key)), [*distinct]
+    )
     orderings = dict(zip(distinct, found, strict=True))
     return [Analysis(part, orderings[key]) for part, key in zip(parts, patterns, strict=True)]
 
