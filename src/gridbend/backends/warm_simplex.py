@@ -26,6 +26,8 @@ _NEAR_THE_OPTIMUM = {
     "simplex_dual_edge_weight_strategy": 1,
     # Perturbed bounds would move the optimum further than the start is from it.
     "primal_simplex_bound_perturbation_multiplier": 0.0,
+    # By the largest entries. Unscaled, a grid's loops fail the factorisation's test of its pivots.
+    "simplex_scale_strategy": 4,
 }
 
 
@@ -73,13 +75,13 @@ class WarmSimplex:
         self._solver.set_costs(cost[self._columns])
         self._lower, self._upper = lower, upper
 
-    def solve(self) -> BasicSolution | None:
+    def solve(self, simplex: str = "primal") -> BasicSolution | None:
         """Pivot to an optimum, if there is one."""
         solver = self._solver
-        verdict = solver.run()
-        if verdict == "failed":  # the dual simplex goes on from where the primal one gave up
-            with solver.tuned(simplex="dual"):
-                verdict = solver.run()
+        for kind in (simplex, "dual" if simplex == "primal" else "primal"):
+            with solver.tuned(simplex=kind):
+                if (verdict := solver.run()) != "failed":  # or the other goes on from there
+                    break
         if verdict != "optimal" or (basis := solver.basis()) is None:
             return None
         x, duals = solver.primal_and_duals()
