@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from random_problems import random_problem, scipy_optimum, shapeless_problem
+from scipy import sparse
 
 from gridbend import InputError
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.crossover import check_crossover, cross_over, vertex
+from gridbend.crossover.settled import Settled
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
+from gridbend.problem.program import Program
 
 
 def solved(problem, **settings):
@@ -84,3 +87,26 @@ def test_an_investment_that_only_seemed_unbuilt_is_built(seed):
 def test_a_tree_is_refused():
     with pytest.raises(InputError, match="scenario tree"):
         check_crossover(object())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_held_variable_stays_in_the_basis_only_for_its_rank(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-2, 3, (12, 15)) * (rng.random((12, 15)) < 0.25) * 1.0
+    held, slacks = rng.random(27) < 0.6, np.arange(27) >= 15
+    basic = vertex._without_held(sparse.csr_array(matrix), slacks, held, Clock())
+    whole = np.hstack([matrix, -np.eye(12)])
+    assert basic.sum() == np.linalg.matrix_rank(whole[:, basic]) == 12
+    assert (basic & ~held).sum() == np.linalg.matrix_rank(whole[:, ~held])
+
+
+def test_two_unbuilt_assets_share_the_rent_of_their_dispatch():
+    """A gain of 3 needs two capacities that cost 2 each. Either alone would seem worth building."""
+    matrix = sparse.csr_array([[-1.0, 0, 1], [0, -1, 1]])
+    limits = np.full(2, -np.inf), np.zeros(2), np.zeros(3), np.full(3, np.inf)
+    program = Program(np.array([2.0, 2, -3]), matrix, *limits, np.zeros(3, bool))
+    rest = Settled(program, np.array([True, True, False]), np.zeros(3), np.array([-1.6, -1.6]))
+    x, duals = rest.restore(np.zeros(0), np.zeros(0), 1e-7)
+    assert not x.any()
+    assert (duals <= 0).all()
+    assert (program.cost - duals @ matrix >= 0).all()

@@ -54,13 +54,16 @@ class Settled:
         activity = whole.matrix @ values
         above, below = activity - whole.row_lower, whole.row_upper - activity
         binds = np.where(self._duals > 0, above, below) <= tolerance
-        prices = np.where(binds & ~self._is_bound, self._duals, 0.0)
-        prices[self.rows] = duals
-        add_bound_duals(prices, self._sides, whole.cost - prices @ whole.matrix)
-
-        reduced = whole.cost - prices @ whole.matrix
-        gains = ((reduced < -tolerance) & (values < whole.upper)) | (
-            (reduced > tolerance) & (values > whole.lower)
-        )
-        is_violated = (np.minimum(above, below) < -tolerance) & ~self.rows
-        return None if gains[self._fixed].any() or is_violated.any() else (values, prices)
+        if ((np.minimum(above, below) < -tolerance) & ~self.rows).any():
+            return None
+        # One bound of a variable takes its whole dual, or else they share it as in the interior.
+        reads_free = abs(whole.matrix) @ self.columns > 0
+        for is_anew in (self._is_bound, self._is_bound & reads_free):
+            prices = np.where(binds & ~is_anew, self._duals, 0.0)
+            prices[self.rows] = duals
+            add_bound_duals(prices, self._sides, whole.cost - prices @ whole.matrix)
+            reduced = whole.cost - prices @ whole.matrix
+            has_room = np.where(reduced < 0, values < whole.upper, values > whole.lower)
+            if not (self._fixed & has_room & (np.abs(reduced) > tolerance)).any():
+                return values, prices
+        return None

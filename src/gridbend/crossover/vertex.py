@@ -1,12 +1,15 @@
 """Goes from a nearly optimal solution to an optimal vertex with exact duals.
 
-1. With the investments and the blocks' boundaries held, each block is solved by the simplex.
+1. A variable that is clearly at a bound is held there and keeps its interior dual. If that dual
+   ends with the wrong sign, the variable is let go.
+2. With the investments and the blocks' boundaries held too, each block is solved by the simplex.
    Together their bases are a feasible basis of the whole problem.
-2. The primal simplex frees the boundaries within groups of blocks, then those between the groups,
+3. Held variables leave each block's basis wherever another can take their place. Those pivots move
+   nothing, but without them the duals' small errors take thousands of pivots on the whole problem.
+4. The primal simplex frees the boundaries within groups of blocks, then those between the groups,
    and then the investments. A pivot costs more at each of these stages, and fewer are left.
-3. A variable that is clearly at a bound stays there and keeps its interior dual, which spares
-   the degenerate pivots. If that dual ends with the wrong sign, the variable is let go.
 
+Until then, limits that the start misses or all but meets are moved to it, so that it is feasible.
 `settled.py` first takes out the investments that are clearly at a bound.
 Each array of values, bounds or duals here has the columns first and then the rows.
 """
@@ -20,9 +23,11 @@ from scipy.sparse import csgraph
 from gridbend._util.matrices import vstack
 from gridbend.backends import Backend
 from gridbend.backends.warm_simplex import WarmSimplex
+from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.crossover.settled import Settled
 from gridbend.problem.blocks.partition import by_length
+from gridbend.problem.cleaning import on_near_bounds
 from gridbend.problem.model import Problem
 from gridbend.problem.program import Floats, Ints, Mask, Program, entry_rows, selection
 
@@ -30,6 +35,9 @@ BLOCK_COLUMNS = 10_000
 GROUP = 10  # blocks
 _CLEAR = 1e3  # a dual this many times its slack says that the bound binds
 AT_BOUND = 1e-9
+_NOISE = 1e-9  # of a high demand: an interior value this near a limit is taken to be at it
+_WEIGHT = 1e-2  # of a held variable in step 3: a pivot far below 1e-5 then gains nothing
+_LOSS = 1e-11  # of the cost, that a held variable's slack may add
 _TOLERANCE = 1e-7  # the simplex's own, for bounds and for duals
 _MOST_RELEASES = 20  # after which all variables are let go
 
@@ -101,6 +109,8 @@ class _Split:
         self.is_between_groups = np.zeros(len(self.lower), bool)
         self.is_between_groups[width + new] = np.isin(part_row, crossing)
 
+        noise = _NOISE * (program.typical_size or 1.0)
+        x = on_near_bounds(program, x, np.where(block < 0, 0.0, noise))
         parts = (split @ np.r_[x, zeros])[height:]
         # A part that is one variable at its bound cannot give way, so the longest takes the error.
         activity, longest = matrix @ x, np.lexsort((-np.bincount(part, minlength=count), part_row))
@@ -110,6 +120,17 @@ class _Split:
         self.interior, self.shape = self.values(np.r_[x, parts]), matrix.shape
         on_bounds = (program.cost - duals @ matrix)[planning]
         self.interior_duals = self.all_duals(np.r_[duals, duals[part_row], on_bounds])
+
+        self.is_equation, self.true_limits = self.lower == self.upper, (self.lower, self.upper)
+        above, below = self.interior - self.lower, self.upper - self.interior
+        duals, reaches = self.interior_duals, (above <= noise, below <= noise)
+        self.lower, self.upper = (
+            np.where(is_near | self.is_equation, self.interior, limit)
+            for is_near, limit in zip(reaches, self.true_limits, strict=True)
+        )
+        self.bound = np.where(duals > 0, self.lower, self.upper)  # at which each dual points
+        slack = np.abs(self.interior - self.bound)
+        self.is_clear = self.is_equation | ((duals != 0) & (np.abs(duals) / _CLEAR >= slack))
 
     def values(self, x: Floats) -> Floats:
         return np.r_[x, self.matrix @ x]
@@ -139,24 +160,25 @@ class _Basis:
         self._last: _Pieces | None = None
         x = np.where(lp.column_block < 0, lp.interior[: lp.width], 0.0)
         self.basic = np.r_[np.zeros(lp.width, bool), np.ones(len(lp.row_block), bool)]
-        held = lp.values(x)
+        given, on_face = lp.values(x), lp.is_clear & (lp.interior == lp.bound)
+        limits = [np.where(on_face, lp.bound, limit) - given for limit in (lp.lower, lp.upper)]
+        cost = lp.cost - lp.cost_of(np.where(on_face, lp.interior_duals, 0.0))
+        self.held = on_face.copy()
 
-        def solve(block: int) -> bool:
+        def solve(block: int) -> None:
             columns, rows = (np.flatnonzero(of == block) for of in (lp.column_block, lp.row_block))
             members, matrix = np.r_[columns, lp.width + rows], lp.matrix[rows][:, columns]
-            lower, upper = (limit[members] - held[members] for limit in (lp.lower, lp.upper))
-            reached = lp.interior[members] - held[members]
-            # The start's own small violations, or a trace of capacity that was taken out, can
-            # leave a block infeasible.
-            wider = np.fmin(lower, reached), np.fmax(upper, reached)
-            for limits, presolve in (((lower, upper), True), (wider, True), (wider, False)):
-                program = _program(lp.cost[columns], matrix, *limits)
+            program = _program(cost[columns], matrix, *(limit[members] for limit in limits))
+            for presolve in (True, False):
                 solver = Backend(run.clock).load(program, algorithm="simplex", presolve=presolve)
                 if solver.solve() == "optimal" and (basis := solver.basis()) is not None:
-                    x[columns], self.basic[members] = solver.primal(), np.concatenate(basis)
-                    return True
+                    x[columns] = found = solver.primal()
+                    slack = np.r_[found, matrix @ found] + given[members] - lp.bound[members]
+                    self.held[members] |= lp.is_clear[members] & (np.abs(slack) <= AT_BOUND)
+                    basic, held = np.concatenate(basis), self.held[members]
+                    self.basic[members] = _without_held(matrix, basic, held, run.clock)
+                    return
             x[columns] = lp.interior[columns]  # the slack basis, from which the simplex starts anew
-            return False
 
         run.threads.each(solve, np.unique(lp.column_block[lp.column_block >= 0]))
         self.values = lp.values(x)
@@ -164,11 +186,6 @@ class _Basis:
     @property
     def at_upper(self) -> Mask:
         return np.abs(self.lp.upper - self.values) < np.abs(self.values - self.lp.lower)
-
-    @property
-    def is_feasible(self) -> bool:
-        violation = np.maximum(self.lp.lower - self.values, self.values - self.lp.upper)
-        return bool(violation.max(initial=0.0) <= _TOLERANCE)
 
     @property
     def resting(self) -> Floats:
@@ -184,7 +201,7 @@ class _Basis:
         self._last = _Pieces(is_left_out, origin, _independent_pieces(lp.matrix, ~is_left_out), {})
         return self._last
 
-    def optimise(self, cost: Floats, held: Mask) -> Floats | None:
+    def optimise(self, cost: Floats, held: Mask, simplex: str = "primal") -> Floats | None:
         """Pivot with the `held` variables kept at their bounds. Gives the rows' duals."""
         lp, width, at_upper = self.lp, self.lp.width, self.at_upper
         lower, upper = (np.where(held, self.resting, limit) for limit in (lp.lower, lp.upper))
@@ -206,12 +223,16 @@ class _Basis:
                 solvers[piece] = WarmSimplex(program, self.clock, basic[members], sides)
             else:
                 solvers[piece].change(cost[columns], *limits, sides)
-            if (found := solvers[piece].solve()) is not None:
+            if (found := solvers[piece].solve(simplex)) is not None:
                 x[columns] = origin[columns] + found.x
                 duals[rows], basic[members] = found.duals, found.basic
             return found is not None
 
-        if not all(self.threads.each(solve, range(len(pieces)))):
+        # A row that reads only columns that are left out is in none of the LPs.
+        is_missed = np.maximum(lower, -upper)[width:] > _TOLERANCE
+        for rows, _ in pieces:
+            is_missed[rows] = False
+        if is_missed.any() or not all(self.threads.each(solve, range(len(pieces)))):
             self._last = None
             return None
         self.values, self.basic = lp.values(x), basic
@@ -230,36 +251,39 @@ class _Basis:
 
 
 def _vertex(run: Run, lp: _Split) -> tuple[Floats, Floats] | None:
-    basis, duals = _Basis(run, lp), lp.interior_duals
-    slack, interior_slack = (
-        np.where(duals > 0, values - lp.lower, lp.upper - values)
-        for values in (basis.values, lp.interior)
-    )
-    is_equation = lp.lower == lp.upper
-    is_clear = (duals != 0) & (np.abs(duals) / _CLEAR >= interior_slack) & (slack <= AT_BOUND)
-    held = is_equation | is_clear
+    basis, is_equation = _Basis(run, lp), lp.is_equation
+    held = basis.held
 
-    def optimise(also_held: Mask | bool = False) -> Floats | None:
-        kept = np.where(held, duals, 0.0)
-        change = basis.optimise(lp.cost - lp.cost_of(kept), held | also_held)
+    def optimise(priced: Mask, still: Mask, simplex: str = "primal") -> Floats | None:
+        kept = np.where(priced, lp.interior_duals, 0.0)
+        change = basis.optimise(lp.cost - lp.cost_of(kept), still, simplex)
         return None if change is None else kept[lp.width :] + change
 
-    def move_investments() -> bool:
-        """Let only the investments enter, which brings the duals near the optimal ones."""
-        return optimise(~basis.basic & ~lp.is_planning) is not None
-
-    # Capacities a hair too small for the dispatch leave nothing to optimise while they are held.
-    if basis.is_feasible or move_investments():
-        stages = [lp.is_planning | lp.is_between_groups] if lp.is_between_groups.any() else []
-        for still in (*stages, lp.is_planning):
-            if optimise(still) is not None:
-                basis.push(held | still)
-        move_investments()
-    basis.prepare(is_equation)  # with every column, so that the rounds share one factorisation
+    still = held | lp.is_planning | lp.is_between_groups
+    if optimise(held, still) is not None:
+        basis.push(still)
+    # With every column, so that the rest shares one factor. A new one is slow with investments.
+    basis.prepare(is_equation)
+    if lp.is_between_groups.any():
+        basis.push(held | lp.is_planning)
+    # Only the investments enter, which brings the duals near the optimal ones.
+    optimise(held, held | (~basis.basic & ~lp.is_planning))
+    optimise(held, held)
+    lp.lower, lp.upper = lp.true_limits
+    if (row_duals := optimise(held, held, "dual")) is None:
+        # Some must give way for the true limits. Outside the basis, their duals say which.
+        optimise(is_equation | (held & basis.basic), is_equation, "dual")
+        bound = np.where(lp.interior_duals > 0, lp.lower, lp.upper)
+        held = is_equation | (held & (np.abs(basis.values - bound) <= AT_BOUND))
+        row_duals = optimise(held, held)
     for releases in range(_MOST_RELEASES + 2):
-        if (row_duals := optimise()) is not None:
+        if row_duals is not None:
             found = lp.all_duals(row_duals)
-            wrong = held & ~is_equation & (np.where(basis.at_upper, found, -found) > _TOLERANCE)
+            wrong = np.where(basis.at_upper, found, -found) > _TOLERANCE
+            # In a network of a few kW, a slack within the tolerance can cost something.
+            loss = found * np.where(held, basis.values - basis.resting, 0.0)
+            wrong |= loss > _LOSS * abs(lp.cost @ basis.values[: lp.width]) + AT_BOUND
+            wrong &= held & ~is_equation
             if not wrong.any():
                 if not basis.push(held):
                     return None
@@ -267,7 +291,17 @@ def _vertex(run: Run, lp: _Split) -> tuple[Floats, Floats] | None:
         if (held == is_equation).all():
             break
         held = held & ~wrong if row_duals is not None and releases < _MOST_RELEASES else is_equation
+        row_duals = optimise(held, held)
     return None
+
+
+def _without_held(matrix: sparse.csr_array, basic: Mask, held: Mask, clock: Clock) -> Mask:
+    """Give a basis with as few held variables as may be. With all others free, only those leave."""
+    weights = (held & basic) * np.random.default_rng(0).uniform(_WEIGHT, 2 * _WEIGHT, len(held))
+    room, width = np.where(held, 0.0, np.inf), matrix.shape[1]
+    program = _program(weights[:width] + weights[width:] @ matrix, matrix, -room, room)
+    found = WarmSimplex(program, clock, basic, np.zeros(len(held), bool)).solve()
+    return basic if found is None else found.basic
 
 
 def _independent_pieces(whole: sparse.csr_array, kept: Mask) -> list[tuple[Ints, Ints]]:
