@@ -1,12 +1,13 @@
 """A model's file is read as it is meant, or is refused with its fault."""
 
 import gzip
+import random
 
 import numpy as np
 import pytest
 
 from gridbend import InputError
-from gridbend.inputs.model_file import read_model_file
+from gridbend.inputs.model_file import lp, read_model_file, shapes
 
 MPS = """NAME small
 OBJSENSE
@@ -152,6 +153,32 @@ def test_a_fault_is_named(tmp_path, suffix, old, new, words):
     assert old in text
     with pytest.raises(InputError, match=words):
         read(tmp_path, suffix, text.replace(old, new, 1)).problem()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_checking_each_shape_once_is_checking_every_statement(tmp_path, monkeypatch, seed):
+    def outcome(words):
+        try:
+            model = read(tmp_path, "lp", f"min\n obj: x1\nst\n{''.join(words)}\nend\n")
+        except InputError as error:
+            return str(error)
+        own = model.program
+        arrays = own.matrix.toarray(), own.row_lower, own.row_upper, own.lower, own.upper
+        return model.columns.items, [each.tolist() for each in arrays]
+
+    rng, kinds = random.Random(seed), set()
+    monkeypatch.setattr(shapes, "_STRETCH", 20)
+    rows = "".join(f"c{at}: {at} x{at}\n+ 2 y\n<= {at}\n" for at in range(1, 7))
+    bounds = "".join(f"0 <= x{at} <= {at}\n" for at in range(1, 7))
+    for _ in range(40):
+        words = f"{rows}bounds\n{bounds}".replace("\n", "|\n|").replace(" ", "| |").split("|")
+        words[rng.randrange(len(words))] = rng.choice(["", "\n", "1 <= y", "inflow", "2,5", "="])
+        with monkeypatch.context() as plain:
+            plain.setattr(lp, "_is_plain", lambda *_: False)
+            expected = outcome(words)
+        assert outcome(words) == expected
+        kinds.add(type(expected))
+    assert kinds == {str, tuple}
 
 
 def test_an_integers_bound_may_be_a_fraction(tmp_path):

@@ -12,7 +12,7 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from gridbend._util.errors import InputError, unreadable
-from gridbend._util.memory import require_memory
+from gridbend._util.memory import available_memory, require_memory
 
 logger = logging.getLogger(__name__)
 
@@ -30,11 +30,14 @@ def read_text(path: Path, most: float = math.inf) -> str:
         unreadable(path, "gzip file" if is_packed else "text file"),
         gzip.open(path) if is_packed else path.open("rb") as file,
     ):
+        # Only unpacking tells a packed file's size, so what fits is kept on the way.
+        free = available_memory() if is_packed else None
+        data = file.read(int(min(most, (free or 0) / _MEMORY_PER_BYTE)))
         if (size := file.seek(0, os.SEEK_END)) > most:
             raise InputError(f"{path}: {size:,} bytes is over the limit of {most:,}")
-        require_memory(_MEMORY_PER_BYTE * size, f"{path}: reading it")
-        file.seek(0)
-        data = file.read()
+        require_memory(_MEMORY_PER_BYTE * size, f"{path}: reading it", free)
+        file.seek(len(data))
+        data += file.read()
     # With no sample to judge, it goes by what decodes. Its statistics misjudge a few names.
     found = from_bytes(
         data,

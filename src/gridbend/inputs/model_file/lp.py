@@ -7,6 +7,7 @@ from itertools import pairwise
 from gridbend._util.errors import InputError
 from gridbend.backends.highs_file import Parsed, parse
 from gridbend.inputs.model_file.faults import fault_at, unsupported
+from gridbend.inputs.model_file.shapes import shapes, stretches
 
 # Each piece takes the space that follows it, and matches in one way only: else a long sum with a
 # fault would take for ever to refuse.
@@ -45,8 +46,9 @@ _REFUSED = {
 }
 _KEYWORDS = {name: words for name, (words, _) in _SECTIONS.items()} | _REFUSED | {"end": "end"}
 _HEADER = re.compile(
-    rf"(?i)\n[ \t]*(?=[a-z])(?:{'|'.join(f'({words})' for words in _KEYWORDS.values())})"
-    r"(?!\S)(?![ \t]*(?:[:<>=]|free\s))"
+    r"\n[ \t]*(?=[bBeEgGiIlLmMpPsSuU])"
+    rf"(?i:{'|'.join(f'({words})' for words in _KEYWORDS.values())})"
+    r"(?!\S)(?![ \t]*(?:[:<>=]|(?i:free)\s))"
 )
 # Before release 1.16, HiGHS takes the name "gen" for a keyword, and "inflow" for a number.
 _MISREAD = re.compile(
@@ -57,11 +59,12 @@ _GUARD = "\N{WORD JOINER}"
 _GUARDED = rf"\g<0>{_GUARD}"
 _NEXT_COST = re.compile(rf"(?a)(?:{_SIGNS}+{_COST})")
 _LINEAR_COST = re.compile(rf"(?a){_SQUARES}|({_SIGNS}*)(?:({_NUMBER})\s*)?({_NAME})|{_NUMBER}")
+Ranges = dict[str, tuple[str, float]]  # by a row's name: the relation to its far limit, and that
 
 
 def read_lp(text: str) -> tuple[Parsed, int]:
     """Give the model and its sense."""
-    text = re.sub(r"\\.*", "", "\n" + text)
+    text = "".join(["\n", *(re.sub(r"\\.*", "", part) for part in stretches(text))])
     headers = list(_HEADER.finditer(text))
     names = [list(_KEYWORDS)[(header.lastindex or 1) - 1] for header in headers]
     if names[:1] != ["objective"] or text[: headers[0].start()].strip():
@@ -70,20 +73,20 @@ def read_lp(text: str) -> tuple[Parsed, int]:
     if names[-1] != "end" or text[headers[-1].end() :].strip():
         raise InputError("the file's last word is not 'end', so it may have been cut short")
     parts: dict[str, list[str]] = {name: [] for name in _SECTIONS}
-    ranges: dict[str, tuple[str, float]] = {}
+    ranges: Ranges = {}
     for name, (header, following) in zip(names, pairwise(headers), strict=False):
         start, end = header.end(), following.start()
         if name == "end" or (name == "objective" and parts[name]):
             raise fault_at(text, header.start(), "the file goes on after this, or repeats it")
         if name in _SECTIONS:
-            parts[name] += _checked(name, text, start, end, ranges)
+            parts[name] += _for_highs(name, text, start, end, ranges)
         elif text[start:end].strip():
             raise fault_at(text, header.start(), unsupported(name))
     sense = -1 if "max" in headers[0][0].lower() else 1
-    keywords, objective = {"objective": "min", "constraints": "st"}, "".join(parts["objective"])
+    keywords = {"objective": "min", "constraints": "st"}
     pieces = []
     for name, own in parts.items():
-        pieces += [keywords.get(name, name), *(_MISREAD.sub(_GUARDED, each) for each in own), "\n"]
+        pieces += [keywords.get(name, name), *own, "\n"]
     parsed = parse([*pieces, "end\n"], ".lp")
     for listed in (parsed.columns, parsed.rows):
         listed[:] = [name.removeprefix(_GUARD) for name in listed]
@@ -91,7 +94,7 @@ def read_lp(text: str) -> tuple[Parsed, int]:
         raise InputError(
             f"{name!r} is both a variable and a section's keyword: rename the variable"
         )
-    _sum_repeated_costs(parsed, objective)
+    _sum_repeated_costs(parsed, "".join(parts["objective"]).replace(_GUARD, ""))
     for row, name in enumerate(parsed.rows if ranges else ()):
         if name in ranges:
             relation, far = ranges[name]
@@ -101,9 +104,23 @@ def read_lp(text: str) -> tuple[Parsed, int]:
     return parsed, sense
 
 
-def _checked(
-    section: str, text: str, start: int, end: int, ranges: dict[str, tuple[str, float]]
-) -> list[str]:
+def _for_highs(section: str, text: str, start: int, end: int, ranges: Ranges) -> list[str]:
+    if section != "objective":  # where the 2 of a square is part of the grammar
+        parts = list(stretches(text, "=", start, end))
+        if all(_is_plain(section, shape) for shape in shapes(parts)):
+            return parts
+    return [_MISREAD.sub(_GUARDED, each) for each in _checked(section, text, start, end, ranges)]
+
+
+def _is_plain(section: str, text: str) -> bool:
+    """Tell whether these are whole statements, which HiGHS reads as they are meant."""
+    try:
+        return len(_checked(section, text, 0, len(text), {})) == 1 and not _MISREAD.search(text)
+    except InputError:
+        return False
+
+
+def _checked(section: str, text: str, start: int, end: int, ranges: Ranges) -> list[str]:
     """Give a section's text. HiGHS takes one limit for a row, so the other goes to `ranges`."""
     statement = re.compile(_SECTIONS[section][1], re.ASCII | re.MULTILINE)
     pieces, at = [], _skip(r"\s*", text, start, end)
@@ -144,7 +161,10 @@ def _sum_repeated_costs(parsed: Parsed, objective: str) -> None:
     """Before release 1.16, HiGHS keeps only the last of a variable's costs."""
     terms: dict[str, list[float]] = {}
     start = _skip(rf"\s*(?:{_LABEL})?", objective, 0, len(objective))
-    for signs, number, name in _LINEAR_COST.findall(objective, start):
+    found = _LINEAR_COST.findall(objective, start)
+    if len(found) == (parsed.program.cost != 0).sum():
+        return
+    for signs, number, name in found:
         terms.setdefault(name.strip(), []).append((-1) ** signs.count("-") * float(number or 1))
     repeated = {name: sum(costs) for name, costs in terms.items() if len(costs) > 1}
     for column, name in enumerate(parsed.columns if repeated else ()):

@@ -3,11 +3,12 @@
 import logging
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from gridbend._util.errors import InputError, some
 from gridbend.backends.highs_file import Parsed, parse
 from gridbend.inputs.model_file.faults import fault_at, unsupported
+from gridbend.inputs.model_file.shapes import stretches
 
 logger = logging.getLogger(__name__)
 
@@ -115,13 +116,13 @@ def _freed(line: str) -> str:
 def _listed_columns(lines: str, rows: set[str]) -> int:
     """Count the variables, and check that each names only known rows, and each of them once."""
     count, last, seen = 0, None, set[str]()
-    for column, *named in map(re.Match.groups, _ENTRY.finditer(lines)):
-        if named[0] == "'MARKER'":
+    for column, first, second in chain.from_iterable(map(_ENTRY.findall, stretches(lines))):
+        if first == "'MARKER'":
             continue
         if column != last:
             count, last, seen = count + 1, column, set()
-        for row in named:
-            if row and (row in seen or row not in rows):
+        for row in (first, second) if second else (first,):
+            if row in seen or row not in rows:
                 fault = "twice" if row in seen else "that ROWS lacks"
                 raise InputError(f"the column {column!r} names the row {row!r} {fault}")
             seen.add(row)
