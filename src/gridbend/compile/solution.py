@@ -6,8 +6,10 @@ import pypsa
 from gridbend.compile.linopy_model import Compiled, write_to_model
 from gridbend.compile.pieces.solved import SolvedValues, solved_model
 from gridbend.inputs.any_pypsa import series_of, static_of
-from gridbend.inputs.compat import network_snapshots, standing_in
+from gridbend.inputs.compat import network_snapshots, nominal_attrs, standing_in
 from gridbend.problem.program import Floats
+
+_DISPATCH = {"p", "p0", "p1", "p2", "p3", "p4", "e", "p_dispatch", "p_store", "state_of_charge"}
 
 
 def write_solution(
@@ -31,6 +33,11 @@ def write_solution(
 
 
 def _fill_tables(n: pypsa.Network, assign_all_duals: bool, priced: bool) -> None:
+    if network_snapshots(n).equals(n.snapshots):
+        for kind in nominal_attrs:  # PyPSA would merge with an earlier dispatch column by column
+            series = series_of(n, kind)
+            for name in _DISPATCH & series.keys():
+                series[name] = series[name].iloc[:, :0]
     n.optimize.assign_solution()
     n.optimize.assign_duals(assign_all_duals=assign_all_duals)
     for kind in ("Line", "Transformer"):  # PyPSA inverts the susceptances, and hangs on infinity
