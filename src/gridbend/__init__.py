@@ -71,7 +71,8 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("gridbend")
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"gridbend.{home}"), name)
+            with import_module("gridbend._util.process_wide").fewer_collections():
+                return getattr(import_module(f"gridbend.{home}"), name)
     raise AttributeError(f"module 'gridbend' has no attribute '{name}'")
 
 

@@ -1,6 +1,7 @@
 """Settings of the whole process, which threads that overlap must not restore out of turn."""
 
 import csv
+import gc
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -36,6 +37,18 @@ def shared(setting: Setting) -> Setting:
 one_blas_thread = shared(lambda: threadpool_limits(1, "blas"))
 restoring_warning_filters = shared(warnings.catch_warnings)
 _files_lock = threading.RLock()
+
+
+@shared
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """For imports and builds, whose many lasting objects Python would search again and again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 50_000))  # zero means never
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The command line: it runs a command, and turns failures into messages and exit codes."""
 
+import gc
 import signal
 import sys
 from typing import Any
@@ -34,6 +35,7 @@ def main() -> None:
         code = _fail(f"error: out of memory; {advice}", STOPPED_EARLY)
     except OSError as error:
         code = _fail(f"error: {error}; {advice}", STOPPED_EARLY)
+    gc.freeze()  # or Python would take the model apart, object by object
     exit_now(code or 0)
 
 

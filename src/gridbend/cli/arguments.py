@@ -199,16 +199,17 @@ def _import_pypsa() -> None:
     _quieten_pypsa()
     if "pypsa" in sys.modules:
         return
-    # A quarter of the import goes to seaborn, for charts that no command draws.
-    deferred = sys.modules.setdefault("seaborn", _Deferred("seaborn"))
+    # A third of the import goes to these, for charts and samples that no command draws.
+    deferred = [name for name in ("seaborn", "scipy.stats.qmc") if name not in sys.modules]
+    sys.modules.update({name: _Deferred(name) for name in deferred})
     gc.disable()  # all that an import makes is there to stay
     try:
         import_module("pypsa")
     finally:
         gc.freeze()
         gc.enable()
-        if isinstance(deferred, _Deferred):
-            del sys.modules["seaborn"]
+        for name in deferred:
+            del sys.modules[name]
 
 
 class _Deferred(ModuleType):

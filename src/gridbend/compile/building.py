@@ -8,6 +8,7 @@ import linopy
 import pypsa
 
 from gridbend._util.errors import InputError
+from gridbend._util.process_wide import fewer_collections
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.extensions import apply_extensions
 from gridbend.inputs.any_pypsa import has_pypsa
@@ -28,7 +29,7 @@ def build_model(
         if has_pypsa((1, 0)) and not has_pypsa() and options.get("consistency_check", True):
             n.consistency_check(strict=["unknown_buses"])
             options = options | {"consistency_check": False}
-        with repeatable_cycles():
+        with repeatable_cycles(), fewer_collections():
             model = n.optimize.create_model(**options)
     except (ValueError, KeyError, TypeError, NotImplementedError) as error:
         where = f"{source}: " if source else ""

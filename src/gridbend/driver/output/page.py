@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridbend._util.own_files import OwnFiles
-from gridbend._util.process_wide import restoring_warning_filters
+from gridbend._util.process_wide import fewer_collections, restoring_warning_filters
 from gridbend._util.templating import number, write_html
 from gridbend.driver.linear_model import ModelResult
 from gridbend.driver.output.log import format_gap, whole_log
@@ -69,7 +69,7 @@ def quiet_drawing() -> Iterator[None]:
     """The browser has the glyphs that Matplotlib misses."""
     from gridbend.driver.output.charts import drawing
 
-    with restoring_warning_filters(), drawing():
+    with restoring_warning_filters(), drawing(), fewer_collections():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from gridbend._util.process_wide import fewer_collections
 from gridbend.core.clock import Stop
 from gridbend.core.options import MethodOptions
 from gridbend.core.run import Run
@@ -63,7 +64,8 @@ def prepare(run: Run[Any]) -> None:
     size = run.problem.size
     if run.saved_state and not run.saved_state["layout"].startswith("interior "):
         run.check_layout(LAYOUT)  # refuses, so that another method's cuts are not lost
-    load_kernels_untimed(run.clock)
+    with fewer_collections():
+        load_kernels_untimed(run.clock)
     if run.saved_state:
         run.saved_state = spill_for_solve(size)(run.saved_state)
     require_room(size)
