@@ -1,5 +1,6 @@
 """Solves that overlap, and end in the order in which they began, leave the process as it was."""
 
+import gc
 import warnings
 
 import numpy  # noqa: F401  (loads a BLAS)
@@ -7,7 +8,7 @@ import pytest
 from pypsa.network import power_flow
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from gridbend._util.process_wide import one_blas_thread
+from gridbend._util.process_wide import fewer_collections, one_blas_thread
 from gridbend.compile.cycles import repeatable_cycles
 from gridbend.compile.subperiods import quiet_linopy
 
@@ -21,6 +22,7 @@ def blas_threads():
     [
         (repeatable_cycles, lambda: power_flow.bfs_refined_cycle_basis),
         (one_blas_thread, blas_threads),
+        (fewer_collections, gc.get_threshold),
         (quiet_linopy, lambda: list(warnings.filters)),
     ],
 )

@@ -159,5 +159,16 @@ def test_a_solution_without_duals_leaves_no_earlier_prices():
     assert n.buses_t.marginal_price.isna().all(axis=None)
 
 
+def test_an_asset_that_is_no_longer_active_keeps_no_earlier_dispatch():
+    gridbend.solve(n := brownfield(), **EXACT)
+    assert n.generators_t.p["wind"].sum() > 0
+    n.generators.loc["wind", "active"] = False
+    gridbend.solve(n, **EXACT)
+    fresh = brownfield()
+    fresh.generators.loc["wind", "active"] = False
+    fresh.optimize(include_objective_constant=True, **HIGHS)
+    pd.testing.assert_frame_equal(n.generators_t.p, fresh.generators_t.p, atol=1e-3)
+
+
 def test_the_version_is_the_installed_one():
     assert gridbend.__version__ == version("gridbend")

@@ -1,6 +1,6 @@
 """HiGHS's primal simplex from a given basis, which crossover needs."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import highspy
 import numpy as np
@@ -12,6 +12,7 @@ from gridbend.backends.highs import Highs
 from gridbend.core.clock import Clock
 from gridbend.problem.program import Floats, Ints, Mask, Program
 
+Simplex = Literal["primal", "dual"]
 _STATUSES = np.array(
     [
         HighsBasisStatus.kLower,
@@ -75,10 +76,11 @@ class WarmSimplex:
         self._solver.set_costs(cost[self._columns])
         self._lower, self._upper = lower, upper
 
-    def solve(self, simplex: str = "primal") -> BasicSolution | None:
+    def solve(self, simplex: Simplex = "primal") -> BasicSolution | None:
         """Pivot to an optimum, if there is one."""
         solver = self._solver
-        for kind in (simplex, "dual" if simplex == "primal" else "primal"):
+        other: Simplex = "dual" if simplex == "primal" else "primal"
+        for kind in (simplex, other):
             with solver.tuned(simplex=kind):
                 if (verdict := solver.run()) != "failed":  # or the other goes on from there
                     break

@@ -22,7 +22,7 @@ from scipy.sparse import csgraph
 
 from gridbend._util.matrices import vstack
 from gridbend.backends import Backend
-from gridbend.backends.warm_simplex import WarmSimplex
+from gridbend.backends.warm_simplex import Simplex, WarmSimplex
 from gridbend.core.clock import Clock
 from gridbend.core.run import Run
 from gridbend.crossover.settled import Settled
@@ -110,7 +110,7 @@ class _Split:
         self.is_between_groups[width + new] = np.isin(part_row, crossing)
 
         noise = _NOISE * (program.typical_size or 1.0)
-        x = on_near_bounds(program, x, np.where(block < 0, 0.0, noise))
+        x = on_near_bounds(program, x, noise)
         parts = (split @ np.r_[x, zeros])[height:]
         # A part that is one variable at its bound cannot give way, so the longest takes the error.
         activity, longest = matrix @ x, np.lexsort((-np.bincount(part, minlength=count), part_row))
@@ -201,7 +201,7 @@ class _Basis:
         self._last = _Pieces(is_left_out, origin, _independent_pieces(lp.matrix, ~is_left_out), {})
         return self._last
 
-    def optimise(self, cost: Floats, held: Mask, simplex: str = "primal") -> Floats | None:
+    def optimise(self, cost: Floats, held: Mask, simplex: Simplex = "primal") -> Floats | None:
         """Pivot with the `held` variables kept at their bounds. Gives the rows' duals."""
         lp, width, at_upper = self.lp, self.lp.width, self.at_upper
         lower, upper = (np.where(held, self.resting, limit) for limit in (lp.lower, lp.upper))
@@ -254,7 +254,7 @@ def _vertex(run: Run, lp: _Split) -> tuple[Floats, Floats] | None:
     basis, is_equation = _Basis(run, lp), lp.is_equation
     held = basis.held
 
-    def optimise(priced: Mask, still: Mask, simplex: str = "primal") -> Floats | None:
+    def optimise(priced: Mask, still: Mask, simplex: Simplex = "primal") -> Floats | None:
         kept = np.where(priced, lp.interior_duals, 0.0)
         change = basis.optimise(lp.cost - lp.cost_of(kept), still, simplex)
         return None if change is None else kept[lp.width :] + change
