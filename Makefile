@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: study test test-system test-frameworks test-seeds test-workflows test-newest fuzz bench bench-integers accuracy docs lint install pin
+.PHONY: study test test-system test-frameworks test-seeds test-workflows test-newest fuzz bench bench-integers bench-interfaces accuracy docs lint install pin
 
 study: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -43,6 +43,9 @@ bench: $(INSTALLED)
 
 bench-integers: $(INSTALLED)
 	$(BIN)/python benchmarks/integers.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
+
+bench-interfaces: $(INSTALLED)
+	$(BIN)/python benchmarks/interfaces.py $(if $(NETWORKS),--networks $(NETWORKS)) $(ARGS)
 
 accuracy: $(INSTALLED)
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
