@@ -53,20 +53,24 @@ def parse(pieces: Iterable[str], suffix: str) -> Parsed:
         raise InputError(
             f"semi-continuous variables are not supported ({names}): write them with binaries"
         )
-    limits = lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
-    row_lower, row_upper, lower, upper = (np.array(each, float) for each in limits)
-    matrix, hessian = _matrix(lp.a_matrix_, lp.num_row_, lp.num_col_), None
-    if any(model.hessian_.value_):
-        triangle = _matrix(model.hessian_, lp.num_col_, lp.num_col_)
+    # These give arrays, where the model's own fields give lists. An empty one has a spare value.
+    core, height, width = solver.core, lp.num_row_, lp.num_col_
+    *by_column, count = core.getCols(width, every := np.arange(width, dtype=np.int32))[2:]
+    cost, lower, upper = (each[:width] for each in by_column)
+    by_row = core.getRows(height, np.arange(height, dtype=np.int32))[2:4]
+    row_lower, row_upper = (each[:height] for each in by_row)
+    start, index, values = core.getColsEntries(width, every)[1:]
+    matrix = _matrix(np.append(start[:width], count), index[:count], values[:count], height)
+    hessian, squares = None, model.hessian_
+    if any(squares.value_):
+        triangle = _matrix(squares.start_, squares.index_, squares.value_, width)
         hessian = sparse.csr_array(triangle + sparse.tril(triangle, -1).T)
-    cost = np.array(lp.col_cost_, float)
     program = Program(cost, matrix, row_lower, row_upper, lower, upper, kinds > 0, hessian)
     return Parsed(program, columns, lp.row_names_, lp.offset_)
 
 
-def _matrix(by_column: Any, height: int, width: int) -> sparse.csr_array:
-    index, start = (np.array(each, np.int32) for each in (by_column.index_, by_column.start_))
-    values = np.array(by_column.value_, float)
-    matrix = sparse.csc_array((values, index, start), shape=(height, width)).tocsr()
+def _matrix(start: Any, index: Any, values: Any, height: int) -> sparse.csr_array:
+    by_column = np.asarray(values, float), np.asarray(index, np.int32), np.asarray(start, np.int32)
+    matrix = sparse.csc_array(by_column, shape=(height, len(start) - 1)).tocsr()
     matrix.eliminate_zeros()
     return matrix
