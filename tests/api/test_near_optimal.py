@@ -93,3 +93,20 @@ def test_directions_run_side_by_side_within_the_memory_and_stop_together(
 def test_a_bad_argument_is_named(arguments, words):
     with pytest.raises(gridbend.InputError, match=words):
         gridbend.ranges(town(2), **arguments)
+
+
+@pytest.mark.parametrize("needs_two", [False, True])
+def test_capacity_that_costs_nothing_has_no_most(monkeypatch, needs_two):
+    def tie(n, _):
+        sizes = n.model["Generator-p_nom"]
+        n.model.add_constraints(sizes.at["free"] - sizes.at["twin"] <= 0, name="tie")
+
+    n, solves = town(4), []
+    for name in ("free", "twin"):
+        add_generator(n, name, marginal_cost=1e4, **extendable(0))
+    solve = near_optimal._solve
+    monkeypatch.setattr(near_optimal, "_solve", lambda *given: solves.append(1) or solve(*given))
+    extra = {"extra_functionality": tie if needs_two else None}
+    found = gridbend.ranges(n, by="name", only=["free"], **extra, **QUIET).table.iloc[0]
+    assert found[["max", "max_bound", "status"]].tolist() == [np.inf, np.inf, "unbounded"]
+    assert len(solves) == 1 + needs_two

@@ -29,7 +29,7 @@ from gridbend.inputs.compat import copy_without_model, is_multi_period, nominal_
 from gridbend.ipm.runtime import OrderingCache
 from gridbend.problem.edits import with_cost_cap, with_objective
 from gridbend.problem.model import Problem
-from gridbend.problem.program import Floats, Ints
+from gridbend.problem.program import Floats, Ints, Program
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -259,6 +259,8 @@ def _extreme(
     limit = each.at(np.where(_spread(each, sign, len(x)) > 0, program.lower, program.upper))
     if abs(each.at(x) - limit) <= settings.gap_for(capped) * size:  # the bounds allow no more
         return _Extreme(each.at(x), limit, "optimal", x[assets])
+    if _has_free_way(program, -_spread(each, sign, len(x))):  # a solve would seek `x` anew
+        return _Extreme(-sign * math.inf, -sign * math.inf, "unbounded", None)
     # The constant keeps the objective away from zero, where no relative gap could be proved.
     constant = math.copysign(size, sign * (each.at(x) if each.at(x) < 0 else 1))
     directed = with_objective(capped, _spread(each, sign, len(x)), constant)
@@ -270,6 +272,17 @@ def _extreme(
     if sign * each.at(x) < sign * each.at(found):  # a run that was stopped early
         found = x
     return _Extreme(each.at(found), bound, result.status, found[assets])
+
+
+def _has_free_way(program: Program, gain: Floats) -> bool:
+    """Tell whether one variable can gain for ever on its own, as capacity that costs nothing."""
+    columns = np.flatnonzero(gain)
+    entries, way = program.matrix[:, columns].tocoo(), np.sign(gain[columns])
+    rises = entries.data * way[entries.col] > 0
+    met = np.where(rises, program.row_upper[entries.row], program.row_lower[entries.row])
+    is_free = np.isinf(np.where(way > 0, program.upper[columns], program.lower[columns]))
+    is_free[entries.col[np.isfinite(met)]] = False
+    return bool(is_free.any())
 
 
 def _spread(each: _Sum, sign: int, width: int) -> Floats:
