@@ -102,14 +102,23 @@ def _lone_terms(program: Program, x: Floats) -> Ints:
 def binding_duals(program: Program, x: Floats, duals: Floats) -> Floats:
     """Give the duals, with exactly zero for each constraint that does not bind."""
     cleaned, price, size = duals.copy(), _usual_price(program, duals), program.typical_size or 1.0
-    for at, part in program.eighths():
-        activity, lower, upper = part @ x, program.row_lower[at], program.row_upper[at]
-        slack = np.where(duals[at] > 0, activity - lower, upper - activity)
-        magnitudes = abs(part)
+    priced, sizes = (
+        np.flatnonzero((duals != 0) & (program.row_lower != program.row_upper)),
+        np.abs(x),
+    )
+
+    def clean(at: slice) -> None:
+        rows = priced[at]
+        part, y = program.matrix[rows], duals[rows]
+        activity, magnitudes = part @ x, abs(part)
+        slack = np.where(
+            y > 0, activity - program.row_lower[rows], program.row_upper[rows] - activity
+        )
         largest = magnitudes.max(axis=1).toarray().ravel()
-        scale = np.maximum(magnitudes @ np.abs(x), size * largest)
-        binds = _binds(slack, scale, np.abs(duals[at]) * largest / price)
-        cleaned[at] = np.where(binds | (lower == upper), duals[at], 0.0)
+        scale = np.maximum(magnitudes @ sizes, size * largest)
+        cleaned[rows] = np.where(_binds(slack, scale, np.abs(y) * largest / price), y, 0.0)
+
+    program.slicer.map(clean, len(priced))
     return cleaned
 
 

@@ -1,6 +1,7 @@
 """A linear, mixed-integer or quadratic program as sparse arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -328,7 +329,9 @@ def _at_least(terms: Floats) -> float:
 
 
 def _magnitudes(matrix: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    magnitudes = copy(matrix)  # which shares the pattern
+    magnitudes.data = np.abs(matrix.data)
+    return magnitudes
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

@@ -51,7 +51,7 @@ def slices(count: int, length: int) -> list[slice]:
 
 
 def rows_of(matrix: sparse.csr_array, rows: slice) -> sparse.csr_array:
-    """Give some rows without a copy, which SciPy's constructor would make."""
+    """Give some rows to read, without the copy that SciPy's constructor would make."""
     if rows.stop - rows.start == matrix.shape[0]:
         return matrix
     starts = matrix.indptr[rows.start : rows.stop + 1]
