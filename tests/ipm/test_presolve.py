@@ -1,5 +1,7 @@
 """SciPy solves the presolved program. Postsolve must give the original's optimum and duals."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from random_problems import INF, Builder, scipy_optimum
@@ -120,6 +122,25 @@ def test_a_substitution_merges_the_terms_of_both_equations():
     assert program.matrix.toarray().tolist() == [[3, -2, 1]]
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_chain_of_converters_becomes_one_variable(seed):
+    rng, b = np.random.default_rng(seed), Builder(3, hours=1)
+    size = b.column("size", cost=rng.uniform(1, 3))
+    for t in range(3):
+        flows = [b.column("flow", t, rng.uniform(0, 1)) for _ in range(3)]
+        for given, made in pairwise(flows):
+            b.row("conversion", [(given, rng.uniform(0.5, 1)), (made, -1)], 0, 0, t)
+        b.row("limit", [(flows[seed % 3], 1), (size, -1)], upper=0, step=t)
+        supply = [(b.column("bought", t, rng.uniform(3, 9), upper=4.0), 1) for _ in range(2)]
+        b.row("balance", [(flows[-1], 1), *supply], *[rng.uniform(2, 6)] * 2, t)
+    program, smaller = (problem := b.problem()).program, presolved(problem)
+    assert smaller.program.matrix.shape == (6, 10)
+    x, y = smaller.postsolve(*values_and_duals(smaller.program))
+    assert program.violation(x).absolute < 1e-9
+    assert program.objective(x) == pytest.approx(scipy_optimum(program))
+    assert program.dual_objective(y, x, tolerance=1e-9) == pytest.approx(scipy_optimum(program))
+
+
 def test_a_free_lossless_pair_is_reported_at_what_it_moves():
     b = Builder(1, hours=1)
     sizes, flows = [b.column("size") for _ in range(2)], [b.column("flow", 0) for _ in range(2)]
@@ -129,7 +150,7 @@ def test_a_free_lossless_pair_is_reported_at_what_it_moves():
         terms = [(b.column("made", 0, cost), 1), (flows[0], -sign), (flows[1], sign)]
         b.row("balance", terms, demand, demand, 0)
     smaller = presolved(b.problem())
-    assert len(smaller.columns) < 4
+    assert len(smaller.program.cost) < 4
     assert smaller.values(values_and_duals(smaller.program)[0]).tolist() == [6, 0, 3, 0, 5, 0]
 
 

@@ -21,7 +21,7 @@ class Postsolve:
     ) -> None:
         self._bounds, self._slicer = (program.lower, program.upper), presolved.slicer
         self._presolved, self._unscaling = presolved, unscaling
-        linking, fixed = ~structure.operating, presolved.values(np.zeros(len(presolved.columns)))
+        linking, fixed = ~structure.operating, presolved.values(np.zeros(len(unscaling.place)))
         self.fixed_cost = presolved.constant
         self.fixed_investment = float(program.cost[linking] @ fixed[linking])
 
@@ -54,8 +54,9 @@ class Postsolve:
 def reformulate(
     program: Program, structure: Structure, options: Options, runtime: Runtime
 ) -> tuple[StandardForm, Timeline, Postsolve]:
-    spill, presolved = runtime.spill, Presolved(program, structure, options, runtime)
-    timeline = spill(structure.timeline().take(presolved.columns))
-    form, timeline, unscaling = spill(standard_form(presolved.program, timeline, runtime))
-    del presolved.program
+    presolved = Presolved(program, structure, options, runtime)
+    form, timeline, unscaling = runtime.spill(
+        standard_form(presolved.program, presolved.timeline, runtime)
+    )
+    del presolved.program, presolved.timeline
     return form, timeline, Postsolve(program, structure, presolved, unscaling)

@@ -3,8 +3,6 @@
 Andersen and Andersen, "Presolving in linear programming", Math. Program. 71 (1995).
 """
 
-import numpy as np
-
 from gridbend.ipm.options import Options
 from gridbend.ipm.presolve.bounds import BoundReductions
 from gridbend.ipm.presolve.parallel import ParallelColumns
@@ -25,22 +23,23 @@ class Presolved:
         self, program: Program, structure: Structure, options: Options, runtime: Runtime
     ) -> None:
         self.program, self.constant = runtime.prepared(program), 0.0
-        self._rows, self.columns = (np.arange(n, dtype=np.uint32) for n in program.matrix.shape)
+        self.timeline, self._row_step = structure.timeline(), structure.row_snapshot
         self._steps: list[Reduction] = []
         self._runtime, self.slicer = runtime, self.program.slicer
-        self._operating = structure.operating  # of the variables that are left
         self._apply(BoundReductions(self.program))
         for _ in range(_MOST_ROUNDS):
             if options.merges_parallel_columns:
-                self._apply(ParallelColumns(self.program, self._operating))
-            labels = self._operating, self.slicer.take(structure.row_snapshot, self._rows)
-            if not (options.substitutes and self._apply(Substitution(self.program, *labels))):
+                self._apply(ParallelColumns(self.program, self.timeline.snapshot >= 0))
+            if not options.substitutes:
                 break
-            if not self._apply(BoundReductions(self.program)):
+            step = Substitution(self.program, self.timeline.snapshot, self._row_step)
+            if not self._apply(step):
+                break
+            if not (self._apply(BoundReductions(self.program)) or step.leaves_some):
                 break
         if options.shares_sums and self.program.hessian is None:
-            self._apply(SharedSums(self.program, self._operating))
-        del self._rows, self._operating
+            self._apply(SharedSums(self.program, self.timeline.snapshot >= 0))
+        del self._row_step
 
     def reduced(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         for step in self._steps:
@@ -65,9 +64,9 @@ class Presolved:
             return False
         self.program = runtime.prepared(runtime.spill(step.program))
         self.constant += step.constant
-        self._rows = runtime.spill(take(self._rows, step.rows))
-        self.columns = runtime.spill(take(self.columns, step.columns))
-        self._operating = take(self._operating, step.columns)
+        self._row_step = runtime.spill(take(self._row_step, step.rows))
+        snapshot = runtime.spill(take(self.timeline.snapshot, step.columns))
+        self.timeline = self.timeline._replace(snapshot=snapshot)
         del step.program  # its memory is freed once the next step has replaced it
         self._steps.append(runtime.spill(step))
         return True

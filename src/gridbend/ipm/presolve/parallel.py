@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gridbend._util.matrices import hstack
-from gridbend.ipm.presolve.reduction import Reduction
+from gridbend.ipm.presolve.reduction import Reduction, has_moving_bound
 from gridbend.problem.program import Floats, Ints, Mask, Program
 from gridbend.problem.slices import Slicer
 
@@ -22,14 +22,7 @@ class ParallelColumns(Reduction):
     def __init__(self, program: Program, operating: Mask) -> None:
         self.program, lower, upper, matrix = program, program.lower, program.upper, program.matrix
         eligible = operating & (np.isinf(lower) | np.isinf(upper)) & program.is_linear
-
-        def drop_bounded(at: slice) -> None:
-            starts = matrix.indptr[at.start : at.stop + 1]
-            is_bound = (np.diff(starts) == 2) & (program.row_lower[at] != program.row_upper[at])
-            for entries in (starts[:-1][is_bound], starts[1:][is_bound] - 1):
-                eligible[matrix.indices.take(entries)] = False
-
-        program.slicer.map(drop_bounded, len(program.row_lower))
+        eligible &= ~has_moving_bound(program)
         found = program.entries_of(eligible)
         eligible[found.column[found.is_alone & (found.value != 0)]] = False  # as it has no partner
         row, column, value = found.take(eligible[found.column] & (found.value != 0))

@@ -70,6 +70,21 @@ class Reduction(Protocol):
         )
 
 
+def has_moving_bound(program: Program) -> Mask:
+    """Mark the variables of two-entry inequalities, which the form may hold as bounds."""
+    matrix, marks = program.matrix, np.zeros(len(program.cost), bool)
+
+    def mark(at: slice) -> None:
+        starts = matrix.indptr[at.start : at.stop + 1]
+        first = starts[:-1][
+            (np.diff(starts) == 2) & (program.row_lower[at] != program.row_upper[at])
+        ]
+        marks[matrix.indices.take(first)] = marks[matrix.indices.take(first + 1)] = True
+
+    program.slicer.map(mark, len(program.row_lower))
+    return marks
+
+
 @kernel
 def _rewrite(
     matrix: Sparse,

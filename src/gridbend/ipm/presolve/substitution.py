@@ -1,7 +1,7 @@
-"""Solves equations for free variables, where that adds no fill.
+"""Solves equations for variables whose bounds cannot bind, where that adds no fill.
 
-A store's power joins its bus's balance to its own, and a discharger's capacity is a multiple of
-its charger's.
+A store's power joins its bus's balance to its own, a discharger's capacity is a multiple of its
+charger's, and a converter's input is a multiple of its output.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridbend.ipm.presolve.reduction import Reduction
+from gridbend.ipm.presolve.reduction import Reduction, has_moving_bound
 from gridbend.problem.program import Entries, Floats, Ints, Mask, Program
 from gridbend.problem.slices import Slicer
 
@@ -18,9 +18,12 @@ _ROUNDING = 1e-14  # of a sum's terms
 
 
 class Substitution(Reduction):
-    def __init__(self, program: Program, operating: Mask, row_step: Ints) -> None:
+    """Variables can stand in each other's way. It then `leaves_some` for another round."""
+
+    def __init__(self, program: Program, snapshot: Ints, row_step: Ints) -> None:
         self.program, (height, width) = program, program.matrix.shape
-        tied, joining = _tied(program, operating), _joining(program, operating, row_step)
+        joining = _joining(program, snapshot >= 0, row_step)
+        tied = _tied(program, snapshot, _marked(joining.row, height))
         candidates = Entries.joined([tied, joining])
         if not len(candidates.row):
             return
@@ -34,6 +37,7 @@ class Substitution(Reduction):
         lengths, self._cost = np.diff(self._rest.indptr), program.cost[columns]
         self._rest.data = self._rest.data * np.repeat(1 / pivots, lengths)
         kept = ~_marked(rows, height), ~_marked(columns, width)
+        self.leaves_some = kept[0][tied.row].any() or kept[1][joining.column].any()
         row, column, value = found.take(kept[0][found.row] & ~kept[1][found.column])
         number = program.slicer.spread(np.arange(len(pivots), dtype=np.int32), columns, width)
         self._read = sparse.csr_array((value, (number[column], row)), (len(pivots), height))
@@ -44,12 +48,8 @@ class Substitution(Reduction):
             cost[np.abs(cost) <= _ROUNDING * (np.abs(self._cost) @ abs(self._rest))] = 0
             program = replace(program, cost=cost)
         offset = program.slicer.spread(self._offset, columns, width)
-        self._keep(
-            program,
-            *kept,
-            offset,
-            (columns, self._rest, int(lengths @ np.diff(self._read.indptr).astype(int))),
-        )
+        room = int(lengths[number[column]].sum())
+        self._keep(program, *kept, offset, (columns, self._rest, room))
 
     def values(self, x: Floats, slicer: Slicer) -> Floats:
         values = slicer.spread(x, self.columns, self.shape[1])
@@ -73,17 +73,23 @@ def _joining(program: Program, operating: Mask, row_step: Ints) -> Entries:
     return found.take(joins[column])
 
 
-def _tied(program: Program, operating: Mask) -> Entries:
-    """Find the variables that an equation ties to a linking one, whose bounds imply their own."""
+def _tied(program: Program, snapshot: Ints, is_taken: Mask) -> Entries:
+    """Find the variables that an equation ties to another one, whose bounds imply their own.
+
+    That one is linking, or is of the same snapshot and need not take over a moving bound.
+    """
     columns, values, starts = program.matrix.indices, program.matrix.data, program.matrix.indptr
-    rows = np.flatnonzero((program.row_lower == program.row_upper) & (np.diff(starts) == 2))
-    rows = rows[~(operating[columns[starts[rows]]] & operating[columns[starts[rows] + 1]])]
+    is_tie = (program.row_lower == program.row_upper) & (np.diff(starts) == 2)
+    rows = np.flatnonzero(is_tie & ~is_taken)
     first, tied, linear = starts[rows], np.full(len(rows), -1), program.is_linear
+    is_plain = ~has_moving_bound(program)
     for own, other in ((first, first + 1), (first + 1, first)):
         ends = np.array([program.lower[columns[other]], program.upper[columns[other]]])
         low, high = np.sort((program.row_lower[rows] - values[other] * ends) / values[own], axis=0)
         implied = (low >= program.lower[columns[own]]) & (high <= program.upper[columns[own]])
-        tied = np.where(implied & linear[columns[own]] & ~operating[columns[other]], own, tied)
+        time = snapshot[columns[other]]
+        suits = (time < 0) | ((time == snapshot[columns[own]]) & is_plain[columns[own]])
+        tied = np.where(implied & linear[columns[own]] & suits, own, tied)
     return Entries(rows, columns[tied], values[tied]).take(tied >= 0)
 
 

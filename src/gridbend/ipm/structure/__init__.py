@@ -22,9 +22,6 @@ class Timeline(NamedTuple):
     def snapshots(self) -> int:
         return len(self.cut_priority)
 
-    def take(self, columns: Ints) -> "Timeline":
-        return Timeline(self.snapshot[columns], self.cut_priority)
-
 
 @dataclass(frozen=True)
 class Structure:
