@@ -9,8 +9,9 @@ from random_problems import Builder, random_problem, scipy_optimum, shapeless_pr
 from gridbend import ipm
 from gridbend.core.clock import Stop
 from gridbend.core.executor import Threads
-from gridbend.ipm.iterate import AFFINE, PROJECTION, Proximal, Variables
+from gridbend.ipm.iterate import Proximal
 from gridbend.ipm.kkt.multifrontal.schur import SchurSystem
+from gridbend.ipm.point import AFFINE, PROJECTION, RightHandSide, Variables
 from gridbend.ipm.progress import Report
 from gridbend.ipm.runtime.blocks import Blocks
 from gridbend.ipm.split_iterate import SplitIterate
@@ -164,13 +165,36 @@ def test_weeks_that_wrap_are_cut_apart_and_never_through():
     assert (blocks.count, blocks.effort.updates) == (2, 0)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_correctors_of_one_factor_reach_the_central_path(seed):
+    """The predictor crosses bounds. A full step of the last corrector gives equal products."""
+    form, iterate = split(random_problem(seed, steps=6), leaf_length=3, block_vertices=10)
+    begin(iterate, Scale.of(form, 6), 3.0)
+    iterate.linearise(proximal := Proximal(1e-12, 0))
+    first = iterate.gap / form.bounded.sum()
+    for target, correctors in [(first, 5)] * 6 + [(0.1 * first, 200)]:
+        iterate.factorise(1e-12, AFFINE)
+        assert iterate.solve(AFFINE).largest_fall.max() > 1
+        for _ in range(correctors):
+            direction = iterate.solve(RightHandSide(target=target, share=0.8))
+        if target == first:
+            iterate.advance(tuple(np.minimum(0.9 / direction.largest_fall, 1)), proximal)
+    assert direction.largest_fall.max() < 1
+
+    def products(part):
+        (_, _, s, z), (_, _, ds, dz) = part.point, part.step()
+        return ((s + ds) * (z + dz))[part.form.bounded]
+
+    found = np.concatenate([*iterate.blocks.each(products), products(iterate.blocks.border)])
+    np.testing.assert_allclose(found, np.full(form.bounded.sum(), target), rtol=0.01)
+
+
 def test_a_point_is_never_saved_in_the_middle_of_a_step(monkeypatch):
     form, iterate = split(ring(12, 9), leaf_length=3, block_vertices=10)
     begin(iterate, Scale.of(form, 12), 3.0)
     iterate.linearise(proximal := Proximal(1e-3, 0))
     iterate.factorise(1e-3, AFFINE)
     iterate.solve(AFFINE)
-    iterate.accept()
     border, saves = iterate.blocks.border, []
     advance = border.advance
 

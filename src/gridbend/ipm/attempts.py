@@ -8,9 +8,9 @@ import numpy as np
 from gridbend.core.clock import Stop
 from gridbend.core.trace import relative_gap
 from gridbend.ipm.incumbent import Incumbent, LimitBinds
-from gridbend.ipm.iterate import Variables
 from gridbend.ipm.newton import Newton, Outline
 from gridbend.ipm.options import Options
+from gridbend.ipm.point import Variables
 from gridbend.ipm.progress import Progress, Report, Step
 from gridbend.ipm.reformulation import reformulate
 from gridbend.ipm.runtime import Runtime, solving

@@ -6,8 +6,8 @@ Program. 62 (1993).
 The affine direction tells where a bound's slack is heading (Tapia's indicator). Those that head
 for zero are put there, and the others make up for it by least squares. Only values move.
 
-Meanwhile the last direction is not needed, so its `x` and `s` hold the point, and its `z` the
-share of each slack that the affine direction removes.
+Meanwhile the spare point's `x` and `s` keep the iterate's, and its `z` holds the share of each
+slack that the affine direction removes.
 """
 
 from typing import NamedTuple
@@ -36,8 +36,8 @@ class Undecided(NamedTuple):
 
 
 def classify(part: PartIterate) -> Undecided:
-    removed, operating = part.direction.z, part.form.operating
-    np.divide(part.trial.s, -part.point.s, out=removed)
+    removed, operating = part.spare.z, part.form.operating
+    np.divide(part.step().s, -part.point.s, out=removed)
     linking, rest = removed[:, operating:], removed[:, :operating]
     return Undecided(
         int(((linking > _STAYS) & (linking < 1 - _CLEAR)).sum()),
@@ -48,7 +48,7 @@ def classify(part: PartIterate) -> Undecided:
 def limits_reached(part: PartIterate, is_whole: bool) -> Floats:
     """Give the bound that each linking variable is heading for, or NaN."""
     linking = slice(part.form.operating, None)
-    vanishes = _vanishes(part.direction.z[:, linking], is_whole)
+    vanishes = _vanishes(part.spare.z[:, linking], is_whole)
     return np.select(list(vanishes), list(part.form.offset[:, linking]), np.nan)
 
 
@@ -57,7 +57,7 @@ def enter(part: PartIterate, is_whole: bool, size: float, above: Floats) -> None
 
     On the whole face, the other operating variables that head for a bound are held too.
     """
-    form, (x, _, s, _), kept = part.form, part.point, part.direction
+    form, (x, _, s, _), kept = part.form, part.point, part.spare
     kept.x[:], kept.s[:] = x, s
     limits = limits_reached(part, is_whole)
     limits[part.own_columns - form.operating :] = above[len(form.rhs) - part.own_rows :]
@@ -69,7 +69,7 @@ def enter(part: PartIterate, is_whole: bool, size: float, above: Floats) -> None
 
 
 def leave(part: PartIterate) -> None:
-    part.point.x[:], part.point.s[:] = part.direction.x, part.direction.s
+    part.point.x[:], part.point.s[:] = part.spare.x, part.spare.s
 
 
 def linearise(part: PartIterate, proximal: Proximal) -> Sums:
@@ -80,8 +80,8 @@ def linearise(part: PartIterate, proximal: Proximal) -> Sums:
 
 
 def advance(part: PartIterate, is_whole: bool) -> float:
-    """Take the whole trial step. Return how far a variable then lies outside its bounds."""
-    (x, _, s, _), step, kept = part.point, part.trial, part.direction
+    """Take the whole step. Return how far a variable then lies outside its bounds."""
+    (x, _, s, _), step, kept = part.point, part.step(), part.spare
     x += step.x
     slack = s + step.s
     outside = -(slack - _aimed_off(part)).min(initial=0)
@@ -98,4 +98,4 @@ def _vanishes(removed: Floats, is_whole: bool) -> Mask:
 def _aimed_off(part: PartIterate) -> Floats:
     """Give the slack of held variables. It only serves as a weight, and is no real distance."""
     s = part.point.s
-    return s * (s <= 2 * _SET_BACK * part.direction.s)
+    return s * (s <= 2 * _SET_BACK * part.spare.s)

@@ -12,8 +12,9 @@ from functools import partial
 from typing import NamedTuple
 
 from gridbend.ipm.face import Undecided
-from gridbend.ipm.iterate import AFFINE, STRICT, Proximal, RightHandSide
+from gridbend.ipm.iterate import Proximal
 from gridbend.ipm.options import Options
+from gridbend.ipm.point import AFFINE, RightHandSide
 from gridbend.ipm.progress import Report
 from gridbend.ipm.split_iterate import Direction, SplitIterate
 from gridbend.ipm.standard_form import StandardForm
@@ -49,7 +50,6 @@ class Newton:
         self.iterate, self.outline, self.scale = iterate, outline, scale
         self._options, self._report = options, report
         self.flops = iterate.blocks.effort.flops
-        self.crossing = STRICT  # of the step that is being taken, or else of the last one
         self._noise = options.noise
         iterate.linearise(self._proximal(iterate.gap))
 
@@ -57,23 +57,26 @@ class Newton:
     def is_finite(self) -> bool:
         return math.isfinite(self.iterate.gap + self.iterate.cost)
 
+    @property
+    def solves_per_factorisation(self) -> float:
+        """Estimate how many solves take as long as the rest of an iteration."""
+        entries = self.iterate.blocks.effort.entries
+        solve = entries + 8 * self.outline.pairs  # nanoseconds
+        return 1 + (self.flops / 60 + 2 * entries) / solve
+
     def factorise(self) -> None:
         self.iterate.factorise(self._regularisation(), AFFINE)
 
     def solve(self, right: RightHandSide) -> Direction:
-        """Compute a trial direction."""
-        direction = self.iterate.solve(right, self.crossing)
+        direction = self.iterate.solve(right)
         self._report.add(solves=1)
         if self._options.checks_solves:
             error = self.iterate.solve_residual(self._regularisation())
             self._report.note_largest("solve_residual", error)
         return direction
 
-    def accept(self) -> None:
-        self.iterate.accept()
-
     def advance(self, direction: Direction, lengths: tuple[float, float]) -> None:
-        """Step along the direction that was accepted last."""
+        """Step along the direction that was computed last."""
         gap = self.iterate.gap
         expected = max(gap + direction.gap_change(*lengths), 0.01 * gap)
         self.iterate.advance(lengths, self._proximal(expected))
@@ -111,7 +114,10 @@ class Newton:
 
     def _proximal(self, gap: float) -> Proximal:
         options, size = self._options, self.scale.size
-        return Proximal(self._fading(gap, options.primal_reach * size), self._noise / size)
+        # Once stiffened, the cap holds even where the duals have come to rest.
+        least = (self._noise - options.noise) * self.scale.price / size
+        fading = self._fading(gap, options.primal_reach * size)
+        return Proximal(max(fading, least), self._noise / size)
 
     def _fading(self, gap: float, distance: float) -> float:
         """Return the regularisation that a bound at this distance would give. It fades with mu."""

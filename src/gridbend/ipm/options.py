@@ -40,14 +40,13 @@ class Options:
 
     # The step rule.
     step_share: float = 0.95  # of the way to the nearest bound
-    crossing_share: float = 4e-3  # of the bounds, in a clipped step; at 0, 52% more flops
-    most_stretch: float = 8.0  # a clipped step's length by a strict one's; without, 6% more flops
+    crossing_share: float = 0.1  # of the bounds: the more, the further a clipped step overshoots
     clipping_gap: float = 2e-3  # below this the residuals must fall, so steps are strict
     thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 20% more solves
     taper: float = 0.25  # of the last step's crossings, as clipping ends; at 0, a seed is unclean
-    recentring: float = 0.5  # sigma after a clipped step of no length; at 0, 5% more flops
-    least_second_order: float = 0.1  # that term's weight in a short step; at 1, 5% more flops
-    most_correctors: int = 4  # of Gondzio's; at 0, 8% more flops and 12% fewer solves
+    recentring: float = 0.2  # sigma after a clipped step of no length; at 0, 5% more flops
+    most_correctors: int = 24  # in a step
+    margin: float = 0.15  # of a slack or dual, that a corrector aims to leave
     hurried_centring: float = 0.3  # sigma while a solution is overdue; at 0, 1% more flops
 
     # The proximal terms act like bounds this far away, in high demands and highest prices. They

@@ -1,14 +1,14 @@
 """The loop of the primal-dual method.
 
 Mehrotra, "On the implementation of a primal-dual interior point method", SIAM J. Optim. 2 (1992).
-Gondzio, "Multiple centrality corrections in a primal-dual method for linear programming",
-Comput. Optim. Appl. 6 (1996).
+Lions and Mercier, "Splitting algorithms for the sum of two nonlinear operators", SIAM J. Numer.
+Anal. 16 (1979), for the correctors.
 """
 
 from collections.abc import Callable
 
-from gridbend.ipm.iterate import AFFINE
 from gridbend.ipm.newton import Newton
+from gridbend.ipm.point import AFFINE
 from gridbend.ipm.progress import Progress, Report
 from gridbend.ipm.step_rule import StepRule
 from gridbend.ipm.termination import Termination
@@ -48,21 +48,12 @@ def follow_central_path(
 
 def _predict_and_correct(newton: Newton, rule: StepRule) -> tuple[float, float]:
     """Take one step, and return its primal and dual lengths."""
-    predictor = newton.solve(AFFINE)
-    newton.accept()
-
-    centred = rule.corrector(predictor)
-    direction = newton.solve(centred)
-    newton.accept()
-
-    for _ in range(rule.centrality_correctors):
-        if (further := rule.centrality_corrector(centred, direction)) is None:
+    corrector = rule.first_corrector(newton.solve(AFFINE))
+    direction = newton.solve(corrector)
+    for _ in range(rule.most_correctors - 1):
+        if (further := rule.next_corrector(corrector, direction)) is None:
             break
-        trial = newton.solve(further)
-        if not rule.is_longer(trial, direction):
-            break
-        newton.accept()
-        direction = trial
+        direction = newton.solve(further)
 
     lengths = rule.lengths(direction)
     newton.advance(direction, lengths)

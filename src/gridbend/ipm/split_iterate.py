@@ -12,17 +12,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from gridbend.ipm import face
-from gridbend.ipm.iterate import (
-    PROJECTION,
-    STRICT,
-    Crossing,
-    PartIterate,
-    Proximal,
-    RightHandSide,
-    Sums,
-    Variables,
-)
+from gridbend.ipm.iterate import PartIterate, Proximal, Sums
 from gridbend.ipm.kkt import Effort
+from gridbend.ipm.point import PROJECTION, Move, RightHandSide, Variables
 from gridbend.ipm.standard_form import Estimate
 from gridbend.ipm.structure.parts import Placement
 from gridbend.problem.program import Floats
@@ -50,7 +42,7 @@ class Blocks(Protocol):
         """Call `function(block, *shared, own[block])` on each block. `in_turn` takes no threads."""
 
     def factorise(
-        self, regularisation: float, right: RightHandSide, last: int
+        self, regularisation: float, right: RightHandSide
     ) -> tuple[list[Floats], list[Floats]]:
         """Fill `updates`, and go forward while each factor is at hand. Return both answers."""
 
@@ -58,8 +50,8 @@ class Blocks(Protocol):
 class Direction(NamedTuple):
     """How far a direction can go in the primal and in the dual, and what it does to the gap."""
 
-    longest: Floats  # that keep every `s`, and every `z`, positive
-    blockers: Floats  # how many of them have reached zero, at each of `MARKS` even lengths
+    largest_fall: Floats  # of an `s`, and of a `z`, as a share of it in a full step
+    overshoot: Floats  # of those that it takes past zero: the sum of the cubes of such shares
     gap_terms: Floats  # by the primal length, the dual one, and their product
 
     def gap_change(self, primal: float, dual: float) -> float:
@@ -72,11 +64,12 @@ class SplitIterate:
     def __init__(self, blocks: Blocks, placements: Sequence[Placement]) -> None:
         self.blocks, self._border, self._placements = blocks, blocks.border, placements
         self._interfaces = [placement.interface for placement in placements[:-1]]
-        self._all_interfaces, self._last = np.concatenate(self._interfaces), 0
+        self._all_interfaces = np.concatenate(self._interfaces)
         self._begun: dict[RightHandSide, list[Floats]] = {}  # what the blocks' `forward` gave
         self._moving = threading.Lock()  # the point may be saved from another thread
         self.gap = self.cost = self.investment = 0.0
         self.infeasibility = np.zeros(2)  # the largest primal residual, and the largest dual one
+        self.crossed = 0  # slacks and duals that the last step took past zero
 
     def load(self, point: Variables) -> None:
         shares = [_share(point, placement) for placement in self._placements]
@@ -99,41 +92,35 @@ class SplitIterate:
 
     def factorise(self, regularisation: float, expected: RightHandSide) -> None:
         """If the next solve is the `expected` one, it saves a pass over the blocks."""
-        diagonals, rights = self.blocks.factorise(regularisation, expected, self._last)
+        diagonals, rights = self.blocks.factorise(regularisation, expected)
         self._border.factorise(regularisation, self.blocks.updates, self._summed(diagonals))
         self._begun = {expected: rights}
 
-    def solve(self, right: RightHandSide, crossing: Crossing = STRICT) -> Direction:
-        """Compute a trial direction."""
+    def solve(self, right: RightHandSide) -> Direction:
         border, blocks = self._border, self.blocks
-        below = self._begun.get(right) or blocks.each(PartIterate.forward, right, self._last)
+        below = self._begun.get(right) or blocks.each(PartIterate.forward, right)
         self._begun.clear()
-        border.forward(right, self._last, self._summed(below))
-        found = [border.backward(crossing, _NOTHING)]
-        found += blocks.each(PartIterate.backward, crossing, own=self.spread(border.trial))
-        table, blockers = (np.array(column) for column in zip(*found, strict=True))
-        longest, gap_terms = table[:, :2].min(axis=0), table[:, 2:].sum(axis=0)
-        return Direction(longest, blockers.sum(axis=0).cumsum(axis=1), gap_terms)
+        border.forward(right, self._summed(below))
+        own = border.backward(_NOTHING)
+        table = np.array([own, *blocks.each(PartIterate.backward, own=self.spread(border.move))])
+        return Direction(table[:, :2].max(axis=0), *np.split(table[:, 2:].sum(axis=0), [2]))
 
     def solve_residual(self, regularisation: float) -> float:
-        """Give the trial's largest error in an equation, relative to that equation's terms."""
+        """Give the move's largest error in an equation, relative to that equation's terms."""
         found = self.blocks.each(PartIterate.solve_residuals, regularisation)
         below = np.array([self._summed([part.interface[at] for part in found]) for at in (0, 1)])
         found.append(self._border.solve_residuals(regularisation, below))
         return float(np.max([part.worst for part in found]))
 
-    def accept(self) -> None:
-        """Make the trial the last direction."""
-        self._last = 1 - self._last
-
     def advance(self, lengths: tuple[float, float], proximal: Proximal) -> None:
-        """Step along the last direction, and linearise there."""
-        given = self._last, lengths, proximal
+        """Step along the move, and linearise there."""
+        given = lengths, proximal
         with self._moving:
             found = [*self.blocks.each(PartIterate.advance, *given), self._border.advance(*given)]
-        self._add([sums for sums, _ in found])
-        largest = [errors for _, errors in found[:-1]]
-        self.infeasibility = np.max([*largest, self._border.infeasibility()], axis=0)
+        sums, largest, crossed = map(list, zip(*found, strict=True))
+        self._add(sums)
+        self.infeasibility = np.max([*largest[:-1], self._border.infeasibility()], axis=0)
+        self.crossed = sum(crossed)
 
     def refine(self, times: int, proximal: Proximal) -> float:
         """Project the point onto the equations, for `estimate`. Return the least bound slack."""
@@ -145,7 +132,7 @@ class SplitIterate:
         return min(slack for _, slack in found)
 
     def classify(self) -> face.Undecided:
-        """Read off the trial, which must be the affine direction, where each pair is heading."""
+        """Read off the move, which must be the affine direction, where each pair is heading."""
         counts = [*self.blocks.each(face.classify), face.classify(self._border)]
         return face.Undecided(*np.sum(counts, axis=0).tolist())
 
@@ -176,7 +163,7 @@ class SplitIterate:
     def ray_sums(self) -> Floats:
         return np.sum([*self.blocks.each(PartIterate.ray_sums), self._border.ray_sums()], axis=0)
 
-    def spread(self, of: Variables) -> list[Floats]:
+    def spread(self, of: Variables | Move) -> list[Floats]:
         """Give each block the border's values on its interface."""
         values = self._border.vertex_values(of)
         return [values[interface] for interface in self._interfaces]

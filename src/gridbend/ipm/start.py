@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbend.ipm.iterate import PROJECTION, PartIterate
+from gridbend.ipm.iterate import PartIterate
+from gridbend.ipm.point import PROJECTION
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import StandardForm
 from gridbend.problem.program import Floats
@@ -65,7 +66,7 @@ def _costly_size(cost: Floats, x: Floats) -> float:
 def _guess(iterate: PartIterate, reach: float, above: Floats) -> None:
     """Go near the small bounds, and pose the Newton system of the move onto the equations."""
     form, x = iterate.form, iterate.point.x
-    for values in (*iterate.point, *iterate.direction, *iterate.scaling, *iterate.residuals):
+    for values in (*iterate.point, *iterate.move, *iterate.scaling, *iterate.residuals):
         values[:] = 0
     linking, interface = slice(form.operating, None), slice(iterate.own_columns, None)
     x[linking] = _inside(form.bounds_at(x)[:, linking], reach)
@@ -84,7 +85,7 @@ def _centre(iterate: PartIterate, reach: float, price: float) -> float:
     """Make the move, and give every bound the same product. Return the sum of the products."""
     form, (x, _, s, z) = iterate.form, iterate.point
     ends = form.bounds_at(x)
-    x += iterate.trial.x
+    x += iterate.move.x
     s[:] = np.where(form.bounded, np.maximum(np.abs(x - ends), reach), 1)
     z[:] = form.bounded * price * reach / s
     return float(np.vdot(s, z))

@@ -15,7 +15,7 @@ from gridbend.ipm.step_rule import Standing
 
 _CHECK_EVERY = 10  # iterations, in a long solve
 _LONG_FLOPS = 3e10  # an iteration, from which a solve is long
-_FEW_CROSSED = 50  # bounds: after a step that may cross more, a check is in vain
+_FEW_CROSSED = 50  # bounds: after a step that has crossed more, a check is in vain
 _OUTSIDE = 1e-6  # of a high demand: a point this far beyond a bound is not worth a check
 _SHORT, _JAMMED = 0.1, 3  # the length of a short step, and so many in a row
 _WARM_PATIENCE, _WORTH_GOING_ON = 4, 1e-4  # iterations; a gap from which a new start costs more
@@ -61,7 +61,7 @@ class Termination:
         self._aim = cost, best.goal.size(cost), (allowance := best.allowance(cost))
         self._is_near = self._proved_share * newton.iterate.gap <= allowance + 1e-10
         is_due = newton.flops > _LONG_FLOPS and self._iterations % _CHECK_EVERY == 0
-        is_inside = newton.crossing.pairs < _FEW_CROSSED
+        is_inside = newton.iterate.crossed < _FEW_CROSSED
         if not (((self._is_near or is_due) and is_inside) or progress.is_late):
             return False
 

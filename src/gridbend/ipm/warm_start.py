@@ -9,7 +9,7 @@ SIAM J. Optim. 12 (2002).
 
 import numpy as np
 
-from gridbend.ipm.iterate import Variables
+from gridbend.ipm.point import Variables
 from gridbend.ipm.standard_form import SIGNS, StandardForm
 from gridbend.ipm.start import Scale
 from gridbend.problem.program import Floats

@@ -29,24 +29,30 @@ def load_kernels_untimed(clock: Clock) -> None:
 
 @cache
 def load_kernels() -> None:
-    """Take a step on a tiny program, so that each kernel is compiled or read from disk."""
+    """Take two steps on a tiny program, so that each kernel is compiled or read from disk."""
     # A capacity, its output and a purchase, which meet a demand. The purchase has a limit.
     matrix = sparse.csr_array(np.array([[-1.0, 1, 0], [0, 1, 1], [0, 0, 1]]))
     cost, low, high = np.array([[1, 1, 3], [-np.inf, 2, -np.inf], [0, 2, 1]])
     program = Program(cost, matrix, low, high, np.zeros(3), np.full(3, np.inf), np.zeros(3, bool))
     first = np.zeros(3, int)
     structure = ipm.Structure(np.array([False, True, True]), first, first, first, first[:1])
-    ipm.solve(program, structure, progress=_OneStep())
+    ipm.solve(program, structure, progress=_TwoSteps())
 
 
-class _OneStep(ipm.Progress):
-    _has_stepped = False
+class _TwoSteps(ipm.Progress):
+    """The second one is late, and so begins with a check."""
+
+    _steps = 0
+
+    @property
+    def is_late(self) -> bool:
+        return self._steps > 0
 
     def wants_step(self) -> bool:
-        return not self._has_stepped
+        return self._steps < 2
 
     def stepped(self, step: ipm.Step) -> None:
-        self._has_stepped = True
+        self._steps += 1
 
 
 def compile_in_background() -> None:

@@ -323,7 +323,7 @@ def test_it_names_why_there_is_no_optimum(problem, status, words, monkeypatch):
 def test_the_fallback_starts_from_the_interior_point(monkeypatch):
     problem = random_problem(0)
     steps = count(1)
-    monkeypatch.setattr(Termination, "has_stalled", lambda *_: next(steps) % 8 == 0)
+    monkeypatch.setattr(Termination, "has_stalled", lambda *_: next(steps) % 10 == 0)
     warm, cold = assert_proves(problem, "auto"), solve(problem, "level")
     optimum = scipy_optimum(problem.program)
     assert warm.summary["details"]["chosen"] == ["barrier", "level"]

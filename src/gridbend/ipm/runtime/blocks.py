@@ -10,8 +10,9 @@ import numpy as np
 
 from gridbend.core.executor import Hosted
 from gridbend.core.spill import Spilled
-from gridbend.ipm.iterate import PartIterate, RightHandSide
+from gridbend.ipm.iterate import PartIterate
 from gridbend.ipm.kkt import Effort, Plan, load_backend
+from gridbend.ipm.point import RightHandSide
 from gridbend.ipm.progress import Report
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.runtime.block_group import BlockGroup, Fit, Reserve
@@ -112,11 +113,11 @@ class Blocks:
         return found
 
     def factorise(
-        self, regularisation: float, right: RightHandSide, last: int
+        self, regularisation: float, right: RightHandSide
     ) -> tuple[list[Floats], list[Floats]]:
         places = [self.updates[first:end] for first, end in pairwise(self._ends)]
         own = [*map(len, places)] if self.is_remote else places
-        found = self.each(_factorise, regularisation, right, last, own=own)
+        found = self.each(_factorise, regularisation, right, own=own)
         updates, diagonals, rights = map(list, zip(*found, strict=True))
         if self.is_remote:
             for place, values in zip(places, updates, strict=True):
@@ -144,11 +145,11 @@ def _apply(method: Callable[..., Answer], group: BlockGroup, arguments: tuple[An
 
 
 def _factorise(
-    block: PartIterate, regularisation: float, right: RightHandSide, last: int, place: Floats | int
+    block: PartIterate, regularisation: float, right: RightHandSide, place: Floats | int
 ) -> tuple[Floats, Floats, Floats]:
     """`place` is for the block's updates, or is their length."""
     updates = np.empty(place) if isinstance(place, int) else place
-    return updates, block.factorise(regularisation, updates), block.forward(right, last)
+    return updates, block.factorise(regularisation, updates), block.forward(right)
 
 
 def shares(sizes: Sequence[int], threads: Sequence[int]) -> list[int]:

@@ -13,7 +13,7 @@ from gridbend.ipm.kkt import Effort
 from gridbend.problem.program import Size
 
 _ROOM_FOR_BLOCKS = 1.5  # times the set-up: with less, what lies idle had better go to disk
-_VECTORS = 26  # of the variables' length, that an iterate and its Newton system hold
+_VECTORS = 24  # of the variables' length, that an iterate and its Newton system hold
 
 
 class TooLarge(Stop):

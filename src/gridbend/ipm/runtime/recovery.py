@@ -8,8 +8,8 @@ from gridbend.core.clock import Stop
 from gridbend.core.cluster import MOST_LOSSES, workers_keep_dying
 from gridbend.core.executor import MemberLost
 from gridbend.core.spill import DiskFailure
-from gridbend.ipm.iterate import Variables
 from gridbend.ipm.options import Options
+from gridbend.ipm.point import Variables
 from gridbend.ipm.progress import Report
 from gridbend.ipm.runtime import Runtime
 from gridbend.ipm.runtime.blocks import Blocks
