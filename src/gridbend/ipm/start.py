@@ -1,6 +1,6 @@
 """A starting point on the scale of the data.
 
-It begins near the small bounds, moves the least way onto the equations, and centres the rest.
+It lies near the small bounds, with one product for every slack and its dual.
 The middle of a box would be no place to start, since 1e9 often stands for no limit.
 """
 
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbend.ipm.iterate import PartIterate
-from gridbend.ipm.point import PROJECTION
 from gridbend.ipm.split_iterate import SplitIterate
 from gridbend.ipm.standard_form import StandardForm
 from gridbend.problem.program import Floats
@@ -40,13 +39,9 @@ class Scale(NamedTuple):
 def begin(iterate: SplitIterate, scale: Scale, distance: float) -> None:
     """Give the iterate its first point, at this many high demands from the bounds."""
     blocks, border, reach = iterate.blocks, iterate.blocks.border, distance * scale.size
-    _guess(border, reach, np.zeros(0))
-    blocks.each(_guess, reach, own=iterate.spread(border.point))
-    iterate.factorise(1e-8, PROJECTION)
-    iterate.solve(PROJECTION)
-    iterate.gap = sum(blocks.each(_centre, reach, scale.price)) + _centre(
-        border, reach, scale.price
-    )
+    gap = _place(border, reach, scale.price, np.zeros(0))
+    own = iterate.spread(border.point)
+    iterate.gap = gap + sum(blocks.each(_place, reach, scale.price, own=own))
 
 
 def next_scale(scale: Scale, first: Scale, operating_cost: Floats, x: Floats) -> Scale | None:
@@ -63,29 +58,15 @@ def _costly_size(cost: Floats, x: Floats) -> float:
     return float(weights @ np.abs(x) / (weights.sum() or 1))
 
 
-def _guess(iterate: PartIterate, reach: float, above: Floats) -> None:
-    """Go near the small bounds, and pose the Newton system of the move onto the equations."""
-    form, x = iterate.form, iterate.point.x
-    for values in (*iterate.point, *iterate.move, *iterate.scaling, *iterate.residuals):
-        values[:] = 0
+def _place(iterate: PartIterate, reach: float, price: float, above: Floats) -> float:
+    """Return the sum of the products."""
+    form, (x, y, s, z) = iterate.form, iterate.point
+    x[:] = y[:] = iterate.move.y[:] = 0
     linking, interface = slice(form.operating, None), slice(iterate.own_columns, None)
     x[linking] = _inside(form.bounds_at(x)[:, linking], reach)
     x[interface] = above[len(form.rhs) - iterate.own_rows :]
     ends = form.bounds_at(x)
     x[: form.operating] = _inside(ends[:, : form.operating], reach)
-
-    weight = iterate.scaling.weight
-    weight[:] = np.minimum((ends[1] - ends[0]) / reach, 1) ** 2 + 1e-12
-    weight[~form.bounded.any(axis=0)], weight[linking], weight[interface] = 100, 1e-6, np.inf
-    iterate.residuals.primal[:] = form.rhs - form.matrix @ x
-    iterate.point.s[:] = 1
-
-
-def _centre(iterate: PartIterate, reach: float, price: float) -> float:
-    """Make the move, and give every bound the same product. Return the sum of the products."""
-    form, (x, _, s, z) = iterate.form, iterate.point
-    ends = form.bounds_at(x)
-    x += iterate.move.x
     s[:] = np.where(form.bounded, np.maximum(np.abs(x - ends), reach), 1)
     z[:] = form.bounded * price * reach / s
     return float(np.vdot(s, z))

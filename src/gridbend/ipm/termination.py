@@ -61,7 +61,9 @@ class Termination:
         self._aim = cost, best.goal.size(cost), (allowance := best.allowance(cost))
         self._is_near = self._proved_share * newton.iterate.gap <= allowance + 1e-10
         is_due = newton.flops > _LONG_FLOPS and self._iterations % _CHECK_EVERY == 0
-        is_inside = newton.iterate.crossed < _FEW_CROSSED
+        # Where a bound was crossed, prices are still unsettled and the face is read wrongly.
+        most_crossed = 0 if self._options.cleaning == "thorough" else _FEW_CROSSED
+        is_inside = newton.iterate.crossed <= most_crossed
         if not (((self._is_near or is_due) and is_inside) or progress.is_late):
             return False
 

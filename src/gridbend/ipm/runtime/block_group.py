@@ -137,7 +137,7 @@ class BlockGroup:
                 self._spilled[at].release()
             return answer
 
-        # To and fro, so that a pass begins with the blocks that the system still has in its cache.
-        self._way = way = -self._way if self._spilled else 1
+        # To and fro, so that a pass begins with the blocks that are still in a cache.
+        self._way = way = -self._way
         numbers = range(len(self._blocks))[::way]
         return ([*map(call, numbers)] if in_turn else self._runtime.each(call, numbers))[::way]
