@@ -25,8 +25,8 @@ WEIGHTS: dict[Event, tuple[float, float, float]] = {
     "node": (200, 0, 1),
     "quadratic_step": (160, 0.04, 1),
     "analysis": (10000, 0, 1),  # our interior point's presolve and ordering
-    "factorisation": (900, 0.03, 1),  # of ours, with the step that follows
-    "megaflop": (26, 0, 1),  # in that factorisation
+    "factorisation": (950, 0.042, 1),  # of ours, with the step that follows
+    "megaflop": (33, 0, 1),  # in that factorisation
 }
 
 
