@@ -56,20 +56,20 @@ regional:
 
 headline:
   variants:
-    # As in the paper, both get the same work, and it takes multi-fidelity through all its phases.
-    # The simplex is too slow for that, so the interior point solves the year, with plain cuts.
-    multifidelity-plain: {like: multifidelity, options: &plain {price_unbuilt: false}, work_limit: {units: 240}}
+    # As in the paper, both get the same work.
+    # The simplex is too slow on the year, so the interior point solves it, with plain cuts.
+    multifidelity-plain: {like: multifidelity, options: &plain {price_unbuilt: false}}
     benders-plain: {like: benders, options: *plain, limit_from: {variant: multifidelity-plain, times: 1}}
   instances:
-    nem-central: {case: nem, label: NEM Central, options: {scenario: central}}
-    nem-step-change: {case: nem, label: NEM Step Change, options: {scenario: step-change}}
-    nem-slow-change: {case: nem, label: NEM Slow Change, options: {scenario: slow-change}}
-    nem-high-der: {case: nem, label: NEM High DER, options: {scenario: high-der}}
-    nem-fast-change: {case: nem, label: NEM Fast Change, options: {scenario: fast-change}}
+    nem-central: {<<: &nem {case: nem, memory_mb: 8000, solve: {work_limit: {units: 240}}}, label: NEM Central, options: {scenario: central}}
+    nem-step-change: {<<: *nem, label: NEM Step Change, options: {scenario: step-change}, solve: {work_limit: {units: 480}}}
+    nem-slow-change: {<<: *nem, label: NEM Slow Change, options: {scenario: slow-change}}
+    nem-high-der: {<<: *nem, label: NEM High DER, options: {scenario: high-der}}
+    nem-fast-change: {<<: *nem, label: NEM Fast Change, options: {scenario: fast-change}, solve: {work_limit: {units: 360}}}
   studies:
     multifidelity:
       ieee: []
-      nem: [nem-central] # add the other scenarios here
+      nem: [nem-central, nem-step-change, nem-slow-change, nem-high-der, nem-fast-change]
       timed: null
       classic: benders-plain
       adaptive: multifidelity-plain
