@@ -29,32 +29,32 @@ class Options:
     copy_every: int = 20  # iterations, after which a cluster's point is saved against losses
 
     # Presolve.
-    merges_parallel_columns: bool = True  # without, 6% more iterations on awkward networks
-    substitutes: bool = True  # equations for free variables; without, 34% more flops
+    merges_parallel_columns: bool = True
+    substitutes: bool = True  # equations for free variables; without, 12% more flops
     shares_sums: bool = True  # of linking variables; without, 70% more flops on Tulipa's model
-    defers_huge_limits: bool = True  # until one proves to bind; without, 10 seeds stall
+    defers_huge_limits: bool = True  # until one proves to bind; without, 13 seeds stall
 
     # The start.
-    start_distance: float = 3.0  # from the bounds, in high demands
+    start_distance: float = 10.0  # from the bounds, in high demands; seasonal stores need room
     most_starts: int = 3  # a later one is for a solution far beyond the scale of the data
 
     # The step rule.
     step_share: float = 0.95  # of the way to the nearest bound
-    crossing_share: float = 0.1  # of the bounds: the more, the further a clipped step overshoots
+    crossing_share: float = 0.05  # of the bounds, in a clipped step; at 0, twice the solves
     clipping_gap: float = 2e-3  # below this the residuals must fall, so steps are strict
-    thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 20% more solves
-    taper: float = 0.25  # of the last step's crossings, as clipping ends; at 0, a seed is unclean
-    recentring: float = 0.2  # sigma after a clipped step of no length; at 0, 5% more flops
-    most_correctors: int = 24  # in a step
-    margin: float = 0.15  # of a slack or dual, that a corrector aims to leave
-    hurried_centring: float = 0.3  # sigma while a solution is overdue; at 0, 1% more flops
+    thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 13% more solves
+    taper: float = 0.4  # of the last step's crossings, as clipping ends; for large models
+    recentring: float = 0.2  # sigma after a clipped step of no length; at 0, 5% more solves
+    most_correctors: int = 24  # in a step; at 1, 34% more flops
+    margin: float = 0.15  # of a slack or dual, that a corrector aims to leave; for large models
+    hurried_centring: float = 0.3  # sigma while a solution is overdue
 
     # The proximal terms act like bounds this far away, in high demands and highest prices. They
     # stop the iterate from running off along a ray of optima.
-    primal_reach: float = 100.0  # without, 4% more iterations
+    primal_reach: float = 100.0
     dual_reach: float = 100.0  # it keeps the matrix quasi-definite; 1e8 does no worse
     # A step errs by rounding times weight times the change in the duals, so this caps the weight.
-    noise: float = 3e-8  # at 0, a seed stalls
+    noise: float = 3e-8
 
     # Termination.
     refinements: int = 2  # projections onto the equations before a check, at least one

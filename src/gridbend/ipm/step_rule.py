@@ -65,7 +65,8 @@ class StepRule:
         if self._is_clipped:
             self._crossing = options.crossing_share * self._newton.outline.pairs
         else:  # gradually: among millions of bounds, a few would else block every step
-            self._crossing = options.taper * iterate.crossed
+            is_blocked = self._last_length < _TAPER_LENGTH
+            self._crossing = options.taper * (self._crossing if is_blocked else iterate.crossed)
 
     def first_corrector(self, predictor: Direction) -> RightHandSide:
         """Centre the more, the more of the gap the predictor leaves. The rule is Mehrotra's."""
