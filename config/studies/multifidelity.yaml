@@ -74,7 +74,7 @@ headline:
       classic: benders-plain
       adaptive: multifidelity-plain
       monolith: barrier-whole
-      undivided: []
+      undivided: [nem-central, nem-slow-change, nem-high-der] # the others have not been run
       bifidelity: []
 
 paper:
