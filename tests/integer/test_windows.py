@@ -74,6 +74,7 @@ def test_any_duals_give_a_valid_bound(seed):
     problem = replace(problem, program=replace(program, upper=np.minimum(program.upper, 300)))
     (run, relaxed), optimum = relaxed_run(problem), scipy_optimum(problem.program)
     timeline = Timeline(problem, problem.program)
+    run.feasibility_tolerance = 1e-4  # a sweep is only all but feasible
     assert run.offer(Sweep(run, timeline, relaxed.solution, relaxed.duals).through(12))
     duals = relaxed.duals * np.random.default_rng(seed).normal(1, 0.02, len(relaxed.duals))
     run.lower_bound, bound = -np.inf, WindowBound(run, timeline, relaxed.solution, duals, 3)

@@ -132,7 +132,7 @@ class PartIterate:
     def advance(
         self, lengths: tuple[float, float], proximal: Proximal
     ) -> tuple[Sums, tuple[float, float], int]:
-        """Also return the infeasibility, and how many slacks and duals were set back."""
+        """Also return the infeasibility, and how many slacks and duals have crossed zero."""
         crossed = pairs.advance(self._pairs(), *map(float, lengths))
         return self.linearise(proximal), self.infeasibility(), crossed
 

@@ -11,7 +11,7 @@ from gridbend.problem.program import Floats
 
 CHUNK = 256  # variables, whose numbers stay in the nearest cache
 _CHUNK = unsigned(CHUNK)
-_CROSSED, _SET_BACK = 0.04, 0.1  # of the value before the step
+_TOUCHED, _SET_BACK = 0.04, 0.1  # of the value before the step
 
 
 class Pairs(NamedTuple):
@@ -140,8 +140,11 @@ def measure(pairs: Pairs) -> tuple[float, ...]:
 
 @kernel
 def advance(pairs: Pairs, primal: float, dual: float) -> int:
-    """An `s` or `z` that the step takes past zero is set back. Return how many were."""
-    (x, y, s, z), move, set_back = pairs.point, pairs.move, 0
+    """An `s` or `z` that the step takes to zero is set back. Return how many went well past it.
+
+    The others are harmless: where the constraints leave a bound no room, each full step reaches it.
+    """
+    (x, y, s, z), move, crossed = pairs.point, pairs.move, 0
     for row in range(len(y)):
         y[row] += dual * move.y[row]
     for first in range(unsigned(0), unsigned(len(x)), _CHUNK):
@@ -149,9 +152,9 @@ def advance(pairs: Pairs, primal: float, dual: float) -> int:
         for j in range(first, first + count):
             x[j] += primal * move.x[j]
         for side in range(2):
-            set_back += _step(s[side, first:], pairs.ds[side], count, primal)
-            set_back += _step(z[side, first:], pairs.dz[side], count, dual)
-    return set_back
+            crossed += _step(s[side, first:], pairs.ds[side], count, primal)
+            crossed += _step(z[side, first:], pairs.dz[side], count, dual)
+    return crossed
 
 
 @kernel
@@ -216,9 +219,9 @@ def _number(bits: int) -> float:
 
 @inner
 def _step(values: Floats, changes: Floats, count: int, length: float) -> int:
-    set_back = 0
+    crossed = 0
     for at in range(count):
         left = 1 + length * changes[at]
-        values[at] *= _SET_BACK if left < _CROSSED else left
-        set_back += left < _CROSSED
-    return set_back
+        values[at] *= _SET_BACK if left < _TOUCHED else left
+        crossed += left < -_SET_BACK
+    return crossed
