@@ -15,6 +15,7 @@ from gridbend.benders.oracles.nodes import YearSolver
 from gridbend.benders.projection import nearest
 from gridbend.compile.tree import compile_tree
 from gridbend.core.clock import Clock
+from gridbend.core.options import SubproblemOptions
 from gridbend.core.run import Run
 from gridbend.driver.runner import solve_problem, solve_saved
 from gridbend.driver.settings import Settings
@@ -125,7 +126,7 @@ def test_a_build_that_is_tiny_but_needed_is_not_taken_for_a_trace():
 
 @pytest.mark.parametrize("solver", ["simplex", "barrier"])
 def test_the_upper_oracle_can_stand_for_the_final_solves(tree, optimum, solver):
-    result = solve(tree, options={"block_solver": solver, "final_solves": False})
+    result = solve(tree, options={"node_solver": solver, "final_solves": False})
     details = result.summary["details"]
     assert (result.status, details["final_solves"]) == ("optimal", 0)
     assert details.get("simplex_nodes") == {"simplex": None, "barrier": 0}[solver]
@@ -136,7 +137,7 @@ def test_an_interior_solve_gives_a_cut_that_holds_at_other_capacities(tree):
     run, model = Run(tree, Clock(), 1e-3), tree.models[0]
     split, prices = split_tree(tree, lambda year: year.period).models[0], tree.nodes[-1].costs
     exact = YearSolver(model, split, run)
-    run.subproblems = adaptive.Options(block_solver="barrier")
+    run.subproblems = SubproblemOptions(block_solver="barrier")
     interior = YearSolver(model, split, run)
     year, rng = model.problem.program, np.random.default_rng(0)
     low = year.lower[model.inputs]

@@ -12,7 +12,6 @@ from small_grids import small_grid
 
 from gridbend.backends import Backend, block_lp
 from gridbend.benders.subproblem import BlockSolver
-from gridbend.cli.arguments import read_settings
 from gridbend.core.clock import Clock
 from gridbend.core.options import SubproblemOptions
 from gridbend.ipm import Solution
@@ -178,9 +177,3 @@ def test_small_blocks_do_not_load_numba():
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tests, text=True).split()
     assert "highspy" in loaded
     assert "numba" not in loaded
-
-
-def test_the_command_line_takes_node_solver_for_block_solver():
-    given = {"method": "adaptive", "solver_options": None, "assignments": ["node_solver=simplex"]}
-    settings, of_the_model = read_settings(given)
-    assert (settings.options["block_solver"], of_the_model) == ("simplex", {})

@@ -77,8 +77,7 @@ def read_settings(arguments: dict[str, Any]) -> "tuple[Settings, dict[str, Any]]
 
     values = {name: value for name, value in arguments.items() if name in Settings.model_fields}
     method, start = values["method"], values.pop("start", None)
-    given = assigned(arguments.get("assignments"))
-    own = {*load_method(method).Options.model_fields, "node_solver"}  # block_solver's other name
+    given, own = assigned(arguments.get("assignments")), load_method(method).Options.model_fields
     values |= {
         "options": {name: value for name, value in given.items() if name in own},
         "solver_options": assigned(values["solver_options"], "--solver-option"),

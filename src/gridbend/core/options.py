@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
+
+BlockSolverName = Literal["auto", "simplex", "barrier"]
 
 
 class MethodOptions(BaseModel):
@@ -12,10 +14,8 @@ class MethodOptions(BaseModel):
 
 
 class SubproblemOptions(MethodOptions):
-    block_solver: Literal["auto", "simplex", "barrier"] = Field(
-        "auto",
-        validation_alias=AliasChoices("block_solver", "node_solver"),
-        description="What solves the blocks. `auto` goes by the simplex's count of pivots.",
+    block_solver: BlockSolverName = Field(
+        "auto", description="What solves the blocks. `auto` goes by the simplex's count of pivots."
     )
     price_unbuilt: bool = Field(
         True, description="After an interior solve, find what an unbuilt store would be worth."

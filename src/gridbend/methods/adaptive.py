@@ -33,6 +33,7 @@ def check(problem: Problem | TreeProblem, options: Options) -> None:
 
 
 def solve(run: Run[TreeProblem], options: Options) -> None:
+    run.subproblems = run.subproblems.model_copy(update={"block_solver": options.node_solver})
     loop = OracleLoop(run, options)
     try:
         loop.iterate("oracles")
@@ -44,5 +45,5 @@ def solve(run: Run[TreeProblem], options: Options) -> None:
         raise
     finally:
         loop.offer_best()  # where there was no time for the exact cost
-        if run.subproblems.block_solver == "barrier":
+        if options.node_solver == "barrier":
             run.details["simplex_nodes"] = run.clock.work["failed_interior_solves"]

@@ -99,11 +99,10 @@ def _solve_by(run: Run[Any], method: str, options: Options, fits: bool) -> None:
     elif method == "level":
         level.solve(run, level.Options(gap_over=options.gap_over))
     elif _has_long_years(run.problem):
-        if options.block_solver == "auto":
-            run.subproblems = options.model_copy(update={"block_solver": "barrier"})
-        adaptive.solve(run, adaptive.Options(final_solves=False))
+        solver = "barrier" if options.block_solver == "auto" else options.block_solver
+        adaptive.solve(run, adaptive.Options(node_solver=solver, final_solves=False))
     else:
-        adaptive.solve(run, adaptive.Options())
+        adaptive.solve(run, adaptive.Options(node_solver=options.block_solver))
 
 
 def _solve_part(part: Run[Any]) -> None:

@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from gridbend.core.options import SubproblemOptions
+from gridbend.core.options import BlockSolverName, MethodOptions
 
 # The paper's rule seldom lowers gamma. Far above this, steps gain less than the oracles can tell.
 _MOST_GAMMA = 0.3
 
 
-class AdaptiveOptions(SubproblemOptions):
+class AdaptiveOptions(MethodOptions):
     stabilisation: Literal["none", "fixed", "dynamic"] = Field(
         "dynamic", description="With `none`, each iteration solves exactly one node."
     )
@@ -34,6 +34,9 @@ class AdaptiveOptions(SubproblemOptions):
         0.1, description="Gamma rises if a step gains at most this share of what was predicted."
     )
     good_ratio: float = Field(0.9, description="Gamma falls if it gains at least this share.")
+    node_solver: BlockSolverName = Field(
+        "auto", description="As the other methods' `block_solver`."
+    )
     final_solves: bool = Field(
         True, description="Solve every node at the end. Without, its cost is the upper oracle's."
     )
