@@ -19,6 +19,7 @@ _FIRST_SHARE = 0.7  # of the first corrector, which overshoots where the predict
 _STRICT_SHARE = 0.8  # of the later ones in a strict step, where their swings block it
 _BEYOND = 0.9  # the inverse of a step length: what blocks only a longer step is of no interest
 _TAPER_SIGMA, _TAPER_LENGTH = 0.5, 0.7  # tapering steps mostly centre, until one is this long
+_JAMMED, _RISE, _MOST_RISE = 0.35, 2.0, 10.0  # a step's length; gaps; allowances
 _FAR_AHEAD = 1e-4  # of the allowance: a smaller gap only makes the residuals harder to remove
 _FAR_AHEAD_SIGMA = 0.8
 _STRICT_CORRECTORS = 2  # more, as a single bound blocks a strict step
@@ -41,14 +42,14 @@ class StepRule:
 
     def __init__(self, newton: Newton, options: Options, clips: bool) -> None:
         self._newton, self._options = newton, options
-        self._may_clip = clips and options.crossing_share > 0
+        self._clips = self._may_clip = clips and options.crossing_share > 0
         self._affordable = 1 + round(2.4 * math.sqrt(newton.solves_per_factorisation))
         self._crossing = (
             0.0  # bounds, that a step may overshoot by as much as it moves towards them
         )
         self._gaps: list[float] = []
         self._last_length = 1.0
-        self._is_clipped = self._is_hurried = self._is_far_ahead = False
+        self._is_clipped = self._is_hurried = self._is_far_ahead = self._may_rise = False
         self._last_residual = math.inf
 
     def prepare(self, standing: Standing) -> None:
@@ -57,7 +58,10 @@ class StepRule:
         gaps.append(gap)
         if standing.idle >= _SLOW_STEPS and not gap < _SLOW_GAIN * gaps[-1 - _SLOW_STEPS]:
             self._may_clip = False
-        self._is_clipped = self._may_clip and gap > last_gap and not standing.is_late
+        self._may_clip &= gap > last_gap
+        self._is_clipped = self._may_clip and not standing.is_late
+        is_near = gap < _MOST_RISE * standing.allowance and not standing.has_solution
+        self._may_rise = self._clips and is_near and not (self._is_clipped or standing.is_late)
         is_ahead = gap < min(standing.allowance / 2, last_gap / 4)  # of the residuals
         self._is_hurried = (standing.is_late or is_ahead) and not standing.has_solution
         self._is_far_ahead = self._is_hurried and gap < _FAR_AHEAD * standing.allowance
@@ -72,7 +76,7 @@ class StepRule:
         """Centre the more, the more of the gap the predictor leaves. The rule is Mehrotra's."""
         gap, options = self._newton.iterate.gap, self._options
         left = max(1 + predictor.gap_change(*self._longest(predictor)) / (gap or 1), 0)
-        sigma = min(max(min(left, 1) ** 5, self._least_sigma()), 1)
+        sigma = max(min(left, 1) ** 5, self._least_sigma())
         margin = min(max(left / 3, 1 - options.step_share), options.margin)
         target, length = sigma * gap / self._newton.outline.pairs, self._within_reach(predictor)
         return RightHandSide(0.0, target, margin, _FIRST_SHARE, length)
@@ -118,9 +122,12 @@ class StepRule:
 
     def _least_sigma(self) -> float:
         options, shortfall = self._options, 1 - self._last_length
+        if self._may_rise and self._last_length < _JAMMED:
+            # The gap is too small for the residuals that are left. This about triples it.
+            return _RISE / max(self._last_length, 0.07)
         if self._is_far_ahead:
             return _FAR_AHEAD_SIGMA
-        is_blocked = self._may_clip and self._last_length < _TAPER_LENGTH
+        is_blocked = self._clips and self._last_length < _TAPER_LENGTH
         if not self._is_clipped and (self._newton.iterate.crossed or is_blocked):
             return _TAPER_SIGMA
         # Clipped steps leave the central path, and a short one shows that it is time to return.
