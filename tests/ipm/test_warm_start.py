@@ -10,6 +10,7 @@ from gridbend import ipm
 from gridbend.driver.runner import solve_problem
 from gridbend.driver.settings import Settings
 from gridbend.driver.start import Chain, Point
+from gridbend.ipm.newton import Newton
 
 
 def solved(problem, guess=None, **changes):
@@ -37,6 +38,25 @@ def test_the_solution_for_other_costs_saves_steps():
             warm + figures["iterations"],
         )
     assert warm < 0.8 * cold
+
+
+def test_steps_that_jam_at_a_tiny_gap_aim_higher_and_still_reach_the_optimum(monkeypatch):
+    """The last point for other demands has large residuals, and no room to remove them."""
+    problem, solve, aims = random_problem(2, steps=60), Newton.solve, []
+    last, program = solved(problem)[0].resume, problem.program
+    change = np.random.default_rng(2).normal(1, 0.05, len(program.row_lower))
+    change[program.row_lower < program.row_upper] = 1
+    limits = {"row_lower": program.row_lower * change, "row_upper": program.row_upper * change}
+
+    def noting(newton, right):
+        aims.append(right.target * newton.outline.pairs / newton.iterate.gap)
+        return solve(newton, right)
+
+    monkeypatch.setattr(Newton, "solve", noting)
+    found, figures = solved(problem, last, **limits)
+    assert (figures["starts"], max(aims) > 2) == (0, True)
+    optimum = scipy_optimum(replace(program, **limits))
+    assert found.certificate.upper_bound == pytest.approx(optimum, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(8))
