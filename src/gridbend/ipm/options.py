@@ -30,7 +30,7 @@ class Options:
 
     # Presolve.
     merges_parallel_columns: bool = True
-    substitutes: bool = True  # equations for free variables; without, 12% more flops
+    substitutes: bool = True  # equations for free variables; without, 10% more flops
     shares_sums: bool = True  # of linking variables; without, 70% more flops on Tulipa's model
     defers_huge_limits: bool = True  # until one proves to bind; without, 13 seeds stall
 
@@ -42,9 +42,9 @@ class Options:
     step_share: float = 0.95  # of the way to the nearest bound
     crossing_share: float = 0.05  # of the bounds, in a clipped step; at 0, twice the solves
     clipping_gap: float = 2e-3  # below this the residuals must fall, so steps are strict
-    thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 13% more solves
+    thorough_clipping_gap: float = 2e-8  # if cleaning is thorough; at 2e-3, 15% more solves
     taper: float = 0.4  # of the last step's crossings, as clipping ends; for large models
-    recentring: float = 0.2  # sigma after a clipped step of no length; at 0, 5% more solves
+    recentring: float = 0.2  # sigma after a clipped step of no length
     most_correctors: int = 24  # in a step; at 1, 34% more flops
     margin: float = 0.15  # of a slack or dual, that a corrector aims to leave; for large models
     hurried_centring: float = 0.3  # sigma while a solution is overdue
