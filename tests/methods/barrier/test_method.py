@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import pytest
@@ -322,8 +321,11 @@ def test_it_names_why_there_is_no_optimum(problem, status, words, monkeypatch):
 
 def test_the_fallback_starts_from_the_interior_point(monkeypatch):
     problem = random_problem(0)
-    steps = count(1)
-    monkeypatch.setattr(Termination, "has_stalled", lambda *_: next(steps) % 10 == 0)
+
+    def is_near(termination, _):
+        return (step := termination.step()).gap < 1e-3 * abs(step.cost)
+
+    monkeypatch.setattr(Termination, "has_stalled", is_near)
     warm, cold = assert_proves(problem, "auto"), solve(problem, "level")
     optimum = scipy_optimum(problem.program)
     assert warm.summary["details"]["chosen"] == ["barrier", "level"]
