@@ -19,7 +19,8 @@ _FIRST_SHARE = 0.7  # of the first corrector, which overshoots where the predict
 _STRICT_SHARE = 0.8  # of the later ones in a strict step, where their swings block it
 _BEYOND = 0.9  # the inverse of a step length: what blocks only a longer step is of no interest
 _TAPER_SIGMA, _TAPER_LENGTH = 0.5, 0.7  # tapering steps mostly centre, until one is this long
-_JAMMED, _RISE, _MOST_RISE = 0.35, 2.0, 10.0  # a step's length; gaps; allowances
+_JAMMED = 0.35  # a step's length, below which the next one raises the gap
+_RISE, _MOST_RISE = 2.0, 10.0  # by so many gaps, and up to so many allowances
 _FAR_AHEAD = 1e-4  # of the allowance: a smaller gap only makes the residuals harder to remove
 _FAR_AHEAD_SIGMA = 0.8
 _STRICT_CORRECTORS = 2  # more, as a single bound blocks a strict step
@@ -44,9 +45,7 @@ class StepRule:
         self._newton, self._options = newton, options
         self._clips = self._may_clip = clips and options.crossing_share > 0
         self._affordable = 1 + round(2.4 * math.sqrt(newton.solves_per_factorisation))
-        self._crossing = (
-            0.0  # bounds, that a step may overshoot by as much as it moves towards them
-        )
+        self._crossing = 0.0  # the sum of cubed overshoots that about halves a step
         self._gaps: list[float] = []
         self._last_length = 1.0
         self._is_clipped = self._is_hurried = self._is_far_ahead = self._may_rise = False
